@@ -1,0 +1,92 @@
+"""Checks of single arguments, with messages that name the argument."""
+
+from __future__ import annotations
+
+import difflib
+import math
+from collections.abc import Iterable, Sequence
+from numbers import Real
+from typing import SupportsInt
+
+from bayesrt.errors import InputError
+
+
+def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
+    """``value`` as a finite float between ``low`` and ``high``, both included."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    if not low <= float(value) <= high:
+        limits = f"at least {low:,}" if high == math.inf else f"between {low:,} and {high:,}"
+        raise InputError(f"{name} must be {limits}, not {value}.")
+    return float(value)
+
+
+def positive(name: str, value: object) -> float:
+    """``value`` as a finite float above zero."""
+    checked = number(name, value)
+    if checked <= 0:
+        raise InputError(f"{name} must be above 0, not {value}.")
+    return checked
+
+
+def whole(name: str, value: object, low: float = 0, high: float = math.inf) -> int:
+    """``value`` as an int between ``low`` and ``high``, both included."""
+    if number(name, value, low, high) % 1:
+        raise InputError(f"{name} must be a whole number, not {value}.")
+    return int(value)  # type: ignore[call-overload]
+
+
+def choice(name: str, value: object, choices: Sequence[str]) -> str:
+    """``value``, if it is one of ``choices``."""
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {quoted(choices)}, not {value!r}.")
+    return value
+
+
+def listed(items: Iterable[object], most: int = 8) -> str:
+    """Items joined for a message, cut short after ``most``."""
+    texts = [str(item) for item in items]
+    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def quoted(items: Iterable[object], most: int = 12) -> str:
+    """Like `listed`, with each item in quotes."""
+    return listed((repr(str(item)[:60]) for item in items), most)
+
+
+def counted(count: SupportsInt, noun: str) -> str:
+    """``1 day`` or ``2 days``."""
+    return f"{int(count):,} {noun}{'' if int(count) == 1 else 's'}"
+
+
+def find_name(what: str, wanted: str, names: Iterable[str]) -> str:
+    """The name that equals ``wanted`` but for case and padding; else an error with the nearest."""
+    known = list(names)
+    if wanted in known:
+        return wanted
+    folded = {folded_name(name): name for name in known}
+    key = folded_name(wanted)
+    if key in folded:
+        return folded[key]
+    near = difflib.get_close_matches(key, folded, n=3, cutoff=0.6)
+    near += [name for name in folded if key and key in name and name not in near][:3]
+    if near:
+        hint = f"The nearest: {quoted(folded[name] for name in near)}."
+    else:
+        hint = f"There are: {quoted(known)}."
+    raise InputError(f"There is no {what} {wanted!r}. {hint}")
+
+
+def folded_name(name: object) -> str:
+    """A name without its letter case and padding."""
+    return " ".join(str(name).split()).casefold()
+
+
+def format_version(place: str, found: object, newest: int) -> None:
+    """Refuse a stored file whose format this release does not know."""
+    if found not in range(1, newest + 1):
+        raise InputError(
+            f"{place} has format version {found}, and this bayesrt reads up to {newest}. "
+            "Upgrade bayesrt to open it."
+        )

@@ -1,0 +1,43 @@
+"""The ``bayesrt`` command. Its modules import the numerical stack only when a command runs."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from bayesrt.cli.demo import demo
+from bayesrt.cli.doctor import doctor
+from bayesrt.cli.fit import fit
+from bayesrt.cli.wiring import command
+from bayesrt.version import __version__
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for function in (demo, fit, doctor):
+    app.command()(command(function))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"bayesrt {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Bayesian estimates of epidemic reproduction numbers."""
+
+
+def main() -> None:
+    """The console entry point."""
+    app(prog_name="bayesrt")

@@ -1,0 +1,54 @@
+"""``bayesrt fit``."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from bayesrt import files
+from bayesrt.cli import options
+from bayesrt.cli.wiring import given, say
+
+
+def fit(
+    file: options.CaseFile,
+    *,
+    out: options.OutFolder = options.OUT,
+    region: options.Region = None,
+    period: options.Period,
+    infectious_days: options.InfectiousDays = None,
+    model: options.Model,
+    stock: options.Stock,
+    sampling: options.Sampling,
+    cores: Annotated[int | None, options.flag("Chains to run at once.", panel="Sampling")] = None,
+) -> None:
+    """Estimate R_t for one region; write rt.csv, posterior.nc and rt.png."""
+    from bayesrt.data.reader import read_cases
+
+    cases = read_cases(file, region=region, end=period.end)
+    flags = given(period, model, stock, sampling)
+    fit_and_write(cases, out, infectious_days=infectious_days, cores=cores, **flags)
+
+
+def fit_and_write(cases: Any, out: Path, **flags: Any) -> None:
+    """Fit, print the summary and write the files."""
+    from bayesrt.models.fit import fit_rt
+    from bayesrt.report import style
+    from bayesrt.report.rt_plot import plot_rt
+    from bayesrt.results.bands import stored_bands
+    from bayesrt.results.storage import save
+    from bayesrt.results.summary import describe_rt
+
+    with files.output_folder(out):
+        idata = fit_rt(cases, **flags)
+    say(describe_rt(idata))
+    written = ["rt.csv", "posterior.nc", "rt.png"]
+    files.write_csv(stored_bands(idata), out / "rt.csv")
+    save(idata, out / "posterior.nc")
+    figure = style.new_figure()
+    plot_rt(idata, ax=figure.add_subplot())
+    style.save_figure(figure, out / "rt.png")
+    if flags.get("horizon"):
+        files.write_csv(stored_bands(idata, "forecast"), out / "forecast.csv")
+        written.append("forecast.csv")
+    say(f"Wrote {', '.join(written)} in {out}.")

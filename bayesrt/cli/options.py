@@ -1,0 +1,77 @@
+"""Groups of flags that several commands share. A flag left out takes the Python default."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+def flag(text: str, *names: str, panel: str | None = None, metavar: str | None = None) -> Any:
+    """A Typer option whose help text states its own default."""
+    return typer.Option(
+        *names, help=text, rich_help_panel=panel, metavar=metavar, show_default=False
+    )
+
+
+CaseFile = Annotated[str, typer.Argument(metavar="FILE", help="The cases; - is standard input.")]
+OutFolder = Annotated[Path, flag("The folder to write to (default: out).", metavar="DIR")]
+Region = Annotated[str | None, flag("The region, where the file holds several.", metavar="NAME")]
+InfectiousDays = Annotated[float | None, flag("The mean infectious period in days (default: 7).")]
+Engine = Annotated[str | None, flag("auto (default), stanli or cmdstan.", panel="Sampling")]
+Seed = Annotated[int | None, flag("Makes the result repeatable.", panel="Sampling")]
+OUT = Path("out")
+
+
+@dataclass(frozen=True)
+class Period:
+    start: Annotated[str | None, flag("The first day to use.", metavar="DATE")] = None
+    end: Annotated[str | None, flag("The last day to use.", metavar="DATE")] = None
+
+
+@dataclass(frozen=True)
+class Sampling:
+    engine: Engine = None
+    chains: Annotated[int | None, flag("Chains (default: 4).", panel="Sampling")] = None
+    draws: Annotated[int | None, flag("Draws in each chain (default: 1000).", panel="Sampling")] = (
+        None
+    )
+    seed: Seed = None
+
+
+def _local(text: str) -> Any:
+    return flag(text, panel="Local-level model")
+
+
+@dataclass(frozen=True)
+class Stock:
+    min_cases: Annotated[
+        float | None, _local("Start once the total reaches this (default: 100).")
+    ] = None
+    cleaning: Annotated[
+        bool | None, _local("Skip negative counts and implausible jumps (default: on).")
+    ] = None
+
+
+@dataclass(frozen=True)
+class Model:
+    model: Annotated[str | None, flag("local-level.")] = None
+    priors: Annotated[str | None, flag("A priors file, or a bundled name.", metavar="FILE")] = None
+    weekday: Annotated[bool | None, flag("Fit a day-of-week pattern.")] = None
+    horizon: Annotated[int | None, flag("Days to forecast, into forecast.csv.")] = None
+    sampler: Annotated[str | None, _local("carter-kohn (default) or nuts.")] = None
+    nonnegative: Annotated[
+        str | None, _local("filter (default): condition on R_t >= 0; clip: cut the bands at 0.")
+    ] = None
+    starting_stock: Annotated[
+        float | None, _local("People infectious on the first day of the data.")
+    ] = None
+    prior_draws: Annotated[int | None, flag("Draws from the prior to store.", panel="Sampling")] = (
+        None
+    )
+    predictive: Annotated[
+        bool | None,
+        flag("Store predictive draws and the log-likelihood (default: on).", panel="Sampling"),
+    ] = None

@@ -1,0 +1,64 @@
+"""Turns a function into a command: shared groups of flags in, plain messages and a status out."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import inspect
+import sys
+import warnings
+from collections.abc import Callable
+from typing import Any, get_type_hints
+
+import typer
+
+from bayesrt.errors import ConvergenceWarning, DataWarning, EngineError, InputError
+
+
+def given(*groups: Any) -> dict[str, Any]:
+    """The flags of these groups that the user set, as keyword arguments."""
+    flags = {name: value for group in groups for name, value in vars(group).items()}
+    return {name: value for name, value in flags.items() if value is not None and value != []}
+
+
+def say(text: str, error: bool = False) -> None:
+    """Print text as it is: users' names are no markup, and may not fit the terminal's encoding."""
+    encoding = getattr(sys.stderr if error else sys.stdout, "encoding", None) or "utf-8"
+    visible = "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+    typer.echo(visible.encode(encoding, "backslashreplace").decode(encoding), err=error)
+
+
+def command(function: Callable[..., None]) -> Callable[..., None]:
+    """Give each field of a dataclass argument its own flag, and report errors in one message."""
+    hints = get_type_hints(function, include_extras=True)
+    groups = {name: kind for name, kind in hints.items() if dataclasses.is_dataclass(kind)}
+    parameters = []
+    for name in inspect.signature(function).parameters:
+        owner: Any = groups.get(name, function)
+        types = get_type_hints(owner, include_extras=True)
+        parameters += [
+            parameter.replace(kind=parameter.KEYWORD_ONLY, annotation=types[flag])
+            for flag, parameter in inspect.signature(owner).parameters.items()
+            if name in groups or flag == name
+        ]
+
+    @functools.wraps(function)
+    def run(**flags: Any) -> None:
+        for name, group in groups.items():
+            values = {item.name: flags.pop(item.name) for item in dataclasses.fields(group)}
+            flags[name] = group(**values)  # type: ignore[operator]
+        try:
+            with warnings.catch_warnings():
+                # Commands print these as part of their report.
+                warnings.simplefilter("ignore", DataWarning)
+                warnings.simplefilter("ignore", ConvergenceWarning)
+                function(**flags)
+        except BrokenPipeError:
+            raise
+        except (InputError, EngineError, OSError) as error:
+            say(f"Error: {error}", error=True)
+            raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run

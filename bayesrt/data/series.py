@@ -1,0 +1,116 @@
+"""One region's checked counts, on a grid of consecutive days."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from bayesrt.data import calendar
+from bayesrt.data.calendar import Day
+from bayesrt.errors import TooFewDataError
+
+
+@dataclass(frozen=True, eq=False)
+class CaseSeries:
+    """New cases by day.
+
+    Attributes
+    ----------
+    cases : ndarray
+        The count reported on each day; NaN without a report, negative for a correction.
+    days : ndarray
+        How many days each report covers, ending on its own day.
+    imported : ndarray
+        The part of ``cases`` that was infected elsewhere.
+    opening_total : float or None
+        The running total on the first day, where the source gave running totals.
+    """
+
+    region: str
+    dates: pd.Index
+    cases: np.ndarray
+    days: np.ndarray
+    imported: np.ndarray
+    opening_total: float | None = None
+
+    def __len__(self) -> int:
+        return len(self.dates)
+
+    @property
+    def name(self) -> str:
+        """How messages refer to the series."""
+        return self.region or "The series"
+
+    @property
+    def reported(self) -> np.ndarray:
+        """Which days carry a report."""
+        return ~np.isnan(self.cases)
+
+    @property
+    def is_daily(self) -> bool:
+        """Whether single-day reports cover at least three quarters of the days covered."""
+        spans = self.days[self.reported]
+        return bool(4 * (spans == 1).sum() >= 3 * spans.sum())
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """Reported values shared evenly over the days they cover; NaN on days that none covers."""
+        daily = np.where(self.reported, values, np.nan)
+        for last in np.flatnonzero(self.reported & (self.days > 1)):
+            daily[last + 1 - self.days[last] : last + 1] = values[last] / self.days[last]
+        return daily
+
+    def between(self, start: Day | None, end: Day | None) -> CaseSeries:
+        """The reports dated from ``start`` to ``end``, each with all the days it covers."""
+        kept = np.flatnonzero(calendar.within(self.dates, start, end) & self.reported)
+        if not len(kept):
+            raise TooFewDataError(f"{self.name} has no counts in the period asked for.")
+        first = 0 if start is None else kept[0] + 1 - self.days[kept[0]]
+        part = slice(first, kept[-1] + 1)
+        return replace(
+            self,
+            dates=self.dates[part],
+            cases=self.cases[part],
+            days=self.days[part],
+            imported=self.imported[part],
+            opening_total=self.opening_total if first == 0 else None,
+        )
+
+    def require_cases(self) -> None:
+        """Refuse a series from which nothing can be learned."""
+        if not (self.cases > 0).any():
+            raise TooFewDataError(
+                f"{self.name} has no cases: every count is zero, negative or missing, so R_t is "
+                "undefined. Check the column, the region and the dates."
+            )
+
+
+def split_regions(frame: pd.DataFrame) -> Iterator[CaseSeries]:
+    """Each region of a table that `read_cases` returned."""
+    openings = json.loads(frame.attrs.get("opening_totals", "{}"))
+    dated = calendar.is_dated(frame["date"])
+    numbers = calendar.to_numbers(frame["date"])
+    cases = frame["cases"].to_numpy(float)
+    days = frame["days"].to_numpy(int) if "days" in frame else np.ones(len(frame), np.int8)
+    imported = frame["imported"].to_numpy(float) if "imported" in frame else None
+    for region, rows in frame.groupby("region", sort=False, observed=True).indices.items():
+        first = int((numbers[rows] - days[rows]).min()) + 1
+        places = numbers[rows] - first
+        size = places.max() + 1
+        day, total = openings.get(region, (None, None))
+        series = CaseSeries(
+            str(region),
+            calendar.from_numbers(first + np.arange(size), dated),
+            np.full(size, np.nan),
+            np.ones(size, int),
+            np.zeros(size),
+            total if day == first else None,
+        )
+        series.cases[places] = cases[rows]
+        series.days[places] = days[rows]
+        if imported is not None:
+            series.imported[places] = np.nan_to_num(imported[rows])
+        yield series

@@ -1,0 +1,94 @@
+"""What the models need of a Stan engine."""
+
+from __future__ import annotations
+
+import os
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any, ClassVar
+
+import numpy as np
+
+from bayesrt import checks
+from bayesrt.resources import bundled_folder
+
+Arrays = dict[str, np.ndarray]
+
+# Stan's sampler columns, under ArviZ's names.
+_STATISTICS = {
+    "lp__": ("lp", float),
+    "accept_stat__": ("acceptance_rate", float),
+    "stepsize__": ("step_size", float),
+    "treedepth__": ("tree_depth", int),
+    "n_leapfrog__": ("n_steps", int),
+    "divergent__": ("diverging", bool),
+    "energy__": ("energy", float),
+}
+
+
+@dataclass(frozen=True)
+class Nuts:
+    """Settings of the No-U-Turn sampler. Chains start within ``init_radius`` of the origin."""
+
+    warmup: int = 500
+    target_accept: float = 0.8
+    max_depth: int = 10
+    init_radius: float = 2.0
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Draws and sampler statistics, each with chain and draw as its first two axes."""
+
+    variables: Arrays
+    statistics: Arrays = field(default_factory=dict)
+
+
+class Program(ABC):
+    """A Stan program with its data."""
+
+    @abstractmethod
+    def sample(
+        self, names: Sequence[str], chains: int, draws: int, seed: int, nuts: Nuts | None = None
+    ) -> Samples:
+        """Draw the named variables: by NUTS, or without ``nuts`` by generated quantities alone."""
+
+
+class Engine(ABC):
+    """Runs Stan programs. Creating one raises `EngineError` where it cannot work."""
+
+    name: ClassVar[str]
+    version: str
+
+    def __init__(self, cores: int | None = None) -> None:
+        self.cores = available_cores() if cores is None else checks.whole("cores", cores, 1)
+
+    def load(self, program: str, data: Mapping[str, Any]) -> Program:
+        """Bind one of the bundled programs to its data."""
+        return self.load_source(program_source(f"{program}.stan"), data)
+
+    @abstractmethod
+    def load_source(self, source: str, data: Mapping[str, Any]) -> Program:
+        """Bind Stan source without includes to its data."""
+
+
+def available_cores() -> int:
+    """The cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@cache
+def program_source(path: str) -> str:
+    """A file under ``stan/`` with its includes written out, so that one text is the program."""
+    text = (bundled_folder("stan") / path).read_text(encoding="utf-8")
+    return re.sub(r"(?m)^\s*#include (\S+)$", lambda found: program_source(found[1]), text)
+
+
+def named_statistics(columns: Mapping[str, np.ndarray]) -> Arrays:
+    """Stan's sampler columns with ArviZ's names and types."""
+    return {name: columns[column].astype(kind) for column, (name, kind) in _STATISTICS.items()}

@@ -1,0 +1,136 @@
+"""The reference engine: CmdStan, driven by cmdstanpy, with a per-user cache of executables."""
+
+from __future__ import annotations
+
+import hashlib
+import logging
+import os
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import filelock
+import platformdirs
+
+from bayesrt.engines.base import Engine, Nuts, Program, Samples, named_statistics
+from bayesrt.errors import EngineError
+
+HOW_TO_INSTALL = (
+    "With a C++ compiler at hand, run `python -m cmdstanpy.install_cmdstan`; or run "
+    "`conda install -c conda-forge cmdstan`; or point CMDSTAN at an existing installation."
+)
+
+
+def cache_folder() -> Path:
+    """Where compiled programs are kept: ``BAYESRT_CACHE``, or the user's cache folder."""
+    return Path(os.environ.get("BAYESRT_CACHE") or platformdirs.user_cache_dir("bayesrt"))
+
+
+class CmdStanEngine(Engine):
+    """Runs programs on CmdStan."""
+
+    name = "cmdstan"
+
+    def __init__(self, cores: int | None = None) -> None:
+        super().__init__(cores)
+        import cmdstanpy
+
+        with _quiet():
+            found = cmdstanpy.cmdstan_version()
+        if found is None:
+            raise EngineError(f"CmdStan is not installed. {HOW_TO_INSTALL}")
+        self.version = ".".join(map(str, found))
+        if found < (2, 35):
+            raise EngineError(f"CmdStan {self.version} is older than 2.35. {HOW_TO_INSTALL}")
+        if found < (2, 37) and not cmdstanpy.__version__.startswith("1."):
+            raise EngineError(
+                f"cmdstanpy {cmdstanpy.__version__} needs CmdStan 2.37 or later, and this is "
+                f"{self.version}. Upgrade CmdStan, or run: pip install 'cmdstanpy<2'"
+            )
+
+    def load_source(self, source: str, data: Mapping[str, Any]) -> Program:
+        import cmdstanpy
+
+        try:
+            with _quiet():
+                model = cmdstanpy.CmdStanModel(exe_file=str(self.executable(source)))
+        except (OSError, ValueError, RuntimeError) as error:
+            raise EngineError(
+                f"CmdStan could not build the program in {cache_folder()} (BAYESRT_CACHE sets "
+                f"that folder): {error}"
+            ) from error
+        return _CmdStanProgram(model, data, self.cores)
+
+    def executable(self, source: str) -> Path:
+        """The compiled program, built on first use."""
+        import cmdstanpy
+
+        # The path is in the key because an executable links to its installation's libraries.
+        key = "\0".join([source, self.version, cmdstanpy.cmdstan_path()])
+        stem = f"model_{hashlib.sha256(key.encode()).hexdigest()[:20]}"
+        folder = cache_folder() / f"cmdstan-{self.version}"
+        target = folder / (stem + (".exe" if os.name == "nt" else ""))
+        if target.exists():
+            return target
+        folder.mkdir(parents=True, exist_ok=True)
+        # One lock for all programs: builds share object files inside CmdStan.
+        with filelock.FileLock(folder / "build.lock"):
+            if not target.exists():
+                with tempfile.TemporaryDirectory(dir=folder) as scratch:
+                    stan_file = Path(scratch) / f"{stem}.stan"
+                    stan_file.write_text(source, encoding="utf-8")
+                    os.replace(cmdstanpy.compile_stan_file(stan_file), target)
+        return target
+
+
+class _CmdStanProgram(Program):
+    def __init__(self, model: Any, data: Mapping[str, Any], cores: int) -> None:
+        self._model = model
+        self._data = dict(data)
+        self._cores = cores
+
+    def sample(
+        self, names: Sequence[str], chains: int, draws: int, seed: int, nuts: Nuts | None = None
+    ) -> Samples:
+        options: dict[str, Any] = {"fixed_param": True, "adapt_engaged": False, "iter_warmup": 0}
+        if nuts:
+            options = {
+                "iter_warmup": nuts.warmup,
+                "adapt_delta": nuts.target_accept,
+                "max_treedepth": nuts.max_depth,
+                "inits": nuts.init_radius,
+            }
+        with _quiet(), tempfile.TemporaryDirectory() as scratch:
+            try:
+                fit = self._model.sample(
+                    data=self._data,
+                    chains=chains,
+                    parallel_chains=min(chains, self._cores),
+                    iter_sampling=draws,
+                    seed=seed,
+                    sig_figs=15,
+                    show_progress=False,
+                    output_dir=scratch,
+                    **options,
+                )
+            except (RuntimeError, ValueError) as error:
+                raise EngineError(f"CmdStan could not sample: {error}") from error
+            stacked = {name: fit.stan_variable(name) for name in names}
+            columns = {name: values.T for name, values in fit.method_variables().items()}
+        return Samples(
+            {name: flat.reshape(chains, draws, *flat.shape[1:]) for name, flat in stacked.items()},
+            named_statistics(columns) if nuts else {},
+        )
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Silence cmdstanpy's log: failures come back as errors, and we give our own diagnostics."""
+    logger = logging.getLogger("cmdstanpy")
+    before, logger.disabled = logger.disabled, True
+    try:
+        yield
+    finally:
+        logger.disabled = before

@@ -1,0 +1,89 @@
+"""The stanli engine: Stan in this process, with no compiler."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from bayesrt.engines.base import Engine, Nuts, Program, Samples, named_statistics
+from bayesrt.errors import EngineError
+
+
+class StanliEngine(Engine):
+    """Runs programs on stanli."""
+
+    name = "stanli"
+
+    def __init__(self, cores: int | None = None) -> None:
+        super().__init__(cores)
+        try:
+            self.version = _version()
+        except (ImportError, OSError) as error:
+            raise EngineError(
+                f"stanli does not import ({error}). Install it with: pip install stanli"
+            ) from error
+
+    def load_source(self, source: str, data: Mapping[str, Any]) -> Program:
+        import stanli
+
+        try:
+            return _StanliProgram(
+                stanli.Model(mir=_translated(source), data=dict(data)), self.cores
+            )
+        except RuntimeError as error:
+            raise EngineError(f"stanli could not load the program: {error}") from error
+
+
+class _StanliProgram(Program):
+    def __init__(self, model: Any, cores: int) -> None:
+        self._model = model
+        self._cores = cores
+
+    def sample(
+        self, names: Sequence[str], chains: int, draws: int, seed: int, nuts: Nuts | None = None
+    ) -> Samples:
+        import stanli
+
+        # There is no fixed-parameter mode; one leapfrog step on a dummy parameter serves.
+        options: dict[str, Any] = {"warmup": 0, "adapt_engaged": False, "max_depth": 1}
+        if nuts:
+            options = {
+                "warmup": nuts.warmup,
+                "delta": nuts.target_accept,
+                "max_depth": nuts.max_depth,
+                "init_radius": nuts.init_radius,
+            }
+        try:
+            fit = self._model.sample(
+                chains=chains,
+                samples=draws,
+                seed=seed,
+                refresh=0,
+                parallel_chains=min(chains, self._cores),
+                **options,
+            )
+        except RuntimeError as error:
+            raise EngineError(f"stanli could not sample: {error}") from error
+        variables = {name: np.ascontiguousarray(fit.draws(name)) for name in names}
+        if not nuts:
+            return Samples(variables)
+        columns = zip(stanli.SAMPLER_COLUMNS, np.moveaxis(fit.sampler_stats, -1, 0), strict=True)
+        return Samples(variables, named_statistics(dict(columns)))
+
+
+@cache
+def _version() -> str:
+    import stanli  # noqa: F401
+
+    return metadata.version("stanli")
+
+
+@cache
+def _translated(source: str) -> Any:
+    import stanli
+
+    return stanli.stan_to_mir(source)

@@ -1,0 +1,146 @@
+"""`fit_rt`: from cases to a posterior for R_t."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+from bayesrt import checks
+from bayesrt.data.calendar import Day
+from bayesrt.data.reader import one_series
+from bayesrt.data.series import CaseSeries
+from bayesrt.errors import InputError, warn_about_data
+from bayesrt.models.local_level.model import LocalLevel
+from bayesrt.models.request import Request
+from bayesrt.models.sampling import Sampling
+from bayesrt.priors import PriorSource
+from bayesrt.results.container import Result, new_result, notes_of
+from bayesrt.results.diagnostics import warn_unless_converged
+
+MODELS: dict[str, type[LocalLevel]] = {"local-level": LocalLevel}
+
+
+def fit_rt(
+    cases: Any,
+    *,
+    region: str | None = None,
+    start: Day | None = None,
+    end: Day | None = None,
+    model: str | None = None,
+    infectious_days: float | None = None,
+    priors: PriorSource | None = None,
+    weekday: bool | None = None,
+    horizon: int = 0,
+    sampler: str | None = None,
+    nonnegative: str | None = None,
+    min_cases: float | None = None,
+    cleaning: bool | None = None,
+    starting_stock: float | None = None,
+    prior_draws: int = 0,
+    predictive: bool = True,
+    engine: str | None = None,
+    chains: int = 4,
+    draws: int = 1000,
+    cores: int | None = None,
+    seed: int | None = None,
+) -> Result:
+    """Estimate the reproduction number R_t from counts of new cases.
+
+    Parameters
+    ----------
+    cases : DataFrame, Series or array
+        New cases: a table from `read_cases`, a Series indexed by date, or one count a day.
+        NaN is a missing count.
+    region : str, optional
+        The region to fit, where the table holds several.
+    start, end : date, optional
+        The first and last day to use. Earlier days still build up the local-level model's stock.
+    model : {"local-level"}, optional
+        The model to fit.
+    infectious_days : float, default 7
+        The mean infectious period, in days.
+    priors : str, path, mapping or priors object, optional
+        A bundled name, a priors file, or the priors themselves.
+    weekday : bool, optional
+        Whether to fit a day-of-week pattern.
+    horizon : int, default 0
+        Days to forecast, into the ``predictions`` group.
+    sampler : {"carter-kohn", "nuts"}, default "carter-kohn"
+        Local-level model. The first gives independent draws.
+    nonnegative : {"filter", "clip"}, default "filter"
+        Local-level model. Condition on R_t >= 0 on every day, or draw freely and cut the bands.
+    min_cases : float, default 100
+        Local-level model. Estimates start the day after the total reaches this.
+    cleaning : bool, default True
+        Local-level model. Skip the days of and after a negative count, and implausible jumps.
+    starting_stock : float, optional
+        Local-level model. People infectious on the first day of the data. By default it is the
+        running total, or an estimate where the series begins mid-epidemic.
+    prior_draws : int, default 0
+        Draws for the ``prior`` group.
+    predictive : bool, default True
+        Whether to include the ``posterior_predictive`` and ``log_likelihood`` groups.
+    engine : {"auto", "stanli", "cmdstan"}, optional
+        By default that of the environment variable ``BAYESRT_ENGINE``, or ``"auto"``.
+    chains, draws : int, default 4 and 1000
+        The number of chains, and of draws kept from each.
+    cores : int, optional
+        Chains to run at once. It does not change the draws.
+    seed : int, optional
+        Makes the draws repeatable. The result records the seed used.
+
+    Returns
+    -------
+    InferenceData or DataTree
+        ArviZ's container, with ``posterior["rt"]`` by chain, draw and date.
+
+    Warns
+    -----
+    DataWarning
+        With every change made to the data.
+    ConvergenceWarning
+        If the fit did not converge.
+    """
+    options = {name: value for name, value in locals().items() if name not in ("cases", "region")}
+    plan = Plan.from_options(options)
+    idata = plan.fit(*one_series(cases, region))
+    warn_about_data(notes_of(idata))
+    warn_unless_converged(idata)
+    return idata
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The options of `fit_rt`, ready to be applied to any series."""
+
+    model: str | None
+    model_options: dict[str, Any]
+    request: Request
+
+    @classmethod
+    def from_options(cls, options: dict[str, Any]) -> Plan:
+        """Sort keyword arguments of `fit_rt` by whom they concern, and fill in its defaults."""
+        defaults = dict(fit_rt.__kwdefaults__ or {})
+        del defaults["region"]
+        if unknown := set(options) - set(defaults):
+            raise InputError(f"fit_rt has no option {checks.quoted(sorted(unknown))}.")
+        rest = {**defaults, **{name: value for name, value in options.items() if value is not None}}
+        sampling = Sampling.checked(*map(rest.pop, ["engine", "chains", "draws", "seed", "cores"]))
+        shared = {item.name: rest.pop(item.name) for item in fields(Request)[1:]}
+        if (model := rest.pop("model")) is not None:
+            checks.choice("model", model, list(MODELS))
+        given = {name: value for name, value in rest.items() if value is not None}
+        return cls(model, given, Request(sampling, **shared))
+
+    def model_for(self, series: CaseSeries) -> LocalLevel:
+        """The model that these options ask for on this series."""
+        return MODELS[self.model or "local-level"](**self.model_options)
+
+    def fit(self, series: CaseSeries, notes: Sequence[str] = ()) -> Result:
+        """Fit one series. What the user should hear is left in the result's notes."""
+        model = self.model_for(series)
+        fit = model.fit(series, self.request)
+        settings = {"model": model.name, "region": series.region, **model.settings()}
+        settings |= {**self.request.settings(), **fit.facts, "notes": [*notes, *fit.notes]}
+        return new_result(fit.groups, settings)

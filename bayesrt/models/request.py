@@ -1,0 +1,48 @@
+"""What `fit_rt` asks of either model of R_t, and what it gets back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from bayesrt import checks
+from bayesrt.data.calendar import Day
+from bayesrt.models.sampling import Sampling
+from bayesrt.results.container import Groups
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options that both models take. `fit_rt` describes them."""
+
+    sampling: Sampling
+    start: Day | None = None
+    end: Day | None = None
+    horizon: int = 0
+    prior_draws: int = 0
+    predictive: bool = True
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "horizon", checks.whole("horizon", self.horizon, 0, 365))
+        prior_draws = checks.whole("prior_draws", self.prior_draws, 0, 10**6)
+        object.__setattr__(self, "prior_draws", prior_draws)
+
+    def settings(self) -> dict[str, Any]:
+        """What a result records."""
+        return {
+            **self.sampling.settings(),
+            "start": "" if self.start is None else str(self.start),
+            "end": "" if self.end is None else str(self.end),
+            "horizon": self.horizon,
+            "prior_draws": self.prior_draws,
+            "predictive": self.predictive,
+        }
+
+
+@dataclass(frozen=True)
+class Fit:
+    """ArviZ groups, facts to record beside the settings, and notes for the user."""
+
+    groups: Groups
+    facts: dict[str, Any]
+    notes: list[str]

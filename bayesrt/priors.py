@@ -1,0 +1,151 @@
+"""Priors as plain values, and the TOML files that hold them."""
+
+from __future__ import annotations
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+from typing import Any, ClassVar, Self, get_type_hints
+
+import tomli_w
+
+from bayesrt import checks
+from bayesrt.errors import InputError
+from bayesrt.files import PathLike, write_text
+from bayesrt.resources import bundled_folder
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class GammaPrior:
+    """A gamma prior, with mean ``shape / rate``."""
+
+    shape: float
+    rate: float
+
+    def __post_init__(self) -> None:
+        checks.positive("shape", self.shape)
+        checks.positive("rate", self.rate)
+
+
+@dataclass(frozen=True)
+class NormalPrior:
+    """A normal prior."""
+
+    mean: float
+    sd: float
+
+    def __post_init__(self) -> None:
+        checks.number("mean", self.mean)
+        checks.positive("sd", self.sd)
+
+
+@dataclass(frozen=True)
+class PriorSet:
+    """The priors of one model: one field for each table of a priors file."""
+
+    default_name: ClassVar[str]
+    provenance: Mapping[str, Any] = field(default_factory=dict, compare=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        for name, kind in self._kinds().items():
+            if not isinstance(getattr(self, name), kind):
+                raise InputError(f"The prior for {name} must be a {kind.__name__}.")
+
+    @classmethod
+    def _kinds(cls) -> dict[str, Any]:
+        hints = get_type_hints(cls)
+        return {item.name: hints[item.name] for item in fields(cls) if item.name != "provenance"}
+
+    @classmethod
+    def load(cls, source: PriorSource | None = None) -> Self:
+        """Priors from a bundled name, a TOML file, a mapping of tables or an object.
+
+        Without ``source``, the model's defaults.
+        """
+        if isinstance(source, cls):
+            return source
+        if isinstance(source, PriorSet):
+            raise InputError(f"priors must be {cls.__name__} here, not {type(source).__name__}.")
+        if isinstance(source, Mapping):
+            return cls._from_tables(source, "priors")
+        name = cls.default_name if source is None else source
+        return cls._from_tables(read_toml(name), f"The priors file {name}")
+
+    @classmethod
+    def _from_tables(cls, tables: Mapping[str, Any], place: str) -> Self:
+        kinds = cls._kinds()
+        if unknown := set(tables) - {*kinds, "format_version", "provenance"}:
+            raise InputError(
+                f"{place} has {checks.quoted(sorted(unknown))}, which this model does not use. "
+                f"It takes {checks.quoted(kinds)}."
+            )
+        values = {}
+        for name, kind in kinds.items():
+            keys = [item.name for item in fields(kind)]
+            table = tables.get(name)
+            if not isinstance(table, Mapping) or set(table) != set(keys):
+                raise InputError(f"{place} needs a table [{name}] with {' and '.join(keys)}.")
+            try:
+                values[name] = kind(**table)
+            except InputError as error:
+                raise InputError(f"{place}, table [{name}]: {error}") from None
+        return cls(**values, provenance=tables.get("provenance", {}))
+
+    def to_dict(self) -> dict[str, dict[str, float]]:
+        """The tables of the priors file, without the provenance."""
+        return {
+            name: {key: float(value) for key, value in asdict(getattr(self, name)).items()}
+            for name in self._kinds()
+        }
+
+    def save(self, path: PathLike) -> None:
+        """Write a priors file, with its format version and provenance."""
+        tables = {"format_version": FORMAT_VERSION, **self.to_dict(), "provenance": self.provenance}
+        write_text(tomli_w.dumps(tables), path)
+
+
+PriorSource = PriorSet | Mapping[str, Any] | PathLike
+
+
+@dataclass(frozen=True)
+class LocalLevelPriors(PriorSet):
+    """Priors of the local-level model.
+
+    Parameters
+    ----------
+    precision : GammaPrior
+        One over the variance of the noise in the daily growth rate.
+    signal_to_noise : GammaPrior
+        Variance of the level's daily step over the variance of the noise.
+    initial_growth : NormalPrior
+        The level, per day, one day before the first observation.
+    """
+
+    default_name: ClassVar[str] = "tracking-r"
+    precision: GammaPrior
+    signal_to_noise: GammaPrior
+    initial_growth: NormalPrior
+
+
+def read_toml(source: PathLike) -> dict[str, Any]:
+    """The tables of a bundled priors file, by name, or of the user's own, by path."""
+    bundled = {path.stem: path for path in sorted(bundled_folder("priors").glob("*.toml"))}
+    try:
+        path = bundled.get(source) if isinstance(source, str) else None
+        raw = (path or Path(source)).read_bytes()
+        utf16 = raw[:2] in (b"\xff\xfe", b"\xfe\xff")
+        tables = tomllib.loads(raw.decode("utf-16" if utf16 else "utf-8-sig"))
+    except (OSError, TypeError):
+        raise InputError(
+            f"Cannot read the priors {str(source)!r}. Give the path of a TOML file, or one of "
+            f"the names {checks.quoted(bundled)}."
+        ) from None
+    except (tomllib.TOMLDecodeError, UnicodeError) as error:
+        raise InputError(f"The priors file {source} is not valid TOML in UTF-8: {error}.") from None
+    checks.format_version(
+        f"The priors file {source}", tables.get("format_version", 1), FORMAT_VERSION
+    )
+    return tables

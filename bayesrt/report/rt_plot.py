@@ -1,0 +1,88 @@
+"""The plot of R_t."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayesrt import checks
+from bayesrt.data import calendar
+from bayesrt.data.calendar import Day
+from bayesrt.report import style
+from bayesrt.results.bands import stored_bands
+from bayesrt.results.container import Result, groups_of, settings_of
+from bayesrt.results.diagnostics import is_trustworthy
+from bayesrt.results.summary import assumption
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot_rt(
+    idata: Result,
+    *,
+    kind: str = "smoothed",
+    interventions: Mapping[str, Day] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot R_t with its 65% and 95% credible bands, and any forecast.
+
+    Parameters
+    ----------
+    idata : InferenceData or DataTree
+        The result of `fit_rt`.
+    kind : {"smoothed", "filtered"}, default "smoothed"
+        Filtered estimates need a fit with ``filtered=True``.
+    interventions : mapping of str to date, optional
+        Named dates to mark.
+    ax : matplotlib Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    table = stored_bands(idata, checks.choice("kind", kind, ["smoothed", "filtered"]))
+    groups, settings = groups_of(idata), settings_of(idata)
+    ax = style.axes(ax)
+    style.draw_bands(ax, table, style.BLUE, "Mean" if kind == "smoothed" else "Real-time mean")
+    if "predictions" in groups:
+        style.draw_bands(ax, stored_bands(idata, "forecast"), style.VERMILION, "Forecast", True)
+    constant = groups["constant_data"].sel(date=table["date"].to_numpy())
+    if len(masked := constant["date"].values[constant["masked"].values]):
+        rug = ax.get_xaxis_transform()
+        heights = np.full(len(masked), 0.015)
+        ax.plot(masked, heights, "|", color=style.GREY, transform=rug, label="Day not used")
+    if interventions:
+        mark_dates(ax, interventions, calendar.is_dated(table["date"]))
+    style.rt_axis(ax)
+    style.date_axis(ax, table["date"])
+    ax.set_ylim(bottom=0)
+    title = f"{settings['region']}: {assumption(settings)}".removeprefix(": ")
+    warning = "" if is_trustworthy(idata) else "NOT CONVERGED. "
+    ax.set_title(warning + style.plain(title), loc="left", fontsize="medium", wrap=True)
+    style.legend_below(ax, 6)
+    return ax
+
+
+def mark_dates(ax: Axes, named: Mapping[str, Day], dated: bool) -> None:
+    """A labelled vertical line at each date. Names that share a date share a label."""
+    by_day: dict[int, list[str]] = {}
+    for name, day in named.items():
+        by_day.setdefault(calendar.parse_day(f"The date of {name}", day, dated), []).append(name)
+    days = calendar.from_numbers(np.array(list(by_day)), dated)
+    for day, names in zip(ax.convert_xunits(days.to_numpy()), by_day.values(), strict=True):
+        ax.axvline(day, color=style.GREY, linestyle=":", linewidth=1.2)
+        ax.annotate(
+            style.plain(", ".join(map(str, names))),
+            (day, 0.99),
+            xycoords=ax.get_xaxis_transform(),
+            xytext=(3, 0),
+            textcoords="offset points",
+            rotation=90,
+            va="top",
+            fontsize="small",
+            color=style.GREY,
+        )

@@ -1,0 +1,1 @@
+"""Results as ArviZ containers: building, storing, summarising and checking them."""

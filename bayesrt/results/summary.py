@@ -1,0 +1,45 @@
+"""A fit of R_t in a few lines of text."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from bayesrt.data import calendar
+from bayesrt.results.bands import stored_bands
+from bayesrt.results.container import Result, groups_of, notes_of, settings_of
+from bayesrt.results.diagnostics import diagnose
+
+
+def assumption(settings: Mapping[str, Any]) -> str:
+    """The model and the time scale of transmission, on which every R_t depends."""
+    return f"{settings['model']} model, assuming {settings['infectious_days']:g} infectious days"
+
+
+def describe_rt(idata: Result) -> str:
+    """The latest R_t with its band, the assumptions, the notes and the verdict on convergence."""
+    settings = settings_of(idata)
+    table = stored_bands(idata)
+    first, last = (calendar.label(day) for day in table["date"].iloc[[0, -1]])
+    title = f"{settings['region']}, {first} to {last}".removeprefix(", ")
+    lines = [f"{title}: {assumption(settings)}.", _estimate("R_t", table.iloc[-1])]
+    if "predictions" in groups_of(idata):
+        lines.append(_estimate("Forecast R_t", stored_bands(idata, "forecast").iloc[-1]))
+    lines += [f"Note: {note}" for note in notes_of(idata)]
+    if settings.get("acceptance_rate", 1) < 1 and not settings["fallback"]:
+        lines.append(f"Paths kept for R_t >= 0 on every day: {settings['acceptance_rate']:.1%}.")
+    lines.append(str(diagnose(idata)))
+    lines.append(
+        f"Engine {settings['engine']} {settings['engine_version']}, seed {settings['seed']}."
+    )
+    return "\n".join(lines)
+
+
+def _estimate(what: str, row: pd.Series) -> str:
+    return (
+        f"{what} on {calendar.label(row['date'])}: {row['mean']:.2f} (95% credible interval "
+        f"{row['lower_95']:.2f} to {row['upper_95']:.2f}); probability above 1: "
+        f"{row['prob_above_1']:.2f}."
+    )

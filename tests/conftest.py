@@ -1,0 +1,40 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import pytest
+
+os.environ["STANLI_NO_INTERPRETER"] = "1"
+os.environ.pop("BAYESRT_ENGINE", None)
+matplotlib.use("Agg")
+
+import bayesrt
+from tests.support import ROOT
+
+
+@pytest.fixture(scope="session")
+def shared() -> Path:
+    """Real data and other people's results, kept beside the project."""
+    folder = ROOT.parent / "shared"
+    if not (folder / "data").is_dir():
+        stop = pytest.fail if os.environ.get("CI") else pytest.skip
+        stop("needs the real data and reference results in ../shared")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def jhu(shared):
+    return bayesrt.read_cases(shared / "data" / "jhu_confirmed_global.csv")
+
+
+@pytest.fixture(scope="session")
+def demo_fit():
+    return bayesrt.fit_rt(bayesrt.demo_cases(), horizon=7, prior_draws=200, seed=1)
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    from matplotlib import pyplot
+
+    pyplot.close("all")

@@ -1,0 +1,155 @@
+"""Each sampler against computations that share no code with it."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import bayesrt
+from bayesrt import GammaPrior, LocalLevelPriors, NormalPrior
+from bayesrt.data.stock import Growth
+from bayesrt.models.local_level import sampler as samplers
+from bayesrt.models.local_level.problem import Problem
+from bayesrt.models.local_level.sampler import draw_posterior
+from bayesrt.models.sampling import Sampling
+from tests.models.dense import dense_posterior, nonnegative
+from tests.support import ENGINES, Z, assert_same_distribution
+
+DEFAULT = LocalLevelPriors.load()
+NAMES = ["precision", "signal_to_noise", "rt"]
+
+
+def problem_of(rate, priors=DEFAULT, weekday=False):
+    dates = pd.Index(np.arange(1, len(rate) + 1))
+    return Problem(Growth(dates, rate, np.ones(len(rate)), np.ones(len(rate))), priors, 7, weekday)
+
+
+def growth(shape):
+    noise = np.random.default_rng(5).normal(size=28)
+    first, last = {"fading": (0.2, -0.1), "extinct": (0.2, -0.15), "flat": (0.03, 0.03)}[shape]
+    rate = np.maximum(np.interp(np.arange(28), [0, 12], [first, last]) + 0.06 * noise, -1 / 7)
+    rate[[0, 9, 10]] = np.nan
+    return rate
+
+
+@cache
+def reference(shape, weekday):
+    return dense_posterior(growth(shape), DEFAULT, 60_000, np.random.default_rng(1), weekday)
+
+
+def sampling(engine="stanli", chains=4, draws=1000, seed=1):
+    return Sampling.checked(engine, chains, draws, seed, 1)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("mode", ["clip", "filter"])
+@pytest.mark.parametrize("sampler", ["carter-kohn", "nuts"])
+@pytest.mark.parametrize(
+    ("shape", "weekday"), [("fading", False), ("fading", True), ("flat", False)]
+)
+def test_draws_match_dense_computation(shape, weekday, sampler, mode, engine):
+    free = reference(shape, weekday)
+    expected = nonnegative(free) if mode == "filter" else free
+    problem = problem_of(growth(shape), weekday=weekday)
+    drawn = draw_posterior(problem, sampling(engine), sampler, mode)
+    assert not drawn.settings["fallback"]
+    for name in NAMES:
+        assert_same_distribution(drawn.samples.variables[name], expected[name])
+    share = len(expected["rt"]) / len(free["rt"])
+    error = np.sqrt(share * (1 - share) * (1 / 2000 + 1 / len(free["rt"]))) + 1 / 4000
+    assert abs(drawn.settings["acceptance_rate"] - share) <= Z * error
+    assert ("diverging" in drawn.samples.statistics) == (sampler == "nuts")
+
+
+def test_the_constraint_matters_in_these_tests():
+    free = reference("fading", False)
+    with pytest.raises(AssertionError):
+        assert_same_distribution(free["rt"][:4000].reshape(4, 1000, -1), nonnegative(free)["rt"])
+
+
+@pytest.mark.parametrize(
+    ("shape", "weekday"), [("fading", False), ("fading", True), ("flat", False)]
+)
+def test_fallback_matches_dense_computation(shape, weekday, monkeypatch):
+    monkeypatch.setattr(samplers._Pool, "full", False)
+    monkeypatch.setattr(samplers, "_MOST_ROUNDS", 0)
+    drawn = draw_posterior(
+        problem_of(growth(shape), weekday=weekday), sampling(draws=2000), "carter-kohn", "filter"
+    )
+    assert drawn.settings["fallback"]
+    assert "blocked updates" in drawn.notes[0]
+    for name in NAMES:
+        expected = nonnegative(reference(shape, weekday))[name]
+        assert_same_distribution(drawn.samples.variables[name], expected)
+
+
+def test_rare_acceptance_leads_to_the_fallback():
+    drawn = draw_posterior(problem_of(growth("extinct")), sampling(), "carter-kohn", "filter")
+    assert drawn.settings["fallback"]
+    for name, expected in nonnegative(reference("extinct", False)).items():
+        assert_same_distribution(drawn.samples.variables[name], expected)
+
+
+def test_the_long_tail_of_signal_to_noise_is_kept():
+    ratio = draw_posterior(problem_of(growth("flat")), sampling(), "carter-kohn", "clip")
+    found = (np.log(ratio.samples.variables["signal_to_noise"]) < -50).mean()
+    expected = (np.log(reference("flat", False)["signal_to_noise"]) < -50).mean()
+    assert expected > 0.02
+    assert abs(found - expected) < Z * np.sqrt(expected * (1 / 4000 + 1 / 60_000))
+
+
+@pytest.mark.parametrize("scale", [1e-4, 1e4])
+def test_the_grid_finds_the_mass_at_any_scale(scale):
+    """Rescaling the data and the priors together only rescales the posterior."""
+    priors = LocalLevelPriors(
+        GammaPrior(DEFAULT.precision.shape, DEFAULT.precision.rate * scale**2),
+        DEFAULT.signal_to_noise,
+        NormalPrior(0.35 * scale, 0.5 * scale),
+    )
+    problem = problem_of(growth("fading") * scale, priors)
+    draws = draw_posterior(problem, sampling(), "carter-kohn", "clip").samples.variables
+    assert_same_distribution(draws["precision"] * scale**2, reference("fading", False)["precision"])
+    assert len(np.unique(draws["precision"])) == draws["precision"].size
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("sampler", "mode"), [("carter-kohn", "clip"), ("carter-kohn", "filter"), ("nuts", "clip")]
+)
+def test_simulation_based_calibration(sampler, mode):
+    rng = np.random.default_rng(7)
+    priors = LocalLevelPriors(GammaPrior(2, 0.01), GammaPrior(0.3, 1), NormalPrior(0, 0.15))
+    thinning = 5 if sampler == "nuts" else 1
+    ranks = []
+    while len(ranks) < 300:
+        precision, ratio = rng.gamma(2, 100), rng.gamma(0.3, 1)
+        level = rng.normal(0, 0.15) + np.sqrt(ratio / precision) * rng.normal(size=20).cumsum()
+        if mode == "filter" and level.min() < -1 / 7:
+            continue
+        problem = problem_of(level + rng.normal(size=20) / np.sqrt(precision), priors)
+        run = sampling(chains=1, draws=99 * thinning, seed=len(ranks))
+        draws = draw_posterior(problem, run, sampler, mode).samples.variables
+        drawn = np.column_stack([draws[name][0, ::thinning] for name in NAMES])
+        ranks.append(
+            (drawn < np.r_[precision, ratio, 1 + 7 * level]).sum(axis=0)[[0, 1, 2, 11, 21]]
+        )
+    for column in np.transpose(ranks):
+        assert stats.chisquare(np.bincount(column // 10, minlength=10)).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_prior_draws_follow_the_priors(engine):
+    prior = bayesrt.fit_rt(
+        np.full(30, 500), prior_draws=5000, draws=10, seed=1, engine=engine
+    ).prior
+    precision, ratio = (prior[name].values.ravel() for name in NAMES[:2])
+    for values, stated in ((precision, DEFAULT.precision), (ratio, DEFAULT.signal_to_noise)):
+        assert (
+            stats.kstest(values, stats.gamma(stated.shape, scale=1 / stated.rate).cdf).pvalue > 1e-3
+        )
+    level = (prior["rt"].values[0] - 1) / 7
+    for day in (1, 20):
+        scores = (level[:, day - 1] - 0.35) / np.sqrt(0.25 + day * ratio / precision)
+        assert stats.kstest(scores, "norm").pvalue > 1e-3

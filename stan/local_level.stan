@@ -1,6 +1,7 @@
 // Independent draws from the local-level posterior: the two parameters by quadrature, then the
 // path by Carter and Kohn's forward filtering and backward sampling.
 functions {
+  #include functions/recursions.stan
   #include functions/kalman.stan
   #include functions/weekday.stan
   #include functions/quadrature.stan

@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 
 from bayesrt.cli import app
 from bayesrt.engines import get_engine
+from bayesrt.engines.base import program_source
 from bayesrt.errors import EngineError
 from bayesrt.results.mixing import rhat_and_ess
 
@@ -35,6 +36,11 @@ def run(*arguments, status=0, stdin=None):
     result = CliRunner().invoke(app, list(map(str, arguments)), input=stdin, catch_exceptions=False)
     assert result.exit_code == status, result.output
     return result.output
+
+
+def stan_functions(*files):
+    """A program that holds only these files of stan/functions."""
+    return "functions {\n" + "".join(program_source(f"functions/{f}.stan") for f in files) + "}"
 
 
 def dated(counts, start="2024-01-01"):

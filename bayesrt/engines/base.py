@@ -54,7 +54,7 @@ class Program(ABC):
     def sample(
         self, names: Sequence[str], chains: int, draws: int, seed: int, nuts: Nuts | None = None
     ) -> Samples:
-        """Draw the named variables: by NUTS, or without ``nuts`` by generated quantities alone."""
+        """Draw the named scalars and vectors. Without ``nuts``, only generated quantities run."""
 
 
 class Engine(ABC):

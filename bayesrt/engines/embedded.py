@@ -68,11 +68,19 @@ class _StanliProgram(Program):
             )
         except RuntimeError as error:
             raise EngineError(f"stanli could not sample: {error}") from error
-        variables = {name: np.ascontiguousarray(fit.draws(name)) for name in names}
+        variables = {name: _variable(fit, name) for name in names}
         if not nuts:
             return Samples(variables)
         columns = zip(stanli.SAMPLER_COLUMNS, np.moveaxis(fit.sampler_stats, -1, 0), strict=True)
         return Samples(variables, named_statistics(dict(columns)))
+
+
+def _variable(fit: Any, name: str) -> np.ndarray:
+    """A scalar or a vector. Slicing is many times faster than stanli's gather of columns."""
+    columns = [place for place, label in enumerate(fit.names) if label.startswith(f"{name}[")]
+    if not columns:
+        return np.ascontiguousarray(fit.draws(name))
+    return fit.draws()[..., columns[0] : columns[-1] + 1].copy()
 
 
 @cache

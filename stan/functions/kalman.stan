@@ -1,31 +1,19 @@
 // The Kalman filter of the local-level model
 //   growth[t] = level[t] + noise,  level[t] = level[t - 1] + step,
 // with level[0] ~ normal(start_mean, start_sd). Days with observed[t] == 0 are skipped.
+// Needs recursions.stan.
 
 /**
  * Variance of each day's level given the days up to it.
  * It does not depend on the values observed, so one pass serves several series.
  */
 vector filtered_variances(vector observed, real noise_var, real step_var, real start_sd) {
-  vector[rows(observed)] information = observed / noise_var;
-  vector[rows(observed)] variances;
-  real running = square(start_sd);
-  for (t in 1 : rows(observed)) {
-    running = inv(inv(running + step_var) + information[t]);
-    variances[t] = running;
-  }
-  return variances;
+  return variance_recursion(observed / noise_var, step_var, square(start_sd));
 }
 
 /** Mean of each day's level given the days up to it; gains is 0 on a skipped day. */
 vector filtered_means(vector growth, vector gains, real start_mean) {
-  vector[rows(growth)] means;
-  real running = start_mean;
-  for (t in 1 : rows(growth)) {
-    running += gains[t] * (growth[t] - running);
-    means[t] = running;
-  }
-  return means;
+  return linear_recursion(1 - gains, gains .* growth, start_mean);
 }
 
 /**
@@ -57,17 +45,15 @@ vector level_path_rng(vector growth, vector observed, real noise_var, real step_
                       real start_mean, real start_sd) {
   int n = rows(growth);
   vector[n] variances = filtered_variances(observed, noise_var, step_var, start_sd);
-  vector[n] means = filtered_means(growth, observed .* variances / noise_var, start_mean);
-  // Given tomorrow's level, today's is pulls * tomorrow's + shifts.
+  // Named, because stanli 0.24 loses the size of this expression when it is an argument.
+  vector[n] gains = observed .* variances / noise_var;
+  vector[n] means = filtered_means(growth, gains, start_mean);
+  // Given tomorrow's level, today's is pulls * tomorrow's + shifts. The last day has no tomorrow.
   vector[n] pulls = variances ./ (variances + step_var);
+  vector[n] spreads = pulls * step_var;
+  pulls[n] = 0;
+  spreads[n] = variances[n];
   vector[n] shifts = (1 - pulls) .* means
-                     + sqrt(pulls * step_var) .* to_vector(normal_rng(zeros_vector(n), 1));
-  vector[n] path;
-  real running = normal_rng(means[n], sqrt(variances[n]));
-  path[n] = running;
-  for (back in 1 : (n - 1)) {
-    running = pulls[n - back] * running + shifts[n - back];
-    path[n - back] = running;
-  }
-  return path;
+                     + sqrt(spreads) .* to_vector(normal_rng(zeros_vector(n), 1));
+  return reverse(linear_recursion(reverse(pulls), reverse(shifts), 0));
 }

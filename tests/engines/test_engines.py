@@ -54,7 +54,8 @@ def test_both_engines_agree_on_a_real_cmdstan_executable(builds, prophet_folder)
         "T": 30, "K": 2, "t": time_axis, "cap": np.zeros(30), "S": 1, "t_change": [0.5],
         "X": waves,
         "y": time_axis + waves @ [1, -1] + np.random.default_rng(1).normal(0, 0.3, 30),
-        "sigmas": [5.0, 5.0], "tau": 0.5, "trend_indicator": 0, "s_a": [1.0, 1.0], "s_m": [0.0, 0.0],
+        "sigmas": [5.0, 5.0], "tau": 0.5,
+        "trend_indicator": 0, "s_a": [1.0, 1.0], "s_m": [0.0, 0.0],
     }  # fmt: skip
     source = (prophet_folder / "prophet.stan").read_text()
     names = ["beta", "sigma_obs", "delta"]

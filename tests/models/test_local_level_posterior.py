@@ -28,7 +28,7 @@ def problem_of(rate, priors=DEFAULT, weekday=False):
 
 def growth(shape):
     noise = np.random.default_rng(5).normal(size=28)
-    first, last = {"fading": (0.2, -0.1), "extinct": (0.2, -0.15), "flat": (0.03, 0.03)}[shape]
+    first, last = {"fading": (0.2, -0.08), "extinct": (0.2, -0.15), "flat": (0.03, 0.03)}[shape]
     rate = np.maximum(np.interp(np.arange(28), [0, 12], [first, last]) + 0.06 * noise, -1 / 7)
     rate[[0, 9, 10]] = np.nan
     return rate

@@ -3,10 +3,10 @@ import pytest
 import stanli
 from statsmodels.tsa.statespace.structural import UnobservedComponents
 
-from bayesrt.engines.base import program_source
+from tests.support import stan_functions
 
 NOISE, STEP, MEAN, SD = 0.01, 0.0007, 0.35, 0.5
-SOURCE = f"functions {{\n{program_source('functions/kalman.stan')}\n}}"
+SOURCE = stan_functions("recursions", "kalman")
 
 
 def test_the_filter_matches_statsmodels():

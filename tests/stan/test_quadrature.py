@@ -3,12 +3,11 @@ import pytest
 import stanli
 from scipy import integrate
 
-from bayesrt.engines.base import program_source
+from tests.support import stan_functions
 
 
 def function(name, file="quadrature"):
-    source = program_source(f"functions/{file}.stan")
-    return stanli.Function(name, stan_code=f"functions {{\n{source}\n}}")
+    return stanli.Function(name, stan_code=stan_functions(file))
 
 
 def test_cell_masses_integrate_a_log_linear_density():

@@ -7,6 +7,7 @@ import re
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,6 +20,17 @@ PathLike = str | os.PathLike[str]
 
 # What a spreadsheet would run as a formula, behind any number of protecting apostrophes.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_INPUTS: ContextVar[tuple[PathLike, ...]] = ContextVar("inputs", default=())
+
+
+@contextmanager
+def protecting(*inputs: PathLike) -> Iterator[None]:
+    """Refuse to write over these files."""
+    token = _INPUTS.set(tuple(path for path in inputs if os.path.isfile(path)))
+    try:
+        yield
+    finally:
+        _INPUTS.reset(token)
 
 
 def make_folder(folder: PathLike) -> Path:
@@ -53,6 +65,8 @@ def check_target(target: PathLike) -> Path:
     path = Path(target)
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give the name of the file to write.")
+    if path.exists() and any(path.samefile(source) for source in _INPUTS.get()):
+        raise InputError(f"Writing {path} would replace an input file. Choose another --out.")
     make_folder(path.parent)
     return path
 

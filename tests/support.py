@@ -57,3 +57,14 @@ def assert_same_distribution(draws, reference):
         found = (flat <= np.quantile(reference, share, axis=0)).mean(axis=0)
         error = np.sqrt(share * (1 - share) * (1 / ess + 1 / len(reference)))
         assert (np.abs(found - share) / error).max() < Z, (share, found)
+
+
+def regions_table(names, days=40):
+    """Simulated regions that differ in noise and trend. Each depends on its name alone."""
+    tables = []
+    for name in names:
+        rng = np.random.default_rng(list(name.encode()))
+        mean = 2000 * np.exp(np.cumsum(np.cumsum(rng.normal(0, 0.01, days))))
+        cases = rng.poisson(mean * rng.lognormal(0, rng.uniform(0.03, 0.2), days))
+        tables.append(pd.DataFrame({"region": name, "date": dated(cases).index, "cases": cases}))
+    return pd.concat(tables, ignore_index=True)

@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from bayesrt.cli.batch import batch
+from bayesrt.cli.calibrate import calibrate
 from bayesrt.cli.demo import demo
 from bayesrt.cli.doctor import doctor
 from bayesrt.cli.fit import fit
@@ -18,7 +20,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for function in (demo, fit, doctor):
+for function in (demo, fit, batch, calibrate, doctor):
     app.command()(command(function))
 
 

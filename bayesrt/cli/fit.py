@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from bayesrt import files
 from bayesrt.cli import options
-from bayesrt.cli.wiring import given, say
+from bayesrt.cli.wiring import given, say, without_none
 
 
 def fit(
@@ -19,6 +19,10 @@ def fit(
     infectious_days: options.InfectiousDays = None,
     model: options.Model,
     stock: options.Stock,
+    classical: Annotated[
+        bool,
+        options.flag("Also write the maximum-likelihood estimate to classical.csv.", "--classical"),
+    ] = False,
     sampling: options.Sampling,
     cores: Annotated[int | None, options.flag("Chains to run at once.", panel="Sampling")] = None,
 ) -> None:
@@ -28,6 +32,20 @@ def fit(
     cases = read_cases(file, region=region, end=period.end)
     flags = given(period, model, stock, sampling)
     fit_and_write(cases, out, infectious_days=infectious_days, cores=cores, **flags)
+    if classical:
+        rule = {"infectious_days": infectious_days, "starting_stock": model.starting_stock}
+        _write_classical(cases, out, {**given(period, stock), **without_none(rule)})
+
+
+def _write_classical(cases: Any, out: Path, flags: dict[str, Any]) -> None:
+    import pandas as pd
+
+    from bayesrt.classical import local_level
+
+    estimates = {kind: local_level(cases, kind=kind, **flags) for kind in ("smoothed", "filtered")}
+    tables = [found.table.assign(kind=kind) for kind, found in estimates.items()]
+    files.write_csv(pd.concat(tables), out / "classical.csv")
+    say(f"{estimates['smoothed']}\nWrote classical.csv in {out}.")
 
 
 def fit_and_write(cases: Any, out: Path, **flags: Any) -> None:
@@ -43,12 +61,13 @@ def fit_and_write(cases: Any, out: Path, **flags: Any) -> None:
         idata = fit_rt(cases, **flags)
     say(describe_rt(idata))
     written = ["rt.csv", "posterior.nc", "rt.png"]
-    files.write_csv(stored_bands(idata), out / "rt.csv")
+    kind = "filtered" if flags.get("filtered") else "smoothed"
+    files.write_csv(stored_bands(idata, kind), out / "rt.csv")
     save(idata, out / "posterior.nc")
     figure = style.new_figure()
-    plot_rt(idata, ax=figure.add_subplot())
+    plot_rt(idata, kind=kind, ax=figure.add_subplot())
     style.save_figure(figure, out / "rt.png")
     if flags.get("horizon"):
         files.write_csv(stored_bands(idata, "forecast"), out / "forecast.csv")
         written.append("forecast.csv")
-    say(f"Wrote {', '.join(written)} in {out}.")
+    say(f"Wrote {', '.join(written)} in {out}. The estimates are {kind}.")

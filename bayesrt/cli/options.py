@@ -20,6 +20,9 @@ CaseFile = Annotated[str, typer.Argument(metavar="FILE", help="The cases; - is s
 OutFolder = Annotated[Path, flag("The folder to write to (default: out).", metavar="DIR")]
 Region = Annotated[str | None, flag("The region, where the file holds several.", metavar="NAME")]
 InfectiousDays = Annotated[float | None, flag("The mean infectious period in days (default: 7).")]
+SeveralInfectiousDays = Annotated[
+    list[str] | None, flag("Mean infectious periods, such as 5,7,10 (default: 7).", metavar="DAYS")
+]
 Engine = Annotated[str | None, flag("auto (default), stanli or cmdstan.", panel="Sampling")]
 Seed = Annotated[int | None, flag("Makes the result repeatable.", panel="Sampling")]
 OUT = Path("out")
@@ -68,6 +71,9 @@ class Model:
     starting_stock: Annotated[
         float | None, _local("People infectious on the first day of the data.")
     ] = None
+    filtered: Annotated[
+        bool | None, _local("Put real-time estimates in rt.csv: each uses data up to its own day.")
+    ] = None
     prior_draws: Annotated[int | None, flag("Draws from the prior to store.", panel="Sampling")] = (
         None
     )
@@ -75,3 +81,15 @@ class Model:
         bool | None,
         flag("Store predictive draws and the log-likelihood (default: on).", panel="Sampling"),
     ] = None
+
+
+@dataclass(frozen=True)
+class Jobs:
+    regions: Annotated[
+        list[str] | None, flag("Only this region; may be repeated.", "--region", metavar="NAME")
+    ] = None
+    workers: Annotated[int | None, flag("Local processes (default: one for each core).")] = None
+    scheduler: Annotated[
+        str | None, flag("Run on the Dask cluster at this address.", metavar="ADDRESS")
+    ] = None
+    progress: Annotated[bool | None, flag("Show a progress bar (default: on).")] = None

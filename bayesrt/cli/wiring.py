@@ -8,17 +8,35 @@ import inspect
 import sys
 import warnings
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, get_type_hints
 
 import typer
 
 from bayesrt.errors import ConvergenceWarning, DataWarning, EngineError, InputError
+from bayesrt.files import protecting
 
 
 def given(*groups: Any) -> dict[str, Any]:
     """The flags of these groups that the user set, as keyword arguments."""
-    flags = {name: value for group in groups for name, value in vars(group).items()}
+    return without_none({name: value for group in groups for name, value in vars(group).items()})
+
+
+def without_none(flags: dict[str, Any]) -> dict[str, Any]:
+    """Leave out the flags that were not given, so that the Python defaults apply."""
     return {name: value for name, value in flags.items() if value is not None and value != []}
+
+
+def numbers(flag: str, texts: list[str] | None) -> list[float] | None:
+    """The numbers of a flag that may be repeated, or hold several between commas."""
+    try:
+        return [
+            float(part) for text in texts or [] for part in text.replace(",", " ").split()
+        ] or None
+    except ValueError:
+        raise InputError(
+            f"{flag} takes numbers between commas, not {' '.join(texts or [])!r}."
+        ) from None
 
 
 def say(text: str, error: bool = False) -> None:
@@ -44,11 +62,12 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(function)
     def run(**flags: Any) -> None:
+        inputs = [v for name, v in flags.items() if name != "out" and isinstance(v, str | Path)]
         for name, group in groups.items():
             values = {item.name: flags.pop(item.name) for item in dataclasses.fields(group)}
             flags[name] = group(**values)  # type: ignore[operator]
         try:
-            with warnings.catch_warnings():
+            with warnings.catch_warnings(), protecting(*inputs):
                 # Commands print these as part of their report.
                 warnings.simplefilter("ignore", DataWarning)
                 warnings.simplefilter("ignore", ConvergenceWarning)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import pandas as pd
 from bayesrt import checks
 from bayesrt.data import calendar
 from bayesrt.data.calendar import Day
-from bayesrt.data.series import CaseSeries, split_regions
+from bayesrt.data.series import CaseSeries, Regions, split_regions
 from bayesrt.errors import InputError
 
 
@@ -70,3 +71,12 @@ def one_series(cases: Any, region: str | None = None) -> tuple[CaseSeries, list[
     if len(names := frame["region"].unique()) > 1:
         raise InputError(f"The data hold {checks.quoted(names)}. Choose one with --region.")
     return next(split_regions(frame)), []
+
+
+def many_series(cases: Any, regions: Sequence[str] | None = None) -> Regions:
+    """Every region of a table, or those named."""
+    frame = _checked(cases if isinstance(cases, pd.DataFrame) else read_cases(cases), None)
+    if regions is not None:
+        names = [checks.find_name("region", name, frame["region"].unique()) for name in regions]
+        frame = frame[frame["region"].isin(names)]
+    return Regions(frame)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -114,3 +114,21 @@ def split_regions(frame: pd.DataFrame) -> Iterator[CaseSeries]:
         if imported is not None:
             series.imported[places] = np.nan_to_num(imported[rows])
         yield series
+
+
+@dataclass(frozen=True, eq=False)
+class Regions:
+    """The regions of a table, made into series one at a time.
+
+    ``faults`` gives the reason for each region whose rows could not be read.
+    """
+
+    frame: pd.DataFrame
+    notes: Sequence[str] = ()
+    faults: Mapping[str, str] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return self.frame["region"].nunique()
+
+    def __iter__(self) -> Iterator[CaseSeries]:
+        return split_regions(self.frame)

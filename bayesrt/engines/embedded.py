@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Mapping, Sequence
 from functools import cache
 from importlib import metadata
@@ -11,6 +12,8 @@ import numpy as np
 
 from bayesrt.engines.base import Engine, Nuts, Program, Samples, named_statistics
 from bayesrt.errors import EngineError
+
+_TRANSLATOR = threading.Lock()  # the embedded stanc is one runtime for all threads
 
 
 class StanliEngine(Engine):
@@ -94,4 +97,5 @@ def _version() -> str:
 def _translated(source: str) -> Any:
     import stanli
 
-    return stanli.stan_to_mir(source)
+    with _TRANSLATOR:
+        return stanli.stan_to_mir(source)

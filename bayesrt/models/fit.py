@@ -37,6 +37,7 @@ def fit_rt(
     min_cases: float | None = None,
     cleaning: bool | None = None,
     starting_stock: float | None = None,
+    filtered: bool | None = None,
     prior_draws: int = 0,
     predictive: bool = True,
     engine: str | None = None,
@@ -77,6 +78,8 @@ def fit_rt(
     starting_stock : float, optional
         Local-level model. People infectious on the first day of the data. By default it is the
         running total, or an estimate where the series begins mid-epidemic.
+    filtered : bool, default False
+        Local-level model. Also store the real-time estimates of ``bands(kind="filtered")``.
     prior_draws : int, default 0
         Draws for the ``prior`` group.
     predictive : bool, default True
@@ -133,13 +136,13 @@ class Plan:
         given = {name: value for name, value in rest.items() if value is not None}
         return cls(model, given, Request(sampling, **shared))
 
-    def model_for(self, series: CaseSeries) -> LocalLevel:
-        """The model that these options ask for on this series."""
+    def model_for(self, daily: bool) -> LocalLevel:
+        """The model that these options ask for, on data that are daily or not."""
         return MODELS[self.model or "local-level"](**self.model_options)
 
     def fit(self, series: CaseSeries, notes: Sequence[str] = ()) -> Result:
         """Fit one series. What the user should hear is left in the result's notes."""
-        model = self.model_for(series)
+        model = self.model_for(series.is_daily)
         fit = model.fit(series, self.request)
         settings = {"model": model.name, "region": series.region, **model.settings()}
         settings |= {**self.request.settings(), **fit.facts, "notes": [*notes, *fit.notes]}

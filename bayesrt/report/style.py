@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from bayesrt.data import calendar
+from bayesrt.errors import InputError
 from bayesrt.files import PathLike, atomic
 
 if TYPE_CHECKING:
@@ -28,6 +30,19 @@ def axes(ax: Axes | None, size: tuple[float, float] = (9, 4.5)) -> Axes:
         ax = pyplot.figure(figsize=size, layout="constrained").add_subplot()
     ax.spines[["top", "right"]].set_visible(False)
     return ax
+
+
+def panels(given: Sequence[Axes] | None, count: int, stacked: bool = False) -> list[Axes]:
+    """The user's axes, or so many new ones, side by side or stacked."""
+    if given is None:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(figsize=(9, 2.6 * count if stacked else 4), layout="constrained")
+        shape = (count, 1) if stacked else (1, count)
+        given = list(figure.subplots(*shape, sharex=stacked, squeeze=False).ravel())
+    if len(given) != count:
+        raise InputError(f"axes must hold {count} Axes, not {len(given)}.")
+    return [axes(ax) for ax in given]
 
 
 def new_figure(size: tuple[float, float] = (9, 4.5)) -> Figure:

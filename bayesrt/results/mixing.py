@@ -8,6 +8,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import fft, special
 
+_BATCH = 16  # variables at a time, which keeps the work in the processor's cache
+
 
 def rhat_and_ess(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """R-hat, and the smaller of the bulk and tail ESS, of each variable.
@@ -16,30 +18,37 @@ def rhat_and_ess(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """
     chains, length = draws.shape[:2]
     half = length // 2
-    series = np.moveaxis(draws.reshape(chains, length, -1), -1, 0)
-    flat = np.concatenate([series[..., :half], series[..., length - half :]], axis=1)
-    shape = flat.shape
-    flat = flat.reshape(len(flat), -1)
-    size = flat.shape[1]
+    size = 2 * chains * half
     scores = special.ndtri((np.arange(size) + 0.625) / (size + 0.25)).astype(np.float32)
+    series = np.moveaxis(draws.reshape(chains, length, -1), -1, 0)
+    found = []
+    for first in range(0, len(series), _BATCH):
+        part = series[first : first + _BATCH]
+        halves = np.empty((len(part), 2 * chains, half))
+        halves[:, :chains], halves[:, chains:] = part[..., :half], part[..., length - half :]
+        found.append(_of_halves(halves, scores))
+    rhat, ess = np.concatenate(found, axis=1)
+    return rhat, ess
 
-    bulk, ordered = _normal_scores(flat, scores)
+
+def _of_halves(halves: np.ndarray, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    shape, size = halves.shape, len(scores)
+    flat = halves.reshape(-1, size)
+    rows = size * np.arange(len(flat))[:, None]
+    order = np.argsort(flat, axis=1) + rows
+    ordered = flat.ravel()[order]
     median = (ordered[:, (size - 1) // 2] + ordered[:, size // 2]) / 2
-    folded, _ = _normal_scores(np.abs(flat - median[:, None]), scores)
+    # Distances from the median form two sorted runs, which a stable sort only has to merge.
+    outward = np.argsort(np.abs(ordered - median[:, None]), axis=1, kind="stable") + rows
+    bulk, folded = np.empty((2, flat.size), np.float32)
+    bulk[order] = scores
+    folded[order.ravel()[outward]] = scores
     below = [flat <= ordered[:, [int(share * (size - 1))]] for share in (0.05, 0.95)]
     with np.errstate(divide="ignore", invalid="ignore"):
         rhat = np.fmax(_rhat(bulk.reshape(shape)), _rhat(folded.reshape(shape)))
         sizes = [_ess(values.astype(np.float32).reshape(shape)) for values in (bulk, *below)]
     constant = ordered[:, 0] == ordered[:, -1]
     return np.where(constant, np.nan, rhat), np.where(constant, np.nan, np.fmin.reduce(sizes))
-
-
-def _normal_scores(flat: np.ndarray, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's values replaced by the normal scores of their ranks, and the sorted rows."""
-    order = np.argsort(flat, axis=1) + flat.shape[1] * np.arange(len(flat))[:, None]
-    ranked = np.empty(flat.size, np.float32)
-    ranked[order] = scores
-    return ranked.reshape(flat.shape), flat.ravel()[order]
 
 
 def _rhat(values: np.ndarray) -> np.ndarray:

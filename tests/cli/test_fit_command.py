@@ -56,3 +56,9 @@ def test_help_imports_no_numerical_package():
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"numpy", "pandas", "scipy", "xarray", "matplotlib", "arviz", "stanli"}
+
+
+def test_an_input_is_never_overwritten(tmp_path):
+    bayesrt.demo_cases().to_csv(tmp_path / "rt.csv", index=False)
+    assert "replace an input" in run("fit", tmp_path / "rt.csv", "--out", tmp_path, status=2)
+    assert "cases" in pd.read_csv(tmp_path / "rt.csv")

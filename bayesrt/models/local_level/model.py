@@ -12,6 +12,7 @@ from bayesrt.data import calendar
 from bayesrt.data.series import CaseSeries
 from bayesrt.data.stock import StockRule, growth_of
 from bayesrt.engines.base import Arrays
+from bayesrt.models.local_level.filtered import filtered_table
 from bayesrt.models.local_level.predictive import checking_groups, forecast
 from bayesrt.models.local_level.problem import WEEKDAY_CONTRASTS, Problem
 from bayesrt.models.local_level.sampler import NONNEGATIVE, SAMPLERS, draw_posterior
@@ -30,6 +31,7 @@ class LocalLevel(StockRule):
     sampler: str = "carter-kohn"
     nonnegative: str = "filter"
     weekday: bool = False
+    filtered: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -65,6 +67,9 @@ class LocalLevel(StockRule):
         if request.horizon:
             rng = generator(sampling.seed, "forecast")
             groups |= forecast(problem, draws, request.horizon, self.nonnegative == "filter", rng)
+        if self.filtered:
+            table = filtered_table(problem, draws["rt"], sampling, self.nonnegative)
+            groups["filtered"] = table.set_index("date").to_xarray()
         if request.prior_draws:
             program = sampling.engine.load("local_level_prior", problem.stan_data())
             names = ["rt", "precision", "signal_to_noise"]

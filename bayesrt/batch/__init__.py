@@ -1,0 +1,1 @@
+"""Jobs over many regions: fits and prior calibration."""

@@ -1,0 +1,110 @@
+"""One fit of a batch: what a worker is sent, and what it sends back."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import re
+import tempfile
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from bayesrt.data import calendar
+from bayesrt.data.series import CaseSeries
+from bayesrt.errors import EngineError, InputError, TooFewDataError
+from bayesrt.files import csv_text
+from bayesrt.models.fit import Plan
+from bayesrt.results.bands import stored_bands
+from bayesrt.results.container import groups_of, notes_of, settings_of
+from bayesrt.results.diagnostics import diagnose
+from bayesrt.results.storage import save
+from bayesrt.seeds import derive_seed
+
+
+@dataclass(frozen=True)
+class Task:
+    """A series with the options of `fit_rt`. It refers to no file, so it can run anywhere.
+
+    ``recipe`` is all but the data that decides the result. With ``labelled``, tables gain the
+    column ``infectious_days``.
+    """
+
+    series: CaseSeries
+    options: dict[str, Any]
+    recipe: str
+    labelled: bool
+    keep_posterior: bool
+
+    @property
+    def key(self) -> str:
+        """A file name that is safe, and distinct, for any region name."""
+        days = self.options.get("infectious_days")
+        readable = re.sub(r"[^A-Za-z0-9]+", "-", self.series.region).strip("-")[:40] or "region"
+        digest = hashlib.sha256(json.dumps([self.series.region, days]).encode()).hexdigest()
+        return f"{readable}-{digest[:10]}"
+
+    @property
+    def fingerprint(self) -> str:
+        """Changes whenever the data or the settings do."""
+        series = self.series
+        header = [self.recipe, self.labelled, calendar.label(series.dates[0]), series.opening_total]
+        digest = hashlib.sha256(json.dumps(header).encode())
+        for values in (series.cases, series.days, series.imported):
+            digest.update(repr(values.tolist()).encode())
+        return digest.hexdigest()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A row of ``diagnostics.csv``, the rows of the other tables as CSV, and a posterior file."""
+
+    row: dict[str, Any]
+    tables: dict[str, str] = field(default_factory=dict)
+    posterior: bytes | None = None
+
+
+def unfitted(region: str, infectious_days: float | None, error: BaseException) -> Outcome:
+    """The outcome for a region that has too few data, or that failed."""
+    status = "skipped" if isinstance(error, TooFewDataError) else "failed"
+    reason = str(error) if isinstance(error, InputError | EngineError) else repr(error)
+    row = {"region": region, "status": status, "reason": " ".join(reason.split())}
+    return Outcome({**row, "infectious_days": infectious_days})
+
+
+def run_task(task: Task) -> Outcome:
+    """Fit and check one region, on one core."""
+    started = time.perf_counter()
+    region = task.series.region
+    seed = derive_seed(task.options["seed"], "region", region)
+    idata = Plan.from_options({**task.options, "seed": seed, "cores": 1}).fit(task.series)
+    settings, verdict = settings_of(idata), diagnose(idata)
+    tables = {"rt": stored_bands(idata, "filtered" if settings.get("filtered") else "smoothed")}
+    if settings["horizon"]:
+        tables["forecast"] = stored_bands(idata, "forecast")
+    constant = groups_of(idata)["constant_data"][["cases", "masked"]].to_dataframe().reset_index()
+    tables["cases_used"] = constant.assign(region=region)[["region", "date", "cases", "masked"]]
+    days = task.options.get("infectious_days")
+    label = {"infectious_days": days} if task.labelled else {}
+    posterior = None
+    if task.keep_posterior:
+        with tempfile.TemporaryDirectory() as scratch:
+            save(idata, Path(scratch) / "posterior.nc")
+            posterior = (Path(scratch) / "posterior.nc").read_bytes()
+    row = {
+        "region": region,
+        "status": "ok" if verdict.converged else "unconverged",
+        "max_rhat": verdict.max_rhat,
+        "min_ess": verdict.min_ess,
+        "divergences": verdict.divergences,
+        "seconds": round(time.perf_counter() - started, 3),
+        "reason": "; ".join(verdict.problems),
+        "infectious_days": days or settings.get("infectious_days") or None,
+        "model": settings["model"],
+        "acceptance_rate": settings.get("acceptance_rate"),
+        "seed": seed,
+        "notes": " ".join(notes_of(idata)),
+    }
+    texts = {name: csv_text(table.assign(**label), header=False) for name, table in tables.items()}
+    return Outcome(row, texts, posterior)

@@ -1,0 +1,60 @@
+"""``bayesrt batch``."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from bayesrt import checks
+from bayesrt.cli import options
+from bayesrt.cli.wiring import given, numbers, say
+
+
+def batch(
+    file: options.CaseFile,
+    *,
+    out: options.OutFolder = options.OUT,
+    period: options.Period,
+    infectious_days: options.SeveralInfectiousDays = None,
+    keep_posteriors: Annotated[
+        bool, options.flag("Also store each full posterior.", "--keep-posteriors")
+    ] = False,
+    jobs: options.Jobs,
+    model: options.Model,
+    stock: options.Stock,
+    sampling: options.Sampling,
+) -> None:
+    """Estimate R_t for every region; write rt.csv and diagnostics.csv.
+
+    A rerun fits only what is missing or has changed. The exit status is 1 if any region failed.
+    """
+    from bayesrt.batch.regions import fit_regions
+    from bayesrt.data.reader import read_cases
+
+    result = fit_regions(
+        read_cases(file),
+        out,
+        infectious_days=numbers("--infectious-days", infectious_days),
+        keep_posteriors=keep_posteriors,
+        **given(period, jobs, model, stock, sampling),
+    )
+    table, settings = result.diagnostics, result.settings
+    days = checks.listed(f"{value:g}" for value in settings["infectious_days"] if value)
+    assumed = (
+        f"{days} infectious days" if days else f"generation time {settings['generation_time']}"
+    )
+    say(f"The {settings['model']} model, assuming {assumed}; seed {settings['seed']}.")
+    problems = table[table["status"] != "ok"].sort_values(
+        "status", kind="stable", key=lambda s: s == "skipped"
+    )
+    for row in problems.head(20).itertuples():
+        say(f"{row.status}: {row.region}: {row.reason}")
+    counts = table["status"].value_counts()
+    say(
+        ", ".join(f"{counts.get(s, 0)} {s}" for s in ("ok", "unconverged", "skipped", "failed"))
+        + "."
+    )
+    say(f"Wrote rt.csv and diagnostics.csv in {out}. The notes there list each change to the data.")
+    if "failed" in counts:
+        raise typer.Exit(1)

@@ -1,0 +1,50 @@
+"""``bayesrt calibrate``."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from bayesrt import files
+from bayesrt.cli import options
+from bayesrt.cli.wiring import given, say
+
+
+def calibrate(
+    file: options.CaseFile,
+    *,
+    out: Annotated[
+        Path, options.flag("The priors file to write (default: priors.toml).", metavar="FILE")
+    ] = Path("priors.toml"),
+    method: Annotated[str, options.flag("moments (default) or marginal.")] = "moments",
+    period: options.Period,
+    infectious_days: options.InfectiousDays = 7,
+    jobs: options.Jobs,
+    stock: options.Stock,
+) -> None:
+    """Learn the local-level model's priors from many regions."""
+    import pandas as pd
+
+    from bayesrt.batch.calibration import calibrate_priors
+    from bayesrt.data.reader import read_cases
+    from bayesrt.report import style
+    from bayesrt.report.calibration_plot import plot_calibration
+
+    files.check_target(out)
+    flags = {"infectious_days": infectious_days, **given(period, jobs, stock)}
+    priors = calibrate_priors(read_cases(file), method=method, **flags)
+    replace(priors, provenance={"file": Path(file).name, **priors.provenance}).save(out)
+    table = pd.DataFrame(priors.provenance["regions"])
+    table_file, plot_file = (out.with_name(f"{out.stem}_regions{end}") for end in (".csv", ".png"))
+    files.write_csv(table, table_file)
+    figure = style.new_figure((9, 4))
+    plot_calibration(priors, axes=figure.subplots(1, 2))
+    style.save_figure(figure, plot_file)
+    for row in table[~table["used"]].itertuples():
+        say(f"Dropped {row.region}: {row.reason}")
+    say(f"Used {table['used'].sum()} of {len(table)} regions; {infectious_days:g} infectious days.")
+    for name in ("precision", "signal_to_noise"):
+        prior = getattr(priors, name)
+        say(f"{name}: gamma with shape {prior.shape:.4g} and rate {prior.rate:.4g}")
+    say(f"Wrote {out}, {table_file} and {plot_file}. Use it with --priors {out}.")

@@ -1,0 +1,57 @@
+"""`bands`, which computes real-time estimates where a result does not hold them."""
+
+from __future__ import annotations
+
+import json
+
+import pandas as pd
+
+from bayesrt.data.stock import Growth
+from bayesrt.errors import InputError
+from bayesrt.models.local_level.filtered import filtered_table
+from bayesrt.models.local_level.problem import Problem
+from bayesrt.models.sampling import Sampling
+from bayesrt.priors import LocalLevelPriors
+from bayesrt.results.bands import finished, stored_bands
+from bayesrt.results.container import Result, groups_of, rt_of, settings_of
+
+
+def bands(idata: Result, kind: str = "smoothed") -> pd.DataFrame:
+    """Summarise R_t by date.
+
+    Parameters
+    ----------
+    idata : InferenceData or DataTree
+        The result of `fit_rt`.
+    kind : {"smoothed", "filtered", "forecast"}, default "smoothed"
+        Smoothed estimates use all the data. Filtered ones (local-level model) use only the data
+        up to their own day; they take many refits, unless ``filtered=True`` has stored them.
+        A forecast needs a fit with ``horizon``.
+
+    Returns
+    -------
+    DataFrame
+        ``region, date, mean, median, lower_95, lower_65, upper_65, upper_95, prob_above_1``.
+        The bands are equal-tailed.
+    """
+    groups = groups_of(idata)
+    if kind != "filtered" or "filtered" in groups:
+        return stored_bands(idata, kind)
+    smoothed, settings = rt_of(idata), settings_of(idata)
+    if settings["model"] != "local-level":
+        raise InputError(
+            "Filtered estimates belong to the local-level model. For this one, refit with an "
+            "earlier end, or use backtest."
+        )
+    constant = groups["constant_data"]
+    rate = groups["observed_data"]["growth"].reindex(date=constant["date"]).values
+    growth = Growth(
+        constant.indexes["date"], rate, constant["stock"].values, constant["cases"].values
+    )
+    if not growth.dates.equals(smoothed.indexes["date"]):
+        raise InputError("Filtered estimates need the whole result, not a selection of its dates.")
+    priors = LocalLevelPriors.load(json.loads(settings["priors"]))
+    problem = Problem(growth, priors, settings["infectious_days"], bool(settings["weekday"]))
+    sampling = Sampling.checked(None, settings["chains"], settings["draws"], settings["seed"], None)
+    table = filtered_table(problem, smoothed.values, sampling, settings["nonnegative"])
+    return finished(table, settings["region"])

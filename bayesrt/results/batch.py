@@ -1,0 +1,119 @@
+"""Reading a batch folder."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayesrt import checks
+from bayesrt.errors import InputError
+from bayesrt.files import PathLike, from_text
+from bayesrt.results.container import Result
+from bayesrt.results.storage import load
+
+FORMAT_VERSION = 1
+MANIFEST = "batch.json"
+_TEXT = ["region", "status", "reason", "model", "notes", "posterior"]
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The results of `fit_regions`, read from their folder on demand.
+
+    Attributes
+    ----------
+    folder : Path
+        Where the files are.
+    settings : dict
+        The options of the run, with its seed.
+    rt, diagnostics, cases_used, forecast : DataFrame
+        The CSV files of those names, with region names restored.
+    """
+
+    folder: Path
+    settings: dict[str, Any] = field(repr=False)
+
+    @property
+    def rt(self) -> pd.DataFrame:
+        return read_table(self.folder / "rt.csv")
+
+    @property
+    def diagnostics(self) -> pd.DataFrame:
+        return read_table(self.folder / "diagnostics.csv")
+
+    @property
+    def cases_used(self) -> pd.DataFrame:
+        return read_table(self.folder / "cases_used.csv")
+
+    @property
+    def forecast(self) -> pd.DataFrame:
+        if not self.settings.get("horizon"):
+            raise InputError("This batch holds no forecast. Run it with horizon=N.")
+        return read_table(self.folder / "forecast.csv")
+
+    def posterior(self, region: str, infectious_days: float | None = None) -> Result:
+        """One region's full result, from a run with ``keep_posteriors=True``."""
+        table = self.diagnostics
+        rows = table[table["region"] == checks.find_name("region", region, table["region"])]
+        fitted = checks.listed(rows["infectious_days"])
+        if infectious_days is not None:
+            rows = rows[(rows["infectious_days"] - infectious_days).abs() < 1e-3]
+        if len(rows) != 1:
+            raise InputError(f"infectious_days must be one of those fitted: {fitted}.")
+        row = rows.iloc[0]
+        if not row["posterior"]:
+            why = row["reason"] or "Run the batch with keep_posteriors=True (--keep-posteriors)."
+            raise InputError(f"There is no posterior for {region}. {why}")
+        return load(self.folder / "posteriors" / Path(row["posterior"]).name)
+
+
+def load_batch(folder: PathLike) -> Batch:
+    """Open the folder that `fit_regions` or ``bayesrt batch`` wrote.
+
+    Parameters
+    ----------
+    folder : path
+
+    Returns
+    -------
+    Batch
+    """
+    manifest = read_manifest(Path(folder))
+    if manifest is None:
+        raise InputError(f"{folder} is not a batch folder: it has no {MANIFEST}.")
+    if not manifest.get("complete"):
+        raise InputError(f"The batch in {folder} has not finished. Run it again to finish it.")
+    return Batch(Path(folder), manifest["settings"])
+
+
+def read_manifest(folder: Path) -> dict[str, Any] | None:
+    """The folder's record of its run, if there is one."""
+    path = folder / MANIFEST
+    if not path.is_file():
+        return None
+    try:
+        manifest = json.loads(path.read_text(encoding="utf-8"))
+        version, _ = manifest["format_version"], manifest["settings"]["seed"]
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is damaged, or is not bayesrt's. Use another folder.") from error
+    checks.format_version(str(path), version, FORMAT_VERSION)
+    return manifest
+
+
+def read_table(path: Path) -> pd.DataFrame:
+    """A CSV file that bayesrt wrote. Names such as ``NA`` and ``01`` stay names."""
+    try:
+        table = pd.read_csv(
+            path, dtype=dict.fromkeys(_TEXT, str), keep_default_na=False, na_values=[""]
+        )
+        for name in table.columns.intersection(_TEXT):
+            table[name] = table[name].fillna("").map(from_text)
+        if "date" in table and table["date"].dtype.kind != "i":
+            table["date"] = pd.to_datetime(table["date"], format="ISO8601")
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot read {path} as bayesrt wrote it: {error}") from error
+    return table

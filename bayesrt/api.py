@@ -1,41 +1,52 @@
 """The public interface. Programs written against these names keep working in later releases."""
 
-from bayesrt import classical
+from bayesrt import analysis, classical
 from bayesrt.batch.calibration import calibrate_priors
 from bayesrt.batch.regions import fit_regions
 from bayesrt.data.reader import read_cases
+from bayesrt.distributions import Gamma, Lognormal, Weibull
 from bayesrt.errors import ConvergenceWarning, DataWarning, EngineError, InputError
 from bayesrt.models.bands import bands
 from bayesrt.models.fit import fit_rt
+from bayesrt.models.r0.fit import fit_r0
 from bayesrt.priors import GammaPrior, LocalLevelPriors, NormalPrior
 from bayesrt.report.calibration_plot import plot_calibration
+from bayesrt.report.r0_plots import plot_r0
 from bayesrt.report.rt_plot import plot_rt
 from bayesrt.results.batch import load_batch
 from bayesrt.results.diagnostics import diagnose
+from bayesrt.results.r0 import r0_uncertainty
 from bayesrt.results.storage import load, save
-from bayesrt.results.summary import describe_rt as describe
+from bayesrt.results.summary import describe
 from bayesrt.simulation import demo_cases
 
 __all__ = [
     "ConvergenceWarning",
     "DataWarning",
     "EngineError",
+    "Gamma",
     "GammaPrior",
     "InputError",
     "LocalLevelPriors",
+    "Lognormal",
     "NormalPrior",
+    "Weibull",
+    "analysis",
     "bands",
     "calibrate_priors",
     "classical",
     "demo_cases",
     "describe",
     "diagnose",
+    "fit_r0",
     "fit_regions",
     "fit_rt",
     "load",
     "load_batch",
     "plot_calibration",
+    "plot_r0",
     "plot_rt",
+    "r0_uncertainty",
     "read_cases",
     "save",
 ]

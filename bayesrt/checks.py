@@ -90,3 +90,19 @@ def format_version(place: str, found: object, newest: int) -> None:
             f"{place} has format version {found}, and this bayesrt reads up to {newest}. "
             "Upgrade bayesrt to open it."
         )
+
+
+def unused(context: str, **options: object) -> None:
+    """Refuse, by name, the options that were given although they have no meaning here."""
+    if given := [name for name, value in options.items() if value is not None]:
+        raise InputError(f"{listed(given)} cannot be used {context}. Leave out one or the other.")
+
+
+def several(name: str, values: object) -> list[float]:
+    """One number or many, as a list without repeats."""
+    given = (
+        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    )
+    if not given:
+        raise InputError(f"{name} is empty. Give at least one number.")
+    return list(dict.fromkeys(number(name, value) for value in given))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any, ClassVar, Self, get_type_hints
@@ -40,6 +40,40 @@ class NormalPrior:
     def __post_init__(self) -> None:
         checks.number("mean", self.mean)
         checks.positive("sd", self.sd)
+
+
+@dataclass(frozen=True)
+class Published:
+    """An estimate with its 95% interval."""
+
+    estimate: float
+    lower: float
+    upper: float
+
+    def __post_init__(self) -> None:
+        lower, upper = checks.number("lower", self.lower), checks.number("upper", self.upper)
+        if not lower <= checks.number("estimate", self.estimate) <= upper:
+            raise InputError(
+                f"{self.estimate} does not lie between {lower} and {upper}. The order is "
+                "estimate, lower, upper."
+            )
+
+    @classmethod
+    def parse(cls, name: str, value: Any) -> Published:
+        """From ``(estimate, lower, upper)``, the same between commas, or one exact number."""
+        if isinstance(value, cls):
+            return value
+        try:
+            parts = value.split(",") if isinstance(value, str) else value
+            numbers = [float(part) for part in (parts if isinstance(parts, Iterable) else [parts])]
+            return cls(*(numbers * 3 if len(numbers) == 1 else numbers))
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+        except (TypeError, ValueError):
+            raise InputError(
+                f"{name} must be an estimate with its lower and upper limit, or one number, "
+                f"not {value!r}."
+            ) from None
 
 
 @dataclass(frozen=True)
@@ -128,6 +162,16 @@ class LocalLevelPriors(PriorSet):
     precision: GammaPrior
     signal_to_noise: GammaPrior
     initial_growth: NormalPrior
+
+
+@dataclass(frozen=True)
+class R0Priors(PriorSet):
+    """What the literature says of the intervals behind R0, in days."""
+
+    default_name: ClassVar[str] = "locatelli-2021"
+    serial_mean: Published
+    serial_sd: Published
+    incubation_sd: Published
 
 
 def read_toml(source: PathLike) -> dict[str, Any]:

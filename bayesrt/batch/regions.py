@@ -11,8 +11,6 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from bayesrt import checks, files
 from bayesrt.batch.folder import BatchFolder
 from bayesrt.batch.task import Task, run_task, unfitted
@@ -78,7 +76,9 @@ def fit_regions(
     if seed is None and out is not None and (earlier := read_manifest(Path(out))):
         seed = earlier["settings"]["seed"]
     options = {"predictive": keep_posteriors, **options, "seed": resolve_seed(seed)}
-    periods = _periods(infectious_days)
+    periods: Sequence[float | None] = (
+        [None] if infectious_days is None else checks.several("infectious_days", infectious_days)
+    )
     variants = [_resolved({**options, "infectious_days": days}, found) for days in periods]
     settings = {
         **variants[0][1],
@@ -114,15 +114,6 @@ def fit_regions(
     for line in _tally(batch, "unconverged"):
         warnings.warn(line, ConvergenceWarning, stacklevel=2)
     return batch
-
-
-def _periods(infectious_days: Any) -> list[float | None]:
-    if infectious_days is None:
-        return [None]
-    given = np.ravel(np.array(infectious_days, object))
-    if not len(given):
-        raise InputError("infectious_days is empty. Give at least one number of days.")
-    return list(dict.fromkeys(checks.number("infectious_days", days) for days in given))
 
 
 def _resolved(options: dict[str, Any], found: Regions) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -17,7 +17,7 @@ from bayesrt.errors import EngineError, InputError, TooFewDataError
 from bayesrt.files import csv_text
 from bayesrt.models.fit import Plan
 from bayesrt.results.bands import stored_bands
-from bayesrt.results.container import groups_of, notes_of, settings_of
+from bayesrt.results.container import groups_of, notes_of, release, settings_of
 from bayesrt.results.diagnostics import diagnose
 from bayesrt.results.storage import save
 from bayesrt.seeds import derive_seed
@@ -107,4 +107,5 @@ def run_task(task: Task) -> Outcome:
         "notes": " ".join(notes_of(idata)),
     }
     texts = {name: csv_text(table.assign(**label), header=False) for name, table in tables.items()}
+    release(idata)
     return Outcome(row, texts, posterior)

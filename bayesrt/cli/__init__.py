@@ -11,6 +11,7 @@ from bayesrt.cli.calibrate import calibrate
 from bayesrt.cli.demo import demo
 from bayesrt.cli.doctor import doctor
 from bayesrt.cli.fit import fit
+from bayesrt.cli.r0 import r0
 from bayesrt.cli.wiring import command
 from bayesrt.version import __version__
 
@@ -20,7 +21,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for function in (demo, fit, batch, calibrate, doctor):
+for function in (demo, fit, batch, calibrate, r0, doctor):
     app.command()(command(function))
 
 

@@ -55,11 +55,11 @@ def fit_and_write(cases: Any, out: Path, **flags: Any) -> None:
     from bayesrt.report.rt_plot import plot_rt
     from bayesrt.results.bands import stored_bands
     from bayesrt.results.storage import save
-    from bayesrt.results.summary import describe_rt
+    from bayesrt.results.summary import describe
 
     with files.output_folder(out):
         idata = fit_rt(cases, **flags)
-    say(describe_rt(idata))
+    say(describe(idata))
     written = ["rt.csv", "posterior.nc", "rt.png"]
     kind = "filtered" if flags.get("filtered") else "smoothed"
     files.write_csv(stored_bands(idata, kind), out / "rt.csv")

@@ -25,6 +25,17 @@ SeveralInfectiousDays = Annotated[
 ]
 Engine = Annotated[str | None, flag("auto (default), stanli or cmdstan.", panel="Sampling")]
 Seed = Annotated[int | None, flag("Makes the result repeatable.", panel="Sampling")]
+Regions = Annotated[
+    list[str] | None, flag("Only this region; may be repeated.", "--region", metavar="NAME")
+]
+Priors = Annotated[str | None, flag("A priors file, or a bundled name.", metavar="FILE")]
+Nonnegative = Annotated[
+    str | None,
+    flag(
+        "filter (default): condition on R_t >= 0; clip: cut the bands at 0.",
+        panel="Local-level model",
+    ),
+]
 OUT = Path("out")
 
 
@@ -61,13 +72,11 @@ class Stock:
 @dataclass(frozen=True)
 class Model:
     model: Annotated[str | None, flag("local-level.")] = None
-    priors: Annotated[str | None, flag("A priors file, or a bundled name.", metavar="FILE")] = None
+    priors: Priors = None
     weekday: Annotated[bool | None, flag("Fit a day-of-week pattern.")] = None
     horizon: Annotated[int | None, flag("Days to forecast, into forecast.csv.")] = None
     sampler: Annotated[str | None, _local("carter-kohn (default) or nuts.")] = None
-    nonnegative: Annotated[
-        str | None, _local("filter (default): condition on R_t >= 0; clip: cut the bands at 0.")
-    ] = None
+    nonnegative: Nonnegative = None
     starting_stock: Annotated[
         float | None, _local("People infectious on the first day of the data.")
     ] = None
@@ -85,9 +94,7 @@ class Model:
 
 @dataclass(frozen=True)
 class Jobs:
-    regions: Annotated[
-        list[str] | None, flag("Only this region; may be repeated.", "--region", metavar="NAME")
-    ] = None
+    regions: Regions = None
     workers: Annotated[int | None, flag("Local processes (default: one for each core).")] = None
     scheduler: Annotated[
         str | None, flag("Run on the Dask cluster at this address.", metavar="ADDRESS")

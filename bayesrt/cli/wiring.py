@@ -7,7 +7,8 @@ import functools
 import inspect
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, get_type_hints
 
@@ -44,6 +45,28 @@ def say(text: str, error: bool = False) -> None:
     encoding = getattr(sys.stderr if error else sys.stdout, "encoding", None) or "utf-8"
     visible = "".join(c if c.isprintable() or c == "\n" else " " for c in text)
     typer.echo(visible.encode(encoding, "backslashreplace").decode(encoding), err=error)
+
+
+def pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
+    """The ``NAME=VALUE`` arguments of a flag that may be repeated."""
+    found = {}
+    for text in texts or []:
+        name, equals, value = text.rpartition("=")
+        if not equals or name.strip() in found:
+            raise InputError(f"{flag} takes NAME=VALUE, each name once; not {text!r}.")
+        found[name.strip()] = value.strip()
+    return found
+
+
+@contextmanager
+def reporting_notes() -> Iterator[None]:
+    """Print, once each, the warnings of work that has no result to keep them in."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DataWarning)
+        warnings.simplefilter("always", ConvergenceWarning)
+        yield
+    for line in dict.fromkeys(line for item in caught for line in str(item.message).splitlines()):
+        say(f"Note: {line}")
 
 
 def command(function: Callable[..., None]) -> Callable[..., None]:

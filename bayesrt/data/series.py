@@ -63,6 +63,13 @@ class CaseSeries:
             daily[last + 1 - self.days[last] : last + 1] = values[last] / self.days[last]
         return daily
 
+    def running_totals(self) -> np.ndarray:
+        """The total up to each day. A day without a report adds nothing."""
+        added = np.nan_to_num(self.spread(self.cases))
+        if self.opening_total is not None:
+            added[0] = self.opening_total
+        return np.cumsum(added)
+
     def between(self, start: Day | None, end: Day | None) -> CaseSeries:
         """The reports dated from ``start`` to ``end``, each with all the days it covers."""
         kept = np.flatnonzero(calendar.within(self.dates, start, end) & self.reported)

@@ -65,8 +65,8 @@ def growth_of(series: CaseSeries, rule: StockRule, start: Day | None = None) -> 
         )
     counts = series.spread(series.cases)
     inflow = _filled(np.maximum(counts, 0) if rule.cleaning else counts)
-    first = _first_day(series, counts, rule.min_cases)
-    stock, notes = _stock(series, counts, inflow, first, rule)
+    first = _first_day(series, rule.min_cases)
+    stock, notes = _stock(series, inflow, first, rule)
 
     shown = np.arange(len(series)) > first
     if start is not None:
@@ -118,15 +118,8 @@ def _filled(counts: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(counts), np.expm1(bridged), counts)
 
 
-def _totals(series: CaseSeries, counts: np.ndarray) -> np.ndarray:
-    added = np.nan_to_num(counts)
-    if series.opening_total is not None:
-        added[0] = series.opening_total
-    return np.cumsum(added)
-
-
-def _first_day(series: CaseSeries, counts: np.ndarray, min_cases: float) -> int:
-    totals = _totals(series, counts)
+def _first_day(series: CaseSeries, min_cases: float) -> int:
+    totals = series.running_totals()
     reached = np.flatnonzero((totals >= min_cases) & (totals > 0))
     if not len(reached):
         raise TooFewDataError(
@@ -137,7 +130,7 @@ def _first_day(series: CaseSeries, counts: np.ndarray, min_cases: float) -> int:
 
 
 def _stock(
-    series: CaseSeries, counts: np.ndarray, inflow: np.ndarray, first: int, rule: StockRule
+    series: CaseSeries, inflow: np.ndarray, first: int, rule: StockRule
 ) -> tuple[np.ndarray, list[str]]:
     """The stock on each day from ``first`` on, with a note on how it was started."""
     survival = 1 - 1 / rule.infectious_days
@@ -152,7 +145,7 @@ def _stock(
             "--starting-stock, overrides it)."
         )
     else:
-        origin, size = first, _totals(series, counts)[first]
+        origin, size = first, series.running_totals()[first]
     stock = np.full(len(series), np.nan)
     stock[origin] = size
     for day, new in enumerate(inflow[origin + 1 :].tolist(), origin + 1):

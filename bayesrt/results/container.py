@@ -74,6 +74,12 @@ def groups_of(idata: Result) -> Groups:
     return {name: idata[name] for name in idata.groups()}
 
 
+def release(idata: Result) -> None:
+    """Empty a result that is done with. A DataTree's cycles would keep its arrays alive."""
+    if isinstance(idata, xr.DataTree):
+        idata.children = {}
+
+
 def settings_of(idata: Result) -> Mapping[str, Any]:
     """The attributes that a fit recorded."""
     groups = groups_of(idata)

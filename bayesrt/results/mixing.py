@@ -26,7 +26,8 @@ def rhat_and_ess(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         part = series[first : first + _BATCH]
         halves = np.empty((len(part), 2 * chains, half))
         halves[:, :chains], halves[:, chains:] = part[..., :half], part[..., length - half :]
-        found.append(_of_halves(halves, scores))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            found.append(_of_halves(halves, scores))
     rhat, ess = np.concatenate(found, axis=1)
     return rhat, ess
 
@@ -44,9 +45,8 @@ def _of_halves(halves: np.ndarray, scores: np.ndarray) -> tuple[np.ndarray, np.n
     bulk[order] = scores
     folded[order.ravel()[outward]] = scores
     below = [flat <= ordered[:, [int(share * (size - 1))]] for share in (0.05, 0.95)]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        rhat = np.fmax(_rhat(bulk.reshape(shape)), _rhat(folded.reshape(shape)))
-        sizes = [_ess(values.astype(np.float32).reshape(shape)) for values in (bulk, *below)]
+    rhat = np.fmax(_rhat(bulk.reshape(shape)), _rhat(folded.reshape(shape)))
+    sizes = [_ess(values.astype(np.float32).reshape(shape)) for values in (bulk, *below)]
     constant = ordered[:, 0] == ordered[:, -1]
     return np.where(constant, np.nan, rhat), np.where(constant, np.nan, np.fmin.reduce(sizes))
 

@@ -11,6 +11,7 @@ from bayesrt.data import calendar
 from bayesrt.results.bands import stored_bands
 from bayesrt.results.container import Result, groups_of, notes_of, settings_of
 from bayesrt.results.diagnostics import diagnose
+from bayesrt.results.r0 import r0_lines
 
 
 def assumption(settings: Mapping[str, Any]) -> str:
@@ -18,8 +19,27 @@ def assumption(settings: Mapping[str, Any]) -> str:
     return f"{settings['model']} model, assuming {settings['infectious_days']:g} infectious days"
 
 
-def describe_rt(idata: Result) -> str:
-    """The latest R_t with its band, the assumptions, the notes and the verdict on convergence."""
+def describe(idata: Result) -> str:
+    """The estimate with its band, the assumptions, the notes and the verdict on convergence.
+
+    Parameters
+    ----------
+    idata : InferenceData or DataTree
+        The result of `fit_rt` or `fit_r0`.
+
+    Returns
+    -------
+    str
+        What the command line prints.
+    """
+    settings = settings_of(idata)
+    lines = r0_lines(idata) if settings["model"] == "r0" else _rt_lines(idata)
+    lines += [f"Note: {note}" for note in notes_of(idata)]
+    engine = f"Engine {settings['engine']} {settings['engine_version']}, seed {settings['seed']}."
+    return "\n".join([*lines, str(diagnose(idata)), engine])
+
+
+def _rt_lines(idata: Result) -> list[str]:
     settings = settings_of(idata)
     table = stored_bands(idata)
     first, last = (calendar.label(day) for day in table["date"].iloc[[0, -1]])
@@ -27,14 +47,9 @@ def describe_rt(idata: Result) -> str:
     lines = [f"{title}: {assumption(settings)}.", _estimate("R_t", table.iloc[-1])]
     if "predictions" in groups_of(idata):
         lines.append(_estimate("Forecast R_t", stored_bands(idata, "forecast").iloc[-1]))
-    lines += [f"Note: {note}" for note in notes_of(idata)]
     if settings.get("acceptance_rate", 1) < 1 and not settings["fallback"]:
         lines.append(f"Paths kept for R_t >= 0 on every day: {settings['acceptance_rate']:.1%}.")
-    lines.append(str(diagnose(idata)))
-    lines.append(
-        f"Engine {settings['engine']} {settings['engine_version']}, seed {settings['seed']}."
-    )
-    return "\n".join(lines)
+    return lines
 
 
 def _estimate(what: str, row: pd.Series) -> str:

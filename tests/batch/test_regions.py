@@ -47,7 +47,7 @@ def test_names_stay_names(tmp_path):
 def test_results_ignore_order_company_and_workers():
     one = fit(regions_table(["A", "B", "C"]))
     other = fit(regions_table(["D", "C", "A"]), workers=2)
-    for _name in "AC":
+    for name in "AC":
         pd.testing.assert_frame_equal(
             *(b.rt.query(f"region == {name!r}").reset_index(drop=True) for b in (one, other))
         )

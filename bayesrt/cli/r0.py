@@ -1,0 +1,123 @@
+"""``bayesrt r0``."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bayesrt import checks, files
+from bayesrt.cli import options
+from bayesrt.cli.wiring import given, numbers, pairs, reporting_notes, say, without_none
+from bayesrt.errors import InputError
+
+
+def _growth(text: str, metavar: str | None = None) -> Any:
+    return options.flag(text, panel="Growth method", metavar=metavar)
+
+
+@dataclass(frozen=True)
+class Growth:
+    stop: Annotated[
+        list[str] | None,
+        _growth("An earlier last day for a region; may be repeated.", "REGION=DATE"),
+    ] = None
+    pooling: Annotated[str | None, _growth("weighted (default) or random-effects.")] = None
+    growth_rate: Annotated[str | None, _growth("Per day, in place of a file.", "X,LOW,HIGH")] = None
+    serial_mean: Annotated[str | None, _growth("In days, with its 95% limits.", "X,LOW,HIGH")] = (
+        None
+    )
+    serial_sd: Annotated[str | None, _growth("Likewise.", "X,LOW,HIGH")] = None
+    incubation_sd: Annotated[str | None, _growth("Likewise.", "X,LOW,HIGH")] = None
+    family: Annotated[str | None, _growth("weibull (default), gamma or lognormal.")] = None
+    interval: Annotated[str | None, _growth("truncated (default), or the paper's delta.")] = None
+    generation_time: Annotated[str | None, _growth("If known directly, as gamma:5.2,2.8.")] = None
+
+
+def r0(
+    file: Annotated[
+        str | None, typer.Argument(metavar="FILE", help="The cases, unless --growth-rate is given.")
+    ] = None,
+    *,
+    out: options.OutFolder = options.OUT,
+    method: Annotated[
+        str, options.flag("growth (default): from early growth; first-week: the mean of R_t.")
+    ] = "growth",
+    regions: options.Regions = None,
+    period: options.Period,
+    min_cases: Annotated[
+        float | None, options.flag("Start at this total (default: 20; first-week: 100).")
+    ] = None,
+    priors: options.Priors = None,
+    growth: Growth,
+    infectious_days: options.SeveralInfectiousDays = None,
+    nonnegative: options.Nonnegative = None,
+    sampling: options.Sampling,
+) -> None:
+    """Estimate R0; write r0.csv and, for the growth method, posterior.nc and plots."""
+    from bayesrt.data.reader import read_cases
+
+    checks.choice("--method", method, ["growth", "first-week"])
+    cases = None if file is None else read_cases(file)
+    flags = {
+        **given(period, sampling),
+        "regions": regions,
+        "min_cases": min_cases,
+        "priors": priors,
+    }
+    weekly = {
+        "infectious_days": numbers("--infectious-days", infectious_days),
+        "nonnegative": nonnegative,
+    }
+    with files.output_folder(out):
+        if method == "growth":
+            checks.unused("without --method first-week", **weekly)
+            stop = pairs("--stop", growth.stop) or None
+            _from_growth(cases, out, {**flags, **given(growth), "stop": stop})
+        else:
+            checks.unused("with --method first-week", **given(growth))
+            _from_first_week(cases, out, without_none({**flags, **weekly}))
+
+
+def _from_growth(cases: Any, out: Path, flags: dict[str, Any]) -> None:
+    from bayesrt.models.r0.fit import fit_r0
+    from bayesrt.report import style
+    from bayesrt.report.r0_plots import plot_r0
+    from bayesrt.results.r0 import r0_table, region_table
+    from bayesrt.results.storage import save
+    from bayesrt.results.summary import describe
+
+    idata = fit_r0(cases, **flags)
+    tables = {"r0.csv": r0_table(idata)}
+    kinds = ["uncertainty"] + ["sensitivity"] * (idata.attrs["family"] != "weights")
+    if cases is not None:
+        tables["regions.csv"] = region_table(idata)
+        kinds += ["growth", "regions"]
+        say(tables["regions.csv"].round(3).to_string(index=False, max_rows=40))
+    say(describe(idata))
+    save(idata, out / "posterior.nc")
+    for name, table in tables.items():
+        files.write_csv(table, out / name)
+    for kind in kinds:
+        figure = style.new_figure((8, 5.5))
+        plot_r0(idata, kind=kind, ax=figure.add_subplot())
+        style.save_figure(figure, out / f"r0_{kind}.png")
+    say(f"Wrote {', '.join(tables)}, posterior.nc and {len(kinds)} plots in {out}.")
+
+
+def _from_first_week(cases: Any, out: Path, flags: dict[str, Any]) -> None:
+    from bayesrt.analysis.first_week import POOLED, first_week_r0
+
+    if cases is None:
+        raise InputError("--method first-week needs a file of cases.")
+    with reporting_notes():
+        table = first_week_r0(cases, **flags)
+    files.write_csv(table, out / "r0.csv")
+    pooled = table[table["region"] == POOLED]
+    say((table if pooled.empty else pooled).round(2).to_string(index=False))
+    say(
+        "lower_95 and upper_95 are the credible limits of r0. The mean_daily columns average the "
+        f"daily limits, as the Tracking R paper does.\nWrote r0.csv in {out}."
+    )

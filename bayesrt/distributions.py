@@ -1,0 +1,188 @@
+"""Distributions of intervals in days: generation times, serial intervals and delays."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, TypeAlias
+
+import numpy as np
+from scipy import optimize, special
+
+from bayesrt import checks
+from bayesrt.errors import InputError
+
+MOST_DAYS = 1000
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """A continuous distribution, given by its mean and sd in days.
+
+    Parameters
+    ----------
+    mean, sd : float
+    mean_se, sd_se : float, default 0
+        Their standard errors, where they are uncertain.
+    """
+
+    family: ClassVar[str]
+    mean: float
+    sd: float
+    mean_se: float = 0
+    sd_se: float = 0
+
+    def __post_init__(self) -> None:
+        for name in ("mean", "sd"):
+            value = checks.number(name, checks.positive(name, getattr(self, name)), 0, 365)
+            checks.number(
+                f"The standard error of the {name}", getattr(self, f"{name}_se"), 0, value
+            )
+
+    def __str__(self) -> str:
+        pairs = (self.mean, self.mean_se), (self.sd, self.sd_se)
+        parts = (f"{value:.12g}" + f"+-{error:.12g}" * bool(error) for value, error in pairs)
+        return f"{self.family}:{','.join(parts)}"
+
+    @property
+    def uncertain(self) -> bool:
+        """Whether the mean or the sd has a standard error."""
+        return bool(self.mean_se or self.sd_se)
+
+    def cdf(self, days: np.ndarray) -> np.ndarray:
+        """The probability of an interval of at most so many days."""
+        raise NotImplementedError
+
+    def at_scores(self, mean_score: float, sd_score: float) -> Distribution:
+        """The exact distribution so many standard errors away, on the log scale."""
+        mean = self.mean * np.exp(mean_score * self.mean_se / self.mean)
+        sd = self.sd * np.exp(sd_score * self.sd_se / self.sd)
+        return replace(self, mean=min(mean, 365), sd=min(sd, 365), mean_se=0, sd_se=0)
+
+    def daily(self, first_day: int = 0) -> np.ndarray:
+        """Weights by whole day from day 0, rounded to the nearest day.
+
+        They end on the day that passes 99.99%, or at ten sds. Days before ``first_day`` get none,
+        and the rest are scaled to sum to 1.
+        """
+        last = min(max(int(np.ceil(self.mean + 10 * self.sd)), first_day), MOST_DAYS)
+        below = self.cdf(np.arange(last + 1) + 0.5)
+        if (passed := np.flatnonzero(below > 0.9999)).size:
+            below = below[: max(passed[0], first_day) + 1]
+        weights = np.diff(below, prepend=0)
+        weights[:first_day] = 0
+        if weights.sum() < 0.01:
+            raise InputError(f"{self} is too short to be counted in whole days.")
+        return weights / weights.sum()
+
+
+class Gamma(Distribution):
+    """``Gamma(mean, sd, mean_se=0, sd_se=0)``, in days; also written ``"gamma:5.2,2.8"``."""
+
+    family = "gamma"
+
+    def cdf(self, days: np.ndarray) -> np.ndarray:
+        return special.gammainc((self.mean / self.sd) ** 2, days * self.mean / self.sd**2)
+
+
+class Weibull(Distribution):
+    """``Weibull(mean, sd, mean_se=0, sd_se=0)``, in days; also written ``"weibull:5.2,2.8"``."""
+
+    family = "weibull"
+
+    def cdf(self, days: np.ndarray) -> np.ndarray:
+        wanted = np.log1p(max(self.sd / self.mean, 1e-6) ** 2)
+        power = optimize.brentq(
+            lambda x: special.gammaln(1 + 2 * x) - 2 * special.gammaln(1 + x) - wanted,
+            0,
+            100,
+            xtol=1e-15,
+        )
+        with np.errstate(over="ignore"):
+            return -np.expm1(-((days * special.gamma(1 + power) / self.mean) ** (1 / power)))
+
+
+class Lognormal(Distribution):
+    """``Lognormal(mean, sd, mean_se=0, sd_se=0)``, in days and not on the log scale."""
+
+    family = "lognormal"
+
+    def cdf(self, days: np.ndarray) -> np.ndarray:
+        log_var = np.log1p((self.sd / self.mean) ** 2)
+        return special.ndtr((np.log(days / self.mean) + log_var / 2) / np.sqrt(log_var))
+
+
+@dataclass(frozen=True)
+class Weights:
+    """Explicit weights for day 0, day 1 and so on, which sum to 1."""
+
+    values: tuple[float, ...]
+    uncertain: ClassVar[bool] = False
+
+    def __str__(self) -> str:
+        return "weights:" + ",".join(f"{value:.12g}" for value in self.values)
+
+    @property
+    def mean(self) -> float:
+        return moments(np.array(self.values))[0]
+
+    @property
+    def sd(self) -> float:
+        return moments(np.array(self.values))[1]
+
+    def daily(self, first_day: int = 0) -> np.ndarray:
+        """The weights. Days before ``first_day`` must have none."""
+        if any(self.values[:first_day]):
+            raise InputError(
+                "The weights of a generation time start at day 0, whose weight must be 0. If "
+                "yours start at day 1, put a 0 before them."
+            )
+        return np.array(self.values)
+
+
+FAMILIES = {kind.family: kind for kind in (Gamma, Weibull, Lognormal)}
+Interval: TypeAlias = Distribution | Weights
+IntervalSource: TypeAlias = str | Interval | Sequence[float] | np.ndarray
+
+
+def moments(weights: np.ndarray) -> tuple[float, float]:
+    """The mean and sd, in days, of weights that start at day 0."""
+    days = np.arange(len(weights))
+    mean = float(weights @ days)
+    return mean, float(np.sqrt(weights @ (days - mean) ** 2))
+
+
+def parse_interval(name: str, value: IntervalSource) -> Interval:
+    """From an object, daily weights, or text: ``gamma:5.2+-0.4,2.8``, ``weights:0,1``."""
+    if isinstance(value, Distribution | Weights):
+        return value
+    try:
+        if not isinstance(value, str):
+            return _weights(value)
+        family, _, numbers = value.replace(" ", "").casefold().partition(":")
+        if family == "weights":
+            return _weights(numbers.split(","))
+        mean, sd = ([*map(float, re.split(r"\+-|±", part)), 0.0] for part in numbers.split(","))
+        return FAMILIES[family](mean[0], sd[0], mean[1], sd[1])
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    except (KeyError, ValueError, TypeError):
+        raise InputError(
+            f"{name} must be a family with its mean and sd in days, such as gamma:5.2,2.8 (or "
+            f"weibull, lognormal), or daily weights; not {value!r}."
+        ) from None
+
+
+def _weights(values: Any) -> Weights:
+    weights = np.asarray(values, float)
+    if weights.ndim != 1:
+        raise TypeError
+    if not (
+        0 < len(weights) <= MOST_DAYS and (weights >= 0).all() and abs(weights.sum() - 1) < 0.02
+    ):
+        raise InputError(
+            f"daily weights must sum to 1, with none negative and at most {MOST_DAYS:,} of them; "
+            f"these sum to {weights.sum():g}."
+        )
+    return Weights(tuple((weights / weights.sum()).tolist()))

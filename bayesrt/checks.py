@@ -79,8 +79,8 @@ def find_name(what: str, wanted: str, names: Iterable[str]) -> str:
 
 
 def folded_name(name: object) -> str:
-    """A name without its letter case and padding."""
-    return " ".join(str(name).split()).casefold()
+    """A name without its letter case, its padding, or the curl of its apostrophes."""
+    return " ".join(str(name).split()).casefold().replace("\u2019", "'").replace("\u2013", "-")
 
 
 def format_version(place: str, found: object, newest: int) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -16,6 +17,7 @@ def batch(
     *,
     out: options.OutFolder = options.OUT,
     period: options.Period,
+    reading: options.Reading,
     infectious_days: options.SeveralInfectiousDays = None,
     keep_posteriors: Annotated[
         bool, options.flag("Also store each full posterior.", "--keep-posteriors")
@@ -30,14 +32,13 @@ def batch(
     A rerun fits only what is missing or has changed. The exit status is 1 if any region failed.
     """
     from bayesrt.batch.regions import fit_regions
-    from bayesrt.data.reader import read_cases
 
     result = fit_regions(
-        read_cases(file),
+        reading.read(file, tolerant=True, region=jobs.regions),
         out,
         infectious_days=numbers("--infectious-days", infectious_days),
         keep_posteriors=keep_posteriors,
-        **given(period, jobs, model, stock, sampling),
+        **given(period, replace(jobs, regions=None), model, stock, sampling),
     )
     table, settings = result.diagnostics, result.settings
     days = checks.listed(f"{value:g}" for value in settings["infectious_days"] if value)

@@ -19,6 +19,7 @@ def calibrate(
     ] = Path("priors.toml"),
     method: Annotated[str, options.flag("moments (default) or marginal.")] = "moments",
     period: options.Period,
+    reading: options.Reading,
     infectious_days: options.InfectiousDays = 7,
     jobs: options.Jobs,
     stock: options.Stock,
@@ -27,13 +28,17 @@ def calibrate(
     import pandas as pd
 
     from bayesrt.batch.calibration import calibrate_priors
-    from bayesrt.data.reader import read_cases
     from bayesrt.report import style
     from bayesrt.report.calibration_plot import plot_calibration
 
     files.check_target(out)
-    flags = {"infectious_days": infectious_days, **given(period, jobs, stock)}
-    priors = calibrate_priors(read_cases(file), method=method, **flags)
+    flags = {
+        "infectious_days": infectious_days,
+        **given(period, replace(jobs, regions=None), stock),
+    }
+    priors = calibrate_priors(
+        reading.read(file, tolerant=True, region=jobs.regions), method=method, **flags
+    )
     replace(priors, provenance={"file": Path(file).name, **priors.provenance}).save(out)
     table = pd.DataFrame(priors.provenance["regions"])
     table_file, plot_file = (out.with_name(f"{out.stem}_regions{end}") for end in (".csv", ".png"))

@@ -16,6 +16,7 @@ def fit(
     out: options.OutFolder = options.OUT,
     region: options.Region = None,
     period: options.Period,
+    reading: options.Reading,
     infectious_days: options.InfectiousDays = None,
     model: options.Model,
     stock: options.Stock,
@@ -27,9 +28,8 @@ def fit(
     cores: Annotated[int | None, options.flag("Chains to run at once.", panel="Sampling")] = None,
 ) -> None:
     """Estimate R_t for one region; write rt.csv, posterior.nc and rt.png."""
-    from bayesrt.data.reader import read_cases
 
-    cases = read_cases(file, region=region, end=period.end)
+    cases = reading.read(file, region=region, end=period.end)
     flags = given(period, model, stock, sampling)
     fit_and_write(cases, out, infectious_days=infectious_days, cores=cores, **flags)
     if classical:

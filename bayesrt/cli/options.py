@@ -8,6 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
+from bayesrt.cli.wiring import given, pairs, say, without_none
+
 
 def flag(text: str, *names: str, panel: str | None = None, metavar: str | None = None) -> Any:
     """A Typer option whose help text states its own default."""
@@ -100,3 +102,49 @@ class Jobs:
         str | None, flag("Run on the Dask cluster at this address.", metavar="ADDRESS")
     ] = None
     progress: Annotated[bool | None, flag("Show a progress bar (default: on).")] = None
+
+
+def _reading(text: str, *names: str, metavar: str | None = None) -> Any:
+    return flag(text, *names, panel="Reading the file", metavar=metavar)
+
+
+@dataclass(frozen=True)
+class Reading:
+    date_column: Annotated[str | None, _reading("The dates.", metavar="HEADER")] = None
+    cases_column: Annotated[str | None, _reading("The counts.", metavar="HEADER")] = None
+    region_column: Annotated[
+        list[str] | None, _reading("The regions; may be repeated.", metavar="HEADER")
+    ] = None
+    imported_column: Annotated[
+        str | None, _reading("The part of the cases that was imported.", metavar="HEADER")
+    ] = None
+    where: Annotated[
+        list[str] | None, _reading("Keep matching rows; may be repeated.", metavar="COLUMN=VALUE")
+    ] = None
+    layout: Annotated[str | None, _reading("long, wide or line-list.")] = None
+    cumulative: Annotated[
+        bool | None, _reading("The counts are running totals.", "--cumulative")
+    ] = None
+    incident: Annotated[bool | None, _reading("The counts are new cases.", "--incident")] = None
+    missing: Annotated[
+        str | None, _reading("An absent day is missing (default), zero, or in the next count.")
+    ] = None
+    exclude: Annotated[
+        list[str] | None, _reading("Mask this day's count; may be repeated.", metavar="DATE")
+    ] = None
+    dayfirst: Annotated[bool | None, _reading("01/02 is 1 February.", "--dayfirst")] = None
+    monthfirst: Annotated[bool | None, _reading("01/02 is January 2.", "--monthfirst")] = None
+    weeks: Annotated[str | None, _reading("Numbered weeks are mmwr or iso.")] = None
+    decimal: Annotated[str | None, _reading("The decimal mark: . or ,", metavar="MARK")] = None
+    encoding: Annotated[str | None, _reading("Of a text file, such as cp1250.")] = None
+    sheet: Annotated[str | None, _reading("Of a workbook.", metavar="NAME")] = None
+
+    def read(self, file: str, tolerant: bool = False, **more: Any) -> Any:
+        """Read the cases, and say how."""
+        from bayesrt.data.reader import account, read
+        from bayesrt.data.reading.options import ReadOptions
+
+        flags = {**given(self), "where": pairs("--where", self.where), **without_none(more)}
+        cases = read(file, ReadOptions(**flags), tolerant=tolerant)
+        say("\n".join(account(cases)))
+        return cases

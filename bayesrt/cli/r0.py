@@ -10,7 +10,7 @@ import typer
 
 from bayesrt import checks, files
 from bayesrt.cli import options
-from bayesrt.cli.wiring import given, numbers, pairs, reporting_notes, say, without_none
+from bayesrt.cli.wiring import given, numbers, pairs, reporting_notes, say, say_table, without_none
 from bayesrt.errors import InputError
 
 
@@ -47,6 +47,7 @@ def r0(
     ] = "growth",
     regions: options.Regions = None,
     period: options.Period,
+    reading: options.Reading,
     min_cases: Annotated[
         float | None, options.flag("Start at this total (default: 20; first-week: 100).")
     ] = None,
@@ -57,10 +58,9 @@ def r0(
     sampling: options.Sampling,
 ) -> None:
     """Estimate R0; write r0.csv and, for the growth method, posterior.nc and plots."""
-    from bayesrt.data.reader import read_cases
 
     checks.choice("--method", method, ["growth", "first-week"])
-    cases = None if file is None else read_cases(file)
+    cases = None if file is None else reading.read(file, region=regions, end=period.end)
     flags = {
         **given(period, sampling),
         "regions": regions,
@@ -95,7 +95,7 @@ def _from_growth(cases: Any, out: Path, flags: dict[str, Any]) -> None:
     if cases is not None:
         tables["regions.csv"] = region_table(idata)
         kinds += ["growth", "regions"]
-        say(tables["regions.csv"].round(3).to_string(index=False, max_rows=40))
+        say_table(tables["regions.csv"])
     say(describe(idata))
     save(idata, out / "posterior.nc")
     for name, table in tables.items():
@@ -116,7 +116,7 @@ def _from_first_week(cases: Any, out: Path, flags: dict[str, Any]) -> None:
         table = first_week_r0(cases, **flags)
     files.write_csv(table, out / "r0.csv")
     pooled = table[table["region"] == POOLED]
-    say((table if pooled.empty else pooled).round(2).to_string(index=False))
+    say_table(table if pooled.empty else pooled)
     say(
         "lower_95 and upper_95 are the credible limits of r0. The mean_daily columns average the "
         f"daily limits, as the Tracking R paper does.\nWrote r0.csv in {out}."

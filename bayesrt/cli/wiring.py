@@ -47,6 +47,16 @@ def say(text: str, error: bool = False) -> None:
     typer.echo(visible.encode(encoding, "backslashreplace").decode(encoding), err=error)
 
 
+def say_table(table: Any) -> None:
+    """Print a DataFrame, or the two ends of a long one."""
+    shown = table.to_string(index=False, max_rows=60, na_rep="", float_format=_rounded)
+    say(shown)
+
+
+def _rounded(value: float) -> str:
+    return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.3f}"
+
+
 def pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
     """The ``NAME=VALUE`` arguments of a flag that may be repeated."""
     found = {}

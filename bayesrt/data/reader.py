@@ -1,82 +1,154 @@
-"""Reading case counts."""
+"""`read_cases`, and the ways in which the rest of the package takes cases through it."""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from bayesrt import checks
-from bayesrt.data import calendar
 from bayesrt.data.calendar import Day
+from bayesrt.data.reading.assembly import assemble
+from bayesrt.data.reading.layouts import to_records
+from bayesrt.data.reading.options import ReadOptions
+from bayesrt.data.reading.sources import is_file, load_table
 from bayesrt.data.series import CaseSeries, Regions, split_regions
-from bayesrt.errors import InputError
+from bayesrt.errors import InputError, warn_about_data
 
 
 def read_cases(
-    source: Any, *, region: str | None = None, start: Day | None = None, end: Day | None = None
+    source: Any,
+    *,
+    region: str | Sequence[str] | None = None,
+    start: Day | None = None,
+    end: Day | None = None,
+    date_column: str | None = None,
+    cases_column: str | None = None,
+    region_column: str | Sequence[str] | None = None,
+    imported_column: str | None = None,
+    where: Mapping[str, Any] | None = None,
+    layout: str | None = None,
+    cumulative: bool | None = None,
+    incident: bool | None = None,
+    missing: str = "missing",
+    exclude: Day | Sequence[Day] | None = None,
+    dayfirst: bool | None = None,
+    monthfirst: bool | None = None,
+    weeks: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
 ) -> pd.DataFrame:
-    """Read the wide JHU layout, or a table with the columns ``date`` and ``cases``."""
-    try:
-        table = pd.read_csv(source, keep_default_na=False, na_values=[""])
-    except (OSError, ValueError) as error:
-        raise InputError(f"Cannot read {source}: {error}") from error
-    if "Country/Region" in table:
-        totals = table.iloc[:, 4:].groupby(table["Country/Region"]).sum().astype(float).copy()
-        totals.columns = pd.to_datetime(totals.columns, format="%m/%d/%y")
-        counts = totals.diff(axis=1)
-        plausible = totals.iloc[:, 0] <= counts.iloc[:, 1:8].max(axis=1)
-        counts.iloc[:, 0] = totals.iloc[:, 0].where(plausible)
-        table = counts.rename_axis(index="region", columns="date").stack().reset_index(name="cases")
-        first = int(calendar.to_numbers(totals.columns)[0])
-        openings = {name: (first, float(total)) for name, total in totals.iloc[:, 0].items()}
-        table.attrs["opening_totals"] = json.dumps(openings)
-    frame = _checked(table, region)
-    return frame[calendar.within(frame["date"], start, end)].reset_index(drop=True)
+    """Read case counts. Where the file leaves real doubt, the error names the option to give.
+
+    Parameters
+    ----------
+    source : path, open file, DataFrame, Series or array
+        CSV, TSV, xlsx or Parquet, gzipped or not. ``"-"`` is standard input.
+    region : str or list of str, optional
+        Only these regions.
+    start, end : date, optional
+        The first and last day to keep.
+    date_column, cases_column, imported_column : str, optional
+        Headers, where they are not detected. The cases include the imported ones.
+    region_column : str or list of str, optional
+        The header, or headers, that name the region.
+    where : mapping of header to value, optional
+        Keep only the rows that match, such as one age group.
+    layout : {"long", "wide", "line-list"}, optional
+        A row for each count, a column for each day or region, or a row for each case.
+    cumulative, incident : bool, optional
+        The numbers are running totals, or they are new cases.
+    missing : {"missing", "zero", "next"}, default "missing"
+        An absent or empty day is unknown, had no cases, or is included in the next count.
+    exclude : date or list of dates, optional
+        Days whose counts are to be treated as unknown.
+    dayfirst, monthfirst : bool, optional
+        The order in dates such as 01/02/2024.
+    weeks : {"mmwr", "iso"}, optional
+        The system of numbered weeks.
+    decimal : {".", ","}, optional
+        The decimal mark. The other one separates thousands.
+    encoding, sheet : str, optional
+        Of a text file, and of a workbook.
+
+    Returns
+    -------
+    DataFrame
+        ``region``, ``date`` and ``cases`` (new in the period that ends on that date; NaN if
+        unknown). ``days`` is added where a count covers several, and ``imported`` where given.
+        ``attrs["description"]`` says how the source was read.
+
+    Warns
+    -----
+    DataWarning
+        With every change and assumption, and with patterns that can mislead a model.
+    """
+    options = ReadOptions(**{name: value for name, value in locals().items() if name != "source"})
+    frame = read(source, options, ask=is_file(source) or isinstance(source, pd.DataFrame))
+    warn_about_data(new_notes(source, frame))
+    return frame
 
 
-def _checked(table: pd.DataFrame, region: str | None) -> pd.DataFrame:
-    if not {"date", "cases"} <= set(table):
-        raise InputError("The table needs the columns date and cases.")
-    frame = table.assign(region=table.get("region", ""))
-    try:
-        frame["cases"] = pd.to_numeric(frame["cases"]).astype(float)
-        if frame["date"].dtype.kind != "i":
-            frame["date"] = pd.to_datetime(frame["date"], format="ISO8601")
-    except ValueError as error:
-        raise InputError(
-            f"The table holds a value that is not a number or a date: {error}"
-        ) from None
-    if np.isinf(frame["cases"]).any():
-        raise InputError("The cases hold a value that is not a number: inf.")
-    if region is not None:
-        frame = frame[
-            frame["region"] == checks.find_name("region", region, frame["region"].unique())
-        ]
-    return frame[["region", "date", *frame.columns.intersection(["cases", "days", "imported"])]]
+def read(
+    source: Any, options: ReadOptions, ask: bool = True, tolerant: bool = False
+) -> pd.DataFrame:
+    """`read_cases` without its warning.
+
+    With ``ask``, doubt about running totals is an error. With ``tolerant``, a region with bad
+    rows is left out, and its reason is kept in ``attrs["faults"]``.
+    """
+    table = load_table(source, options.encoding, options.sheet)
+    records = to_records(table, options)
+    if records.faults and not tolerant:
+        raise InputError(next(iter(records.faults.values())))
+    frame = assemble(records, options, ask and not _was_read(source), table.notes)
+    if records.faults and not tolerant:
+        raise InputError(next(iter(records.faults.values())))
+    # As text, because pandas copies attrs at every step and compares them in concat.
+    frame.attrs["description"] = f"Read as {table.form}: {frame.attrs['description']}"
+    frame.attrs["notes"] = json.dumps(table.notes)
+    frame.attrs["faults"] = json.dumps(records.faults)
+    if _was_read(source) and not options.running_totals:
+        earlier = json.loads(source.attrs.get("faults", "{}")) if options.region is None else {}
+        frame.attrs["faults"] = json.dumps({**earlier, **records.faults})
+        frame.attrs["opening_totals"] = source.attrs["opening_totals"]
+    return frame
+
+
+def _was_read(source: Any) -> bool:
+    return isinstance(source, pd.DataFrame) and "opening_totals" in source.attrs
+
+
+def new_notes(source: Any, frame: pd.DataFrame) -> list[str]:
+    """The notes on reading, unless the user heard them when the source itself was read."""
+    return [] if _was_read(source) else json.loads(frame.attrs["notes"])
+
+
+def account(frame: Any) -> list[str]:
+    """How a table from `read_cases` was read, and the notes on it."""
+    if not _was_read(frame):
+        return []
+    notes = json.loads(frame.attrs.get("notes", "[]"))
+    return [frame.attrs.get("description", ""), *(f"Note: {note}" for note in notes)]
 
 
 def one_series(cases: Any, region: str | None = None) -> tuple[CaseSeries, list[str]]:
-    """One region's series from a table, a Series or an array, with notes on what was changed."""
+    """One region's series, with the notes that the user has not yet heard."""
     if isinstance(cases, CaseSeries):
         return cases, []
-    if isinstance(cases, pd.Series):
-        cases = pd.DataFrame({"date": cases.index, "cases": cases.to_numpy()})
-    elif not isinstance(cases, pd.DataFrame):
-        cases = pd.DataFrame({"date": 1 + np.arange(len(cases)), "cases": cases})
-    frame = _checked(cases, region)
+    frame = read(cases, ReadOptions(region=region), ask=is_file(cases))
     if len(names := frame["region"].unique()) > 1:
-        raise InputError(f"The data hold {checks.quoted(names)}. Choose one with --region.")
-    return next(split_regions(frame)), []
+        raise InputError(
+            f"The data hold {len(names):,} regions: {checks.quoted(names, 6)}. Choose one with "
+            "region (--region), or fit them all with fit_regions (bayesrt batch)."
+        )
+    return next(split_regions(frame)), new_notes(cases, frame)
 
 
 def many_series(cases: Any, regions: Sequence[str] | None = None) -> Regions:
-    """Every region of a table, or those named."""
-    frame = _checked(cases if isinstance(cases, pd.DataFrame) else read_cases(cases), None)
-    if regions is not None:
-        names = [checks.find_name("region", name, frame["region"].unique()) for name in regions]
-        frame = frame[frame["region"].isin(names)]
-    return Regions(frame)
+    """Every region, or those named. Regions with bad rows are set aside with their reasons."""
+    frame = read(cases, ReadOptions(region=regions), ask=is_file(cases), tolerant=True)
+    return Regions(frame, new_notes(cases, frame), json.loads(frame.attrs["faults"]))

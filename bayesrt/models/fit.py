@@ -8,7 +8,7 @@ from typing import Any
 
 from bayesrt import checks
 from bayesrt.data.calendar import Day
-from bayesrt.data.reader import one_series
+from bayesrt.data.reader import account, one_series
 from bayesrt.data.series import CaseSeries
 from bayesrt.errors import InputError, warn_about_data
 from bayesrt.models.local_level.model import LocalLevel
@@ -107,7 +107,7 @@ def fit_rt(
     """
     options = {name: value for name, value in locals().items() if name not in ("cases", "region")}
     plan = Plan.from_options(options)
-    idata = plan.fit(*one_series(cases, region))
+    idata = plan.fit(*one_series(cases, region), source=account(cases))
     warn_about_data(notes_of(idata))
     warn_unless_converged(idata)
     return idata
@@ -140,10 +140,12 @@ class Plan:
         """The model that these options ask for, on data that are daily or not."""
         return MODELS[self.model or "local-level"](**self.model_options)
 
-    def fit(self, series: CaseSeries, notes: Sequence[str] = ()) -> Result:
+    def fit(
+        self, series: CaseSeries, notes: Sequence[str] = (), source: Sequence[str] = ()
+    ) -> Result:
         """Fit one series. What the user should hear is left in the result's notes."""
         model = self.model_for(series.is_daily)
         fit = model.fit(series, self.request)
         settings = {"model": model.name, "region": series.region, **model.settings()}
         settings |= {**self.request.settings(), **fit.facts, "notes": [*notes, *fit.notes]}
-        return new_result(fit.groups, settings)
+        return new_result(fit.groups, {**settings, "source": "\n".join(source)})

@@ -1,6 +1,7 @@
 """The public interface. Programs written against these names keep working in later releases."""
 
-from bayesrt import analysis, classical
+from bayesrt import analysis, classical, simulation
+from bayesrt.analysis.backtesting import backtest
 from bayesrt.batch.calibration import calibrate_priors
 from bayesrt.batch.regions import fit_regions
 from bayesrt.data.reader import read_cases
@@ -9,7 +10,7 @@ from bayesrt.errors import ConvergenceWarning, DataWarning, EngineError, InputEr
 from bayesrt.models.bands import bands
 from bayesrt.models.fit import fit_rt
 from bayesrt.models.r0.fit import fit_r0
-from bayesrt.priors import GammaPrior, LocalLevelPriors, NormalPrior
+from bayesrt.priors import GammaPrior, LocalLevelPriors, NormalPrior, RenewalPriors, ScalePrior
 from bayesrt.report.calibration_plot import plot_calibration
 from bayesrt.report.r0_plots import plot_r0
 from bayesrt.report.rt_plot import plot_rt
@@ -30,8 +31,11 @@ __all__ = [
     "LocalLevelPriors",
     "Lognormal",
     "NormalPrior",
+    "RenewalPriors",
+    "ScalePrior",
     "Weibull",
     "analysis",
+    "backtest",
     "bands",
     "calibrate_priors",
     "classical",
@@ -49,4 +53,5 @@ __all__ = [
     "r0_uncertainty",
     "read_cases",
     "save",
+    "simulation",
 ]

@@ -43,6 +43,16 @@ class NormalPrior:
 
 
 @dataclass(frozen=True)
+class ScalePrior:
+    """A normal prior around zero, or its positive half for a quantity that cannot be negative."""
+
+    sd: float
+
+    def __post_init__(self) -> None:
+        checks.positive("sd", self.sd)
+
+
+@dataclass(frozen=True)
 class Published:
     """An estimate with its 95% interval."""
 
@@ -162,6 +172,32 @@ class LocalLevelPriors(PriorSet):
     precision: GammaPrior
     signal_to_noise: GammaPrior
     initial_growth: NormalPrior
+
+
+@dataclass(frozen=True)
+class RenewalPriors(PriorSet):
+    """Priors of the renewal model.
+
+    Parameters
+    ----------
+    log_volatility : NormalPrior
+        Log of the scale of the change in the daily growth rate over three days.
+    overdispersion : ScalePrior
+        The relative noise of a day's report, beyond Poisson.
+    transmission_noise : ScalePrior
+        Chance variation in transmission, where 1 is that of Poisson offspring.
+    initial_growth : NormalPrior
+        The growth rate, per day, before the data begin.
+    weekday : ScalePrior
+        Each contrast between the logarithms of the weekdays' reporting.
+    """
+
+    default_name: ClassVar[str] = "renewal"
+    log_volatility: NormalPrior
+    overdispersion: ScalePrior
+    transmission_noise: ScalePrior
+    initial_growth: NormalPrior
+    weekday: ScalePrior
 
 
 @dataclass(frozen=True)

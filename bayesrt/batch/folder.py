@@ -77,6 +77,8 @@ class BatchFolder:
     def join(self, keys: list[str], more_rows: list[dict[str, Any]], labelled: bool) -> None:
         """Write the tables, holding one part in memory at a time."""
         headers = {"rt": COLUMNS, "cases_used": ["region", "date", "cases", "masked"]}
+        if self.settings["model"] == "renewal":
+            headers["rt"] = [*COLUMNS, "provisional"]
         if self.settings.get("horizon"):
             headers["forecast"] = COLUMNS
         else:

@@ -57,6 +57,10 @@ class Sampling:
     seed: Seed = None
 
 
+def _renewal(text: str) -> Any:
+    return flag(text, panel="Renewal model", metavar="DISTRIBUTION")
+
+
 def _local(text: str) -> Any:
     return flag(text, panel="Local-level model")
 
@@ -67,13 +71,15 @@ class Stock:
         float | None, _local("Start once the total reaches this (default: 100).")
     ] = None
     cleaning: Annotated[
-        bool | None, _local("Skip negative counts and implausible jumps (default: on).")
+        bool | None, flag("Apply the model's rules for implausible counts (default: on).")
     ] = None
 
 
 @dataclass(frozen=True)
 class Model:
-    model: Annotated[str | None, flag("local-level.")] = None
+    model: Annotated[
+        str | None, flag("local-level, or renewal (the default for data that are not daily).")
+    ] = None
     priors: Priors = None
     weekday: Annotated[bool | None, flag("Fit a day-of-week pattern.")] = None
     horizon: Annotated[int | None, flag("Days to forecast, into forecast.csv.")] = None
@@ -85,6 +91,15 @@ class Model:
     filtered: Annotated[
         bool | None, _local("Put real-time estimates in rt.csv: each uses data up to its own day.")
     ] = None
+    generation_time: Annotated[
+        str | None, _renewal("Family, mean and sd in days, as gamma:5.2,2.8 or gamma:5.2+-0.5,2.8.")
+    ] = None
+    delay: Annotated[list[str] | None, _renewal("From infection to report; may be repeated.")] = (
+        None
+    )
+    truncation: Annotated[str | None, _renewal("From a count's date until it is in the data.")] = (
+        None
+    )
     prior_draws: Annotated[int | None, flag("Draws from the prior to store.", panel="Sampling")] = (
         None
     )

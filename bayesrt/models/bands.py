@@ -32,7 +32,8 @@ def bands(idata: Result, kind: str = "smoothed") -> pd.DataFrame:
     -------
     DataFrame
         ``region, date, mean, median, lower_95, lower_65, upper_65, upper_95, prob_above_1``.
-        The bands are equal-tailed.
+        The bands are equal-tailed. The renewal model adds ``provisional``: true on the last days,
+        over a tenth of whose cases are not yet reported.
     """
     groups = groups_of(idata)
     if kind != "filtered" or "filtered" in groups:

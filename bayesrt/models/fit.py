@@ -10,15 +10,17 @@ from bayesrt import checks
 from bayesrt.data.calendar import Day
 from bayesrt.data.reader import account, one_series
 from bayesrt.data.series import CaseSeries
+from bayesrt.distributions import IntervalSource
 from bayesrt.errors import InputError, warn_about_data
 from bayesrt.models.local_level.model import LocalLevel
+from bayesrt.models.renewal.model import Renewal
 from bayesrt.models.request import Request
 from bayesrt.models.sampling import Sampling
 from bayesrt.priors import PriorSource
 from bayesrt.results.container import Result, new_result, notes_of
 from bayesrt.results.diagnostics import warn_unless_converged
 
-MODELS: dict[str, type[LocalLevel]] = {"local-level": LocalLevel}
+MODELS: dict[str, type[LocalLevel | Renewal]] = {"local-level": LocalLevel, "renewal": Renewal}
 
 
 def fit_rt(
@@ -38,6 +40,9 @@ def fit_rt(
     cleaning: bool | None = None,
     starting_stock: float | None = None,
     filtered: bool | None = None,
+    generation_time: IntervalSource | None = None,
+    delay: IntervalSource | Sequence[IntervalSource] | None = None,
+    truncation: IntervalSource | None = None,
     prior_draws: int = 0,
     predictive: bool = True,
     engine: str | None = None,
@@ -57,14 +62,14 @@ def fit_rt(
         The region to fit, where the table holds several.
     start, end : date, optional
         The first and last day to use. Earlier days still build up the local-level model's stock.
-    model : {"local-level"}, optional
-        The model to fit.
+    model : {"local-level", "renewal"}, optional
+        By default the local-level model for daily data, and the renewal model for any other.
     infectious_days : float, default 7
         The mean infectious period, in days.
     priors : str, path, mapping or priors object, optional
         A bundled name, a priors file, or the priors themselves.
     weekday : bool, optional
-        Whether to fit a day-of-week pattern.
+        Whether to fit a day-of-week pattern. By default only the renewal model does.
     horizon : int, default 0
         Days to forecast, into the ``predictions`` group.
     sampler : {"carter-kohn", "nuts"}, default "carter-kohn"
@@ -74,12 +79,21 @@ def fit_rt(
     min_cases : float, default 100
         Local-level model. Estimates start the day after the total reaches this.
     cleaning : bool, default True
-        Local-level model. Skip the days of and after a negative count, and implausible jumps.
+        The local-level model skips the days of and after a negative count, and implausible jumps.
+        The renewal model takes a few zeros among high counts for days without a report.
     starting_stock : float, optional
         Local-level model. People infectious on the first day of the data. By default it is the
         running total, or an estimate where the series begins mid-epidemic.
     filtered : bool, default False
         Local-level model. Also store the real-time estimates of ``bands(kind="filtered")``.
+    generation_time : distribution, optional
+        Renewal model. Such as ``"gamma:5.2,2.8"`` (mean and sd in days), ``"gamma:5.2+-0.5,2.8"``
+        (with a standard error), a `Gamma`, or daily weights from day 0. By default, the
+        geometric one that ``infectious_days`` implies.
+    delay : distribution or list of them, optional
+        Renewal model. From infection to report; several are added up.
+    truncation : distribution, optional
+        Renewal model. From a count's date until it is in the data, as of the last day used.
     prior_draws : int, default 0
         Draws for the ``prior`` group.
     predictive : bool, default True
@@ -136,16 +150,26 @@ class Plan:
         given = {name: value for name, value in rest.items() if value is not None}
         return cls(model, given, Request(sampling, **shared))
 
-    def model_for(self, daily: bool) -> LocalLevel:
+    def model_for(self, daily: bool) -> LocalLevel | Renewal:
         """The model that these options ask for, on data that are daily or not."""
-        return MODELS[self.model or "local-level"](**self.model_options)
+        kind = MODELS[self.model or ("local-level" if daily else "renewal")]
+        if foreign := sorted(set(self.model_options) - {item.name for item in fields(kind)}):
+            other = next(name for name in MODELS if name != kind.name)
+            raise InputError(
+                f"The {kind.name} model does not take {checks.listed(foreign)}. Leave that out, "
+                f'or choose model="{other}" (--model {other}).'
+            )
+        return kind(**self.model_options)
 
     def fit(
         self, series: CaseSeries, notes: Sequence[str] = (), source: Sequence[str] = ()
     ) -> Result:
         """Fit one series. What the user should hear is left in the result's notes."""
-        model = self.model_for(series.is_daily)
+        daily = series.between(self.request.start, self.request.end).is_daily
+        model = self.model_for(daily)
         fit = model.fit(series, self.request)
+        if self.model is None and not daily:
+            notes = [*notes, "The data are not daily, so the renewal model was used."]
         settings = {"model": model.name, "region": series.region, **model.settings()}
         settings |= {**self.request.settings(), **fit.facts, "notes": [*notes, *fit.notes]}
         return new_result(fit.groups, {**settings, "source": "\n".join(source)})

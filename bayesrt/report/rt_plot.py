@@ -55,6 +55,9 @@ def plot_rt(
         rug = ax.get_xaxis_transform()
         heights = np.full(len(masked), 0.015)
         ax.plot(masked, heights, "|", color=style.GREY, transform=rug, label="Day not used")
+    if "provisional" in table and table["provisional"].any():
+        ends = table["date"].to_numpy()[[max(table["provisional"].argmax() - 1, 0), -1]]
+        ax.axvspan(*ends, fill=False, hatch="//", color="#BBBBBB", linewidth=0, label="Provisional")
     if interventions:
         mark_dates(ax, interventions, calendar.is_dated(table["date"]))
     style.rt_axis(ax)

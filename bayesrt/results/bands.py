@@ -53,7 +53,10 @@ def stored_bands(idata: Result, kind: str = "smoothed") -> pd.DataFrame:
     else:
         option = "horizon=N" if kind == "forecast" else "filtered=True"
         raise InputError(f"This result holds no {kind} R_t. Fit with {option}.")
-    return finished(table, str(settings_of(idata)["region"]))
+    table = finished(table, str(settings_of(idata)["region"]))
+    if kind == "smoothed" and "provisional" in groups.get("constant_data", ()):
+        table["provisional"] = groups["constant_data"]["provisional"].sel(date=table["date"].values)
+    return table
 
 
 def finished(table: pd.DataFrame, region: str) -> pd.DataFrame:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -90,6 +91,16 @@ def diagnose(idata: Result) -> Diagnostics:
         float(np.fmin.reduce(np.concatenate(sizes))),
         divergences,
     )
+
+
+def have_mixed(draws: Mapping[str, np.ndarray]) -> bool:
+    """Whether a longer run has nothing to mend. A short run is held to half its length in ESS."""
+    chains, length = next(iter(draws.values())).shape[:2]
+    for values in sorted(draws.values(), key=np.size) if length >= 4 else ():
+        rhat, ess = rhat_and_ess(values)
+        if (rhat > MAX_RHAT).any() or (ess < min(MIN_ESS, chains * length / 2)).any():
+            return False
+    return True
 
 
 def is_trustworthy(idata: Result) -> bool:

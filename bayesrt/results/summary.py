@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from bayesrt import checks
 from bayesrt.data import calendar
 from bayesrt.results.bands import stored_bands
 from bayesrt.results.container import Result, groups_of, notes_of, settings_of
@@ -16,7 +17,15 @@ from bayesrt.results.r0 import r0_lines
 
 def assumption(settings: Mapping[str, Any]) -> str:
     """The model and the time scale of transmission, on which every R_t depends."""
-    return f"{settings['model']} model, assuming {settings['infectious_days']:g} infectious days"
+    if "infectious_days" in settings:
+        timing = f"{settings['infectious_days']:g} infectious days"
+    elif settings["generation_time"].startswith("weights"):
+        timing = f"a generation time of {settings['generation_mean']:.1f} days on average"
+    else:
+        timing = f"generation time {settings['generation_time']}"
+    delay = settings.get("delay", "")
+    delay = "a delay given by weights" if "weights" in delay else f"delay {delay}" * bool(delay)
+    return f"{settings['model']} model, assuming {timing}" + f" and {delay}" * bool(delay)
 
 
 def describe(idata: Result) -> str:
@@ -45,6 +54,11 @@ def _rt_lines(idata: Result) -> list[str]:
     first, last = (calendar.label(day) for day in table["date"].iloc[[0, -1]])
     title = f"{settings['region']}, {first} to {last}".removeprefix(", ")
     lines = [f"{title}: {assumption(settings)}.", _estimate("R_t", table.iloc[-1])]
+    if "provisional" in table and table["provisional"].any():
+        days = checks.counted(table["provisional"].sum(), "day")
+        lines.append(f"The last {days} are provisional: many of their cases are not yet reported.")
+        if not table["provisional"].all():
+            lines.append(_estimate("R_t", table[~table["provisional"]].iloc[-1]))
     if "predictions" in groups_of(idata):
         lines.append(_estimate("Forecast R_t", stored_bands(idata, "forecast").iloc[-1]))
     if settings.get("acceptance_rate", 1) < 1 and not settings["fallback"]:

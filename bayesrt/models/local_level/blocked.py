@@ -21,8 +21,7 @@ from scipy.linalg import lapack
 from bayesrt.engines.base import Arrays
 from bayesrt.models.local_level.problem import EFFECT_SCALE, Problem
 from bayesrt.models.sampling import Sampling
-from bayesrt.results.diagnostics import MAX_RHAT, MIN_ESS
-from bayesrt.results.mixing import rhat_and_ess
+from bayesrt.results.diagnostics import have_mixed
 from bayesrt.seeds import generator
 
 # Added to the signal-to-noise, to keep the precision matrix invertible in floating point. It
@@ -39,22 +38,11 @@ def blocked_draws(problem: Problem, free: Arrays, sampling: Sampling) -> Arrays:
     chains.run(1, _WARMUP)
     thinning = _FIRST_THINNING
     draws = chains.run(sampling.draws, thinning)
-    while thinning < _MOST_THINNING and not _mixed(draws):
+    while thinning < _MOST_THINNING and not have_mixed(draws):
         further = chains.run(sampling.draws, thinning)
         draws = {name: np.hstack([draws[name], further[name]])[:, 1::2].copy() for name in draws}
         thinning *= 2
     return draws
-
-
-def _mixed(draws: Arrays) -> bool:
-    chains, length = draws["precision"].shape
-    if length < 4:
-        return True
-    for name in sorted(draws, key=lambda name: draws[name].size):
-        rhat, ess = rhat_and_ess(draws[name])
-        if (rhat > MAX_RHAT).any() or (ess < min(MIN_ESS, chains * length / 2)).any():
-            return False
-    return True
 
 
 @dataclass(frozen=True)

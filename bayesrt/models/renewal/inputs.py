@@ -1,0 +1,125 @@
+"""From the user's series and distributions to what the renewal model can take."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import reduce
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayesrt import checks
+from bayesrt.data import calendar
+from bayesrt.data.series import CaseSeries
+from bayesrt.distributions import Distribution, Interval, parse_interval
+from bayesrt.errors import InputError, TooFewDataError
+
+MIN_REPORTS = 5
+MOST_DAYS = 4000
+_QUIET_START = 7
+_BUSY = 25  # cases a day, at which a true zero is all but impossible
+
+
+def local_counts(series: CaseSeries, cleaning: bool) -> tuple[CaseSeries, list[str]]:
+    """The series with its local cases as whole counts, and notes on what was changed."""
+    series.require_cases()
+    notes = []
+    cases = series.cases - series.imported
+    if (fractions := np.abs(cases - np.round(cases)) > 1e-6).any():
+        raise InputError(
+            f"{series.name} has {cases[fractions][0]:g} cases on "
+            f"{calendar.label(series.dates[fractions][0])}, which is not a whole number. The "
+            "renewal model takes its noise from the size of the counts, so rates, averages and "
+            "other fractions would give wrong bands. Give counts, or use the local-level model."
+        )
+    if (negative := cases < 0).any():
+        days = calendar.labels(series.dates[negative])
+        notes.append(f"Skipped {checks.counted(negative.sum(), 'negative count')}: {days}.")
+    local = replace(series, cases=np.where(negative, np.nan, np.round(cases)))
+    local.require_cases()
+    if cleaning:
+        local = _without_blank_days(local, notes)
+    first = int((series.cases > 0).argmax())
+    start = series.dates[max(first - _QUIET_START * series.days[first], 0)]
+    local = local.between(start, None)
+    if local.dates[0] > series.dates[0] and series.reported[series.dates < local.dates[0]].any():
+        notes.append(
+            f"Left out the zeros before {calendar.label(local.dates[0])}, which precede the first case."
+        )
+    if (count := int(local.reported.sum())) < MIN_REPORTS:
+        raise TooFewDataError(
+            f"{series.name} has too few days: {count} with a count, and the model needs "
+            f"{MIN_REPORTS}. Give a longer period."
+        )
+    if len(local) > MOST_DAYS:
+        raise InputError(
+            f"{series.name} spans {len(local):,} days, and the renewal model takes {MOST_DAYS:,} "
+            "at most. Choose a period with start and end (--start, --end)."
+        )
+    return local, notes
+
+
+def _without_blank_days(series: CaseSeries, notes: list[str]) -> CaseSeries:
+    """A few zeros among high counts are days without a report, whose cases come with the next."""
+    cases, days = series.cases.copy(), series.days.copy()
+    daily = np.nan_to_num(series.spread(cases))
+    edges = np.flatnonzero(
+        np.diff(np.r_[False, (cases + series.imported == 0) & (days == 1), False])
+    )
+    for first, stop in zip(edges[::2], edges[1::2], strict=True):
+        weeks = daily[max(first - 7, 0) : first], daily[stop : stop + 7]
+        if stop - first < 7 and min(week.mean() for week in weeks if len(week)) >= _BUSY:
+            cases[first:stop] = np.nan
+            if stop < len(cases) and cases[stop] > 0:
+                days[stop] += stop - first
+    if (blank := series.reported & np.isnan(cases)).any():
+        notes.append(
+            f"Took {checks.counted(blank.sum(), 'zero')} among high counts for days without a "
+            f"report, covered by the next count: {calendar.labels(series.dates[blank])}. "
+            "cleaning=False (--no-cleaning) keeps them."
+        )
+    return replace(series, cases=cases, days=days)
+
+
+def geometric_weights(infectious_days: float) -> np.ndarray:
+    """The generation time of a case that recovers with the same chance each day."""
+    survival = 1 - 1 / infectious_days
+    # A long tail: in a fast decline, the oldest cases still count.
+    weights = np.r_[0, survival ** np.arange(int(min(10 * infectious_days, 1000)))]
+    return weights / weights.sum()
+
+
+def generation_table(generation_time: Interval) -> np.ndarray:
+    """Daily weights: one row, or an even spread of rows where the generation time is uncertain."""
+    if not (isinstance(generation_time, Distribution) and generation_time.uncertain):
+        return generation_time.daily(1)[None]
+    # A Fibonacci lattice covers the two scores evenly with few points.
+    places = np.arange(233)
+    scores = special.ndtri((np.c_[places, places * 144 % 233] + 0.5) / 233)
+    rows = [generation_time.at_scores(*pair).daily(1) for pair in scores]
+    return np.array([np.pad(row, (0, max(map(len, rows)) - len(row))) for row in rows])
+
+
+def parse_delays(name: str, value: Any) -> list[Interval]:
+    """One distribution or a chain of them. A flat list of numbers is one set of weights."""
+    if value is None:
+        return []
+    chained = isinstance(value, list | tuple) and not any(isinstance(part, Real) for part in value)
+    delays = [parse_interval(name, part) for part in (value if chained else [value])]
+    if any(delay.uncertain for delay in delays):
+        raise InputError(f"{name} must be exact. Only generation_time can have standard errors.")
+    return delays
+
+
+def chained_weights(delays: list[Interval]) -> np.ndarray:
+    """The daily weights of the delays' sum, without its last thousandth."""
+    weights = reduce(np.convolve, (delay.daily() for delay in delays), np.ones(1))
+    weights = weights[: np.searchsorted(np.cumsum(weights), 0.999) + 1]
+    return weights / weights.sum()
+
+
+def share_arrived(weights: np.ndarray, days: int) -> np.ndarray:
+    """For each of the last ``days`` days, the chance that such a delay has passed by the last."""
+    return np.cumsum(np.pad(weights, (0, days)))[:days][::-1].clip(max=1)

@@ -1,0 +1,77 @@
+"""What follows from renewal draws: growth rates, replicated counts, the likelihood, forecasts."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse, special
+
+from bayesrt.data import calendar
+from bayesrt.engines.base import Arrays
+from bayesrt.models.renewal.basis import lag_matrix
+from bayesrt.models.renewal.problem import Problem, period_sums
+from bayesrt.results.container import Groups, draws_dataset
+
+LIKELIHOOD = "Probability of each reported count given its expected value and the overdispersion."
+
+
+def daily_reports(problem: Problem, draws: Arrays) -> np.ndarray:
+    """Expected reports on each day of the series and the forecast, before truncation."""
+    infections = draws["infections"][..., problem.used_days.start :]
+    delayed = _applied(lag_matrix(problem.delay, len(problem.dates)), infections)
+    return delayed * draws["weekday_effect"][..., calendar.weekdays(problem.dates)]
+
+
+def checking_groups(
+    problem: Problem, draws: Arrays, daily: np.ndarray, rng: np.random.Generator
+) -> Groups:
+    """The posterior_predictive and log_likelihood groups, on the days with a report."""
+    means = _applied(problem.reporting, daily[..., : problem.days])
+    sizes, counts = _sizes(draws, problem.spans), problem.counts
+    choices = -np.log(counts + sizes) - special.betaln(counts + 1, sizes)
+    density = (
+        choices + special.xlogy(counts, means / (means + sizes)) - sizes * np.log1p(means / sizes)
+    )
+    dates = problem.series.dates[problem.series.reported]
+    likelihood = draws_dataset({"cases": density}, date=dates)
+    return {
+        "posterior_predictive": draws_dataset({"cases": _counts(means, sizes, rng)}, date=dates),
+        "log_likelihood": likelihood.assign_attrs(description=LIKELIHOOD),
+    }
+
+
+def forecast_counts(
+    problem: Problem, draws: Arrays, daily: np.ndarray, span: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Local cases in each coming period of ``span`` days."""
+    ends = np.arange(span - 1, problem.horizon, span)
+    spans = np.full(len(ends), span)
+    means = _applied(period_sums(ends, spans, problem.horizon), daily[..., problem.days :])
+    return _counts(means, _sizes(draws, spans), rng)
+
+
+def growth_rates(rt: np.ndarray, generations: np.ndarray, choices: np.ndarray) -> np.ndarray:
+    """The growth per day that each R_t would give if it lasted, by the Euler-Lotka equation."""
+    rates = np.sinh(np.linspace(-3.5, 3.5, 1401)) / 4
+    found = np.empty_like(rt)
+    for choice in np.unique(choices):
+        lags = np.flatnonzero(generations[choice])
+        log_rt = -special.logsumexp(
+            np.log(generations[choice, lags]) - np.outer(rates, lags), axis=1
+        )
+        found[choices == choice] = np.interp(np.log(rt[choices == choice]), log_rt, rates)
+    return found
+
+
+def _applied(matrix: sparse.csr_array, values: np.ndarray) -> np.ndarray:
+    flat = values.reshape(-1, values.shape[-1])
+    return np.ascontiguousarray((matrix @ flat.T).T).reshape(*values.shape[:-1], -1)
+
+
+def _sizes(draws: Arrays, spans: np.ndarray) -> np.ndarray:
+    """A total over several days has the size of a sum of that many independent days."""
+    return spans / draws["overdispersion"][..., None] ** 2
+
+
+def _counts(means: np.ndarray, sizes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """In 64 bits: Stan's own generator overflows at a billion."""
+    return rng.poisson(np.minimum(rng.gamma(sizes, means / sizes), 1e18))

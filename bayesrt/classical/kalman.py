@@ -86,6 +86,15 @@ def maximize_likelihood(growth: np.ndarray) -> Variances:
     return Variances(*(float(values[best]) for values in (noise * scale, step * scale, heights)))
 
 
+def levels(growth: np.ndarray, best: Variances, smoothed: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The level's mean and variance on each day."""
+    passed = diffuse_filter(growth, np.array([best.noise_var]), np.array([best.step_var]))
+    means, variances = passed.means[:, 0], passed.variances[:, 0]
+    if smoothed:
+        _smooth(means, variances, best.step_var)
+    return means, variances
+
+
 def local_level(
     cases: Any,
     *,
@@ -122,10 +131,7 @@ def local_level(
     growth = growth_of(series.between(None, end), rule, start)
     warn_about_data([*notes, *growth.notes])
     best = maximize_likelihood(growth.rate)
-    passed = diffuse_filter(growth.rate, np.array([best.noise_var]), np.array([best.step_var]))
-    means, variances = passed.means[:, 0], passed.variances[:, 0]
-    if kind == "smoothed":
-        _smooth(means, variances, best.step_var)
+    means, variances = levels(growth.rate, best, kind == "smoothed")
     rt, sd = 1 + infectious_days * means, infectious_days * np.sqrt(variances)
     limits = [np.maximum(rt + special.ndtri(p) * sd, 0) for p in (0.5, 0.025, 0.975, 0.175, 0.825)]
     table = estimates_table(

@@ -95,6 +95,13 @@ class CaseSeries:
             )
 
 
+def bridged(counts: np.ndarray) -> np.ndarray:
+    """Counts with gaps filled by steady growth between their neighbours."""
+    known = np.flatnonzero(~np.isnan(counts))
+    logs = np.interp(np.arange(len(counts)), known, np.log1p(np.maximum(counts[known], 0)))
+    return np.where(np.isnan(counts), np.expm1(logs), counts)
+
+
 def split_regions(frame: pd.DataFrame) -> Iterator[CaseSeries]:
     """Each region of a table that `read_cases` returned."""
     openings = json.loads(frame.attrs.get("opening_totals", "{}"))

@@ -10,7 +10,7 @@ import pandas as pd
 from bayesrt import checks
 from bayesrt.data import calendar
 from bayesrt.data.calendar import Day
-from bayesrt.data.series import CaseSeries
+from bayesrt.data.series import CaseSeries, bridged
 from bayesrt.errors import InputError, TooFewDataError
 
 MIN_OBSERVATIONS = 7
@@ -64,7 +64,7 @@ def growth_of(series: CaseSeries, rule: StockRule, start: Day | None = None) -> 
             "Use the renewal model (--model renewal)."
         )
     counts = series.spread(series.cases)
-    inflow = _filled(np.maximum(counts, 0) if rule.cleaning else counts)
+    inflow = bridged(np.maximum(counts, 0) if rule.cleaning else counts)
     first = _first_day(series, rule.min_cases)
     stock, notes = _stock(series, inflow, first, rule)
 
@@ -109,13 +109,6 @@ def _masks(series: CaseSeries, implied_r: np.ndarray, cleaning: bool) -> dict[st
         )
     masks["after an empty stock"] = ~(np.abs(implied_r) < 1e12)
     return masks
-
-
-def _filled(counts: np.ndarray) -> np.ndarray:
-    """Counts with gaps bridged by steady growth between their neighbours."""
-    known = np.flatnonzero(~np.isnan(counts))
-    bridged = np.interp(np.arange(len(counts)), known, np.log1p(np.maximum(counts[known], 0)))
-    return np.where(np.isnan(counts), np.expm1(bridged), counts)
 
 
 def _first_day(series: CaseSeries, min_cases: float) -> int:

@@ -9,7 +9,7 @@ from pathlib import Path
 import bayesrt
 from bayesrt.engines.base import available_cores
 
-NAMES = ["local_level", "batch", "calibration", "reading"]
+NAMES = ["local_level", "batch", "calibration", "reading", "scoreboard", "renewal", "cori"]
 
 
 def main() -> None:

@@ -55,7 +55,7 @@ def outbreaks(each: int, first_seed: int = 0) -> pd.DataFrame:
 
 
 def scores(bands: pd.DataFrame, truth: pd.DataFrame) -> dict[str, float]:
-    """The median's absolute error, and the 95% band's coverage and interval score, on days 22-110."""
+    """On days 22 to 110: the median's error, and the 95% band's coverage and interval score."""
     both = truth[["date", "true_rt"]][21:110].merge(bands, on="date")
     true, lower, upper = both["true_rt"], both["lower_95"], both["upper_95"]
     outside = (lower - true).clip(lower=0) + (true - upper).clip(lower=0)

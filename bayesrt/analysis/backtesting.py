@@ -13,6 +13,7 @@ from bayesrt import checks
 from bayesrt.data import calendar
 from bayesrt.data.calendar import Day
 from bayesrt.data.reader import one_series
+from bayesrt.data.reading.options import as_list
 from bayesrt.data.series import CaseSeries
 from bayesrt.errors import InputError, warn_about_data
 from bayesrt.models.fit import Plan
@@ -78,8 +79,8 @@ def _origins(series: CaseSeries, origins: int | Sequence[Day], horizon: int) -> 
     if isinstance(origins, int | np.integer):
         chosen = numbers[-1] - horizon * np.arange(checks.whole("origins", origins, 1), 0, -1)
     else:
-        days = origins if np.ndim(origins) else [origins]
-        chosen = np.array([calendar.parse_day("origins", day, dated) for day in days])  # type: ignore[arg-type]
+        days = as_list(origins)
+        chosen = np.array([calendar.parse_day("origins", day, dated) for day in days])
     if not len(chosen) or chosen.min() < numbers[0]:
         raise InputError("The origins must lie within the data. Give fewer, or a shorter horizon.")
     reported = numbers[series.reported]

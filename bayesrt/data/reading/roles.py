@@ -28,6 +28,8 @@ def known_cases_column(columns: list[Column]) -> Column | None:
     ranks = {column: vocabulary.cases_rank(column.name) for column in columns}
     best = min((rank for rank in ranks.values() if rank is not None), default=None)
     found = [column for column, rank in ranks.items() if rank is not None and rank == best]
+    # Beside the reported cases, a column of infections is a model's estimate of them.
+    found = [column for column in found if "infections" not in column.name.casefold()] or found
     if len(found) > 1:
         raise ask_for_cases(found)
     return found[0] if found else None

@@ -31,7 +31,7 @@ def response(generation: np.ndarray) -> np.ndarray:
 
 
 def path_basis(history: int, days: int, knot_days: int, generation: np.ndarray) -> sparse.csr_array:
-    """Log infections by day and knot: ``history`` days of steady growth, then ``days`` of spline."""
+    """Log infections by day and knot: ``history`` days of steady growth, then the spline."""
     taps = response(generation)
     knots = count_knots(days, knot_days)
     times = (np.arange(-history - len(taps) + 1, days) + 0.5) / knot_days

@@ -46,7 +46,7 @@ def local_counts(series: CaseSeries, cleaning: bool) -> tuple[CaseSeries, list[s
     local = local.between(start, None)
     if local.dates[0] > series.dates[0] and series.reported[series.dates < local.dates[0]].any():
         notes.append(
-            f"Left out the zeros before {calendar.label(local.dates[0])}, which precede the first case."
+            f"Left out the zeros before {calendar.label(local.dates[0])}, ahead of any case."
         )
     if (count := int(local.reported.sum())) < MIN_REPORTS:
         raise TooFewDataError(

@@ -19,7 +19,7 @@ from bayesrt.engines.base import Arrays
 from bayesrt.errors import EngineError
 from bayesrt.models.renewal import inputs, predictive
 from bayesrt.models.renewal.pilot import Pilot
-from bayesrt.models.renewal.problem import Problem
+from bayesrt.models.renewal.problem import FINEST_KNOT_DAYS, Problem
 from bayesrt.models.request import Fit, Request
 from bayesrt.models.sampling import Sampling
 from bayesrt.priors import PriorSource, RenewalPriors
@@ -28,7 +28,6 @@ from bayesrt.results.diagnostics import MIN_ESS, have_mixed
 from bayesrt.seeds import generator
 
 _HYPERPARAMETERS = ["volatility", "momentum", "overdispersion", "transmission_noise"]
-_FIRST_RUN = Nuts(warmup=250, target_accept=0.9, init_radius=0.5, thin=2)
 _MOST_RUNS = 3
 
 
@@ -158,7 +157,7 @@ def _sample(problem: Problem, sampling: Sampling) -> tuple[Samples, Nuts]:
         data = {**problem.stan_data(), **problem.report_data(), **Pilot(problem).stan_data()}
     program = sampling.engine.load("renewal", data)
     names = ["rt", "infections", "weekday_log_effect", "generation_choice", *_HYPERPARAMETERS]
-    nuts = _FIRST_RUN
+    nuts = _first_run(problem)
     samples = sampling.run(program, names, nuts)
     for _ in range(_MOST_RUNS - 1):
         if (better := _more_careful(nuts, samples)) is None:
@@ -170,6 +169,15 @@ def _sample(problem: Problem, sampling: Sampling) -> tuple[Samples, Nuts]:
             "Stan returned values that are not numbers. Check the counts and the priors."
         )
     return samples, nuts
+
+
+def _first_run(problem: Problem) -> Nuts:
+    # With one report a knot, noise and trend are hard to tell apart, which calls for small steps.
+    accept = 0.9 if problem.knot_days == FINEST_KNOT_DAYS else 0.98
+    # A long series has longer trajectories, which leave less to gain from thinning.
+    return Nuts(
+        warmup=250, target_accept=accept, init_radius=0.5, thin=2 if problem.knots < 200 else 1
+    )
 
 
 def _more_careful(nuts: Nuts, samples: Samples) -> Nuts | None:

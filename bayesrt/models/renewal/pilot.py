@@ -19,6 +19,7 @@ from bayesrt.models.renewal.problem import LEVEL_SD, TAIL_DEGREES, Problem
 _KNOTS_A_SHOCK = 3
 _PASSES = 40
 _MOMENTUM = 0.5
+_LEAST_WEIGHT = 0.3
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,7 @@ class Pilot:
         return likelihood - (self._weights @ changes**2 + fixed @ fixed) / 2
 
     def _curvatures(self, linear: _Linear) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The precision from the data with the fixed priors, that from smoothness, and the former's slope."""
+        """The precisions from the data (with the fixed priors) and smoothness; the data's slope."""
         information = self._information(linear.means, self.overdispersion)
         data = (
             linear.slopes.T @ (linear.slopes * information[:, None]) + self._fixed.T @ self._fixed
@@ -169,7 +170,10 @@ class Pilot:
     def stan_data(self) -> dict[str, Any]:
         """The transmission shocks, and the sampling coordinates."""
         linear = self._linear(self.point)
-        data, smooth, slope = self._curvatures(linear)
+        data, _, slope = self._curvatures(linear)
+        # A jump that NUTS takes back meets the full stiffness of the prior, so allow for some.
+        stiff = np.maximum(self._weights, _LEAST_WEIGHT)
+        smooth = (self._changes.T @ (self._changes * stiff[:, None])).toarray() / self.volatility**2
         shares, directions = linalg.eigh(smooth, data + smooth)
         shares = shares.clip(0, 1)
         pulls = directions.T @ slope
@@ -185,8 +189,8 @@ class Pilot:
             "directions": directions,
             "data_precisions": 1 - shares,
             "data_pulls": pulls,
-            "smooth_precisions": self._by_momentum(directions, directions),
-            "smooth_pulls": self._by_momentum(directions, self.point[:, None]),
+            "smooth_precisions": self._by_momentum(stiff, directions, directions),
+            "smooth_pulls": self._by_momentum(self._weights, directions, self.point[:, None]),
             "reference_momentum": _MOMENTUM,
             "reference_volatility": self.volatility,
             "reference_overdispersion": self.overdispersion,
@@ -195,19 +199,19 @@ class Pilot:
             "overdispersion_offset": self.overdispersion / unit,
         }
 
-    def _by_momentum(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    def _by_momentum(self, weights: np.ndarray, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         """Each column's product under the smoothness prior, by power of the momentum."""
         now, before = (changes @ left for changes in (self._plain_changes, self._earlier_changes))
         other, earlier = (
             changes @ right for changes in (self._plain_changes, self._earlier_changes)
         )
         terms = now * other, -(now * earlier + before * other), before * earlier
-        return np.column_stack([self._weights @ term for term in terms])
+        return np.column_stack([weights @ term for term in terms])
 
     def _shocks(
         self, to_directions: np.ndarray, shares: np.ndarray, pulls: np.ndarray
     ) -> dict[str, Any]:
-        """A day's chance variation in infections, 1 / sqrt(infections), lasts in 1 / generations."""
+        """Of a day's relative noise, 1 / sqrt(infections), a share 1 / generation time lasts."""
         knots = self.problem.knots
         level = (
             np.exp(self.point[:knots]) * np.exp(self.problem.contrasts @ self.point[knots:]).mean()

@@ -127,7 +127,7 @@ class Problem:
         return float(np.log((self.counts[:7].sum() + 0.5) / self.spans[:7].sum()))
 
     def imported(self) -> np.ndarray:
-        """Imported infections by day of the timeline: the reports, moved back by the median delay."""
+        """Imported infections on the timeline: their reports, moved back by the median delay."""
         daily = pd.Series(
             self.series.spread(np.where(self.series.reported, self.series.imported, np.nan))
         )

@@ -1,0 +1,69 @@
+"""The renewal model on simulated outbreaks with a known R_t, and on real data."""
+
+import pandas as pd
+import pytest
+
+import bayesrt
+from benchmarks import outbreaks
+from benchmarks.scoreboard import score_all
+
+pytestmark = pytest.mark.slow
+
+MOST_RELATIVE_ERROR = {"clean": 0.85, "low": 0.45, "surveillance": 0.55, "branching": 0.80}
+
+
+def test_the_scoreboard(shared):
+    table = pd.read_csv(shared / "scoreboard/outbreaks.csv", parse_dates=["date"])
+    found = score_all(table, ["renewal", "Cori", "renewal, weekly"])
+    means = found.groupby(["method", "condition"]).mean(numeric_only=True)
+    ours, baseline = means.loc["renewal"], means.loc["Cori"]
+    for condition, most in MOST_RELATIVE_ERROR.items():
+        assert ours["error"][condition] <= most * baseline["error"][condition]
+    assert ours["coverage"].between(0.9, 0.99).all(), ours
+    assert (ours["interval_score"] < baseline["interval_score"]).all()
+    assert ours["converged"].mean() >= 0.95
+    assert means["error"]["renewal, weekly", "surveillance"] <= 2 * ours["error"]["surveillance"]
+
+
+def test_outbreaks_from_our_own_simulator():
+    found = score_all(outbreaks.outbreaks(1), ["renewal", "Cori"])
+    means = found.groupby(["method", "condition"]).mean(numeric_only=True)
+    for score in ("error", "interval_score"):
+        assert (means.loc["renewal", score] < means.loc["Cori", score]).all()
+    assert 0.9 <= means.loc["renewal", "coverage"].mean() <= 0.99
+
+
+def test_wild_files(shared):
+    flu = "gamma:3,1.5"
+    for file, reading, generation_time, rising, falling in [
+        ("zika_girardot_2015.csv", {}, "gamma:16,3", "2015-11-05", "2016-01-15"),
+        (
+            "cdc_ilinet_weekly.csv",
+            {"cases_column": "ILITOTAL", "start": "2017-10-01", "end": "2018-09-30"},
+            flu,
+            "2017-12-15",
+            "2018-02-25",
+        ),
+        (
+            "rki_influenza_weekly.tsv",
+            {"region": "Deutschland", "where": {"Altersgruppe": "00+"}},
+            flu,
+            "2022-11-15",
+            "2020-04-05",
+        ),
+    ]:
+        cases = bayesrt.read_cases(shared / "data/wild" / file, **reading)
+        idata = bayesrt.fit_rt(cases, model="renewal", generation_time=generation_time, seed=1)
+        assert bayesrt.diagnose(idata).converged, file
+        table = bayesrt.bands(idata).set_index("date")
+        assert table["lower_95"][rising] > 1 > table["upper_95"][falling]
+
+
+@pytest.mark.parametrize("region", ["Germany", "Spain", "Sweden"])
+def test_the_second_wave_in_europe(jhu, region):
+    options = {"generation_time": "gamma:5.2,2.8", "delay": "gamma:6,3", "start": "2020-08-18"}
+    idata = bayesrt.fit_rt(jhu, region=region, model="renewal", seed=1, **options)
+    table = bayesrt.bands(idata).set_index("date")
+    assert bayesrt.diagnose(idata).converged
+    assert table["lower_95"]["2020-10-12"] > 1 > table["median"]["2021-01-25"]
+    assert table["median"].between(0.5, 1.8).all()

@@ -12,6 +12,9 @@ from bayesrt.models.fit import fit_rt
 from bayesrt.models.r0.fit import fit_r0
 from bayesrt.priors import GammaPrior, LocalLevelPriors, NormalPrior, RenewalPriors, ScalePrior
 from bayesrt.report.calibration_plot import plot_calibration
+from bayesrt.report.comparison_plot import plot_comparison
+from bayesrt.report.intervention_plots import plot_event_study, plot_validation
+from bayesrt.report.phase_plot import plot_phases
 from bayesrt.report.r0_plots import plot_r0
 from bayesrt.report.rt_plot import plot_rt
 from bayesrt.results.batch import load_batch
@@ -48,8 +51,12 @@ __all__ = [
     "load",
     "load_batch",
     "plot_calibration",
+    "plot_comparison",
+    "plot_event_study",
+    "plot_phases",
     "plot_r0",
     "plot_rt",
+    "plot_validation",
     "r0_uncertainty",
     "read_cases",
     "save",

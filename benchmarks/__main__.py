@@ -9,7 +9,16 @@ from pathlib import Path
 import bayesrt
 from bayesrt.engines.base import available_cores
 
-NAMES = ["local_level", "batch", "calibration", "reading", "scoreboard", "renewal", "cori"]
+NAMES = [
+    "local_level",
+    "batch",
+    "calibration",
+    "reading",
+    "scoreboard",
+    "renewal",
+    "cori",
+    "papers",
+]
 
 
 def main() -> None:

@@ -8,9 +8,12 @@ import typer
 
 from bayesrt.cli.batch import batch
 from bayesrt.cli.calibrate import calibrate
+from bayesrt.cli.compare import compare
 from bayesrt.cli.demo import demo
 from bayesrt.cli.doctor import doctor
 from bayesrt.cli.fit import fit
+from bayesrt.cli.interventions import interventions
+from bayesrt.cli.phases import phases
 from bayesrt.cli.r0 import r0
 from bayesrt.cli.wiring import command
 from bayesrt.version import __version__
@@ -21,7 +24,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for function in (demo, fit, batch, calibrate, r0, doctor):
+for function in (demo, fit, batch, calibrate, r0, compare, phases, interventions, doctor):
     app.command()(command(function))
 
 

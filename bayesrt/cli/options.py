@@ -38,6 +38,27 @@ Nonnegative = Annotated[
         panel="Local-level model",
     ),
 ]
+GenerationTime = Annotated[
+    str | None,
+    flag(
+        "Family, mean and sd in days: gamma:5.2,2.8 or gamma:5.2+-0.5,2.8.", metavar="DISTRIBUTION"
+    ),
+]
+Delay = Annotated[
+    list[str] | None,
+    flag(
+        "From infection to report; may be repeated.", panel="Renewal model", metavar="DISTRIBUTION"
+    ),
+]
+MinCases = Annotated[
+    float | None,
+    flag("Start once the total reaches this (default: 100).", panel="Local-level model"),
+]
+R0Package = Annotated[bool, flag("Reproduce R's package R0, quirks and all.", "--r0-package")]
+METHODS = (
+    "exponential-growth, white-pagano, bettencourt-ribeiro, wallinga-teunis, cori, local-level, "
+    "renewal"
+)
 OUT = Path("out")
 
 
@@ -67,9 +88,7 @@ def _local(text: str) -> Any:
 
 @dataclass(frozen=True)
 class Stock:
-    min_cases: Annotated[
-        float | None, _local("Start once the total reaches this (default: 100).")
-    ] = None
+    min_cases: MinCases = None
     cleaning: Annotated[
         bool | None, flag("Apply the model's rules for implausible counts (default: on).")
     ] = None
@@ -91,12 +110,8 @@ class Model:
     filtered: Annotated[
         bool | None, _local("Put real-time estimates in rt.csv: each uses data up to its own day.")
     ] = None
-    generation_time: Annotated[
-        str | None, _renewal("Family, mean and sd in days, as gamma:5.2,2.8 or gamma:5.2+-0.5,2.8.")
-    ] = None
-    delay: Annotated[list[str] | None, _renewal("From infection to report; may be repeated.")] = (
-        None
-    )
+    generation_time: GenerationTime = None
+    delay: Delay = None
     truncation: Annotated[str | None, _renewal("From a count's date until it is in the data.")] = (
         None
     )

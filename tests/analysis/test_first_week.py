@@ -3,12 +3,8 @@ import pandas as pd
 import pytest
 
 from bayesrt.analysis import first_week_r0
+from benchmarks.papers.common import EUROPE
 from tests.support import run
-
-EUROPE = [
-    *("Austria", "Belgium", "Denmark", "France", "Germany", "Greece", "Italy", "Netherlands"),
-    *("Norway", "Portugal", "Spain", "Sweden", "Switzerland", "United Kingdom"),
-]
 
 
 def test_table_1_of_tracking_r(jhu):

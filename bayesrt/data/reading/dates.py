@@ -66,6 +66,8 @@ class Dates:
 
 def shape_of(cell: Any) -> Shape | None:
     """What a cell looks like, before any convention is chosen."""
+    if type(cell) is int and 0 <= cell < 10**5:  # day numbers are many, and need no parsing
+        return "number", (cell,)
     if isinstance(cell, pd.Period):
         cell = cell.end_time
     if isinstance(cell, datetime.date):

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesrt.data.reading import vocabulary
 from bayesrt.data.reading.dates import is_written_date, shape_of
-from bayesrt.data.reading.numbers import is_number
+from bayesrt.data.reading.numbers import is_absent, is_number
 from bayesrt.errors import InputError
 
 SAMPLE_ROWS = 100
@@ -37,7 +37,9 @@ def find_header(rows: Sequence[Sequence[Any]]) -> tuple[int, bool]:
     wide_enough = [i for i, row in enumerate(filled) if len(row) >= max(usual / 2, min(2, usual))]
 
     def holds_values(index: int) -> bool:
-        return any(is_number(cell) or is_written_date(cell) for cell in filled[index])
+        cells = filled[index]
+        absent = index > wide_enough[0] and len(cells) > 1 and all(map(is_absent, cells[1:]))
+        return absent or any(is_number(cell) or is_written_date(cell) for cell in cells)
 
     header = None
     for index in wide_enough:

@@ -31,6 +31,11 @@ def is_missing(cell: Any) -> bool:
     return isinstance(cell, str) and cell.casefold() in MISSING
 
 
+def is_absent(cell: Any) -> bool:
+    """Whether a cell says that there is no value, or that a date never came."""
+    return is_missing(cell) or (isinstance(cell, str) and cell.casefold() == "never")
+
+
 def _value(cell: Any, decimal: str) -> float:
     """NaN for a missing cell, and infinity for one that is not a number."""
     if not isinstance(cell, str):

@@ -1,0 +1,184 @@
+"""Tables that go beside the cases: the dates of measures, and daily numbers by region."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrt import checks
+from bayesrt.data import calendar
+from bayesrt.data.reading import roles, vocabulary
+from bayesrt.data.reading.dates import are_written_dates, parse_dates
+from bayesrt.data.reading.numbers import are_numbers, is_absent, is_missing, parse_numbers
+from bayesrt.data.reading.options import ReadOptions
+from bayesrt.data.reading.sources import load_table
+from bayesrt.data.reading.table import Column, Table, names
+from bayesrt.errors import InputError
+from bayesrt.files import from_text
+
+_MEASURE = ["measure", "intervention", "type", "policy", "npi", "event"]
+_FINER_PLACES = ("sub_region", "metro_area")
+# Johns Hopkins University's names for some countries, and those of Google and Our World in Data.
+_SAME_PLACE = {
+    "us": "united states",
+    "korea, south": "south korea",
+    "taiwan*": "taiwan",
+    "czechia": "czech republic",
+    "burma": "myanmar",
+    "myanmar (burma)": "myanmar",
+    "cabo verde": "cape verde",
+    "the bahamas": "bahamas",
+    "cote d'ivoire": "côte d'ivoire",
+}
+
+
+def read_measures(source: Any, notes: list[str]) -> pd.DataFrame:
+    """``region``, ``measure`` and ``day``, a day number that is infinite for never.
+
+    The source has a row for each region and measure, or a column of dates for each measure.
+    """
+    with _about("the table of dates"):
+        table = load_table(source)
+        region = _region_column(table)
+        others = [column for column in table.columns if column is not region]
+        measure = next(filter(None, (roles.named(others, name) for name in _MEASURE)), None)
+        parts: list[tuple[Any, np.ndarray, bool]]
+        if measure:
+            day, dated = _days(table, _date_column([c for c in others if c is not measure]))
+            parts = [(_texts(measure), day, dated)]
+        else:
+            parts = [(c.name, *_days(table, c)) for c in others if _may_hold_days(c)]
+            parts = [part for part in parts if part[2]] or parts
+        if not parts:
+            raise InputError("It needs the columns region, measure and date.")
+        rows = pd.concat(
+            pd.DataFrame({"region": _texts(region), "measure": name, "day": days})
+            for name, days, _ in parts
+        )
+    rows["measure"] = rows.groupby(rows["measure"].map(checks.folded_name).to_numpy())[
+        "measure"
+    ].transform("first")
+    spans = rows.groupby(["region", "measure"], sort=False)["day"].agg(["min", "max"])
+    if len(twice := spans.index[spans["min"] < spans["max"]]):
+        notes.append(
+            f"Of several dates the first was used: {checks.listed(map(': '.join, twice))}."
+        )
+    notes += table.notes
+    return spans["min"].rename("day").reset_index().assign(dated=parts[0][2])
+
+
+def read_daily_values(source: Any, what: str, notes: list[str]) -> pd.DataFrame:
+    """Every column of numbers, indexed by ``region`` and ``date``."""
+    with _about(what):
+        table = load_table(source)
+        for column in [c for c in table.columns if c.name.startswith(_FINER_PLACES)]:
+            whole = table.column(column.name).each(is_missing)
+            if not whole.all():
+                notes.append(f"In {what}, the rows that name a {column.name} were left out.")
+                table = table.take(whole)
+        region = _region_column(table)
+        date = _date_column([column for column in table.columns if column is not region])
+        days, dated = _days(table, date)
+        if np.isinf(days).any():
+            raise InputError(f"Line {table.lines[np.isinf(days).argmax()]} has no date.")
+        index = pd.MultiIndex.from_arrays(
+            [_texts(region), calendar.from_numbers(days, dated)], names=["region", "date"]
+        )
+        if index.has_duplicates:
+            line = table.lines[index.duplicated().argmax()]
+            raise InputError(f"Line {line} repeats a region and a date. Keep one row for each.")
+        columns = [c for c in roles.count_columns(table.columns) if c not in (region, date)]
+        if not columns:
+            raise InputError("No column holds numbers.")
+        values = pd.DataFrame({c.name: _numbers(table, c) for c in columns}, index)
+    notes += table.notes
+    return values
+
+
+def renamed(regions: pd.Series, known: Iterable[str], notes: list[str]) -> pd.Series:
+    """The regions under the spelling that ``known`` has for them, where it has one."""
+    known = set(known)
+    spellings = {_place(name): name for name in sorted(known)}
+    changes = {name: spellings.get(_place(name), name) for name in set(regions) - known}
+    changes = {old: new for old, new in changes.items() if old != new}
+    if changes:
+        pairs = (f"{old} as {new}" for old, new in sorted(changes.items()))
+        notes.append(f"Region names were matched: {checks.listed(pairs)}.")
+    return regions.map(lambda name: changes.get(name, name))
+
+
+def _place(name: str) -> str:
+    folded = checks.folded_name(name.replace("_", " "))
+    return _SAME_PLACE.get(folded, folded)
+
+
+@contextmanager
+def _about(what: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"In {what}: {error}") from None
+
+
+def _texts(column: Column) -> np.ndarray:
+    return column.each(lambda cell: from_text(str(cell)), object)
+
+
+def _region_column(table: Table) -> Column:
+    found = [c for c in table.columns if vocabulary.is_region(c.name) and c.sample()]
+    if not found:
+        raise InputError(
+            f"None of {names(table.columns)} names the regions. Call that column region."
+        )
+    codes = {"code", "id", "iso"}
+    return roles.named(found, "region") or min(
+        found, key=lambda c: bool(vocabulary.words(c.name) & codes)
+    )
+
+
+def _may_hold_days(column: Column) -> bool:
+    cells = [cell for cell in column.sample() if not is_absent(cell)]
+    return are_written_dates(cells) or are_numbers(cells)
+
+
+def _date_column(columns: list[Column]) -> Column:
+    written = [c for c in columns if are_written_dates([x for x in c.sample() if not is_absent(x)])]
+    headed = [c for c in written or columns if vocabulary.words(c.name) & vocabulary.DATE]
+    found = headed or written
+    if plain := roles.named(columns, "date"):
+        return plain
+    if len(found) != 1:
+        raise InputError(f"Which of {names(found or columns)} holds the dates? Call it date.")
+    return found[0]
+
+
+def _days(table: Table, column: Column) -> tuple[np.ndarray, bool]:
+    """Day numbers, infinite where there is none, and whether they stand for calendar dates."""
+
+    def place(cell: int) -> str:
+        return f"line {table.lines[(column.codes == cell).argmax()]}"
+
+    try:
+        dates = parse_dates(column.cells, "date", ReadOptions(), place)
+    except InputError as error:
+        cause = str(error).split(". ")[0]  # its cure names a flag that applies to the cases alone
+        raise InputError(f"{cause}. Write the dates as year-month-day.") from None
+    never = np.array([is_absent(cell) for cell in column.cells])
+    if len(bad := np.flatnonzero(np.isnan(dates.numbers) & ~never)):
+        raise InputError(f"{column.cells[bad[0]]!r} on {place(bad[0])} is not a date.")
+    return np.where(never, np.inf, dates.numbers)[column.codes], dates.dated
+
+
+def _numbers(table: Table, column: Column) -> np.ndarray:
+    commas = table.delimiter != "," and any("," in str(cell) for cell in column.cells)
+    values = parse_numbers(column.cells, "," if commas else ".", table.delimiter, table.notes)[
+        column.codes
+    ]
+    if np.isinf(values).any():
+        row = np.isinf(values).argmax()
+        raise InputError(f"{column.at(row)!r} on line {table.lines[row]} is not a number.")
+    return values

@@ -1,0 +1,146 @@
+"""What ``fit`` and ``batch`` leave behind, read into one shape."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrt import checks
+from bayesrt.errors import InputError
+from bayesrt.results.bands import stored_bands
+from bayesrt.results.batch import MANIFEST, Batch, load_batch, read_table
+from bayesrt.results.container import Result, groups_of, notes_of, settings_of
+from bayesrt.results.diagnostics import diagnose
+from bayesrt.results.storage import load
+
+
+@dataclass(frozen=True, eq=False)
+class Outputs:
+    """Tables laid out as a batch's, and a way to a region's draws at an infectious period."""
+
+    rt: pd.DataFrame
+    diagnostics: pd.DataFrame
+    cases: pd.DataFrame
+    settings: Mapping[str, Any]
+    posterior: Callable[[str, float | None], Result]
+
+    @property
+    def periods(self) -> list[float]:
+        """The infectious periods, where several were fitted."""
+        return sorted(set(self.rt.get("infectious_days", ())))
+
+    def at_period(self, infectious_days: float | None) -> Outputs:
+        """Only the fits of one infectious period."""
+        fitted = self.periods or sorted(set(self.diagnostics["infectious_days"].dropna()))
+        if infectious_days is None and len(fitted) < 2:
+            return self
+        if infectious_days is None or not np.isclose(fitted, infectious_days, rtol=1e-5).any():
+            raise InputError(
+                "infectious_days (--infectious-days) must be one of those fitted: "
+                f"{checks.listed(f'{days:g}' for days in fitted) or 'none is recorded'}."
+            )
+
+        def chosen(table: pd.DataFrame) -> pd.DataFrame:
+            if "infectious_days" not in table:
+                return table
+            return table[np.isclose(table["infectious_days"], infectious_days, rtol=1e-5)]
+
+        tables = {name: chosen(getattr(self, name)) for name in ("rt", "diagnostics", "cases")}
+        return replace(self, **tables)
+
+
+def read_outputs(source: Any) -> Outputs:
+    """From a folder, a batch, one result or several, or a bare table of R_t."""
+    if isinstance(source, str | Path):
+        source = _opened(Path(source))
+    if isinstance(source, Outputs):
+        return source
+    if isinstance(source, Batch):
+        tables = source.rt, source.diagnostics, source.cases_used
+        return Outputs(*tables, source.settings, source.posterior)
+    if isinstance(source, pd.DataFrame):
+        return _from_table(source)
+    if isinstance(source, dict):
+        source = list(source.values())
+    return _from_results(source if isinstance(source, list | tuple) else [source])
+
+
+def _opened(path: Path) -> Any:
+    if (path / MANIFEST).is_file():
+        return load_batch(path)
+    if (path / "posterior.nc").is_file() or path.suffix == ".nc":
+        return load(path)
+    if path.name == "rt.csv" and (path.parent / MANIFEST).is_file():
+        return replace(read_outputs(path.parent), rt=_from_table(read_table(path)).rt)
+    if path.is_dir() and not (path / "rt.csv").is_file():
+        raise InputError(f"{path} holds no output of bayesrt fit or bayesrt batch.")
+    return read_table(path / "rt.csv" if path.is_dir() else path)
+
+
+def _from_results(results: Sequence[Result]) -> Outputs:
+    by_region = {str(settings_of(idata).get("region", "")): idata for idata in results}
+    if not results or len(by_region) < len(results):
+        raise InputError("Give one result for each region, each with a name of its own.")
+    tables, rows, cases = [], [], []
+    for region, idata in by_region.items():
+        settings, verdict = settings_of(idata), diagnose(idata)
+        tables.append(stored_bands(idata, "filtered" if settings.get("filtered") else "smoothed"))
+        rows.append(
+            {
+                "region": region,
+                "status": "ok" if verdict.converged else "unconverged",
+                "reason": "; ".join(verdict.problems),
+                "infectious_days": settings.get("infectious_days", np.nan),
+                "notes": " ".join(notes_of(idata)),
+            }
+        )
+        used = groups_of(idata)["constant_data"][["cases", "masked"]].to_dataframe()
+        cases.append(used.reset_index().assign(region=region))
+    return Outputs(
+        pd.concat(tables, ignore_index=True),
+        pd.DataFrame(rows),
+        pd.concat(cases, ignore_index=True),
+        settings,
+        lambda region, _: by_region[region],
+    )
+
+
+def _from_table(table: pd.DataFrame) -> Outputs:
+    require_columns(table, ["region", "date"])
+    dates = table["date"]
+    try:
+        dates = dates if dates.dtype.kind in "iM" else pd.to_datetime(dates, format="ISO8601")
+    except (ValueError, TypeError):
+        raise InputError("The dates of the table of R_t must be written year-month-day.") from None
+    table = table.assign(region=table["region"].astype(str), date=dates)
+    keys = list(table.columns.intersection(["region", "date", "infectious_days"]))
+    if table.empty or dates.isna().any() or table.duplicated(keys).any():
+        raise InputError("The table of R_t must have one row for each region and date.")
+    diagnostics = table[[key for key in keys if key != "date"]].drop_duplicates()
+    unknown = {"status": "unknown", "reason": "", "notes": ""}
+    diagnostics = diagnostics.assign(**unknown).reindex(
+        columns=["region", "infectious_days", *unknown]
+    )
+
+    def no_draws(region: str, infectious_days: float | None) -> Result:
+        raise InputError("A table holds no draws. Give a batch run with --keep-posteriors.")
+
+    no_cases = table[["region", "date"]][:0].assign(cases=0.0, masked=False)
+    return Outputs(table, diagnostics, no_cases, {}, no_draws)
+
+
+def require_columns(table: pd.DataFrame, columns: Iterable[str]) -> None:
+    """Refuse a table of R_t that lacks one of these columns, or has text in place of numbers."""
+    if absent := [name for name in columns if name not in table]:
+        raise InputError(
+            f"The table of R_t has no column {checks.quoted(absent)}. If these are cases, fit "
+            "them first with fit_regions (bayesrt batch), and give its folder."
+        )
+    for name in set(columns) - {"region", "date"}:
+        if table[name].dtype.kind not in "fiu" or np.isinf(table[name]).any():
+            raise InputError(f"The column {name!r} of the table of R_t must hold only numbers.")

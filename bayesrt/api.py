@@ -13,6 +13,7 @@ from bayesrt.models.r0.fit import fit_r0
 from bayesrt.priors import GammaPrior, LocalLevelPriors, NormalPrior, RenewalPriors, ScalePrior
 from bayesrt.report.calibration_plot import plot_calibration
 from bayesrt.report.comparison_plot import plot_comparison
+from bayesrt.report.dashboard import write_report
 from bayesrt.report.intervention_plots import plot_event_study, plot_validation
 from bayesrt.report.phase_plot import plot_phases
 from bayesrt.report.r0_plots import plot_r0
@@ -61,4 +62,5 @@ __all__ = [
     "read_cases",
     "save",
     "simulation",
+    "write_report",
 ]

@@ -105,10 +105,11 @@ def csv_text(table: pd.DataFrame, header: bool = True) -> str:
     for column in safe.columns:
         if safe[column].dtype.kind == "O":
             safe[column] = safe[column].map(as_text)
-    return safe.to_csv(index=False, header=header, float_format=_digits, lineterminator="\n")
+    return safe.to_csv(index=False, header=header, float_format=digits, lineterminator="\n")
 
 
-def _digits(value: float) -> str:
+def digits(value: float) -> str:
+    """Six significant digits, or all those of a large count."""
     return f"{value:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.6g}"
 
 

@@ -15,6 +15,7 @@ from bayesrt.cli.fit import fit
 from bayesrt.cli.interventions import interventions
 from bayesrt.cli.phases import phases
 from bayesrt.cli.r0 import r0
+from bayesrt.cli.report import report
 from bayesrt.cli.wiring import command
 from bayesrt.version import __version__
 
@@ -24,7 +25,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for function in (demo, fit, batch, calibrate, r0, compare, phases, interventions, doctor):
+for function in (demo, fit, batch, calibrate, r0, compare, phases, interventions, report, doctor):
     app.command()(command(function))
 
 

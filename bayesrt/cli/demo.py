@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Annotated
 
+from bayesrt import files
 from bayesrt.cli import options
 from bayesrt.cli.fit import fit_and_write
 from bayesrt.cli.wiring import say
@@ -17,9 +18,12 @@ def demo(
     engine: options.Engine = None,
     seed: options.Seed = 1,
 ) -> None:
-    """Fit a small simulated outbreak, offline."""
-    from bayesrt.simulation import demo_cases
+    """Fit a small simulated outbreak, offline, and write files to try the other commands on."""
+    from bayesrt.simulation import demo_cases, demo_regions
 
     cases = demo_cases()
     fit_and_write(cases, out, engine=engine, seed=seed)
+    for name, table in zip(("cases", "regions", "measures"), (cases, *demo_regions()), strict=True):
+        files.write_csv(table, out / f"simulated_{name}.csv")
     say(f"These cases are simulated. The true R_t on the last day is {cases['true_rt'].iloc[-1]}.")
+    say("To try other commands, use the three simulated_*.csv files there.")

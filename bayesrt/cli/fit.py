@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from bayesrt import files
 from bayesrt.cli import options
 from bayesrt.cli.wiring import given, say, without_none
+from bayesrt.errors import InputError
 
 
 def fit(
@@ -54,9 +55,14 @@ def fit_and_write(cases: Any, out: Path, **flags: Any) -> None:
     from bayesrt.report import style
     from bayesrt.report.rt_plot import plot_rt
     from bayesrt.results.bands import stored_bands
+    from bayesrt.results.batch import MANIFEST
     from bayesrt.results.storage import save
     from bayesrt.results.summary import describe
 
+    if (out / MANIFEST).exists():
+        raise InputError(
+            f"{out} holds a batch, whose rt.csv would be replaced. Choose another --out."
+        )
     with files.output_folder(out):
         idata = fit_rt(cases, **flags)
     say(describe(idata))

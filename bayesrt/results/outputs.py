@@ -14,9 +14,10 @@ from bayesrt import checks
 from bayesrt.errors import InputError
 from bayesrt.results.bands import stored_bands
 from bayesrt.results.batch import MANIFEST, Batch, load_batch, read_table
-from bayesrt.results.container import Result, groups_of, notes_of, settings_of
+from bayesrt.results.container import Result, groups_of, notes_of, rt_of, settings_of
 from bayesrt.results.diagnostics import diagnose
 from bayesrt.results.storage import load
+from bayesrt.results.summary import assumption
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +49,8 @@ class Outputs:
         def chosen(table: pd.DataFrame) -> pd.DataFrame:
             if "infectious_days" not in table:
                 return table
-            return table[np.isclose(table["infectious_days"], infectious_days, rtol=1e-5)]
+            days = table["infectious_days"]  # unknown for a region whose rows could not be read
+            return table[np.isclose(days, infectious_days, rtol=1e-5) | days.isna()]
 
         tables = {name: chosen(getattr(self, name)) for name in ("rt", "diagnostics", "cases")}
         return replace(self, **tables)
@@ -77,6 +79,8 @@ def _opened(path: Path) -> Any:
         return load(path)
     if path.name == "rt.csv" and (path.parent / MANIFEST).is_file():
         return replace(read_outputs(path.parent), rt=_from_table(read_table(path)).rt)
+    if not path.exists():
+        raise InputError(f"There is no file or folder {path}.")
     if path.is_dir() and not (path / "rt.csv").is_file():
         raise InputError(f"{path} holds no output of bayesrt fit or bayesrt batch.")
     return read_table(path / "rt.csv" if path.is_dir() else path)
@@ -86,6 +90,8 @@ def _from_results(results: Sequence[Result]) -> Outputs:
     by_region = {str(settings_of(idata).get("region", "")): idata for idata in results}
     if not results or len(by_region) < len(results):
         raise InputError("Give one result for each region, each with a name of its own.")
+    if len({assumption(settings_of(idata)) for idata in results if rt_of(idata).size}) > 1:
+        raise InputError("The results rest on different assumptions, so their R_t do not compare.")
     tables, rows, cases = [], [], []
     for region, idata in by_region.items():
         settings, verdict = settings_of(idata), diagnose(idata)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayesrt import checks
 from bayesrt.data import calendar
+from bayesrt.distributions import parse_interval
 from bayesrt.results.bands import stored_bands
 from bayesrt.results.container import Result, groups_of, notes_of, settings_of
 from bayesrt.results.diagnostics import diagnose
@@ -20,7 +21,8 @@ def assumption(settings: Mapping[str, Any]) -> str:
     if "infectious_days" in settings:
         timing = f"{settings['infectious_days']:g} infectious days"
     elif settings["generation_time"].startswith("weights"):
-        timing = f"a generation time of {settings['generation_mean']:.1f} days on average"
+        mean = parse_interval("generation_time", settings["generation_time"]).mean
+        timing = f"a generation time of {mean:.1f} days on average"
     else:
         timing = f"generation time {settings['generation_time']}"
     delay = settings.get("delay", "")

@@ -1,0 +1,29 @@
+"""``bayesrt report``."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bayesrt import files
+from bayesrt.cli import options
+from bayesrt.cli.wiring import say
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="What fit or batch wrote.")],
+    *,
+    out: Annotated[
+        Path, options.flag("The page to write (default: report.html).", metavar="FILE")
+    ] = Path("report.html"),
+    title: Annotated[str | None, options.flag("The page's heading.")] = None,
+) -> None:
+    """Turn the output of fit or batch into one HTML page that works offline."""
+    from bayesrt.report.dashboard import write_report
+
+    results = [path for path in folder.glob("*") if path.suffix in (".csv", ".json", ".nc")]
+    with files.protecting(folder, *results):
+        write_report(folder, files.check_target(out), title=title)
+    say(f"Wrote {out}. Open it in a browser.")

@@ -1,0 +1,244 @@
+"use strict";
+
+const byId = (id) => document.getElementById(id);
+const data = JSON.parse(byId("data").textContent);
+const STATUS = { ok: "ok", unconverged: "NOT CON\u00adVERGED", unknown: "not recorded" };
+const state = {
+  period: data.periods.find((period) => period.days === 7) ?? data.periods[0],
+  shown: new Map(), // from a region's name to its place in the palette, which it keeps
+  sort: { key: "name", sign: 1 },
+};
+
+// Users' text only ever enters the page through text nodes.
+function element(tag, properties, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+const title = (region) => region.name || "All cases";
+const latest = (region, key) => region[key]?.at(-1) ?? null;
+const fixed = (value) => (value === null ? "" : value.toFixed(2));
+const band = (region) => `${fixed(latest(region, "lower_95"))} to ${fixed(latest(region, "upper_95"))}`;
+const toDate = (day) => (data.dated ? new Date(day * 864e5).toISOString().slice(0, 10) : day);
+const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+const colourOf = (region) => data.colours[state.shown.get(region.name) % data.colours.length];
+const shownRegions = () => state.period.regions.filter((r) => r.day && state.shown.has(r.name));
+
+function lastDay(region) {
+  const day = `${data.dated ? "" : "day "}${toDate(latest(region, "day"))}`;
+  return latest(region, "provisional") ? `${day}, provisional` : day;
+}
+
+function chance(region) {
+  const share = latest(region, "prob_above_1");
+  return share > 0.99 ? ">99%" : share < 0.01 ? "<1%" : `${Math.round(100 * share)}%`;
+}
+
+// The table
+
+function row(region) {
+  const fit = element("td", { className: region.status === "ok" ? "" : "warning" });
+  fit.append(STATUS[region.status] ?? region.status);
+  if (!region.day) {
+    const name = element("th", { scope: "row" }, title(region));
+    const why = element("td", { colSpan: 3 }, element("small", {}, region.reason));
+    return element("tr", {}, element("td", {}), name, why, fit);
+  }
+  const tick = element("input", { type: "checkbox", onchange: () => toggle(region.name) });
+  tick.setAttribute("aria-label", `Overlay ${title(region)}`);
+  const name = element("button", { type: "button", onclick: () => showOnly(region.name) }, title(region));
+  const numbers = [fixed(latest(region, "mean")), band(region).replace(" to ", "\u2013"), chance(region)];
+  return element(
+    "tr",
+    {},
+    element("td", {}, tick),
+    element("th", { scope: "row" }, name, element("small", {}, lastDay(region))),
+    ...numbers.map((text) => element("td", { className: "number" }, text)),
+    fit,
+  );
+}
+
+function inOrder(first, second) {
+  const { key, sign } = state.sort;
+  if (key === "name" || key === "status") {
+    return sign * first[key].localeCompare(second[key], undefined, { numeric: true });
+  }
+  return !first.day - !second.day || sign * (latest(first, key) - latest(second, key));
+}
+
+function drawTable() {
+  const wanted = folded(byId("search").value.trim());
+  const found = state.period.regions.filter((region) => folded(title(region)).includes(wanted));
+  byId("rows").replaceChildren(...found.sort(inOrder).map((region) => (region.row ??= row(region))));
+  document.querySelector(".scroll").scrollTop = 0;
+  byId("count").textContent = `${found.length} of ${state.period.regions.length} regions.`;
+  for (const header of document.querySelectorAll("th[data-key]")) {
+    const order = state.sort.sign > 0 ? "ascending" : "descending";
+    header.setAttribute("aria-sort", header.dataset.key === state.sort.key ? order : "none");
+  }
+  drawTicks();
+}
+
+function drawTicks() {
+  for (const region of state.period.regions) {
+    if (region.day && region.row) region.row.querySelector("input").checked = state.shown.has(region.name);
+  }
+}
+
+// The chart
+
+function traces(region, alone) {
+  const x = region.day.map(toDate);
+  const color = colourOf(region);
+  // Plotly reads a few HTML tags, and its own templates, in names.
+  const name = title(region).replace(/[&<>%]/g, (mark) => `&#${mark.charCodeAt(0)};`);
+  const line = { x, name, mode: "lines", hoverinfo: "skip" };
+  const between = (level, opacity) => [
+    { ...line, meta: `lower_${level}`, y: region[`lower_${level}`], line: { width: 0 } },
+    { ...line, meta: `upper_${level}`, y: region[`upper_${level}`], line: { width: 0 }, fill: "tonexty", fillcolor: color + opacity },
+  ];
+  const mean = {
+    ...line,
+    meta: "mean",
+    y: region.mean,
+    line: { color, width: 2, dash: state.shown.get(region.name) < data.colours.length ? "solid" : "dash" },
+    hoverinfo: "all",
+    customdata: x.map((_, i) => [region.lower_95[i], region.upper_95[i]]),
+    hovertemplate: "%{y:.2f} (%{customdata[0]:.2f} to %{customdata[1]:.2f})",
+  };
+  const drawn = [...between(95, alone ? "2b" : "1f"), ...(alone ? between(65, "52") : []), mean];
+  if (latest(region, "provisional")) {
+    const y = region.mean.map((value, i) => (region.provisional[i] ? value : null));
+    drawn.push({ ...line, y, line: { color: "#fff", width: 3, dash: "dot" } });
+  }
+  if (region.cases) {
+    const cases = { x, name, y: region.cases, meta: "cases", yaxis: "y2", hovertemplate: "%{y:,} cases" };
+    const look = alone ? { type: "bar", marker: { color } } : { mode: "lines", line: { color, width: 1 }, connectgaps: true };
+    const unused = { x: region.masked.map((i) => x[i]), y: region.masked.map(() => 0), yaxis: "y2" };
+    drawn.push({ ...cases, ...look });
+    drawn.push({ ...line, ...unused, mode: "markers", marker: { symbol: "x", size: 6, color: "#555" } });
+  }
+  return drawn;
+}
+
+function ranges(regions) {
+  const span = Number(byId("span").value);
+  if (!span || !regions.length) return [{ autorange: true }, {}, {}];
+  const last = Math.max(...regions.map((region) => latest(region, "day")));
+  const top = (key) => {
+    const values = regions.flatMap((region) => (region[key] ?? []).filter((_, i) => region.day[i] >= last - span));
+    return { range: [0, 1.08 * Math.max(1, ...values)] };
+  };
+  return [{ range: [toDate(last - span), toDate(last + 1)] }, top("upper_95"), top("cases")];
+}
+
+function drawChart() {
+  const regions = shownRegions();
+  const [days, rt, cases] = ranges(regions);
+  const axis = { rangemode: "tozero", fixedrange: true, automargin: true, gridcolor: "#eee" };
+  const layout = {
+    margin: { l: 48, r: 8, t: 28, b: 36 },
+    font: { family: "system-ui, sans-serif", size: 13 },
+    showlegend: false,
+    hovermode: "x unified",
+    hoversubplots: "axis",
+    // On a touch screen, a drag over the chart should scroll the page.
+    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+    bargap: 0.1,
+    xaxis: { anchor: "y2", type: data.dated ? "date" : "linear", automargin: true, gridcolor: "#eee", ...days },
+    yaxis: { ...axis, domain: [0.34, 1], title: { text: "R<sub>t</sub>" }, ...rt },
+    yaxis2: { ...axis, domain: [0, 0.27], title: { text: "New cases" }, ...cases },
+    shapes: [{ type: "line", xref: "paper", x0: 0, x1: 1, y0: 1, y1: 1, line: { color: "#000", width: 1 } }],
+  };
+  const config = { responsive: true, displaylogo: false, modeBarButtons: [["toImage", "autoScale2d"]] };
+  Plotly.react("chart", regions.flatMap((region) => traces(region, regions.length === 1)), layout, config);
+  describe(regions);
+  drawTicks();
+}
+
+function describe(regions) {
+  const lines = regions.map((region) => {
+    const text = `: ${fixed(latest(region, "mean"))} (${band(region)}) on ${lastDay(region)}. `;
+    const item = element("li", {}, element("strong", {}, title(region)), text);
+    item.style.borderColor = colourOf(region);
+    if (region.status === "unconverged") {
+      item.append(element("span", { className: "warning" }, `NOT CONVERGED: ${region.reason}.`));
+    }
+    return item;
+  });
+  byId("shown").replaceChildren(...(lines.length ? lines : [element("li", {}, "No region with estimates is chosen.")]));
+  const notes = regions.filter((region) => region.notes);
+  byId("region-notes").replaceChildren(...notes.map((region) => element("li", {}, `${title(region)}: ${region.notes}`)));
+  byId("notes").hidden = !notes.length && !byId("file-notes").children.length;
+  byId("download-shown").disabled = !regions.length;
+}
+
+function toggle(name) {
+  if (!state.shown.delete(name)) {
+    const taken = new Set(state.shown.values());
+    let place = 0;
+    while (taken.has(place)) place += 1;
+    state.shown.set(name, place);
+  }
+  drawChart();
+}
+
+function showOnly(name) {
+  state.shown.clear();
+  toggle(name);
+  if (matchMedia("(max-width: 900px)").matches) byId("chart-section").scrollIntoView();
+}
+
+// The download, with the columns of rt.csv
+
+function download(regions) {
+  const days = state.period.days;
+  const flagged = regions.some((region) => region.provisional);
+  const header = ["region", "date", ...data.statistics];
+  const lines = [[...header, ...(flagged ? ["provisional"] : []), ...(days ? ["infectious_days"] : [])]];
+  for (const region of regions) {
+    const name = `"${region.csvName.replaceAll('"', '""')}"`;
+    region.day?.forEach((day, i) => {
+      const cells = [name, toDate(day), ...data.statistics.map((key) => region[key][i])];
+      if (flagged) cells.push(region.provisional?.[i] ? "True" : "False");
+      lines.push(days ? [...cells, days] : cells);
+    });
+  }
+  const file = new Blob(lines.map((cells) => `${cells.join(",")}\n`), { type: "text/csv" });
+  const link = element("a", { href: URL.createObjectURL(file), download: "rt.csv" });
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+}
+
+// The controls
+
+function drawAll() {
+  byId("assumption").textContent = state.period.assumption;
+  drawTable();
+  drawChart();
+}
+
+for (const period of data.periods) {
+  byId("period").append(element("option", { selected: period === state.period }, `${period.days} days`));
+}
+byId("period-label").hidden = data.periods.length < 2;
+byId("period").onchange = (event) => {
+  state.period = data.periods[event.target.selectedIndex];
+  drawAll();
+};
+byId("span").onchange = drawChart;
+byId("search").oninput = drawTable;
+byId("download-shown").onclick = () => download(shownRegions());
+byId("download-all").onclick = () => download(state.period.regions);
+for (const header of document.querySelectorAll("th[data-key]")) {
+  header.firstElementChild.onclick = () => {
+    const key = header.dataset.key;
+    state.sort = { key, sign: key === state.sort.key ? -state.sort.sign : key === "name" ? 1 : -1 };
+    drawTable();
+  };
+}
+const recent = (region) => (region.cases ?? []).slice(-14).reduce((sum, count) => sum + count, 0);
+const [busiest] = state.period.regions.filter((region) => region.day).sort((a, b) => recent(b) - recent(a));
+if (busiest) state.shown.set(busiest.name, 0);
+drawAll();

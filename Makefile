@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-all lint benchmarks
+.PHONY: demo test test-all lint benchmarks docs
 
 demo: $(VENV)/.installed
 	$(BIN)/bayesrt demo
@@ -22,6 +22,11 @@ lint: $(VENV)/.installed-dev
 
 benchmarks: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks
+
+docs: $(VENV)/.installed-dev
+	$(BIN)/python -m tools.api_reference
+	$(BIN)/python -m tools.notebooks
+	$(BIN)/bayesrt demo && cp out/demo/rt.png docs/demo.png
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

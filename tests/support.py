@@ -19,15 +19,15 @@ ROOT = Path(__file__).resolve().parent.parent
 Z = 4.5
 
 
-def _has_cmdstan():
+def _why_no_cmdstan():
     try:
         get_engine("cmdstan")
-    except EngineError:
-        return False
-    return True
+    except EngineError as error:
+        return str(error)
+    return ""
 
 
-needs_cmdstan = pytest.mark.skipif(not _has_cmdstan(), reason="CmdStan is not installed")
+needs_cmdstan = pytest.mark.skipif(bool(_why_no_cmdstan()), reason=_why_no_cmdstan())
 ENGINES = ["stanli", pytest.param("cmdstan", marks=[needs_cmdstan, pytest.mark.slow])]
 
 

@@ -1,0 +1,51 @@
+"""Files of format version 1, from simulated cases. Never regenerate them: users have the like."""
+
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import bayesrt
+from bayesrt.results.container import groups_of
+
+FOLDER = Path(__file__).with_name("v1")
+SHARED = {"posterior", "constant_data"}
+CHECKS = {"observed_data", "posterior_predictive", "log_likelihood", "predictions"}
+
+
+@pytest.mark.parametrize(
+    ("name", "variable", "mean", "groups"),
+    [
+        ("local_level", "rt", 1.751789472620653, {*CHECKS, "filtered", "prior"}),
+        ("renewal", "rt", 1.4576123147860802, {*CHECKS, "sample_stats"}),
+        ("r0", "r0", 1.685041496855984, {"sample_stats", "sensitivity"}),
+    ],
+)
+def test_a_posterior_file(name, variable, mean, groups):
+    idata = bayesrt.load(FOLDER / f"{name}.nc")
+    assert set(groups_of(idata)) == SHARED | groups
+    assert float(idata.posterior[variable].mean()) == pytest.approx(mean, rel=1e-12)
+    assert "seed 1" in bayesrt.describe(idata)
+    if variable == "rt":
+        assert bayesrt.bands(idata, "forecast")["date"].iloc[-1] == pd.Timestamp("2024-01-14")
+    assert (bayesrt.plot_rt if variable == "rt" else bayesrt.plot_r0)(idata).has_data()
+
+
+def test_a_priors_file():
+    priors = bayesrt.LocalLevelPriors.load(FOLDER / "priors.toml")
+    assert priors.precision == bayesrt.GammaPrior(17.355106853221493, 0.012148088569413185)
+    assert [row["region"] for row in priors.provenance["regions"]] == [f"Region {x}" for x in "ABC"]
+
+
+def test_a_batch_folder(tmp_path):
+    batch = bayesrt.load_batch(shutil.copytree(FOLDER / "batch", tmp_path / "batch"))
+    statuses = batch.diagnostics.set_index("region")["status"].to_dict()
+    assert statuses == {"=Zürich": "unconverged", "NA": "skipped"}
+    assert (len(batch.rt), len(batch.cases_used), len(batch.forecast)) == (11, 11, 2)
+    assert batch.rt["mean"].iloc[-1] == 1.73956
+    assert bayesrt.bands(batch.posterior("=Zürich"))["mean"].iloc[-1] == pytest.approx(
+        1.73956, abs=5e-6
+    )
+    bayesrt.write_report(batch, tmp_path / "report.html")
+    assert "1.73956" in (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -3,16 +3,19 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-all lint benchmarks docs
+.PHONY: demo test test-all test-long lint benchmarks docs
 
 demo: $(VENV)/.installed
 	$(BIN)/bayesrt demo
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -n auto -m "not slow"
+	$(BIN)/pytest -n auto --dist worksteal -m "not slow and not long"
 
 test-all: $(VENV)/.installed-dev
-	$(BIN)/pytest -n auto --dist worksteal
+	$(BIN)/pytest -n auto --dist worksteal -m "not long"
+
+test-long: $(VENV)/.installed-dev
+	$(BIN)/pytest -m long
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

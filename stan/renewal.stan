@@ -26,7 +26,8 @@ parameters {
 transformed parameters {
   real volatility = reference_volatility * exp(0.3 * free_volatility)
                     * momentum_discount(momentum) / momentum_discount(reference_momentum);
-  real overdispersion = 1e-4 + overdispersion_unit * log1p_exp(overdispersion_offset + free_overdispersion);
+  real overdispersion = 1e-4 + overdispersion_unit
+                               * log1p_exp(overdispersion_offset + free_overdispersion);
   real transmission_noise = 0.5 * transmission_noise_sd * log1p_exp(free_noise);
 }
 model {
@@ -42,7 +43,8 @@ model {
   target += normal_lpdf(transmission_noise | 0, transmission_noise_sd) + log_inv_logit(free_noise);
   trend[1] ~ normal(initial_level_prior[1], initial_level_prior[2]);
   growth[1] ~ normal(initial_growth_prior[1], initial_growth_prior[2]);
-  changes ~ student_t(tail_degrees, momentum * append_row(0, changes[1 : (n_knots - 3)]), volatility);
+  changes ~ student_t(tail_degrees, momentum * append_row(0, changes[1 : (n_knots - 3)]),
+                      volatility);
   shocks ~ std_normal();
   target += -0.5 * dot_self(weekday_logs / weekday_sd);
   target += -0.5 * (sum(log(precisions)) + sum(log(shock_precisions)));
@@ -60,7 +62,8 @@ generated quantities {
     vector[n_knots + n_future_knots] path_knots = append_row(path, zeros_vector(n_future_knots));
     for (k in (n_knots + 1) : (n_knots + n_future_knots)) {
       trend_knots[k] = 2 * trend_knots[k - 1] - trend_knots[k - 2]
-                       + momentum * (trend_knots[k - 1] - 2 * trend_knots[k - 2] + trend_knots[k - 3])
+                       + momentum * (trend_knots[k - 1] - 2 * trend_knots[k - 2]
+                                     + trend_knots[k - 3])
                        + knot_days * student_t_rng(tail_degrees, 0, volatility);
       path_knots[k] = path_knots[k - 1] + trend_knots[k] - trend_knots[k - 1]
                       + transmission_noise * future_shock_sd * normal_rng(0, 1);

@@ -26,8 +26,9 @@ generated quantities {
     for (k in 3 : (n_knots + n_future_knots)) {
       changes[k] = student_t_rng(tail_degrees, (k > 3) * momentum * changes[k - 1], volatility);
     }
-    vector[n_knots + n_future_knots] trend_knots = normal_rng(initial_level_prior[1], initial_level_prior[2])
-                                                   + knot_days * cumulative_sum(cumulative_sum(changes));
+    vector[n_knots + n_future_knots] trend_knots
+        = normal_rng(initial_level_prior[1], initial_level_prior[2])
+          + knot_days * cumulative_sum(cumulative_sum(changes));
     vector[n_knots + n_future_knots] path_knots = trend_knots;
     #include blocks/renewal_rt.stan
   }

@@ -8,7 +8,8 @@ vector[n_shocks] shock_precisions = 1 + square(transmission_noise) * shock_gain 
 vector[n_shocks] shocks = transmission_noise * shock_gain * shock_pulls ./ shock_precisions
                           + shock_scores .* inv_sqrt(shock_precisions);
 vector[n_directions] pulls = data_gain * data_pulls - prior_term(smooth_pulls, momentum, volatility)
-                             + prior_precisions .* (shock_directions * (transmission_noise * shocks));
+                             + prior_precisions
+                               .* (shock_directions * (transmission_noise * shocks));
 vector[n_directions] whole = reference
                              + directions * (pulls ./ precisions + scores .* inv_sqrt(precisions));
 vector[n_shocks] jolts = shock_rotation * (transmission_noise * shocks);

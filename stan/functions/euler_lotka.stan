@@ -66,5 +66,6 @@ real r0_of(data int family, data vector weights, real growth, real mean_days, re
   } else if (family == 3) {
     return exp(lognormal_log_r0(growth, mean_days, sd_days));
   }
-  return inv(dot_product(weights, exp(-growth * linspaced_vector(rows(weights), 0, rows(weights) - 1))));
+  return inv(dot_product(weights,
+                         exp(-growth * linspaced_vector(rows(weights), 0, rows(weights) - 1))));
 }

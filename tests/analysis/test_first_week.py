@@ -7,6 +7,7 @@ from benchmarks.papers.common import EUROPE
 from tests.support import run
 
 
+@pytest.mark.slow
 def test_table_1_of_tracking_r(jhu):
     table = first_week_r0(
         jhu,

@@ -129,7 +129,7 @@ def test_a_killed_run_is_finished_by_the_next(tmp_path, fitted):
     pd.testing.assert_frame_equal(resumed, fit(cases).rt)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_whole_jhu_file(jhu):
     counts = fit(jhu, workers=None).diagnostics["status"].value_counts()
     assert "failed" not in counts

@@ -12,6 +12,7 @@ pytestmark = pytest.mark.slow
 MOST_RELATIVE_ERROR = {"clean": 0.85, "low": 0.45, "surveillance": 0.55, "branching": 0.80}
 
 
+@pytest.mark.long
 def test_the_scoreboard(shared):
     table = pd.read_csv(shared / "scoreboard/outbreaks.csv", parse_dates=["date"])
     found = score_all(table, ["renewal", "Cori", "renewal, weekly"])
@@ -33,30 +34,31 @@ def test_outbreaks_from_our_own_simulator():
     assert 0.9 <= means.loc["renewal", "coverage"].mean() <= 0.99
 
 
-def test_wild_files(shared):
-    flu = "gamma:3,1.5"
-    for file, reading, generation_time, rising, falling in [
+SEASON = {"cases_column": "ILITOTAL", "start": "2017-10-01", "end": "2018-09-30"}
+NATION = {"region": "Deutschland", "where": {"Altersgruppe": "00+"}}
+
+
+@pytest.mark.parametrize(
+    ("file", "reading", "generation_time", "rising", "falling"),
+    [
         ("zika_girardot_2015.csv", {}, "gamma:16,3", "2015-11-05", "2016-01-15"),
-        (
-            "cdc_ilinet_weekly.csv",
-            {"cases_column": "ILITOTAL", "start": "2017-10-01", "end": "2018-09-30"},
-            flu,
-            "2017-12-15",
-            "2018-02-25",
-        ),
-        (
+        ("cdc_ilinet_weekly.csv", SEASON, "gamma:3,1.5", "2017-12-15", "2018-02-25"),
+        pytest.param(
             "rki_influenza_weekly.tsv",
-            {"region": "Deutschland", "where": {"Altersgruppe": "00+"}},
-            flu,
+            NATION,
+            "gamma:3,1.5",
             "2022-11-15",
             "2020-04-05",
+            marks=pytest.mark.long,
         ),
-    ]:
-        cases = bayesrt.read_cases(shared / "data/wild" / file, **reading)
-        idata = bayesrt.fit_rt(cases, model="renewal", generation_time=generation_time, seed=1)
-        assert bayesrt.diagnose(idata).converged, file
-        table = bayesrt.bands(idata).set_index("date")
-        assert table["lower_95"][rising] > 1 > table["upper_95"][falling]
+    ],
+)
+def test_wild_files(shared, file, reading, generation_time, rising, falling):
+    cases = bayesrt.read_cases(shared / "data/wild" / file, **reading)
+    idata = bayesrt.fit_rt(cases, model="renewal", generation_time=generation_time, seed=1)
+    assert bayesrt.diagnose(idata).converged
+    table = bayesrt.bands(idata).set_index("date")
+    assert table["lower_95"][rising] > 1 > table["upper_95"][falling]
 
 
 @pytest.mark.parametrize("region", ["Germany", "Spain", "Sweden"])

@@ -12,6 +12,8 @@ import bayesrt
 from bayesrt.results.batch import read_table
 from tests.support import regions_table, run
 
+pytestmark = pytest.mark.slow
+
 HOSTILE = '</script><img src=x onerror="throw 1"><b>%{y}</b> &amp; {{ 7 * 7 }}'
 NAMES = ["North", "Côte d'Ivoire", HOSTILE, '=1+1, "quoted"', "NA", "__proto__"]
 LINES = ["mean", "lower_95", "upper_95", "lower_65", "upper_65"]

@@ -40,6 +40,11 @@ class Counts:
             )
         return slice(first, last + 1)
 
+    def ignoring_imports(self, window: slice, method: str) -> list[str]:
+        """The note for a method that has no place for imported cases, if there are any."""
+        imported = (self.local[window] < self.cases[window])[1:].any()
+        return [f"{method} does not tell imported cases from local ones."] * bool(imported)
+
 
 def daily_counts(cases: Any, region: str | None) -> Counts:
     """Read one region and mend what these estimators cannot take, with a note on each change."""

@@ -53,8 +53,7 @@ def exponential_growth(
         values /= special.exprel(-rates)
     fitted = regression.fitted(rate)
     notes = [*counts.notes, *poisson.overdispersed(observed, fitted)]
-    if (counts.local[window] < observed)[1:].any():
-        notes.append("Exponential growth does not tell imported cases from local ones.")
+    notes += counts.ignoring_imports(window, "Exponential growth")
     warn_about_data(notes)
     names = ["growth_rate", "growth_rate_lower", "growth_rate_upper"]
     details = dict(zip(names, rates.tolist(), strict=True))

@@ -51,17 +51,18 @@ def bettencourt_ribeiro(
     counts = daily_counts(cases, region)
     interval = moments(generation_weights(generation_time))[0]
     window = counts.window(start, end, to_peak=True)
-    dates, observed, local = counts.dates[window], counts.cases[window], counts.local[window]
-    usable = observed[:-1] > 0
-    if r0_package:
-        usable = np.logical_and.accumulate(usable)
+    dates, observed = counts.dates[window], counts.cases[window]
+    positive = observed[:-1] > 0
+    # A case after a zero is impossible in this model. Skipping such days would keep the falls to
+    # zero and drop the rises from it, so they count as they do in the limit of a tiny count.
+    usable = (np.logical_and if r0_package else np.logical_or).accumulate(positive)
     if not usable.any():
         raise TooFewDataError("The period starts without cases. Choose another start (--start).")
-    notes = list(counts.notes)
+    notes = [*counts.notes, *counts.ignoring_imports(window, "Bettencourt-Ribeiro")]
     if not usable.all():
         days = calendar.labels(dates[1:][~usable])
-        notes.append(f"Bettencourt-Ribeiro cannot use the days that follow a zero: {days}.")
-    after, before = np.cumsum([local[1:] * usable, observed[:-1] * usable], axis=1)[:, usable, None]
+        notes.append(f"Days without cases leave Bettencourt-Ribeiro no estimate from: {days}.")
+    after, before = np.cumsum([observed[1:] * usable, observed[:-1]], axis=1)[:, usable, None]
     values = np.full((3, len(usable)), np.nan)
     if r0_package:
         values[:, usable] = _on_grid(after, before, interval, np.diff(observed).max())
@@ -75,7 +76,7 @@ def bettencourt_ribeiro(
         estimates_table(
             dates[:1].repeat(len(usable)), dates[:-1] if r0_package else dates[1:], *values
         ),
-        incidence_table(dates, observed, np.r_[observed[0], later + (observed - local)[1:]]),
+        incidence_table(dates, observed, np.r_[observed[0], later]),
     )
 
 

@@ -13,7 +13,7 @@ from bayesrt import checks
 from bayesrt.data import calendar
 from bayesrt.data.reading import roles, vocabulary
 from bayesrt.data.reading.dates import are_written_dates, parse_dates
-from bayesrt.data.reading.numbers import are_numbers, is_absent, is_missing, parse_numbers
+from bayesrt.data.reading.numbers import is_absent, is_missing, parse_numbers
 from bayesrt.data.reading.options import ReadOptions
 from bayesrt.data.reading.sources import load_table
 from bayesrt.data.reading.table import Column, Table, names
@@ -47,12 +47,16 @@ def read_measures(source: Any, notes: list[str]) -> pd.DataFrame:
         others = [column for column in table.columns if column is not region]
         measure = next(filter(None, (roles.named(others, name) for name in _MEASURE)), None)
         parts: list[tuple[Any, np.ndarray, bool]]
+        for column in filter(None, (region, measure)):
+            if (blank := column.each(lambda cell: cell == "")).any():
+                raise InputError(f"Line {table.lines[blank.argmax()]} has no {column.name}.")
         if measure:
             day, dated = _days(table, _date_column([c for c in others if c is not measure]))
             parts = [(_texts(measure), day, dated)]
         else:
-            parts = [(c.name, *_days(table, c)) for c in others if _may_hold_days(c)]
-            parts = [part for part in parts if part[2]] or parts
+            columns = [c for c in others if _holds_dates(c)]
+            columns = columns or roles.count_columns(others)
+            parts = [(column.name, *_days(table, column)) for column in columns]
         if not parts:
             raise InputError("It needs the columns region, measure and date.")
         rows = pd.concat(
@@ -71,8 +75,11 @@ def read_measures(source: Any, notes: list[str]) -> pd.DataFrame:
     return spans["min"].rename("day").reset_index().assign(dated=parts[0][2])
 
 
-def read_daily_values(source: Any, what: str, notes: list[str]) -> pd.DataFrame:
-    """Every column of numbers, indexed by ``region`` and ``date``."""
+def read_daily_values(source: Any, what: str, notes: list[str], also_by: str = "") -> pd.DataFrame:
+    """Every column of numbers, and any ``provisional``, indexed by ``region`` and ``date``.
+
+    Rows may share those two only where they differ in the column ``also_by``.
+    """
     with _about(what):
         table = load_table(source)
         for column in [c for c in table.columns if c.name.startswith(_FINER_PLACES)]:
@@ -88,13 +95,20 @@ def read_daily_values(source: Any, what: str, notes: list[str]) -> pd.DataFrame:
         index = pd.MultiIndex.from_arrays(
             [_texts(region), calendar.from_numbers(days, dated)], names=["region", "date"]
         )
-        if index.has_duplicates:
-            line = table.lines[index.duplicated().argmax()]
+        keys = [
+            _texts(region),
+            days,
+            *(c.codes for c in table.columns if also_by and c.name == also_by),
+        ]
+        if (repeats := pd.MultiIndex.from_arrays(keys).duplicated()).any():
+            line = table.lines[repeats.argmax()]
             raise InputError(f"Line {line} repeats a region and a date. Keep one row for each.")
         columns = [c for c in roles.count_columns(table.columns) if c not in (region, date)]
         if not columns:
             raise InputError("No column holds numbers.")
         values = pd.DataFrame({c.name: _numbers(table, c) for c in columns}, index)
+        if flags := roles.named(table.columns, "provisional"):
+            values["provisional"] = flags.each(lambda cell: str(cell).casefold() in ("true", "1"))
     notes += table.notes
     return values
 
@@ -132,7 +146,7 @@ def _region_column(table: Table) -> Column:
     found = [c for c in table.columns if vocabulary.is_region(c.name) and c.sample()]
     if not found:
         raise InputError(
-            f"None of {names(table.columns)} names the regions. Call that column region."
+            f"None of {names(table.columns)} holds names of regions. Head them region."
         )
     codes = {"code", "id", "iso"}
     return roles.named(found, "region") or min(
@@ -140,13 +154,12 @@ def _region_column(table: Table) -> Column:
     )
 
 
-def _may_hold_days(column: Column) -> bool:
-    cells = [cell for cell in column.sample() if not is_absent(cell)]
-    return are_written_dates(cells) or are_numbers(cells)
+def _holds_dates(column: Column) -> bool:
+    return are_written_dates([cell for cell in column.sample() if not is_absent(cell)])
 
 
 def _date_column(columns: list[Column]) -> Column:
-    written = [c for c in columns if are_written_dates([x for x in c.sample() if not is_absent(x)])]
+    written = [column for column in columns if _holds_dates(column)]
     headed = [c for c in written or columns if vocabulary.words(c.name) & vocabulary.DATE]
     found = headed or written
     if plain := roles.named(columns, "date"):

@@ -115,5 +115,8 @@ def read_table(path: Path) -> pd.DataFrame:
         if "date" in table and table["date"].dtype.kind != "i":
             table["date"] = pd.to_datetime(table["date"], format="ISO8601")
     except (OSError, ValueError) as error:
-        raise InputError(f"Cannot read {path} as bayesrt wrote it: {error}") from error
+        cause = str(error).split(". ")[0]
+        raise InputError(
+            f"Cannot read {path}: {cause}. Run the batch again to restore it."
+        ) from error
     return table

@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from bayesrt import checks
-from bayesrt.errors import InputError
+from bayesrt.data.side_tables import read_daily_values
+from bayesrt.errors import InputError, warn_about_data
 from bayesrt.results.bands import stored_bands
-from bayesrt.results.batch import MANIFEST, Batch, load_batch, read_table
+from bayesrt.results.batch import MANIFEST, Batch, load_batch
 from bayesrt.results.container import Result, groups_of, notes_of, rt_of, settings_of
 from bayesrt.results.diagnostics import diagnose
 from bayesrt.results.storage import load
@@ -78,12 +79,16 @@ def _opened(path: Path) -> Any:
     if (path / "posterior.nc").is_file() or path.suffix == ".nc":
         return load(path)
     if path.name == "rt.csv" and (path.parent / MANIFEST).is_file():
-        return replace(read_outputs(path.parent), rt=_from_table(read_table(path)).rt)
+        return load_batch(path.parent)
     if not path.exists():
         raise InputError(f"There is no file or folder {path}.")
     if path.is_dir() and not (path / "rt.csv").is_file():
         raise InputError(f"{path} holds no output of bayesrt fit or bayesrt batch.")
-    return read_table(path / "rt.csv" if path.is_dir() else path)
+    notes: list[str] = []
+    file = path / "rt.csv" if path.is_dir() else path
+    table = read_daily_values(file, "the table of R_t", notes, also_by="infectious_days")
+    warn_about_data(notes)
+    return table.rename(columns=str.casefold).reset_index()
 
 
 def _from_results(results: Sequence[Result]) -> Outputs:

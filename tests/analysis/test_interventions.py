@@ -228,3 +228,13 @@ def test_the_command(outbreaks, tmp_path):
     assert (found["upper_95"] < 0).all()
     assert {"event_study.png", "validation.png"} <= {path.name for path in tmp_path.iterdir()}
     assert "bayesrt batch" in run("interventions", tmp_path / "cases.csv", *flags, status=2)
+
+
+def test_a_table_of_rt_that_a_spreadsheet_saved(tmp_path):
+    both = pd.concat([panel().assign(infectious_days=7), panel(0.1).assign(infectious_days=5)])
+    style = {"sep": ";", "decimal": ",", "date_format": "%d.%m.%Y", "encoding": "utf-16"}
+    both.rename(columns={"mean": "Mean"}).to_csv(tmp_path / "rt.csv", index=False, **style)
+    found = analysis.panel_regression(tmp_path / "rt.csv", DATES, infectious_days=7)
+    assert found.table["estimate"][0] == pytest.approx(-0.5)
+    with pytest.raises(InputError, match="one of those fitted: 5, 7"):
+        analysis.panel_regression(tmp_path / "rt.csv", DATES)

@@ -144,3 +144,9 @@ def test_every_change_is_reported(estimator):
 def test_bad_input_names_its_cause(estimator, cases, interval, cause):
     with pytest.raises(InputError, match=cause):
         estimator(cases, interval)
+
+
+def test_zeros_do_not_drag_the_sequential_estimate_down():
+    cases = np.r_[1, np.random.default_rng(1).poisson(0.5, 400), 1]
+    last = classical.bettencourt_ribeiro(cases, WEIGHTS, end=len(cases)).table.iloc[-1]
+    assert last["estimate"] == pytest.approx(1)

@@ -1,5 +1,6 @@
 """The README, docs and notebooks: their examples run, and their generated parts are current."""
 
+import io
 import json
 import re
 import shlex
@@ -46,6 +47,15 @@ def test_the_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8"))
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_sample_of_each_layout():
+    samples = re.findall(r"(?ms)^```csv\n(.*?)^```", (ROOT / "docs/input.md").read_text("utf-8"))
+    tables = [bayesrt.read_cases(io.StringIO(sample)) for sample in samples]
+    found = [
+        table.set_index(["region", "date"])["cases"]["North", "2024-03-02"] for table in tables
+    ]
+    assert found == [12, 12, 12, 12, 12, 2]
 
 
 def test_the_api_reference_is_current():

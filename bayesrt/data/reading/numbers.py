@@ -39,7 +39,7 @@ def is_absent(cell: Any) -> bool:
 def _value(cell: Any, decimal: str) -> float:
     """NaN for a missing cell, and infinity for one that is not a number."""
     if not isinstance(cell, str):
-        real = isinstance(cell, Real | Decimal) and not isinstance(cell, bool)
+        real = isinstance(cell, (int, float, Real, Decimal)) and not isinstance(cell, bool)
         return float(cell) if real and abs(cell) < 1e300 else np.inf
     if cell.isdecimal():
         return float(cell)

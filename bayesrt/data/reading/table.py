@@ -20,6 +20,8 @@ _AS_FORMULA = re.compile(r'="(.*)"')
 
 def tidy(cell: Any) -> Any:
     """Text without padding or invisible marks; an empty cell as ``""``; anything else as it is."""
+    if type(cell) is int:
+        return cell
     if isinstance(cell, str):
         if not cell.isascii() or "\x1a" in cell:
             cell = unicodedata.normalize("NFC", _INVISIBLE.sub("", cell))

@@ -17,6 +17,7 @@ from bayesrt.data.side_tables import read_measures, renamed
 from bayesrt.errors import ConvergenceWarning, InputError
 from bayesrt.results.container import rt_of
 from bayesrt.results.outputs import Outputs, read_outputs, require_columns
+from bayesrt.seeds import generator
 
 ASSOCIATIONS = (
     "These are associations, not effects: measures were not introduced at random, and behaviour "
@@ -107,10 +108,13 @@ class Panel:
         return pd.Series(frame["value"].to_numpy(), index)
 
     def draws(self, region: str, days: Any, count: int) -> np.ndarray:
-        """So many evenly spaced draws of R_t, by day and draw."""
+        """So many draws of R_t, by day and draw."""
+        if self.outputs.settings.get("filtered"):
+            raise InputError("Filtered estimates have no draws. Fit without filtered (--filtered).")
         rt = rt_of(self.outputs.posterior(region, self.infectious_days)).sel(date=self.dates(days))
         flat = rt.values.reshape(-1, rt.shape[-1])
-        return flat[np.linspace(0, len(flat) - 1, count).astype(int)].T
+        # Shuffled, because regions fitted with one seed share their random numbers.
+        return flat[np.resize(generator(0, region).permutation(len(flat)), count)].T
 
     def warn_of_unconverged(self, regions: Any) -> None:
         """Warn the public function's caller if a fit of one of these regions did not converge."""

@@ -153,5 +153,5 @@ def require_columns(table: pd.DataFrame, columns: Iterable[str]) -> None:
             "them first with fit_regions (bayesrt batch), and give its folder."
         )
     for name in set(columns) - {"region", "date"}:
-        if table[name].dtype.kind not in "fiu" or np.isinf(table[name]).any():
+        if len(table) and (table[name].dtype.kind not in "fiu" or np.isinf(table[name]).any()):
             raise InputError(f"The column {name!r} of the table of R_t must hold only numbers.")

@@ -6,6 +6,7 @@ import pytest
 
 import bayesrt
 from bayesrt import ConvergenceWarning, DataWarning, InputError, analysis, simulation
+from bayesrt.analysis.panel import Panel
 from benchmarks.papers import tracking_r
 from benchmarks.papers.common import EUROPE
 from tests.support import Z, run
@@ -238,3 +239,11 @@ def test_a_table_of_rt_that_a_spreadsheet_saved(tmp_path):
     assert found.table["estimate"][0] == pytest.approx(-0.5)
     with pytest.raises(InputError, match="one of those fitted: 5, 7"):
         analysis.panel_regression(tmp_path / "rt.csv", DATES)
+
+
+def test_fits_with_one_seed_give_independent_draws(outbreaks):
+    cases = outbreaks[0].query("region == 'Region A'")
+    twins = [bayesrt.fit_rt(cases.assign(region=name), seed=1) for name in NAMES[:2]]
+    both = Panel.read(twins, None)
+    draws = [both.draws(name, both.table["day"][:1], 1000)[0] for name in NAMES[:2]]
+    assert abs(np.corrcoef(draws)[0, 1]) < Z / 1000**0.5

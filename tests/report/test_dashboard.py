@@ -149,3 +149,22 @@ def test_bad_folders_and_targets_are_refused(batch, tmp_path):
         "report", batch.folder, "--out", batch.folder / "rt.csv", status=2
     )
     assert "holds a batch" in run("demo", "--out", batch.folder, status=2)
+
+
+def test_a_batch_without_estimates_says_why(visit, tmp_path):
+    bayesrt.fit_regions(regions_table(["Tiny"], days=4), tmp_path, progress=False)
+    bayesrt.write_report(tmp_path, tmp_path / "report.html")
+    assert "too few days" in visit(tmp_path / "report.html").inner_text("#rows")
+
+
+def test_provisional_days_and_weekly_counts(visit, tmp_path):
+    weeks = bayesrt.demo_cases().set_index("date")["cases"].resample("W").sum()[5:-1]
+    idata = bayesrt.fit_rt(
+        weeks, generation_time=[0, 0.5, 0.5], delay="gamma:5,2", draws=50, seed=1
+    )
+    bayesrt.write_report(idata, tmp_path / "report.html")
+    page = visit(tmp_path / "report.html")
+    assert "provisional" in page.inner_text("#shown") and "1.5 days" in page.inner_text(
+        "#assumption"
+    )
+    assert [count for count in drawn(page, "cases")[0][1] if count is not None] == list(weeks)

@@ -124,7 +124,7 @@ def compare_methods(
                 if name in MODELS:
                     idata = fit_rt(series, model=name, **shared, **own[name])
                     estimates[name] = _as_estimate(idata, series)
-                    remarks[name] = "" if is_trustworthy(idata) else "NOT CONVERGED"
+                    remarks[name] = "" if estimates[name].details["converged"] else "NOT CONVERGED"
                 else:
                     timing = interval if name == "cori" else exact
                     estimates[name] = run_classical(

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrt import checks
+from bayesrt.analysis.mobility import mobility_index
 from bayesrt.data import calendar
 from bayesrt.data.reading.options import as_list
 from bayesrt.data.side_tables import read_measures, renamed
@@ -107,6 +108,11 @@ class Panel:
             raise InputError(f"In {what}, one region has two spellings. Keep one.")
         return pd.Series(frame["value"].to_numpy(), index)
 
+    def mobility(self, source: Any) -> pd.Series:
+        """The mobility index up to the panel's last day, by region and day number."""
+        index = mobility_index(source, end=self.dates([self.table["day"].max()])[0])
+        return self.lookup("the table of mobility", index.set_index(["region", "date"])["mobility"])
+
     def draws(self, region: str, days: Any, count: int) -> np.ndarray:
         """So many draws of R_t, by day and draw."""
         if self.outputs.settings.get("filtered"):
@@ -123,3 +129,10 @@ class Panel:
         if len(bad):
             text = f"This rests on fits that did not converge: {checks.listed(bad)}."
             warnings.warn(text, ConvergenceWarning, stacklevel=3)
+
+
+def days_later(rows: pd.DataFrame, values: pd.Series, days: int) -> np.ndarray:
+    """For each row's region, the value so many days after its day; NaN where there is none."""
+    return values.reindex(
+        pd.MultiIndex.from_arrays([rows["region"], rows["day"] + days])
+    ).to_numpy()

@@ -12,8 +12,7 @@ import pandas as pd
 from scipy import stats
 
 from bayesrt import checks
-from bayesrt.analysis.mobility import mobility_index
-from bayesrt.analysis.panel import ASSOCIATIONS, Panel
+from bayesrt.analysis.panel import ASSOCIATIONS, Panel, days_later
 from bayesrt.data.side_tables import read_daily_values
 from bayesrt.errors import InputError, TooFewDataError, import_extra, warn_about_data
 
@@ -131,26 +130,18 @@ def panel_regression(
 
 def _controls(panel: Panel, mobility: Any, tests: Any) -> pd.DataFrame:
     rows = panel.table
-
-    def earlier(values: pd.Series, lag: int) -> np.ndarray:
-        return values.reindex(
-            pd.MultiIndex.from_arrays([rows["region"], rows["day"] - lag])
-        ).to_numpy()
-
     columns: dict[str, np.ndarray] = {}
     if mobility is not None:
-        index = mobility_index(mobility, end=panel.dates([rows["day"].max()])[0])
-        values = panel.lookup(
-            "the table of mobility", index.set_index(["region", "date"])["mobility"]
-        )
-        columns |= {f"Mobility {lag} days earlier": earlier(values, lag) for lag in MOBILITY_LAGS}
+        values = panel.mobility(mobility)
+        for lag in MOBILITY_LAGS:
+            columns[f"Mobility {lag} days earlier"] = days_later(rows, values, -lag)
     if tests is not None:
         table = read_daily_values(tests, "the table of tests", panel.notes)
         if table.shape[1] > 1:
             raise InputError(
                 f"The table of tests needs one column of numbers, not {checks.quoted(table)}."
             )
-        columns["Tests"] = earlier(panel.lookup("the table of tests", table.iloc[:, 0]), 0)
+        columns["Tests"] = days_later(rows, panel.lookup("the table of tests", table.iloc[:, 0]), 0)
     return pd.DataFrame(columns, rows.index)
 
 
@@ -162,6 +153,16 @@ def _log_draws(panel: Panel, rows: pd.DataFrame) -> np.ndarray:
     return np.log(np.maximum(draws, _LEAST_DRAW))
 
 
+def _sharing_effects(effects: pd.DataFrame) -> np.ndarray:
+    """Which rows to fit. One with an effect to itself adds nothing, and HC2 would divide by 0."""
+    used = np.ones(len(effects), bool)
+    while True:
+        shared = [column[used].duplicated(keep=False) for _, column in effects.items()]
+        if np.all(shared):
+            return used
+        used[used] = np.all(shared, axis=0)
+
+
 def _fit(
     rows: pd.DataFrame,
     terms: pd.DataFrame,
@@ -171,13 +172,7 @@ def _fit(
 ) -> pd.DataFrame:
     linear = import_extra("statsmodels.regression.linear_model", "analysis", "A regression")
     outcome = np.log(rows["value"].to_numpy())
-    # A row with an effect to itself is fitted exactly: it adds nothing, and HC2 would divide by 0.
-    used = np.ones(len(rows), bool)
-    while (
-        alone := used
-        & np.any([~(c.where(used).duplicated(keep=False)) for _, c in effects.items()], axis=0)
-    ).any():
-        used &= ~alone
+    used = _sharing_effects(effects)
     dummies = pd.get_dummies(effects[used].astype(str), drop_first=True)
     design = np.c_[terms[used].to_numpy(float), dummies.to_numpy(float), np.ones(used.sum())]
     groups, count = pd.factorize(rows["region"][used])[0], terms.shape[1]

@@ -11,8 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrt import checks
-from bayesrt.analysis.mobility import mobility_index
-from bayesrt.analysis.panel import Panel
+from bayesrt.analysis.panel import Panel, days_later
 from bayesrt.classical import cori
 from bayesrt.data import calendar
 from bayesrt.data.calendar import Day
@@ -153,9 +152,7 @@ def validate_with_mobility(
     """
     checks.whole("weeks", weeks, 0, 52)
     panel = _long_enough(rt, infectious_days)
-    index = mobility_index(mobility, end=panel.dates([panel.table["day"].max()])[0])
-    daily = panel.lookup("the table of mobility", index.set_index(["region", "date"])["mobility"])
-    weekly = _weekly(panel, daily.rename("value").reset_index())
+    weekly = _weekly(panel, panel.mobility(mobility).rename("value").reset_index())
     found = _paired(
         panel,
         f"mobility {checks.counted(weeks, 'week')} earlier",
@@ -226,9 +223,9 @@ def _matched(panel: Panel, counts: Any, what: str) -> dict[str, CaseSeries]:
     found = many_series(counts)
     panel.notes += [*found.notes, *found.faults.values()]
     panel.check_axis(what, calendar.is_dated(found.frame["date"]))
-    series = list(found)
-    names = renamed(pd.Series([one.region for one in series]), panel.regions, panel.notes)
-    matched = {name: one for name, one in zip(names, series, strict=True) if name in panel.regions}
+    series, known = list(found), set(panel.regions)
+    names = renamed(pd.Series([one.region for one in series]), known, panel.notes)
+    matched = {name: one for name, one in zip(names, series, strict=True) if name in known}
     if not matched:
         raise TooFewDataError(f"No region of {what} is among those with estimates.")
     return matched
@@ -246,9 +243,7 @@ def _weekly(panel: Panel, table: pd.DataFrame | None = None) -> pd.Series:
 
 def _paired(panel: Panel, against: str, rt: pd.Series, other: pd.Series, lead: int) -> Validation:
     pairs = rt.rename("rt").reset_index()
-    pairs["other"] = other.reindex(
-        pd.MultiIndex.from_arrays([pairs["region"], pairs["day"] + lead])
-    ).to_numpy()
+    pairs["other"] = days_later(pairs, other, lead)
     pairs = pairs.dropna()
     if len(pairs) < pairs["region"].nunique() + 2:
         raise TooFewDataError(f"Too few regions and dates have both R_t and {against}.")

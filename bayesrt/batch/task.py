@@ -17,8 +17,8 @@ from bayesrt.errors import EngineError, InputError, TooFewDataError
 from bayesrt.files import csv_text
 from bayesrt.models.fit import Plan
 from bayesrt.results.bands import stored_bands
-from bayesrt.results.container import groups_of, notes_of, release, settings_of
-from bayesrt.results.diagnostics import diagnose
+from bayesrt.results.container import release, settings_of
+from bayesrt.results.outputs import tabulate
 from bayesrt.results.storage import save
 from bayesrt.seeds import derive_seed
 
@@ -79,12 +79,10 @@ def run_task(task: Task) -> Outcome:
     region = task.series.region
     seed = derive_seed(task.options["seed"], "region", region)
     idata = Plan.from_options({**task.options, "seed": seed, "cores": 1}).fit(task.series)
-    settings, verdict = settings_of(idata), diagnose(idata)
-    tables = {"rt": stored_bands(idata, "filtered" if settings.get("filtered") else "smoothed")}
-    if settings["horizon"]:
+    rt, row, used = tabulate(idata)
+    tables = {"rt": rt, "cases_used": used}
+    if settings_of(idata)["horizon"]:
         tables["forecast"] = stored_bands(idata, "forecast")
-    constant = groups_of(idata)["constant_data"][["cases", "masked"]].to_dataframe().reset_index()
-    tables["cases_used"] = constant.assign(region=region)[["region", "date", "cases", "masked"]]
     days = task.options.get("infectious_days")
     label = {"infectious_days": days} if task.labelled else {}
     posterior = None
@@ -92,20 +90,7 @@ def run_task(task: Task) -> Outcome:
         with tempfile.TemporaryDirectory() as scratch:
             save(idata, Path(scratch) / "posterior.nc")
             posterior = (Path(scratch) / "posterior.nc").read_bytes()
-    row = {
-        "region": region,
-        "status": "ok" if verdict.converged else "unconverged",
-        "max_rhat": verdict.max_rhat,
-        "min_ess": verdict.min_ess,
-        "divergences": verdict.divergences,
-        "seconds": round(time.perf_counter() - started, 3),
-        "reason": "; ".join(verdict.problems),
-        "infectious_days": days or settings.get("infectious_days") or None,
-        "model": settings["model"],
-        "acceptance_rate": settings.get("acceptance_rate"),
-        "seed": seed,
-        "notes": " ".join(notes_of(idata)),
-    }
+    row |= {"seconds": round(time.perf_counter() - started, 3), "seed": seed}
     texts = {name: csv_text(table.assign(**label), header=False) for name, table in tables.items()}
     release(idata)
     return Outcome(row, texts, posterior)

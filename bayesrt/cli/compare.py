@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from bayesrt import checks, files
 from bayesrt.cli import options
@@ -40,11 +40,12 @@ def compare(
     from bayesrt.report.comparison_plot import plot_comparison
 
     cases = reading.read(file, region=region, end=period.end)
-    timing = generation_time
+    timing: Any = generation_time
     if timing is None:
         infectious_days = checks.number(
             "--infectious-days", 7 if infectious_days is None else infectious_days, 1, 100
         )
+        timing = geometric_weights(infectious_days)
         say(
             f"Note: No --generation-time was given, so the geometric one of {infectious_days:g} "
             "infectious days is assumed. Every estimate depends on it."
@@ -58,7 +59,7 @@ def compare(
     with files.output_folder(out), reporting_notes():
         found = compare_methods(
             cases,
-            timing or geometric_weights(infectious_days or 7),
+            timing,
             r0_package=r0_package,
             **without_none(own),
             **given(period, sampling),

@@ -54,7 +54,7 @@ def fit_and_write(cases: Any, out: Path, **flags: Any) -> None:
     from bayesrt.models.fit import fit_rt
     from bayesrt.report import style
     from bayesrt.report.rt_plot import plot_rt
-    from bayesrt.results.bands import stored_bands
+    from bayesrt.results.bands import main_kind, stored_bands
     from bayesrt.results.batch import MANIFEST
     from bayesrt.results.storage import save
     from bayesrt.results.summary import describe
@@ -67,7 +67,7 @@ def fit_and_write(cases: Any, out: Path, **flags: Any) -> None:
         idata = fit_rt(cases, **flags)
     say(describe(idata))
     written = ["rt.csv", "posterior.nc", "rt.png"]
-    kind = "filtered" if flags.get("filtered") else "smoothed"
+    kind = main_kind(idata)
     files.write_csv(stored_bands(idata, kind), out / "rt.csv")
     save(idata, out / "posterior.nc")
     figure = style.new_figure()

@@ -42,9 +42,7 @@ def write_report(source: Any, path: files.PathLike, *, title: str | None = None)
     page = environment.from_string(parts.pop("html")).render(
         title=title or "Reproduction numbers",
         version=__version__,
-        notes=outputs.settings.get("notes")
-        if isinstance(outputs.settings.get("notes"), list)
-        else [],
+        notes=outputs.settings.get("notes", []),
         data={
             "dated": calendar.is_dated(outputs.rt["date"]),
             "statistics": STATISTICS,

@@ -59,6 +59,11 @@ def stored_bands(idata: Result, kind: str = "smoothed") -> pd.DataFrame:
     return table
 
 
+def main_kind(idata: Result) -> str:
+    """The kind of estimate that goes into ``rt.csv``."""
+    return "filtered" if settings_of(idata).get("filtered") else "smoothed"
+
+
 def finished(table: pd.DataFrame, region: str) -> pd.DataFrame:
     """The table with the columns of ``rt.csv``. Only fits with free draws have anything to cut."""
     table[STATISTICS] = table[STATISTICS].clip(lower=0)

@@ -13,9 +13,9 @@ import pandas as pd
 from bayesrt import checks
 from bayesrt.data.side_tables import read_daily_values
 from bayesrt.errors import InputError, warn_about_data
-from bayesrt.results.bands import stored_bands
+from bayesrt.results.bands import main_kind, stored_bands
 from bayesrt.results.batch import MANIFEST, Batch, load_batch
-from bayesrt.results.container import Result, groups_of, notes_of, rt_of, settings_of
+from bayesrt.results.container import Result, groups_of, notes_of, settings_of
 from bayesrt.results.diagnostics import diagnose
 from bayesrt.results.storage import load
 from bayesrt.results.summary import assumption
@@ -95,30 +95,36 @@ def _from_results(results: Sequence[Result]) -> Outputs:
     by_region = {str(settings_of(idata).get("region", "")): idata for idata in results}
     if not results or len(by_region) < len(results):
         raise InputError("Give one result for each region, each with a name of its own.")
-    if len({assumption(settings_of(idata)) for idata in results if rt_of(idata).size}) > 1:
+    tables, rows, cases = zip(*map(tabulate, results), strict=True)
+    if len({assumption(settings_of(idata)) for idata in results}) > 1:
         raise InputError("The results rest on different assumptions, so their R_t do not compare.")
-    tables, rows, cases = [], [], []
-    for region, idata in by_region.items():
-        settings, verdict = settings_of(idata), diagnose(idata)
-        tables.append(stored_bands(idata, "filtered" if settings.get("filtered") else "smoothed"))
-        rows.append(
-            {
-                "region": region,
-                "status": "ok" if verdict.converged else "unconverged",
-                "reason": "; ".join(verdict.problems),
-                "infectious_days": settings.get("infectious_days", np.nan),
-                "notes": " ".join(notes_of(idata)),
-            }
-        )
-        used = groups_of(idata)["constant_data"][["cases", "masked"]].to_dataframe()
-        cases.append(used.reset_index().assign(region=region))
     return Outputs(
         pd.concat(tables, ignore_index=True),
         pd.DataFrame(rows),
         pd.concat(cases, ignore_index=True),
-        settings,
+        {**settings_of(results[-1]), "notes": []},  # each result's notes are in its own row
         lambda region, _: by_region[region],
     )
+
+
+def tabulate(idata: Result) -> tuple[pd.DataFrame, dict[str, Any], pd.DataFrame]:
+    """One fit's part of ``rt.csv``, ``diagnostics.csv`` and ``cases_used.csv``."""
+    rt = stored_bands(idata, main_kind(idata))
+    settings, verdict = settings_of(idata), diagnose(idata)
+    row = {
+        "region": str(settings["region"]),
+        "status": "ok" if verdict.converged else "unconverged",
+        "max_rhat": verdict.max_rhat,
+        "min_ess": verdict.min_ess,
+        "divergences": verdict.divergences,
+        "reason": "; ".join(verdict.problems),
+        "infectious_days": settings.get("infectious_days"),
+        "model": settings["model"],
+        "acceptance_rate": settings.get("acceptance_rate"),
+        "notes": " ".join(notes_of(idata)),
+    }
+    used = groups_of(idata)["constant_data"][["cases", "masked"]].to_dataframe().reset_index()
+    return rt, row, used.assign(region=row["region"])[["region", "date", "cases", "masked"]]
 
 
 def _from_table(table: pd.DataFrame) -> Outputs:

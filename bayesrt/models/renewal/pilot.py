@@ -109,13 +109,17 @@ class Pilot:
         likelihood = self._log_likelihood(self._linear(point, False).means, self.overdispersion)
         return likelihood - (self._weights @ changes**2 + fixed @ fixed) / 2
 
+    def _roughness(self, weights: np.ndarray) -> sparse.csr_array:
+        """The smoothness prior's precision at a volatility of 1, with each change weighted."""
+        return self._changes.T @ (self._changes * weights[:, None])
+
     def _curvatures(self, linear: _Linear) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The precisions from the data (with the fixed priors) and smoothness; the data's slope."""
         information = self._information(linear.means, self.overdispersion)
         data = (
             linear.slopes.T @ (linear.slopes * information[:, None]) + self._fixed.T @ self._fixed
         )
-        smooth = self._changes.T @ (self._changes * self._weights[:, None]) / self.volatility**2
+        smooth = self._roughness(self._weights) / self.volatility**2
         slope = linear.slopes.T @ (information * (self.problem.counts / linear.means - 1))
         slope -= self._fixed.T @ (self._fixed @ self.point - self._fixed_means)
         return data.toarray(), smooth.toarray(), slope
@@ -173,7 +177,7 @@ class Pilot:
         data, _, slope = self._curvatures(linear)
         # A jump that NUTS takes back meets the full stiffness of the prior, so allow for some.
         stiff = np.maximum(self._weights, _LEAST_WEIGHT)
-        smooth = (self._changes.T @ (self._changes * stiff[:, None])).toarray() / self.volatility**2
+        smooth = self._roughness(stiff).toarray() / self.volatility**2
         shares, directions = linalg.eigh(smooth, data + smooth)
         shares = shares.clip(0, 1)
         pulls = directions.T @ slope

@@ -77,7 +77,8 @@ def interventions(
 
     if (cases is None) != (generation_time is None):
         raise InputError("Cori's estimates need both --cases and --generation-time.")
-    panel = Panel.read(rt, infectious_days)
+    with reporting_notes():
+        panel = Panel.read(rt, infectious_days)
     names, source = list(panel.starts(dates, measures)), panel.outputs
     shared: dict[str, Any] = {"infectious_days": infectious_days}
     specifications: dict[str, dict[str, Any]] = {

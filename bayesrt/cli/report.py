@@ -9,7 +9,7 @@ import typer
 
 from bayesrt import files
 from bayesrt.cli import options
-from bayesrt.cli.wiring import say
+from bayesrt.cli.wiring import reporting_notes, say
 
 
 def report(
@@ -24,6 +24,6 @@ def report(
     from bayesrt.report.dashboard import write_report
 
     results = [path for path in folder.glob("*") if path.suffix in (".csv", ".json", ".nc")]
-    with files.protecting(folder, *results):
+    with files.protecting(folder, *results), reporting_notes():
         write_report(folder, files.check_target(out), title=title)
     say(f"Wrote {out}. Open it in a browser.")

@@ -247,3 +247,13 @@ def test_fits_with_one_seed_give_independent_draws(outbreaks):
     both = Panel.read(twins, None)
     draws = [both.draws(name, both.table["day"][:1], 1000)[0] for name in NAMES[:2]]
     assert abs(np.corrcoef(draws)[0, 1]) < Z / 1000**0.5
+
+
+@pytest.mark.parametrize("command", ["interventions", "report"])
+def test_commands_report_how_a_table_of_rt_was_read(outbreaks, tmp_path, command):
+    rt = outbreaks[1].rt.assign(sub_region_1="")
+    pd.concat([rt, rt[:3].assign(sub_region_1="Town")]).to_csv(tmp_path / "in.csv", index=False)
+    DATES.to_csv(tmp_path / "dates.csv", index=False)
+    flags = ["--dates", tmp_path / "dates.csv"] * (command == "interventions")
+    printed = run(command, tmp_path / "in.csv", *flags, "--out", tmp_path / "out")
+    assert "rows that name a sub_region_1 were left out" in printed

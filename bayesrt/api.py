@@ -6,12 +6,13 @@ from bayesrt.batch.calibration import calibrate_priors
 from bayesrt.batch.regions import fit_regions
 from bayesrt.data.reader import read_cases
 from bayesrt.distributions import Gamma, Lognormal, Weibull
-from bayesrt.errors import ConvergenceWarning, DataWarning, EngineError, InputError
+from bayesrt.errors import ConvergenceWarning, DataWarning, EngineError, FitWarning, InputError
 from bayesrt.models.bands import bands
 from bayesrt.models.fit import fit_rt
 from bayesrt.models.r0.fit import fit_r0
 from bayesrt.priors import GammaPrior, LocalLevelPriors, NormalPrior, RenewalPriors, ScalePrior
 from bayesrt.report.calibration_plot import plot_calibration
+from bayesrt.report.cases_plot import plot_cases
 from bayesrt.report.comparison_plot import plot_comparison
 from bayesrt.report.dashboard import write_report
 from bayesrt.report.intervention_plots import plot_event_study, plot_validation
@@ -29,6 +30,7 @@ __all__ = [
     "ConvergenceWarning",
     "DataWarning",
     "EngineError",
+    "FitWarning",
     "Gamma",
     "GammaPrior",
     "InputError",
@@ -52,6 +54,7 @@ __all__ = [
     "load",
     "load_batch",
     "plot_calibration",
+    "plot_cases",
     "plot_comparison",
     "plot_event_study",
     "plot_phases",

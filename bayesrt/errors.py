@@ -24,6 +24,10 @@ class DataWarning(UserWarning):
     """The data were changed or interpreted in a way that the user should know of."""
 
 
+class FitWarning(DataWarning):
+    """The fit does not reproduce the data, so its R_t may be wrong on the dates named."""
+
+
 class ConvergenceWarning(UserWarning):
     """The draws may not represent the posterior."""
 

@@ -12,7 +12,9 @@ import pandas as pd
 
 import bayesrt
 from bayesrt.data.reader import one_series
-from bayesrt.data.stock import StockRule, growth_of
+from bayesrt.data.reporting.steps import Treatment, to_reports
+from bayesrt.data.series import CaseSeries
+from bayesrt.data.stock import Growth, StockRule, growth_of
 from bayesrt.engines import Nuts, get_engine
 from bayesrt.engines.base import program_source
 from bayesrt.models.local_level.problem import Problem
@@ -45,9 +47,13 @@ def jhu(files: Path, region: str | None = None) -> pd.DataFrame:
     return bayesrt.read_cases(files / "data/jhu_confirmed_global.csv", region=region)
 
 
+def as_given(series: CaseSeries) -> Growth:
+    return growth_of(to_reports(series, Treatment("as-given")), StockRule())
+
+
 def baseline(cases: pd.DataFrame, region: str, seed: int = 1) -> tuple[float, float]:
     """Seconds and smallest ESS of states-as-parameters NUTS, at Stan's defaults, on all cores."""
-    growth = growth_of(one_series(cases, region)[0], StockRule())
+    growth = as_given(one_series(cases, region)[0])
     data = Problem(growth, bayesrt.LocalLevelPriors.load(), 7).stan_data()
     source = program_source(str(Path(__file__).with_name("states_as_parameters.stan")))
     started = time.perf_counter()

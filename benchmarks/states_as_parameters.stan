@@ -13,7 +13,8 @@ model {
   signal_to_noise ~ gamma(signal_to_noise_shape, signal_to_noise_rate);
   start ~ normal(start_mean, start_sd);
   level ~ normal(append_row(start, head(level, n_days - 1)), sqrt(signal_to_noise / precision));
-  target += 0.5 * (sum(observed) * log(precision) - precision * dot_self(observed .* (growth - level)));
+  target += 0.5 * (n_observed * log(precision)
+                   - precision * dot_product(weights, square(growth - level)));
 }
 generated quantities {
   vector[n_days] rt = 1 + infectious_days * level;

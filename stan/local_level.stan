@@ -12,7 +12,6 @@ data {
 transformed data {
   int n_ratios = 96;
   int n_steps = 96; // cells of log precision at each signal-to-noise node
-  real n_observed = sum(observed);
   real post_shape = precision_shape + 0.5 * (n_observed - 1);
   // Below the first node the likelihood is constant, and the prior's tail is drawn exactly.
   // Above the last, the prior falls faster than any likelihood can rise.
@@ -35,7 +34,7 @@ transformed data {
       if (passes > 0) {
         grid = refined_nodes(grid, cell_errors(grid, grid_log_density));
       }
-      fits = likelihood_summaries(exp(grid), growth, observed, design, effect_scale);
+      fits = likelihood_summaries(exp(grid), growth, weights, design, effect_scale);
       for (node in 1 : n_ratios) {
         real post_rate = precision_rate + 0.5 * fits[node, 2];
         vector[2] edges = log_precision_range(post_shape, post_rate, fits[node, 3] - start_mean,

@@ -14,11 +14,12 @@ from bayesrt.data import calendar
 from bayesrt.data.calendar import Day
 from bayesrt.data.reader import one_series
 from bayesrt.data.reading.options import as_list
+from bayesrt.data.reporting.steps import to_reports
 from bayesrt.data.series import CaseSeries
 from bayesrt.errors import InputError, warn_about_data
 from bayesrt.models.fit import Plan
 from bayesrt.results.container import Result, groups_of, notes_of, settings_of
-from bayesrt.results.diagnostics import is_trustworthy
+from bayesrt.results.diagnostics import is_trustworthy, misfit_of
 
 # The central intervals of the COVID-19 forecast hubs, by the share that each leaves out.
 ALPHAS = np.array([0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9])
@@ -34,7 +35,9 @@ def backtest(
 ) -> pd.DataFrame:
     """Score a model's forecasts of new local cases on your own data.
 
-    The counts are taken as final: later revisions of them are not replayed.
+    The counts are taken as final: later revisions of them are not replayed. Each refit judges the
+    reports by the data up to its origin. Forecasts are scored against each report as it covers
+    days, and not against days without a report or counts that were set aside.
 
     Parameters
     ----------
@@ -52,32 +55,45 @@ def backtest(
     -------
     DataFrame
         A row for each count forecast: ``model, origin, date, days_ahead, observed, median,
-        lower_95, upper_95, covered_50, covered_95, wis, converged``. ``wis`` is the weighted
-        interval score (Bracher et al. 2021), in cases; lower is better.
+        lower_95, upper_95, covered_50, covered_95, wis, converged, days, fits``. ``wis`` is the
+        weighted interval score (Bracher et al. 2021), in cases; lower is better. ``days`` is how
+        many the count covers, and ``origin`` is the refit's last day with a report.
     """
     checks.unused("in a backtest, whose counts are final", truncation=options.get("truncation"))
     horizon = checks.whole("horizon", horizon, 1)
     plan = Plan.from_options({"predictive": False, **options, "horizon": horizon})
     series, notes = one_series(cases, region)
-    series = series.between(None, plan.request.end)
-    rows = []
-    for origin in _origins(series, origins, horizon):
+    published = series.between(None, plan.request.end)
+    series = _as_covered(published, plan)
+    rows: dict[tuple[Day, Day], dict[str, Any]] = {}  # two origins may share their last report
+    for origin in _origins(published, series, origins, horizon):
         sampling = plan.request.sampling.branch("origin", calendar.label(origin))
         idata = replace(plan, request=replace(plan.request, end=origin, sampling=sampling)).fit(
-            series
+            published
         )
         notes += notes_of(idata)
-        rows += _scored(idata, series)
+        rows |= {(row["origin"], row["date"]): row for row in _scored(idata, series)}
     if not rows:
         raise InputError("No count follows the origins within the horizon. Choose earlier origins.")
     warn_about_data(dict.fromkeys(notes))
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows.values())
 
 
-def _origins(series: CaseSeries, origins: int | Sequence[Day], horizon: int) -> pd.Index:
+def _as_covered(series: CaseSeries, plan: Plan) -> CaseSeries:
+    """The reports to score against, judged with hindsight."""
+    treatment = plan.model_for(series.between(plan.request.start, None).is_daily).treatment
+    if treatment.reporting == "as-given":
+        return series
+    return to_reports(series, treatment, counted=True).series
+
+
+def _origins(
+    series: CaseSeries, covered: CaseSeries, origins: int | Sequence[Day], horizon: int
+) -> pd.Index:
     numbers, dated = calendar.to_numbers(series.dates), calendar.is_dated(series.dates)
     if isinstance(origins, int | np.integer):
-        chosen = numbers[-1] - horizon * np.arange(checks.whole("origins", origins, 1), 0, -1)
+        steps = np.arange(checks.whole("origins", origins, 1), 0, -1)
+        chosen = numbers[covered.reported][-1] - horizon * steps
     else:
         days = as_list(origins)
         chosen = np.array([calendar.parse_day("origins", day, dated) for day in days])
@@ -106,7 +122,8 @@ def _scored(idata: Result, series: CaseSeries) -> list[dict[str, Any]]:
         if observed >= 0 and day - span - first in (0, *ahead):
             total = draws[:, (ahead <= day - first) & (ahead > day - first - span)].sum(axis=1)
             place = {"date": series.dates[day], "days_ahead": day - first, "observed": observed}
-            rows.append({**shared, **place, **score(total, observed), "converged": converged})
+            more = {"converged": converged, "days": int(span), "fits": not misfit_of(idata)}
+            rows.append({**shared, **place, **score(total, observed), **more})
     return rows
 
 

@@ -15,13 +15,13 @@ from bayesrt.classical.estimate import Estimate, estimates_table, incidence_tabl
 from bayesrt.data.calendar import Day
 from bayesrt.data.reader import one_series
 from bayesrt.data.reading.options import as_list
-from bayesrt.data.series import CaseSeries
 from bayesrt.distributions import Distribution, IntervalSource, parse_interval
 from bayesrt.errors import InputError, warn_about_data
 from bayesrt.models.fit import MODELS, Plan, fit_rt
 from bayesrt.results.bands import stored_bands
-from bayesrt.results.container import Result, groups_of, settings_of
-from bayesrt.results.diagnostics import is_trustworthy
+from bayesrt.results.container import Result, settings_of
+from bayesrt.results.diagnostics import is_trustworthy, misfit_of
+from bayesrt.results.reports import reports_of
 
 CLASSICAL: dict[str, Callable[..., Estimate]] = {
     "exponential-growth": classical.exponential_growth,
@@ -31,6 +31,7 @@ CLASSICAL: dict[str, Callable[..., Estimate]] = {
     "cori": classical.cori,
 }
 METHODS = [*CLASSICAL, *MODELS]
+_FAILED = {"converged": "NOT CONVERGED", "fits": "DOES NOT FIT THE DATA"}
 IN_SAMPLE = (
     "The RMSE is in-sample, which favours flexible methods: a lower one is no proof of a better "
     "R_t. The methods also cover different days; shared_rmse uses only those that all cover."
@@ -48,8 +49,8 @@ class Comparison:
     table : DataFrame
         For each ``method``: its ``start`` and ``end``, the plain ``mean`` of its estimates, the
         ``last`` one with its ``lower`` and ``upper`` 95% limits, the ``rmse`` of its fitted cases,
-        the ``shared_rmse`` on the days that all methods fit, and a ``note`` if it could not be run
-        or did not converge.
+        the ``shared_rmse`` on the days that all methods fit, and a ``note`` if it could not be run,
+        did not converge or does not fit the data.
     """
 
     estimates: dict[str, Estimate]
@@ -71,6 +72,7 @@ def compare_methods(
     infectious_days: float | None = None,
     min_cases: float | None = None,
     delay: IntervalSource | Sequence[IntervalSource] | None = None,
+    reporting: str = "auto",
     r0_package: bool = False,
     engine: str | None = None,
     chains: int = 4,
@@ -88,6 +90,8 @@ def compare_methods(
         ``cori``, ``local-level`` and ``renewal``; by default all.
     infectious_days : float, optional
         For the local-level model; by default the generation time's mean.
+    reporting : {"auto", "as-given"}, default "auto"
+        For the Bayesian models. The classical estimators always take the counts as given.
     r0_package : bool, default False
         Reproduce R's package R0 in the first four methods.
 
@@ -102,6 +106,7 @@ def compare_methods(
     series = series.between(None, end)
     period: dict[str, Any] = {"start": start, "end": end}
     shared = {**period, "engine": engine, "chains": chains, "draws": draws, "seed": seed}
+    shared["reporting"] = reporting
     own: dict[str, dict[str, Any]] = {
         "local-level": {
             "infectious_days": max(interval.mean, 1)
@@ -123,8 +128,9 @@ def compare_methods(
             try:
                 if name in MODELS:
                     idata = fit_rt(series, model=name, **shared, **own[name])
-                    estimates[name] = _as_estimate(idata, series)
-                    remarks[name] = "" if estimates[name].details["converged"] else "NOT CONVERGED"
+                    estimates[name] = _as_estimate(idata)
+                    passed = estimates[name].details
+                    remarks[name] = "; ".join(_FAILED[key] for key in _FAILED if not passed[key])
                 else:
                     timing = interval if name == "cori" else exact
                     estimates[name] = run_classical(
@@ -155,23 +161,20 @@ def run_classical(
     return CLASSICAL[name](cases, generation_time, **period, **own)
 
 
-def _as_estimate(idata: Result, series: CaseSeries) -> Estimate:
-    table, groups, settings = stored_bands(idata), groups_of(idata), settings_of(idata)
-    constant = groups["constant_data"].to_dataframe()
-    if settings["model"] == "renewal":
-        local = groups["posterior_predictive"]["cases"].mean(["chain", "draw"]).to_series()
-    else:
-        local = constant["stock"].shift() * table["mean"].to_numpy() / settings["infectious_days"]
-    fitted = local + pd.Series(series.imported, series.dates)
+def _as_estimate(idata: Result) -> Estimate:
+    table, reports = stored_bands(idata), reports_of(idata).to_dataframe()
+    # A count that was published for several days is compared with their sum.
+    fitted, spans = reports["fitted"], reports["published_days"].to_numpy()
+    totals = np.array(
+        [fitted.values[max(end + 1 - n, 0) : end + 1].sum() for end, n in enumerate(spans)]
+    )
     return Estimate(
-        f"{settings['model'].capitalize()} model",
+        f"{settings_of(idata)['model'].capitalize()} model",
         estimates_table(
             *(table[name] for name in ("date", "date", "mean", "lower_95", "upper_95"))
         ),
-        incidence_table(
-            constant.index, constant["cases"].to_numpy(), fitted[constant.index].to_numpy()
-        ),
-        {"converged": is_trustworthy(idata)},
+        incidence_table(reports.index, reports["published"].to_numpy(), totals),
+        {"converged": is_trustworthy(idata), "fits": not misfit_of(idata)},
     )
 
 

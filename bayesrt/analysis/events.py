@@ -73,7 +73,7 @@ def event_study(
     if len(paths) < _FEW_REGIONS:
         panel.notes.append(f"{name}: with only {len(paths)} regions, normal bands are too narrow.")
     warn_about_data(panel.notes)
-    panel.warn_of_unconverged(paths.index)
+    panel.warn_of_bad_fits(paths.index)
     mean, error = paths.mean().to_numpy(), paths.sem().to_numpy()
     bands = {key: mean + special.ndtri(p) * error for key, p in QUANTILES.items() if p != 0.5}
     return pd.DataFrame(

@@ -10,7 +10,7 @@ from bayesrt.data.series import Regions
 from bayesrt.errors import InputError, TooFewDataError
 from bayesrt.models.fit import Plan
 from bayesrt.results.container import Result, notes_of
-from bayesrt.results.diagnostics import warn_unless_converged
+from bayesrt.results.diagnostics import warn_unless_converged, warn_unless_it_fits
 
 
 def each_fit(found: Regions, options: dict[str, Any], notes: list[str]) -> Iterator[Result]:
@@ -30,6 +30,7 @@ def each_fit(found: Regions, options: dict[str, Any], notes: list[str]) -> Itera
             continue
         notes += [f"{series.name}: {note}" for note in notes_of(idata)]
         warn_unless_converged(idata)
+        warn_unless_it_fits(idata)
         fitted += 1
         yield idata
     if not fitted:

@@ -15,7 +15,8 @@ from bayesrt.analysis.mobility import mobility_index
 from bayesrt.data import calendar
 from bayesrt.data.reading.options import as_list
 from bayesrt.data.side_tables import read_measures, renamed
-from bayesrt.errors import ConvergenceWarning, InputError
+from bayesrt.errors import ConvergenceWarning, FitWarning, InputError
+from bayesrt.results.batch import regions_that_misfit
 from bayesrt.results.container import rt_of
 from bayesrt.results.outputs import Outputs, read_outputs, require_columns
 from bayesrt.seeds import generator
@@ -122,13 +123,16 @@ class Panel:
         # Shuffled, because regions fitted with one seed share their random numbers.
         return flat[np.resize(generator(0, region).permutation(len(flat)), count)].T
 
-    def warn_of_unconverged(self, regions: Any) -> None:
-        """Warn the public function's caller if a fit of one of these regions did not converge."""
+    def warn_of_bad_fits(self, regions: Any) -> None:
+        """Warn the public function's caller of these regions' fits that are not to be relied on."""
         table = self.outputs.diagnostics
         bad = table["region"][(table["status"] == "unconverged") & table["region"].isin(regions)]
         if len(bad):
             text = f"This rests on fits that did not converge: {checks.listed(bad)}."
             warnings.warn(text, ConvergenceWarning, stacklevel=3)
+        if misfits := regions_that_misfit(table[table["region"].isin(regions)]):
+            text = f"This rests on fits that do not fit their data: {checks.listed(misfits)}."
+            warnings.warn(text, FitWarning, stacklevel=3)
 
 
 def days_later(rows: pd.DataFrame, values: pd.Series, days: int) -> np.ndarray:

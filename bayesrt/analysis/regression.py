@@ -124,7 +124,7 @@ def panel_regression(
             "with another term or with the days since the outbreak."
         )
     warn_about_data(panel.notes)
-    panel.warn_of_unconverged(rows["region"])
+    panel.warn_of_bad_fits(rows["region"])
     return Regression(table)
 
 

@@ -124,10 +124,7 @@ def detection_study(
         for number, rate in enumerate(
             rng.normal(detection_growth * (1 + level) + level, sd, shape)
         ):
-            unknown = np.full(len(days), np.nan)
-            problem = Problem(
-                Growth(pd.Index(days + 1), rate, unknown, unknown), loaded, infectious_days
-            )
+            problem = Problem(Growth.daily(pd.Index(days + 1), rate), loaded, infectious_days)
             drawn = draw_posterior(problem, sampling.branch(name, number), "carter-kohn", "clip")
             fits.append(summarize_draws(drawn.samples.variables["rt"]))
         mean, lower, upper = (

@@ -128,7 +128,7 @@ def validate_with_deaths(
         7 * weeks,
     )
     warn_about_data(panel.notes)
-    panel.warn_of_unconverged(found.pairs["region"])
+    panel.warn_of_bad_fits(found.pairs["region"])
     return found
 
 
@@ -161,7 +161,7 @@ def validate_with_mobility(
         -7 * weeks,
     )
     warn_about_data(panel.notes)
-    panel.warn_of_unconverged(found.pairs["region"])
+    panel.warn_of_bad_fits(found.pairs["region"])
     return found
 
 
@@ -202,7 +202,7 @@ def validate_with_cori(
         panel, "Cori's estimate", panel.table.set_index(["region", "day"])["value"], theirs, 0
     )
     warn_about_data(panel.notes)
-    panel.warn_of_unconverged(found.pairs["region"])
+    panel.warn_of_bad_fits(found.pairs["region"])
     return found
 
 

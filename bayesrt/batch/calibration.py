@@ -17,6 +17,7 @@ from bayesrt.classical.kalman import maximize_likelihood
 from bayesrt.data import calendar
 from bayesrt.data.calendar import Day
 from bayesrt.data.reader import many_series
+from bayesrt.data.reporting.steps import Treatment, to_reports
 from bayesrt.data.series import CaseSeries
 from bayesrt.data.stock import StockRule, growth_of
 from bayesrt.errors import InputError, TooFewDataError, warn_about_data
@@ -38,6 +39,7 @@ def calibrate_priors(
     end: Day | None = None,
     infectious_days: float = 7,
     min_cases: float = 100,
+    reporting: str = "auto",
     cleaning: bool = True,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -53,7 +55,7 @@ def calibrate_priors(
         Match the mean and three times the variance of the regions' maximum-likelihood estimates
         (Arroyo-Marioli et al. 2021), or maximise the summed marginal likelihood. The first
         drops regions whose signal-to-noise lies outside (0.001, 100).
-    start, end, infectious_days, min_cases, cleaning
+    start, end, infectious_days, min_cases, reporting, cleaning
         As in `fit_rt`.
     regions, workers, scheduler, progress
         As in `fit_regions`.
@@ -66,11 +68,12 @@ def calibrate_priors(
     """
     checks.choice("method", method, ["moments", "marginal"])
     rule = StockRule(infectious_days, min_cases, cleaning)
+    treatment = Treatment(reporting, cleaning)
     found = many_series(cases, regions)
     dates = found.frame["date"][calendar.within(found.frame["date"], start, end)]
     records = [_unused(region, reason) for region, reason in found.faults.items()]
     evidences = {}
-    study = partial(_study, rule=rule, start=start, end=end, method=method)
+    study = partial(_study, treatment=treatment, rule=rule, start=start, end=end, method=method)
     with progress_bar("Calibrating", len(found), progress) as advance:
         for series, outcome in Workers(workers, scheduler).map(study, found):
             if isinstance(outcome, BaseException):
@@ -100,6 +103,7 @@ def calibrate_priors(
     provenance = {
         "bayesrt_version": __version__,
         "method": method,
+        "reporting": reporting,
         **{name: value for name, value in asdict(rule).items() if value is not None},
         "first_day": calendar.label(dates.min()),
         "last_day": calendar.label(dates.max()),
@@ -115,19 +119,24 @@ def _unused(region: str, reason: str) -> dict[str, Any]:
 
 
 def _study(
-    series: CaseSeries, rule: StockRule, start: Day | None, end: Day | None, method: str
+    series: CaseSeries,
+    treatment: Treatment,
+    rule: StockRule,
+    start: Day | None,
+    end: Day | None,
+    method: str,
 ) -> tuple[dict[str, Any], np.ndarray | None]:
     """One region's record, and its evidence where the method needs that."""
-    growth = growth_of(series.between(None, end), rule, start)
+    growth = growth_of(to_reports(series.between(None, end), treatment), rule, start)
     if (count := int(growth.observed.sum())) < MIN_OBSERVATIONS:
         raise TooFewDataError(f"Only {count} observations; {MIN_OBSERVATIONS} are needed.")
-    estimates = maximize_likelihood(growth.rate).as_parameters()
+    estimates = maximize_likelihood(growth.rate, growth.weights).as_parameters()
     ratio, reason = estimates["signal_to_noise"], ""
     if method == "moments" and not RATIO_RANGE[0] < ratio < RATIO_RANGE[1]:
         reason = f"The signal-to-noise, {ratio:.2g}, lies outside {RATIO_RANGE}."
     record = {"region": series.region, "used": not reason, "reason": reason, "observations": count}
     record |= {**estimates, "notes": " ".join(growth.notes)}
-    return record, evidence(growth.rate) if method == "marginal" else None
+    return record, evidence(growth.rate, growth.weights) if method == "marginal" else None
 
 
 def _matched(name: str, records: list[dict[str, Any]]) -> GammaPrior:

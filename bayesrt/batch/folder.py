@@ -20,7 +20,16 @@ from bayesrt.version import __version__
 
 _DIAGNOSTICS = [
     *("region", "status", "max_rhat", "min_ess", "divergences", "seconds", "reason"),
-    *("infectious_days", "model", "acceptance_rate", "seed", "posterior", "notes"),
+    *(
+        "infectious_days",
+        "model",
+        "acceptance_rate",
+        "seed",
+        "posterior",
+        "notes",
+        "fits",
+        "misfit",
+    ),
 ]
 
 

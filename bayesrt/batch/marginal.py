@@ -14,14 +14,17 @@ _EDGES = np.r_[0, np.exp(_LOG_RATIOS[1:] - 0.025), np.inf]
 _SCORES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
 
 
-def evidence(growth: np.ndarray) -> np.ndarray:
+def evidence(growth: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
     """All that the marginal likelihood needs of one series, at each signal-to-noise on a grid.
 
     The rows, in units of the noise variance: the count of errors, their log determinant, their
     sum of squares, and the estimate of the level before the first day with its variance.
     """
     ratios = np.exp(_LOG_RATIOS)
-    backward = diffuse_filter(np.append(growth[::-1], np.nan), np.ones_like(ratios), ratios)
+    weights = None if weights is None else weights[::-1]
+    backward = diffuse_filter(
+        np.append(growth[::-1], np.nan), np.ones_like(ratios), ratios, weights
+    )
     counts = np.full_like(ratios, backward.count)
     ends = backward.means[-1], backward.variances[-1]
     return np.array([counts, backward.log_det, backward.squares, *ends])

@@ -18,11 +18,13 @@ from bayesrt.batch.workers import Workers, progress_bar
 from bayesrt.data import calendar
 from bayesrt.data.reader import many_series
 from bayesrt.data.series import Regions
-from bayesrt.errors import ConvergenceWarning, InputError, warn_about_data
+from bayesrt.errors import ConvergenceWarning, FitWarning, InputError, warn_about_data
 from bayesrt.models.fit import Plan
-from bayesrt.results.batch import Batch, load_batch, read_manifest
+from bayesrt.results.batch import Batch, load_batch, read_manifest, regions_that_misfit
 from bayesrt.seeds import resolve_seed
 from bayesrt.version import __version__
+
+_REFITTED = 'The folder held fits with reporting="{}", so all were made again with "{}".'
 
 
 def fit_regions(
@@ -73,7 +75,8 @@ def fit_regions(
     pool = Workers(workers, scheduler)
     found = many_series(cases, regions)
     calendar.within(found.frame["date"], options.get("start"), options.get("end"))
-    if seed is None and out is not None and (earlier := read_manifest(Path(out))):
+    earlier = None if out is None else read_manifest(Path(out))
+    if seed is None and earlier:
         seed = earlier["settings"]["seed"]
     options = {"predictive": keep_posteriors, **options, "seed": resolve_seed(seed)}
     periods: Sequence[float | None] = (
@@ -84,7 +87,10 @@ def fit_regions(
         **variants[0][1],
         "infectious_days": [v[1].get("infectious_days") for v in variants],
     }
-    settings["notes"] = list(found.notes)
+    # The treatment is part of every fit's fingerprint, so a folder never holds two.
+    before = earlier["settings"].get("reporting", "as-given") if earlier else settings["reporting"]
+    refitted = [_REFITTED.format(before, settings["reporting"])] * (before != settings["reporting"])
+    settings["notes"] = [*found.notes, *refitted]
 
     path = Path(tempfile.mkdtemp(prefix="bayesrt-")) if out is None else files.make_folder(out)
     folder, keys, labelled = BatchFolder(path, settings), [], len(periods) > 1
@@ -110,9 +116,12 @@ def fit_regions(
     batch = load_batch(path)
     if out is None:
         weakref.finalize(batch, shutil.rmtree, path, ignore_errors=True)
-    warn_about_data([*found.notes, *_tally(batch, "skipped", "failed")])
+    warn_about_data([*settings["notes"], *_tally(batch, "skipped", "failed")])
     for line in _tally(batch, "unconverged"):
         warnings.warn(line, ConvergenceWarning, stacklevel=2)
+    if misfits := regions_that_misfit(batch.diagnostics):
+        text = f"DOES NOT FIT THE DATA (see the diagnostics): {checks.quoted(misfits, 8)}."
+        warnings.warn(text, FitWarning, stacklevel=2)
     return batch
 
 

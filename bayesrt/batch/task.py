@@ -50,6 +50,7 @@ class Task:
         """Changes whenever the data or the settings do."""
         series = self.series
         header = [self.recipe, self.labelled, calendar.label(series.dates[0]), series.opening_total]
+        header.append(series.missing)
         digest = hashlib.sha256(json.dumps(header).encode())
         for values in (series.cases, series.days, series.imported):
             digest.update(repr(values.tolist()).encode())

@@ -12,7 +12,9 @@ from bayesrt import checks
 from bayesrt.data import calendar
 from bayesrt.data.calendar import Day
 from bayesrt.data.reader import one_series
-from bayesrt.data.series import bridged
+from bayesrt.data.reporting.notes import names_of
+from bayesrt.data.reporting.steps import Treatment, to_reports
+from bayesrt.data.series import CaseSeries, bridged
 from bayesrt.distributions import IntervalSource, parse_interval
 from bayesrt.errors import InputError, TooFewDataError
 
@@ -56,6 +58,7 @@ def daily_counts(cases: Any, region: str | None) -> Counts:
             f"{series.name} is not daily, and the classical estimators need daily counts. Use "
             "the renewal model."
         )
+    notes += habits_ignored(series)
     counts = series.spread(series.cases)
     first = int((counts > 0).argmax())
     dates, counts = series.dates[first:], counts[first:]
@@ -74,6 +77,19 @@ def daily_counts(cases: Any, region: str | None) -> Counts:
     counts = bridged(np.maximum(counts, 0))
     imported = np.nan_to_num(series.spread(series.imported)[first:])
     return Counts(dates, counts, np.maximum(counts - imported, 0), notes)
+
+
+def habits_ignored(series: CaseSeries) -> list[str]:
+    """The note on a publisher's habits, which these estimators take for the epidemic's."""
+    try:
+        found = names_of(to_reports(series, Treatment(), counted=True))
+    except TooFewDataError:
+        return []
+    note = (
+        f"The counts show {'; '.join(found)}. This estimator takes them as given, so its R may be "
+        "wrong there. fit_rt (bayesrt fit) allows for it."
+    )
+    return [note] * bool(found)
 
 
 def generation_weights(generation_time: IntervalSource) -> np.ndarray:

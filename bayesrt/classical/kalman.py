@@ -9,9 +9,11 @@ import numpy as np
 from scipy import special
 
 from bayesrt import checks
+from bayesrt.classical.counts import habits_ignored
 from bayesrt.classical.estimate import Estimate, estimates_table, incidence_table
 from bayesrt.data.calendar import Day
 from bayesrt.data.reader import one_series
+from bayesrt.data.reporting.steps import Treatment, to_reports
 from bayesrt.data.stock import StockRule, growth_of
 from bayesrt.errors import TooFewDataError, warn_about_data
 
@@ -31,19 +33,29 @@ class Filtered:
     count: int
 
 
-def diffuse_filter(growth: np.ndarray, noise_var: np.ndarray, step_var: np.ndarray) -> Filtered:
-    """Run the filter. The first observation sets the level, and NaN days are skipped."""
+def diffuse_filter(
+    growth: np.ndarray,
+    noise_var: np.ndarray,
+    step_var: np.ndarray,
+    weights: np.ndarray | None = None,
+) -> Filtered:
+    """Run the filter. The first observation sets the level, and NaN days are skipped.
+
+    ``weights`` are the observations' relative precisions.
+    """
+    weights = np.ones(len(growth)) if weights is None else weights
     seen = np.flatnonzero(~np.isnan(growth))
     means, variances = np.full((2, len(growth), len(step_var)), np.nan)
-    means[seen[0]], variances[seen[0]] = growth[seen[0]], noise_var
+    means[seen[0]], variances[seen[0]] = growth[seen[0]], noise_var / weights[seen[0]]
     log_det, squares = np.zeros((2, len(step_var)))
     for day in range(seen[0] + 1, len(growth)):
         mean, variance = means[day - 1], variances[day - 1] + step_var
         if not np.isnan(growth[day]):
-            total, error = variance + noise_var, growth[day] - mean
+            noise = noise_var / weights[day]
+            total, error = variance + noise, growth[day] - mean
             log_det += np.log(total)
             squares += error * error / total
-            mean, variance = mean + error * variance / total, variance * noise_var / total
+            mean, variance = mean + error * variance / total, variance * noise / total
         means[day], variances[day] = mean, variance
     return Filtered(means, variances, log_det, squares, len(seen) - 1)
 
@@ -68,14 +80,14 @@ class Variances:
         }
 
 
-def maximize_likelihood(growth: np.ndarray) -> Variances:
+def maximize_likelihood(growth: np.ndarray, weights: np.ndarray | None = None) -> Variances:
     """The global maximum, by ever finer grids over the log signal-to-noise, ends included."""
     if np.nanmax(growth) - np.nanmin(growth) < 1e-12:
         raise TooFewDataError("The growth rate never varies, so its likelihood has no maximum.")
     grid = np.r_[-np.inf, np.linspace(-25, 25, 251), np.inf]
     for _ in range(4):
         noise, step = special.expit(-grid), special.expit(grid)
-        passed = diffuse_filter(growth, noise, step)
+        passed = diffuse_filter(growth, noise, step, weights)
         # The common scale of the two variances has its maximum in closed form.
         scale = passed.squares / passed.count
         heights = -(passed.log_det + passed.count * (np.log(2 * np.pi * scale) + 1)) / 2
@@ -128,8 +140,9 @@ def local_level(
     checks.choice("kind", kind, ["smoothed", "filtered"])
     rule = StockRule(infectious_days, min_cases, cleaning, starting_stock)
     series, notes = one_series(cases, region)
-    growth = growth_of(series.between(None, end), rule, start)
-    warn_about_data([*notes, *growth.notes])
+    series = series.between(None, end)
+    growth = growth_of(to_reports(series, Treatment("as-given", cleaning)), rule, start)
+    warn_about_data([*notes, *growth.notes, *habits_ignored(series)])
     best = maximize_likelihood(growth.rate)
     means, variances = levels(growth.rate, best, kind == "smoothed")
     rt, sd = 1 + infectious_days * means, infectious_days * np.sqrt(variances)

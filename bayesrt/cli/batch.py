@@ -46,15 +46,21 @@ def batch(
         f"{days} infectious days" if days else f"generation time {settings['generation_time']}"
     )
     say(f"The {settings['model']} model, assuming {assumed}; seed {settings['seed']}.")
+    for note in settings["notes"]:
+        say(f"Note: {note}")
     problems = table[table["status"] != "ok"].sort_values(
         "status", kind="stable", key=lambda s: s == "skipped"
     )
     for row in problems.head(20).itertuples():
         say(f"{row.status}: {row.region}: {row.reason}")
+    misfits = table[table["fits"].eq(False)]
+    for row in misfits.head(20).itertuples():
+        say(f"does not fit the data: {row.region}: {row.misfit}")
     counts = table["status"].value_counts()
     say(
         ", ".join(f"{counts.get(s, 0)} {s}" for s in ("ok", "unconverged", "skipped", "failed"))
         + "."
+        + f" The fit check failed for {len(misfits)} of them." * bool(len(misfits))
     )
     say(f"Wrote rt.csv and diagnostics.csv in {out}. The notes there list each change to the data.")
     if "failed" in counts:

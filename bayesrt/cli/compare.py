@@ -29,6 +29,7 @@ def compare(
     ] = None,
     min_cases: options.MinCases = None,
     delay: options.Delay = None,
+    reporting: options.Reporting = None,
     sampling: options.Sampling,
 ) -> None:
     """Run the classical estimators and the Bayesian models on one region."""
@@ -55,6 +56,7 @@ def compare(
         "infectious_days": infectious_days,
         "min_cases": min_cases,
         "delay": delay,
+        "reporting": reporting,
     }
     with files.output_folder(out), reporting_notes():
         found = compare_methods(

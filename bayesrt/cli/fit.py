@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 from bayesrt import files
 from bayesrt.cli import options
-from bayesrt.cli.wiring import given, say, without_none
+from bayesrt.cli.wiring import given, reporting_notes, say, without_none
 from bayesrt.errors import InputError
 
 
@@ -28,14 +29,15 @@ def fit(
     sampling: options.Sampling,
     cores: Annotated[int | None, options.flag("Chains to run at once.", panel="Sampling")] = None,
 ) -> None:
-    """Estimate R_t for one region; write rt.csv, posterior.nc and rt.png."""
+    """Estimate R_t for one region; write rt.csv, posterior.nc, rt.png and cases.png."""
 
     cases = reading.read(file, region=region, end=period.end)
     flags = given(period, model, stock, sampling)
     fit_and_write(cases, out, infectious_days=infectious_days, cores=cores, **flags)
     if classical:
         rule = {"infectious_days": infectious_days, "starting_stock": model.starting_stock}
-        _write_classical(cases, out, {**given(period, stock), **without_none(rule)})
+        flags = given(period, replace(stock, reporting=None))
+        _write_classical(cases, out, {**flags, **without_none(rule)})
 
 
 def _write_classical(cases: Any, out: Path, flags: dict[str, Any]) -> None:
@@ -43,7 +45,9 @@ def _write_classical(cases: Any, out: Path, flags: dict[str, Any]) -> None:
 
     from bayesrt.classical import local_level
 
-    estimates = {kind: local_level(cases, kind=kind, **flags) for kind in ("smoothed", "filtered")}
+    with reporting_notes():
+        kinds = "smoothed", "filtered"
+        estimates = {kind: local_level(cases, kind=kind, **flags) for kind in kinds}
     tables = [found.table.assign(kind=kind) for kind, found in estimates.items()]
     files.write_csv(pd.concat(tables), out / "classical.csv")
     say(f"{estimates['smoothed']}\nWrote classical.csv in {out}.")
@@ -53,6 +57,7 @@ def fit_and_write(cases: Any, out: Path, **flags: Any) -> None:
     """Fit, print the summary and write the files."""
     from bayesrt.models.fit import fit_rt
     from bayesrt.report import style
+    from bayesrt.report.cases_plot import plot_cases
     from bayesrt.report.rt_plot import plot_rt
     from bayesrt.results.bands import main_kind, stored_bands
     from bayesrt.results.batch import MANIFEST
@@ -66,13 +71,16 @@ def fit_and_write(cases: Any, out: Path, **flags: Any) -> None:
     with files.output_folder(out):
         idata = fit_rt(cases, **flags)
     say(describe(idata))
-    written = ["rt.csv", "posterior.nc", "rt.png"]
+    written = ["rt.csv", "posterior.nc", "rt.png", "cases.png"]
     kind = main_kind(idata)
     files.write_csv(stored_bands(idata, kind), out / "rt.csv")
     save(idata, out / "posterior.nc")
     figure = style.new_figure()
     plot_rt(idata, kind=kind, ax=figure.add_subplot())
     style.save_figure(figure, out / "rt.png")
+    figure = style.new_figure()
+    plot_cases(idata, ax=figure.add_subplot())
+    style.save_figure(figure, out / "cases.png")
     if flags.get("horizon"):
         files.write_csv(stored_bands(idata, "forecast"), out / "forecast.csv")
         written.append("forecast.csv")

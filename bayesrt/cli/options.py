@@ -54,6 +54,9 @@ MinCases = Annotated[
     float | None,
     flag("Start once the total reaches this (default: 100).", panel="Local-level model"),
 ]
+Reporting = Annotated[
+    str | None, flag("auto (default): allow for how the counts were published; as-given: do not.")
+]
 R0Package = Annotated[bool, flag("Reproduce R's package R0, quirks and all.", "--r0-package")]
 METHODS = (
     "exponential-growth, white-pagano, bettencourt-ribeiro, wallinga-teunis, cori, local-level, "
@@ -89,8 +92,9 @@ def _local(text: str) -> Any:
 @dataclass(frozen=True)
 class Stock:
     min_cases: MinCases = None
+    reporting: Reporting = None
     cleaning: Annotated[
-        bool | None, flag("Apply the model's rules for implausible counts (default: on).")
+        bool | None, flag("Join or set aside implausible counts (default: on).")
     ] = None
 
 
@@ -100,7 +104,9 @@ class Model:
         str | None, flag("local-level, or renewal (the default for data that are not daily).")
     ] = None
     priors: Priors = None
-    weekday: Annotated[bool | None, flag("Fit a day-of-week pattern.")] = None
+    weekday: Annotated[
+        bool | None, flag("Fit a fixed day-of-week pattern, or none (default: as found).")
+    ] = None
     horizon: Annotated[int | None, flag("Days to forecast, into forecast.csv.")] = None
     sampler: Annotated[str | None, _local("carter-kohn (default) or nuts.")] = None
     nonnegative: Nonnegative = None
@@ -157,7 +163,7 @@ class Reading:
     ] = None
     incident: Annotated[bool | None, _reading("The counts are new cases.", "--incident")] = None
     missing: Annotated[
-        str | None, _reading("An absent day is missing (default), zero, or in the next count.")
+        str | None, _reading("An absent day is missing, zero, or in the next count.")
     ] = None
     exclude: Annotated[
         list[str] | None, _reading("Mask this day's count; may be repeated.", metavar="DATE")

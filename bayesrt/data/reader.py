@@ -32,7 +32,7 @@ def read_cases(
     layout: str | None = None,
     cumulative: bool | None = None,
     incident: bool | None = None,
-    missing: str = "missing",
+    missing: str | None = None,
     exclude: Day | Sequence[Day] | None = None,
     dayfirst: bool | None = None,
     monthfirst: bool | None = None,
@@ -61,8 +61,10 @@ def read_cases(
         A row for each count, a column for each day or region, or a row for each case.
     cumulative, incident : bool, optional
         The numbers are running totals, or they are new cases.
-    missing : {"missing", "zero", "next"}, default "missing"
-        An absent or empty day is unknown, had no cases, or is included in the next count.
+    missing : {"missing", "zero", "next"}, optional
+        An absent or empty day is unknown, had no cases, or is included in the next count. By
+        default it is unknown, unless a fit finds its cases in the next count. With ``"zero"``, a
+        fit also takes every zero for a day without cases.
     exclude : date or list of dates, optional
         Days whose counts are to be treated as unknown.
     dayfirst, monthfirst : bool, optional
@@ -111,7 +113,9 @@ def read(
     frame.attrs["description"] = f"Read as {table.form}: {frame.attrs['description']}"
     frame.attrs["notes"] = json.dumps(table.notes)
     frame.attrs["faults"] = json.dumps(records.faults)
+    frame.attrs["missing"] = options.missing or ""
     if _was_read(source) and not options.running_totals:
+        frame.attrs["missing"] = options.missing or source.attrs.get("missing", "")
         earlier = json.loads(source.attrs.get("faults", "{}")) if options.region is None else {}
         frame.attrs["faults"] = json.dumps({**earlier, **records.faults})
         frame.attrs["opening_totals"] = source.attrs["opening_totals"]

@@ -28,6 +28,8 @@ class CaseSeries:
         The part of ``cases`` that was infected elsewhere.
     opening_total : float or None
         The running total on the first day, where the source gave running totals.
+    missing : str or None
+        What the user said that an absent day means, as in `read_cases`.
     """
 
     region: str
@@ -36,6 +38,7 @@ class CaseSeries:
     days: np.ndarray
     imported: np.ndarray
     opening_total: float | None = None
+    missing: str | None = None
 
     def __len__(self) -> int:
         return len(self.dates)
@@ -49,6 +52,11 @@ class CaseSeries:
     def reported(self) -> np.ndarray:
         """Which days carry a report."""
         return ~np.isnan(self.cases)
+
+    @property
+    def covered(self) -> np.ndarray:
+        """Which days a report covers."""
+        return ~np.isnan(self.spread(self.cases))
 
     @property
     def is_daily(self) -> bool:
@@ -76,7 +84,11 @@ class CaseSeries:
         if not len(kept):
             raise TooFewDataError(f"{self.name} has no counts in the period asked for.")
         first = 0 if start is None else kept[0] + 1 - self.days[kept[0]]
-        part = slice(first, kept[-1] + 1)
+        return self.part(first, kept[-1])
+
+    def part(self, first: int, last: int) -> CaseSeries:
+        """The days from one place to another, both included."""
+        part = slice(first, last + 1)
         return replace(
             self,
             dates=self.dates[part],
@@ -122,6 +134,7 @@ def split_regions(frame: pd.DataFrame) -> Iterator[CaseSeries]:
             np.ones(size, int),
             np.zeros(size),
             total if day == first else None,
+            frame.attrs.get("missing") or None,
         )
         series.cases[places] = cases[rows]
         series.days[places] = days[rows]

@@ -8,12 +8,11 @@ import pandas as pd
 
 from bayesrt.data.stock import Growth
 from bayesrt.errors import InputError
-from bayesrt.models.local_level.filtered import filtered_table
-from bayesrt.models.local_level.problem import Problem
+from bayesrt.models.local_level.model import LocalLevel
 from bayesrt.models.sampling import Sampling
-from bayesrt.priors import LocalLevelPriors
 from bayesrt.results.bands import finished, stored_bands
 from bayesrt.results.container import Result, groups_of, rt_of, settings_of
+from bayesrt.results.reports import published_series
 
 
 def bands(idata: Result, kind: str = "smoothed") -> pd.DataFrame:
@@ -46,13 +45,21 @@ def bands(idata: Result, kind: str = "smoothed") -> pd.DataFrame:
         )
     constant = groups["constant_data"]
     rate = groups["observed_data"]["growth"].reindex(date=constant["date"]).values
-    growth = Growth(
-        constant.indexes["date"], rate, constant["stock"].values, constant["cases"].values
-    )
+    growth = Growth.daily(constant.indexes["date"], rate)
     if not growth.dates.equals(smoothed.indexes["date"]):
         raise InputError("Filtered estimates need the whole result, not a selection of its dates.")
-    priors = LocalLevelPriors.load(json.loads(settings["priors"]))
-    problem = Problem(growth, priors, settings["infectious_days"], bool(settings["weekday"]))
+    weekday = bool(settings["weekday"])
+    model = LocalLevel(
+        settings["infectious_days"],
+        settings["min_cases"],
+        bool(settings["cleaning"]),
+        json.loads(str(settings["starting_stock"])),
+        priors=None if settings.get("default_priors") else json.loads(settings["priors"]),
+        nonnegative=settings["nonnegative"],
+        weekday=None if settings.get("rhythm") else weekday,
+        reporting=settings.get("reporting", "as-given"),
+    )
     sampling = Sampling.checked(None, settings["chains"], settings["draws"], settings["seed"], None)
-    table = filtered_table(problem, smoothed.values, sampling, settings["nonnegative"])
+    series = published_series(idata) if "reports" in groups else None
+    table = model.real_time(growth, series, settings["start"] or None, smoothed.values, sampling)
     return finished(table, settings["region"])

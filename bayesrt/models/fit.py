@@ -17,8 +17,10 @@ from bayesrt.models.renewal.model import Renewal
 from bayesrt.models.request import Request
 from bayesrt.models.sampling import Sampling
 from bayesrt.priors import PriorSource
+from bayesrt.results.adequacy import misfits
 from bayesrt.results.container import Result, new_result, notes_of
-from bayesrt.results.diagnostics import warn_unless_converged
+from bayesrt.results.diagnostics import warn_unless_converged, warn_unless_it_fits
+from bayesrt.results.reports import reports_dataset
 
 MODELS: dict[str, type[LocalLevel | Renewal]] = {"local-level": LocalLevel, "renewal": Renewal}
 
@@ -32,6 +34,7 @@ def fit_rt(
     model: str | None = None,
     infectious_days: float | None = None,
     priors: PriorSource | None = None,
+    reporting: str = "auto",
     weekday: bool | None = None,
     horizon: int = 0,
     sampler: str | None = None,
@@ -67,9 +70,14 @@ def fit_rt(
     infectious_days : float, default 7
         The mean infectious period, in days.
     priors : str, path, mapping or priors object, optional
-        A bundled name, a priors file, or the priors themselves.
+        A bundled name, a priors file, or the priors themselves. The local-level model's default
+        is ``"tracking-r"``, or ``"rough-counts"`` where a note says so.
+    reporting : {"auto", "as-given"}, default "auto"
+        Allow for how the counts were published (days without a report, a weekly rhythm, backlogs,
+        corrections), with a note on each kind found; or take them as they stand.
     weekday : bool, optional
-        Whether to fit a day-of-week pattern. By default only the renewal model does.
+        Fit a fixed day-of-week pattern as part of the model, or allow for none. By default a
+        pattern is allowed for where the counts show one, and it may drift.
     horizon : int, default 0
         Days to forecast, into the ``predictions`` group.
     sampler : {"carter-kohn", "nuts"}, default "carter-kohn"
@@ -79,8 +87,7 @@ def fit_rt(
     min_cases : float, default 100
         Local-level model. Estimates start the day after the total reaches this.
     cleaning : bool, default True
-        The local-level model skips the days of and after a negative count, and implausible jumps.
-        The renewal model takes a few zeros among high counts for days without a report.
+        Whether counts may be joined or set aside. If not, zeros, backlogs and jumps are believed.
     starting_stock : float, optional
         Local-level model. People infectious on the first day of the data. By default it is the
         running total, or an estimate where the series begins mid-epidemic.
@@ -118,12 +125,15 @@ def fit_rt(
         With every change made to the data.
     ConvergenceWarning
         If the fit did not converge.
+    FitWarning
+        If the fit does not reproduce the data.
     """
     options = {name: value for name, value in locals().items() if name not in ("cases", "region")}
     plan = Plan.from_options(options)
     idata = plan.fit(*one_series(cases, region), source=account(cases))
     warn_about_data(notes_of(idata))
     warn_unless_converged(idata)
+    warn_unless_it_fits(idata)
     return idata
 
 
@@ -172,4 +182,6 @@ class Plan:
             notes = [*notes, "The data are not daily, so the renewal model was used."]
         settings = {"model": model.name, "region": series.region, **model.settings()}
         settings |= {**self.request.settings(), **fit.facts, "notes": [*notes, *fit.notes]}
-        return new_result(fit.groups, {**settings, "source": "\n".join(source)})
+        settings["misfits"] = misfits(fit.reports, fit.expected)
+        groups = {**fit.groups, "reports": reports_dataset(fit.reports, fit.expected.cases)}
+        return new_result(groups, {**settings, "source": "\n".join(source)})

@@ -7,7 +7,9 @@ from typing import Any
 
 from bayesrt import checks
 from bayesrt.data.calendar import Day
+from bayesrt.data.reporting.reports import Reports
 from bayesrt.models.sampling import Sampling
+from bayesrt.results.adequacy import Expectation
 from bayesrt.results.container import Groups
 
 
@@ -41,8 +43,10 @@ class Request:
 
 @dataclass(frozen=True)
 class Fit:
-    """ArviZ groups, facts to record beside the settings, and notes for the user."""
+    """ArviZ groups, facts to record, notes for the user, and the reports with their fit."""
 
     groups: Groups
     facts: dict[str, Any]
     notes: list[str]
+    reports: Reports
+    expected: Expectation

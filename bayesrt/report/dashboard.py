@@ -64,6 +64,7 @@ def _period(outputs: Outputs, days: float | None = None) -> dict[str, Any]:
     for row in chosen.diagnostics.to_dict("records"):
         name = row["region"]
         region = {"name": name, **{key: row[key] for key in ("status", "reason", "notes")}}
+        region["misfit"] = row.get("misfit", "")
         region["csvName"] = files.as_text(name)
         if name in estimates:
             region |= _series(estimates[name], cases.get(name))

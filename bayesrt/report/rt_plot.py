@@ -13,7 +13,7 @@ from bayesrt.data.calendar import Day
 from bayesrt.report import style
 from bayesrt.results.bands import stored_bands
 from bayesrt.results.container import Result, groups_of, settings_of
-from bayesrt.results.diagnostics import is_trustworthy
+from bayesrt.results.diagnostics import is_trustworthy, misfit_of
 from bayesrt.results.summary import assumption
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def plot_rt(
     matplotlib Axes
     """
     table = stored_bands(idata, checks.choice("kind", kind, ["smoothed", "filtered"]))
-    groups, settings = groups_of(idata), settings_of(idata)
+    groups = groups_of(idata)
     ax = style.axes(ax)
     style.draw_bands(ax, table, style.BLUE, "Mean" if kind == "smoothed" else "Real-time mean")
     if "predictions" in groups:
@@ -63,11 +63,18 @@ def plot_rt(
     style.rt_axis(ax)
     style.date_axis(ax, table["date"])
     ax.set_ylim(bottom=0)
-    title = f"{settings['region']}: {assumption(settings)}".removeprefix(": ")
-    warning = "" if is_trustworthy(idata) else "NOT CONVERGED. "
-    ax.set_title(warning + style.plain(title), loc="left", fontsize="medium", wrap=True)
+    set_title(ax, idata)
     style.legend_below(ax, 6)
     return ax
+
+
+def set_title(ax: Axes, idata: Result) -> None:
+    """The region and the assumptions, after any reason not to rely on the fit."""
+    settings = settings_of(idata)
+    title = f"{settings['region']}: {assumption(settings)}".removeprefix(": ")
+    warning = "" if is_trustworthy(idata) else "NOT CONVERGED. "
+    warning += "DOES NOT FIT THE DATA. " if misfit_of(idata) else ""
+    ax.set_title(warning + style.plain(title), loc="left", fontsize="medium", wrap=True)
 
 
 def mark_dates(ax: Axes, named: Mapping[str, Day], dated: bool) -> None:

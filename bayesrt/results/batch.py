@@ -17,7 +17,7 @@ from bayesrt.results.storage import load
 
 FORMAT_VERSION = 1
 MANIFEST = "batch.json"
-_TEXT = ["region", "status", "reason", "model", "notes", "posterior"]
+_TEXT = ["region", "status", "reason", "model", "notes", "posterior", "misfit"]
 
 
 @dataclass(frozen=True)
@@ -88,6 +88,13 @@ def load_batch(folder: PathLike) -> Batch:
     if not manifest.get("complete"):
         raise InputError(f"The batch in {folder} has not finished. Run it again to finish it.")
     return Batch(Path(folder), manifest["settings"])
+
+
+def regions_that_misfit(diagnostics: pd.DataFrame) -> list[str]:
+    """Those whose fit check failed. A stored table may have no such column."""
+    if "fits" not in diagnostics:
+        return []
+    return list(diagnostics["region"][diagnostics["fits"].eq(False)].unique())
 
 
 def read_manifest(folder: Path) -> dict[str, Any] | None:

@@ -1,16 +1,18 @@
-"""The verdict on a fit's convergence."""
+"""The verdicts on a fit: whether it converged, and whether it reproduces the data."""
 
 from __future__ import annotations
 
+import json
 import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from bayesrt import checks
-from bayesrt.errors import ConvergenceWarning
+from bayesrt.errors import ConvergenceWarning, FitWarning
 from bayesrt.results.container import Result, groups_of, settings_of
 from bayesrt.results.mixing import rhat_and_ess
 
@@ -20,7 +22,7 @@ MIN_ESS = 400
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """How well a fit's draws represent its posterior.
+    """How well a fit's draws represent its posterior, and how well that matches the data.
 
     Attributes
     ----------
@@ -34,11 +36,18 @@ class Diagnostics:
         Whether R-hat is at most 1.01, ESS is at least 400 and nothing diverged.
     problems : list of str
         Each of those conditions that fails.
+    fits : bool or None
+        Whether the model reproduces the reports. None where that was not checked: for R0, and
+        for stored results without a ``reports`` group.
+    misfit : str
+        Where it does not: on which dates, and the likely cure.
     """
 
     max_rhat: float
     min_ess: float
     divergences: int
+    fits: bool | None = None
+    misfit: str = ""
 
     @property
     def problems(self) -> list[str]:
@@ -54,6 +63,13 @@ class Diagnostics:
         return not self.problems
 
     def __str__(self) -> str:
+        if self.fits is None:
+            return self.on_convergence
+        verdict = "Fits the data: the counts that R_t implies match the reports."
+        return f"{self.on_convergence} {verdict if self.fits else _warning(self.misfit)}"
+
+    @property
+    def on_convergence(self) -> str:
         if self.converged:
             return (
                 f"Converged: largest R-hat {self.max_rhat:.3f}, smallest ESS {self.min_ess:,.0f}, "
@@ -66,7 +82,7 @@ class Diagnostics:
 
 
 def diagnose(idata: Result) -> Diagnostics:
-    """Check a fit's convergence, over every variable of its posterior.
+    """Check a fit's convergence, over every variable of its posterior, and its match to the data.
 
     Parameters
     ----------
@@ -79,18 +95,49 @@ def diagnose(idata: Result) -> Diagnostics:
         Its ``str`` is a one-line verdict.
     """
     groups = groups_of(idata)
+    misfit = misfit_of(idata)
+    check = None if misfit is None else not misfit, misfit or ""
     divergences = int(settings_of(idata).get("discarded_divergences", 0))
     if "sample_stats" in groups:
         divergences += int(groups["sample_stats"]["diverging"].sum())
     arrays = [item.transpose("chain", "draw", ...).values for item in groups["posterior"].values()]
     if arrays[0].shape[1] < 4:
-        return Diagnostics(math.nan, math.nan, divergences)
+        return Diagnostics(math.nan, math.nan, divergences, *check)
     rhats, sizes = zip(*map(rhat_and_ess, arrays), strict=True)
     return Diagnostics(
         float(np.fmax.reduce(np.concatenate(rhats))),
         float(np.fmin.reduce(np.concatenate(sizes))),
         divergences,
+        *check,
     )
+
+
+def misfit_of(idata: Result) -> str | None:
+    """Where the fit misses the data, and the likely cure. Empty if nowhere; None if unchecked."""
+    settings = settings_of(idata)
+    if "misfits" not in settings:
+        return None
+    problems = json.loads(settings["misfits"])
+    return f"{'; '.join(problems)}. {_cure(settings, problems)}" if problems else ""
+
+
+def _cure(settings: Mapping[str, Any], problems: list[str]) -> str:
+    if settings["reporting"] == "as-given":
+        return 'Try reporting="auto" (--reporting auto), which allows for how cases are published.'
+    if not settings["cleaning"]:
+        return "Try leaving cleaning on, which allows for days without a report and for backlogs."
+    if not settings["rhythm"] and any("day of the week" in problem for problem in problems):
+        return "Try leaving out weekday (--weekday, --no-weekday), so that the pattern is found."
+    if settings["model"] == "local-level":
+        return (
+            "This model has one level of noise for all days: try the renewal model (--model "
+            "renewal), or a later start (--start)."
+        )
+    return "Look at plot_cases, and exclude (--exclude) the counts that no epidemic can explain."
+
+
+def _warning(misfit: str) -> str:
+    return f"DOES NOT FIT THE DATA: {misfit}"
 
 
 def have_mixed(draws: Mapping[str, np.ndarray]) -> bool:
@@ -113,4 +160,11 @@ def is_trustworthy(idata: Result) -> bool:
 def warn_unless_converged(idata: Result) -> None:
     """Warn the public function's caller of a fit that did not converge."""
     if not is_trustworthy(idata):
-        warnings.warn(str(diagnose(idata)), ConvergenceWarning, stacklevel=3)
+        warnings.warn(diagnose(idata).on_convergence, ConvergenceWarning, stacklevel=3)
+
+
+def warn_unless_it_fits(idata: Result) -> None:
+    """Warn the public function's caller of a fit that does not reproduce its data."""
+    if misfit := misfit_of(idata):
+        text = f"{settings_of(idata)['region']}: {_warning(misfit)}".removeprefix(": ")
+        warnings.warn(text, FitWarning, stacklevel=3)

@@ -122,6 +122,8 @@ def tabulate(idata: Result) -> tuple[pd.DataFrame, dict[str, Any], pd.DataFrame]
         "model": settings["model"],
         "acceptance_rate": settings.get("acceptance_rate"),
         "notes": " ".join(notes_of(idata)),
+        "fits": verdict.fits,
+        "misfit": verdict.misfit,
     }
     used = groups_of(idata)["constant_data"][["cases", "masked"]].to_dataframe().reset_index()
     return rt, row, used.assign(region=row["region"])[["region", "date", "cases", "masked"]]

@@ -27,7 +27,9 @@ def india(data: Path, column: str = "Confirmed", start: str | None = "2020-03-02
 
 def estimates(data: Path, r0_package: bool = True) -> dict[str, bayesrt.classical.Estimate]:
     options = {"methods": list(CLASSICAL)[:4], "r0_package": r0_package}
-    return analysis.compare_methods(india(data), GENERATION_TIME, **options).estimates
+    return analysis.compare_methods(
+        india(data), GENERATION_TIME, reporting="as-given", **options
+    ).estimates
 
 
 def means(estimate: bayesrt.classical.Estimate) -> pd.Series:

@@ -10,7 +10,7 @@ from bayesrt import analysis
 from benchmarks.papers.common import EUROPE, Tables, interval, joined
 
 END = "2020-05-06"
-OPTIONS = {"end": END, "nonnegative": "clip", "seed": 1}
+OPTIONS = {"end": END, "reporting": "as-given", "nonnegative": "clip", "seed": 1}
 LIMITS = ["mean", "lower_95", "upper_95"]
 # Each measure's estimate and error in the four columns of Table 2, and then in Table A.4.
 PRINTED = {
@@ -70,7 +70,7 @@ def estimates(cases: pd.DataFrame, rt: pd.DataFrame) -> Tables:
     ]:
         ours = by_region[name][LIMITS].iloc[row]
         rows.append([f"{name}, {'last' if row else 'first'} day", interval(paper), interval(ours)])
-    priors = bayesrt.calibrate_priors(cases, progress=False)
+    priors = bayesrt.calibrate_priors(cases, reporting="as-given", progress=False)
     for name, paper in (("precision", "0.180, 0.00099"), ("signal_to_noise", "0.0778, 0.543")):
         prior = getattr(priors, name)
         rows.append(

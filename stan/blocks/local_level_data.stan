@@ -1,7 +1,8 @@
 // The data of every local-level program.
 int<lower=1> n_days;
+int<lower=0> n_observed;
 vector[n_days] growth; // daily growth of the infected stock; any finite value where missing
-vector<lower=0, upper=1>[n_days] observed; // 0 where growth is missing
+vector<lower=0>[n_days] weights; // precision relative to one day's; 0 where growth is missing
 real<lower=0> infectious_days;
 int<lower=0> n_effects; // 0 without a weekday term
 matrix[n_days, n_effects] design;

@@ -9,7 +9,7 @@
  * @return one row per ratio: log determinant, residual sum of squares, and the estimate of
  *   the level on day 0 with its variance
  */
-matrix likelihood_summaries(vector ratios, vector growth, vector observed, matrix design,
+matrix likelihood_summaries(vector ratios, vector growth, vector weights, matrix design,
                             real effect_scale) {
   int n_nodes = rows(ratios);
   int width = cols(design);
@@ -22,8 +22,8 @@ matrix likelihood_summaries(vector ratios, vector growth, vector observed, matri
   matrix[n_nodes, 4] summaries;
   for (back in 1 : rows(growth)) {
     int day = rows(growth) + 1 - back;
-    if (observed[day] > 0 && started) {
-      vector[n_nodes] shrink = inv(level_vars + 1);
+    if (weights[day] > 0 && started) {
+      vector[n_nodes] shrink = inv(level_vars + inv(weights[day]));
       array[width + 1] vector[n_nodes] surprises;
       log_dets -= log(shrink);
       level_vars .*= shrink;
@@ -34,8 +34,10 @@ matrix likelihood_summaries(vector ratios, vector growth, vector observed, matri
           sums[i, j] += shrink .* surprises[i] .* surprises[j];
         }
       }
-    } else if (observed[day] > 0) {
+      level_vars /= weights[day];
+    } else if (weights[day] > 0) {
       started = 1;
+      level_vars /= weights[day];
       for (i in 1 : (width + 1)) {
         levels[i] = rep_vector(series[day, i], n_nodes);
       }

@@ -3,7 +3,7 @@
 // variances, so they are integrated out like the levels.
 
 /** The effects' posterior precision, with precision * mean as one more column. */
-matrix effect_equations(vector growth, vector observed, matrix design, real effect_scale,
+matrix effect_equations(vector growth, vector weights, matrix design, real effect_scale,
                         real noise_var, real step_var, real start_mean, real start_sd) {
   int width = cols(design);
   matrix[rows(growth), width + 1] columns = append_col(design, growth);
@@ -11,12 +11,12 @@ matrix effect_equations(vector growth, vector observed, matrix design, real effe
   matrix[width + 1, width + 1] products = rep_matrix(0, width + 1, width + 1);
   real predicted_var = square(start_sd);
   for (t in 1 : rows(growth)) {
-    real share = observed[t] / (predicted_var + step_var + noise_var);
+    real share = weights[t] / (weights[t] * (predicted_var + step_var) + noise_var);
     row_vector[width + 1] errors = columns[t] - predicted;
     predicted_var += step_var;
     products += (share * errors)' * errors;
     predicted += (share * predicted_var) * errors;
-    predicted_var *= 1 - observed[t] + share * noise_var;
+    predicted_var *= noise_var / (weights[t] * predicted_var + noise_var);
   }
   products = add_diag(products, inv(square(effect_scale) * noise_var));
   return products[1 : width];

@@ -18,7 +18,7 @@ def simulate(rng, days):
 
 
 def test_the_authors_priors(jhu):
-    priors = bayesrt.calibrate_priors(jhu, progress=False)
+    priors = bayesrt.calibrate_priors(jhu, reporting="as-given", progress=False)
     found = [
         value
         for name in ("precision", "signal_to_noise")

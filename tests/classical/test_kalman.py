@@ -6,7 +6,7 @@ from statsmodels.tsa.statespace.structural import UnobservedComponents
 import bayesrt
 from bayesrt.classical.kalman import maximize_likelihood
 from bayesrt.data.reader import many_series, one_series
-from bayesrt.data.stock import StockRule, growth_of
+from benchmarks.common import as_given
 from tests.models.test_tracking_r import JHU_NAMES
 from tests.support import run
 
@@ -24,7 +24,7 @@ def test_every_region_reaches_the_peers_likelihood(shared, jhu):
     for series in many_series(jhu):
         if np.nansum(series.cases) < 130:
             continue
-        growth = growth_of(series, StockRule()).rate
+        growth = as_given(series).rate
         best, model = maximize_likelihood(growth), peer(growth)
         height = model.loglike([best.noise_var, best.step_var])
         assert height >= model.fit(disp=False).llf - 1e-6, series.region
@@ -45,7 +45,7 @@ def test_bands_match_statsmodels(kind):
     cases.loc[[40, 41], "cases"] = np.nan
     found = bayesrt.classical.local_level(cases, kind=kind)
     noise = 1 / found.details["precision"]
-    growth = growth_of(one_series(cases)[0], StockRule()).rate
+    growth = as_given(one_series(cases)[0]).rate
     level = peer(growth).smooth([noise, noise * found.details["signal_to_noise"]]).level
     np.testing.assert_allclose(found.table["estimate"], 1 + 7 * level[kind], atol=1e-6)
     upper = 1 + 7 * (level[kind] + 1.959964 * np.sqrt(level[f"{kind}_cov"]))

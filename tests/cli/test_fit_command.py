@@ -13,12 +13,12 @@ from tests.support import run
 
 def test_the_main_job(shared, tmp_path):
     file = shared / "data/jhu_confirmed_global.csv"
-    output = run(
-        "fit", file, "--region", "Italy", "--end", "2020-05-06", "--out", tmp_path, "--seed", 1
-    )
+    flags = ["--region", "Italy", "--end", "2020-05-06", "--reporting", "as-given", "--seed", 1]
+    output = run("fit", file, *flags, "--out", tmp_path)
     assert "R_t on 2020-05-06: 0.66" in output and "7 infectious days" in output
     assert "Converged" in output
-    assert (tmp_path / "rt.png").read_bytes().startswith(b"\x89PNG")
+    for name in ("rt.png", "cases.png"):
+        assert (tmp_path / name).read_bytes().startswith(b"\x89PNG")
     stored = bayesrt.bands(bayesrt.load(tmp_path / "posterior.nc"))
     np.testing.assert_allclose(
         pd.read_csv(tmp_path / "rt.csv")["upper_95"], stored["upper_95"], rtol=1e-5

@@ -129,8 +129,6 @@ def test_refusals_name_the_cause(text, options, cause):
 @pytest.mark.parametrize(
     ("counts", "caution"),
     [
-        ([90, 30, 32, 28, 31, 0, 0] * 5, "followed by a catch-up"),
-        ([5, 3] + [0] * 20, "mostly the prior"),
         ([5, -3, 4], "corrections.*2024-01-02"),
         ([1.5, 0.2, 3], "rates and other fractions"),
         (np.cumsum(WOBBLE * 3), "hardly ever fall"),

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from bayesrt.data.reader import one_series
+from bayesrt.data.reporting.steps import Treatment, to_reports
 from bayesrt.data.stock import StockRule, growth_of
 from bayesrt.errors import InputError
 
@@ -9,7 +10,9 @@ YOUNG = [0] * 7 + [60, 60, 30, 40, 50, 60, 70, 80, 90, 100, 110, 120, 130, 140]
 
 
 def growth(counts, **rule):
-    return growth_of(one_series(np.array(counts, float))[0], StockRule(**rule))
+    treatment = Treatment("as-given", rule.get("cleaning", True))
+    reports = to_reports(one_series(np.array(counts, float))[0], treatment)
+    return growth_of(reports, StockRule(**rule))
 
 
 def test_the_stock_starts_at_the_running_total():

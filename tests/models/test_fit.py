@@ -69,7 +69,7 @@ def test_log_likelihood_and_predictive_draws_are_the_observation_model():
 def test_a_weekday_term_finds_the_weekend_and_narrows_the_band():
     rng = np.random.default_rng(2)
     cases = dated(rng.poisson(2000 * np.resize([1.2, 1.2, 1.2, 1.1, 1.1, 0.7, 0.5], 84)))
-    plain, weekly = fit_rt(cases, seed=1), fit_rt(cases, weekday=True, seed=1)
+    plain, weekly = fit_rt(cases, weekday=False, seed=1), fit_rt(cases, weekday=True, seed=1)
     effects = weekly.posterior["weekday_effect"].mean(["chain", "draw"]).to_series()
     assert list(effects.nsmallest(2).index) == ["Sun", "Sat"]
     assert weekly.posterior["rt"].std() < plain.posterior["rt"].std()
@@ -95,17 +95,17 @@ def test_the_forecast_is_the_random_walk_carried_on():
 
 def test_clip_cuts_the_bands_and_not_the_draws():
     cases = np.r_[np.random.default_rng(1).poisson(40, 25), np.zeros(25)]
-    clipped = fit_rt(cases, nonnegative="clip", seed=1)
+    clipped = fit_rt(cases, reporting="as-given", nonnegative="clip", seed=1)
     assert clipped.posterior["rt"].min() < 0
     assert bands(clipped)["lower_95"].min() == 0
-    assert fit_rt(cases, seed=1).posterior["rt"].min() >= 0
+    assert fit_rt(cases, reporting="as-given", seed=1).posterior["rt"].min() >= 0
 
 
 def test_changes_to_the_data_and_short_runs_are_warned_of():
     cases = dated(FLAT)
     cases["2024-01-20"] = -5
     with pytest.warns(DataWarning, match="negative count.*2024-01-20, 2024-01-21"):
-        fit_rt(cases, seed=1)
+        fit_rt(cases, reporting="as-given", seed=1)
     with pytest.warns(ConvergenceWarning, match="ESS"), pytest.warns(DataWarning):
         fit_rt(FLAT, draws=20, seed=1)
 

@@ -23,7 +23,7 @@ NAMES = ["precision", "signal_to_noise", "rt"]
 
 def problem_of(rate, priors=DEFAULT, weekday=False):
     dates = pd.Index(np.arange(1, len(rate) + 1))
-    return Problem(Growth(dates, rate, np.ones(len(rate)), np.ones(len(rate))), priors, 7, weekday)
+    return Problem(Growth.daily(dates, rate), priors, 7, weekday)
 
 
 def growth(shape):

@@ -53,7 +53,8 @@ def test_the_default_generation_time_reduces_to_the_local_level_model():
 
 def test_with_no_information_the_posterior_is_the_prior():
     """This fails if a Jacobian of the sampling coordinates is wrong."""
-    problem = Renewal(GENERATION).problem(one_series(np.full(15, 20))[0], 0)[0]
+    renewal = Renewal(GENERATION)
+    problem = renewal.problem(renewal.reports(one_series(np.full(15, 20))[0]), 0)[0]
     blind = replace(problem.series, cases=np.zeros(15))
     problem = replace(problem, series=blind, completeness=np.full(15, 1e-200))
     sampling = Sampling.checked(None, 4, 1000, 1, None)
@@ -147,7 +148,7 @@ def test_blank_days_missing_days_and_corrections():
     cases = dated(np.resize([3000, 1000, 1000, 1000, 1000, 0, 0], 56))
     cases.iloc[[16, 24]] = np.nan, -50
     with pytest.warns(DataWarning, match=r"(?s)1 negative count: 2024-01-25.*16 zeros among high"):
-        idata = fit(cases[1:])
+        idata = fit(cases[1:], reporting="as-given")
     assert covers(idata, 1) and bayesrt.diagnose(idata).converged
 
 

@@ -16,6 +16,7 @@ def test_the_published_countries(shared, jhu):
         idata = bayesrt.fit_rt(
             jhu,
             region=JHU_NAMES.get(country, country),
+            reporting="as-given",
             priors="tracking-r-2021",
             nonnegative="clip",
             predictive=False,
@@ -29,7 +30,8 @@ def test_the_published_countries(shared, jhu):
     ("region", "row", "paper"), [("US", -1, (0.92, 0.17, 1.66)), ("Germany", 0, (2.86, 1.91, 3.81))]
 )
 def test_the_figures_in_the_paper(jhu, region, row, paper):
-    idata = bayesrt.fit_rt(jhu, region=region, end="2020-05-06", nonnegative="clip", seed=1)
+    options = {"reporting": "as-given", "nonnegative": "clip", "seed": 1}
+    idata = bayesrt.fit_rt(jhu, region=region, end="2020-05-06", **options)
     ours = bayesrt.bands(idata).iloc[row]
     assert ours["mean"] == pytest.approx(paper[0], abs=0.04)
     assert (ours["lower_95"], ours["upper_95"]) == pytest.approx(paper[1:], abs=0.08)
@@ -40,7 +42,7 @@ def test_the_figures_in_the_paper(jhu, region, row, paper):
     "region", ["Brunei", "Tanzania", "Tajikistan", "Montenegro", "Trinidad and Tobago"]
 )
 def test_rare_acceptance_falls_back_and_converges(jhu, region):
-    idata = bayesrt.fit_rt(jhu, region=region, seed=1)
+    idata = bayesrt.fit_rt(jhu, region=region, reporting="as-given", seed=1)
     assert idata.attrs["fallback"] and idata.attrs["acceptance_rate"] < 0.01
     assert idata.posterior["rt"].min() >= 0
     assert bayesrt.diagnose(idata).converged

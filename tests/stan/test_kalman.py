@@ -18,7 +18,7 @@ def test_the_filter_matches_statsmodels():
     expected = peer.filter([NOISE, STEP])
 
     observed, values = 1.0 - np.isnan(growth), np.nan_to_num(growth)
-    model = {"observed": observed, "noise_var": NOISE, "step_var": STEP, "start_sd": SD}
+    model = {"weights": observed, "noise_var": NOISE, "step_var": STEP, "start_sd": SD}
     variances = stanli.Function("filtered_variances", stan_code=SOURCE)(model)
     means = stanli.Function("filtered_means", stan_code=SOURCE)(
         growth=values, gains=observed * variances / NOISE, start_mean=MEAN

@@ -104,12 +104,13 @@ def _new_cases(
         return reports
     if np.isnan(reports.cases).all():
         return replace(reports, spans=np.ones(len(reports.cases), int))
+    missing = options.missing or "missing"
     if cumulative:
-        reports, total = meaning.differenced(reports, options.missing)
+        reports, total = meaning.differenced(reports, missing)
         if reports.spans[0] == 1 or np.isnan(reports.cases[0]):
             openings[name] = int(reports.numbers[0] - reports.spans[0] + 1), total
     elif not meaning.has_valid_spans(reports):
-        reports = meaning.with_spans(reports, records.dates.period, options.missing)
+        reports = meaning.with_spans(reports, records.dates.period, missing)
         if vocabulary.words(records.date_header) & vocabulary.START and not records.dates.period:
             spans = np.append(
                 np.minimum(reports.spans[1:], np.diff(reports.numbers)), reports.spans[-1]
@@ -120,12 +121,10 @@ def _new_cases(
     if cumulative and unknown[0]:
         cautions.add("opening", name, reports.numbers[:1])
         unknown[0] = False
-    cautions.add(
-        "zeroed" if options.missing == "zero" else "missing", name, reports.numbers[unknown]
-    )
+    cautions.add("zeroed" if missing == "zero" else "missing", name, reports.numbers[unknown])
     return (
         replace(reports, cases=np.where(unknown, 0, reports.cases))
-        if options.missing == "zero"
+        if missing == "zero"
         else reports
     )
 

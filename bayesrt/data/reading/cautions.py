@@ -8,23 +8,17 @@ from bayesrt import checks
 from bayesrt.data import calendar
 from bayesrt.data.reading.meaning import Reports
 
-LONG_ZERO_RUN = 14
-
 _TEXTS = {
     "missing": "No count is known (and none was taken as zero; see --missing) for {}.",
     "zeroed": "Absent or empty counts were taken as zero for {}.",
     "opening": "The first running total holds earlier cases, so there is no count for {}.",
-    "negative": "Downward corrections stay as negative counts, which the models skip, on {}.",
+    "negative": "Downward corrections stay as negative counts on {}.",
     "excluded": "Excluded as asked: {}.",
     "periods": "Totals over several days were kept as such, each dated by its last day: {}.",
-    "fraction": "Count models refuse rates and other fractions, such as the values on {}.",
-    "catch-up": (
-        "Days without cases are followed by a catch-up every week, as on {}. They look like days "
-        "without a report: use --weekday, or empty those cells and give --missing next."
-    ),
-    "zeros": (
-        f"There are no cases for {LONG_ZERO_RUN} days or more from {{}}: there the estimate is "
-        "mostly the prior."
+    "fraction": (
+        "There are rates and other fractions, as on {}. The local-level model fits them, with "
+        "min_cases in their units; the renewal model needs whole counts. A moving average makes "
+        "R_t late, and its bands too narrow."
     ),
 }
 
@@ -54,14 +48,6 @@ class Cautions:
         self.add("negative", region, numbers[cases < 0])
         self.add("periods", region, numbers[(reports.spans > 1) & ~np.isnan(cases)])
         self.add("fraction", region, numbers[np.abs(cases - np.round(cases)) > 1e-6])
-        if (reports.spans == 1).all():
-            self.add("catch-up", region, _catch_ups(numbers, cases))
-        edges = np.flatnonzero(
-            np.diff(np.r_[False, (cases == 0) & (np.nancumsum(cases) > 0), False])
-        )
-        firsts, lasts = edges[::2], edges[1::2] - 1
-        lengths = numbers[lasts] - numbers[firsts] + reports.spans[firsts]
-        self.add("zeros", region, numbers[firsts[lengths >= LONG_ZERO_RUN]])
 
     def notes(self) -> list[str]:
         """The findings, with the first few days of the first few regions."""
@@ -69,7 +55,7 @@ class Cautions:
         for kind, found in self._found.items():
             if not found:
                 continue
-            most = 2 if kind in ("periods", "fraction", "catch-up") or len(found) > 1 else 12
+            most = 2 if kind in ("periods", "fraction") or len(found) > 1 else 12
             parts = [
                 calendar.labels(calendar.from_numbers(numbers, self._dated), most)
                 + f" in {region}" * self._name_regions
@@ -80,15 +66,3 @@ class Cautions:
             )
             notes.append(_TEXTS[kind].format("; ".join(parts + rest)))
         return notes
-
-
-def _catch_ups(numbers: np.ndarray, cases: np.ndarray) -> np.ndarray:
-    """High counts just after a blank day, if they keep to one weekday."""
-    if len(cases) < 21:
-        return numbers[:0]
-    counts = np.nan_to_num(cases)
-    weekly = np.convolve(counts, np.ones(7) / 7, "same")
-    after_blank = np.r_[False, counts[:-1] == 0]
-    days = numbers[after_blank & (weekly >= 5) & (counts > 1.6 * weekly)]
-    tally = np.bincount(days % 7, minlength=7)
-    return days[days % 7 == tally.argmax()] if tally.max() >= max(3, len(days) / 2) else days[:0]

@@ -33,7 +33,7 @@ class ReadOptions:
     layout: str | None = None
     cumulative: bool | None = None
     incident: bool | None = None
-    missing: str = "missing"
+    missing: str | None = None
     exclude: Day | Sequence[Day] | None = None
     dayfirst: bool | None = None
     monthfirst: bool | None = None

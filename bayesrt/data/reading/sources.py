@@ -140,7 +140,7 @@ def _as_frame(source: Any) -> pd.DataFrame:
     try:
         if isinstance(source, Mapping):
             return pd.DataFrame(source)
-        values = np.ma.filled(np.ma.asarray(source, object), np.nan)
+        values: np.ndarray = np.ma.filled(np.ma.asarray(source, object), np.nan)
     except (ValueError, TypeError):
         values = np.zeros(())
     if values.ndim != 1:

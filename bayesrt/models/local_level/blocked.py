@@ -89,9 +89,10 @@ class _Chains:
         self.rng = rng
         self.priors = problem.priors
         self.days = problem.infectious_days
-        self.observed = problem.growth.observed.astype(float)
-        self.growth = self.observed * np.nan_to_num(problem.growth.rate + 1 / self.days)
-        self.design = problem.design() * self.observed[:, None]
+        # Each observation is scaled by the root of its weight, so that all have the same noise.
+        self.count, self.roots = problem.growth.observed.sum(), np.sqrt(problem.growth.weights)
+        self.growth = self.roots * np.nan_to_num(problem.growth.rate + 1 / self.days)
+        self.design = problem.design() * self.roots[:, None]
         self.start_mean = self.priors.initial_growth.mean + 1 / self.days
         chains, _, length = free["rt"].shape
         self.neighbours = np.r_[1.0, np.full(length - 2, 2.0), 1.0] if length > 1 else np.zeros(1)
@@ -134,8 +135,8 @@ class _Chains:
         precision = np.exp(log_precision)[:, None]
         stiffness = precision / (np.exp(log_ratio)[:, None] + _FLOOR)
         start = 1 / (self.priors.initial_growth.sd**2 + 1 / stiffness[:, 0])
-        diagonal = precision * self.observed + stiffness * self.neighbours
-        shift = precision * self.adjusted
+        diagonal = precision * self.roots**2 + stiffness * self.neighbours
+        shift = precision * (self.roots * self.adjusted)
         diagonal[:, 0] += start
         shift[:, 0] += start * self.start_mean
         return _Gaussian(diagonal, stiffness * self.links, shift)
@@ -146,12 +147,12 @@ class _Chains:
         """Of the path, the effects and the logarithms of the parameters, jointly."""
         precision = np.exp(log_precision)
         step_var = (np.exp(log_ratio) + _FLOOR) / precision
-        errors = self.adjusted - self.observed * path
+        errors = self.adjusted - self.roots * path
         squares = (
             np.vecdot(errors, errors) + np.vecdot(self.effects, self.effects) / EFFECT_SCALE**2
         )
         steps = path[:, 1:] - path[:, :-1]
-        count = self.observed.sum() + self.effects.shape[1]
+        count = self.count + self.effects.shape[1]
         return (
             (self.priors.precision.shape + count / 2) * log_precision
             - (self.priors.precision.rate + squares / 2) * precision
@@ -200,7 +201,7 @@ class _Chains:
                 )
                 log_precision = log_precision + _inflation(log_ratio) - _inflation(self.log_ratio)
             else:
-                log_precision = log_precision + jump * 3 / np.sqrt(1 + self.observed.sum())
+                log_precision = log_precision + jump * 3 / np.sqrt(1 + self.count)
             factor = self._gaussian(log_precision, log_ratio).factor()
             path = factor.path(scores)
             proposed = self._log_density(path, log_precision, log_ratio) + factor.log_volume()
@@ -242,7 +243,8 @@ class _Chains:
         noise = (
             self.rng.standard_normal(self.effects.shape) * np.exp(-self.log_precision / 2)[:, None]
         )
-        self.effects = ((self.growth - self.path) @ self.design @ root.T + noise) @ root
+        errors = self.growth - self.roots * self.path
+        self.effects = (errors @ self.design @ root.T + noise) @ root
         self.adjusted = self.growth - self.effects @ self.design.T
 
     def _accepts(self, log_odds: np.ndarray) -> np.ndarray:

@@ -3,23 +3,38 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
+from functools import cache
 from typing import Any, ClassVar
 
+import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayesrt import checks
 from bayesrt.data import calendar
+from bayesrt.data.calendar import Day
+from bayesrt.data.reporting.reports import Reports
+from bayesrt.data.reporting.steps import REPORTING, Treatment, to_reports
 from bayesrt.data.series import CaseSeries
-from bayesrt.data.stock import StockRule, growth_of
+from bayesrt.data.stock import Growth, StockRule, growth_of
 from bayesrt.engines.base import Arrays
+from bayesrt.models.doubt import doubt_factors
+from bayesrt.models.local_level import history
 from bayesrt.models.local_level.filtered import filtered_table
 from bayesrt.models.local_level.predictive import checking_groups, forecast
 from bayesrt.models.local_level.problem import WEEKDAY_CONTRASTS, Problem
 from bayesrt.models.local_level.sampler import NONNEGATIVE, SAMPLERS, draw_posterior
 from bayesrt.models.request import Fit, Request
+from bayesrt.models.sampling import Sampling
 from bayesrt.priors import LocalLevelPriors, PriorSource
+from bayesrt.results.adequacy import Expectation
 from bayesrt.results.container import dated_dataset, draws_dataset
 from bayesrt.seeds import generator
+
+_ROUGH = (
+    "The priors rough-counts were used, so that the scatter does not smooth real waves away. "
+    'priors="tracking-r" (--priors tracking-r) gives the usual ones.'
+)
 
 
 @dataclass(frozen=True)
@@ -30,34 +45,54 @@ class LocalLevel(StockRule):
     priors: PriorSource | None = None
     sampler: str = "carter-kohn"
     nonnegative: str = "filter"
-    weekday: bool = False
+    weekday: bool | None = None
     filtered: bool = False
+    reporting: str = "auto"
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        checks.choice("reporting", self.reporting, REPORTING)
         checks.choice("sampler", self.sampler, SAMPLERS)
         checks.choice("nonnegative", self.nonnegative, NONNEGATIVE)
-        object.__setattr__(self, "priors", LocalLevelPriors.load(self.priors))
+        if self.priors is not None:
+            object.__setattr__(self, "priors", LocalLevelPriors.load(self.priors))
 
     def settings(self) -> dict[str, Any]:
         """What a result records."""
         recorded = {item.name: getattr(self, item.name) for item in fields(self)}
+        recorded |= {"weekday": bool(self.weekday), "rhythm": self.treatment.rhythm}
+        recorded["default_priors"] = self.priors is None
         return {**recorded, "priors": LocalLevelPriors.load(self.priors).to_dict()}
+
+    @property
+    def treatment(self) -> Treatment:
+        """A weekly pattern is looked for unless the user has asked for the model's own, or none."""
+        return Treatment(self.reporting, self.cleaning, self.weekday is None)
+
+    def problem(self, growth: Growth, rough: bool) -> Problem:
+        """The posterior to sample. Rough counts have default priors of their own."""
+        priors = LocalLevelPriors.load(self.priors) if self.priors else _bundled(rough)
+        return Problem(growth, priors, self.infectious_days, bool(self.weekday))
 
     def fit(self, series: CaseSeries, request: Request) -> Fit:
         """Draw from the posterior, and label the draws."""
-        growth = growth_of(series.between(None, request.end), self, request.start)
-        priors = LocalLevelPriors.load(self.priors)
-        problem = Problem(growth, priors, self.infectious_days, self.weekday)
+        reports = to_reports(series.between(None, request.end), self.treatment)
+        growth = growth_of(reports, self, request.start)
+        rough = "rough" in reports.findings
+        problem = self.problem(growth, rough)
         sampling = request.sampling
         drawn = draw_posterior(problem, sampling, self.sampler, self.nonnegative)
         draws = drawn.samples.variables
-        observed = growth.observed
+        observed, shown = growth.observed, reports.series.dates.get_indexer(growth.dates)
+        expected = _expectation(problem, draws, reports, shown)
+        if not np.isnan(doubt := reports.doubt[shown]).all():
+            rng = generator(sampling.seed, "doubt")
+            draws["rt"] *= doubt_factors(doubt, draws["rt"].shape[:2], rng)
         groups = {
             "posterior": _posterior(problem, draws),
             "observed_data": dated_dataset(growth.dates[observed], growth=growth.rate[observed]),
             "constant_data": dated_dataset(
-                growth.dates, cases=growth.cases, stock=growth.stock, masked=~observed
+                growth.dates, cases=growth.cases, stock=growth.stock, masked=~growth.used
             ),
         }
         if drawn.samples.statistics:
@@ -66,16 +101,61 @@ class LocalLevel(StockRule):
             groups |= checking_groups(problem, draws, generator(sampling.seed, "predictive"))
         if request.horizon:
             rng = generator(sampling.seed, "forecast")
-            groups |= forecast(problem, draws, request.horizon, self.nonnegative == "filter", rng)
+            shares = reports.share_after(reports.last_day, request.horizon)
+            groups |= forecast(problem, draws, shares, self.nonnegative == "filter", rng)
         if self.filtered:
-            table = filtered_table(problem, draws["rt"], sampling, self.nonnegative)
+            table = self.real_time(growth, reports.published, request.start, draws["rt"], sampling)
             groups["filtered"] = table.set_index("date").to_xarray()
         if request.prior_draws:
             program = sampling.engine.load("local_level_prior", problem.stan_data())
             names = ["rt", "precision", "signal_to_noise"]
             prior = sampling.for_prior(request.prior_draws).run(program, names)
             groups["prior"] = draws_dataset(prior.variables, date=growth.dates)
-        return Fit(groups, drawn.settings, [*growth.notes, *drawn.notes])
+        notes = [*growth.notes, *[_ROUGH] * (rough and self.priors is None), *drawn.notes]
+        facts = {**drawn.settings, "priors": problem.priors.to_dict()}
+        return Fit(groups, facts, notes, reports, expected)
+
+    def real_time(
+        self,
+        growth: Growth,
+        series: CaseSeries | None,
+        start: Day | None,
+        smoothed: np.ndarray,
+        sampling: Sampling,
+    ) -> pd.DataFrame:
+        """The filtered estimates. Counts that were taken as given need no ``series``."""
+        if series is None or self.reporting == "as-given":
+            known = history.as_they_stand(growth)
+        else:
+            known = history.as_judged(series, self.treatment, self, start)
+        past = ((self.problem(day.growth, day.rough), day.doubt) for day in known)
+        return filtered_table(growth.dates, past, smoothed, sampling, self.nonnegative)
+
+
+@cache
+def _bundled(rough: bool) -> LocalLevelPriors:
+    return LocalLevelPriors.load("rough-counts" if rough else None)
+
+
+def _expectation(
+    problem: Problem, draws: Arrays, reports: Reports, shown: np.ndarray
+) -> Expectation:
+    growth, days = problem.growth, problem.infectious_days
+    series, share = reports.series, reports.share[shown]
+    pressure = share * growth.earlier_stock / days
+    rt = draws["rt"].mean(axis=(0, 1)).clip(0)
+    effect = 0 * rt
+    if problem.weekday:
+        effect = days * problem.design(growth.dates) @ draws["effects"].mean(axis=(0, 1))
+    imported = np.nan_to_num(series.spread(series.imported))[shown]
+    values = np.full((4, len(series)), np.nan)
+    values[:, shown] = (
+        pressure * np.maximum(rt + effect, 0) + imported,
+        pressure * np.maximum(rt, 1),
+        (pressure * days) ** 2 / share / np.median(draws["precision"]),
+        1 + effect / np.maximum(rt, 0.1),
+    )
+    return Expectation(*values)
 
 
 def _posterior(problem: Problem, draws: Arrays) -> xr.Dataset:

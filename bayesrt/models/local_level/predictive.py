@@ -10,7 +10,9 @@ from bayesrt.engines.base import Arrays
 from bayesrt.models.local_level.problem import Problem
 from bayesrt.results.container import Groups, draws_dataset
 
-LIKELIHOOD = "Density of each day's growth rate given that day's level and the precision."
+LIKELIHOOD = (
+    "Density of each report's growth rate given the level on its middle day and the precision."
+)
 
 
 def checking_groups(problem: Problem, draws: Arrays, rng: np.random.Generator) -> Groups:
@@ -22,7 +24,9 @@ def checking_groups(problem: Problem, draws: Arrays, rng: np.random.Generator) -
     expected *= 1 / problem.infectious_days
     if problem.weekday:
         expected += draws["effects"] @ problem.design()[observed].T
-    precision = draws["precision"][..., None]
+    precision, weights = draws["precision"][..., None], problem.growth.weights[observed]
+    if (weights != 1).any():
+        precision = precision * weights
     replicated = rng.standard_normal(expected.shape)
     replicated *= precision**-0.5
     replicated += expected
@@ -41,29 +45,32 @@ def checking_groups(problem: Problem, draws: Arrays, rng: np.random.Generator) -
 
 
 def forecast(
-    problem: Problem, draws: Arrays, horizon: int, nonnegative: bool, rng: np.random.Generator
+    problem: Problem, draws: Arrays, shares: np.ndarray, nonnegative: bool, rng: np.random.Generator
 ) -> Groups:
-    """The predictions group. The level walks on; if ``nonnegative``, by steps that keep it so."""
-    dates = calendar.following(problem.growth.dates, horizon)
+    """The predictions group, for as many days as there are ``shares`` of reporting.
+
+    The level walks on; if ``nonnegative``, by steps that keep it so.
+    """
+    dates = calendar.following(problem.growth.dates, len(shares))
     days = problem.infectious_days
     noise_sd = draws["precision"] ** -0.5
     step_sd = days * noise_sd * np.sqrt(draws["signal_to_noise"])
     rt = draws["rt"][..., -1]
     stock = np.full(rt.shape, problem.growth.stock[-1])
     paths, counts = [], []
-    for contrasts in problem.design(dates):
+    for contrasts, share in zip(problem.design(dates), shares, strict=True):
         if nonnegative:
             rt = positive_normal(rt, step_sd, rng)[0]
         else:
             rt = rt + step_sd * rng.standard_normal(rt.shape)
-        per_case = rt / days + noise_sd * rng.standard_normal(rt.shape)
+        per_case = rt / days + noise_sd * share**-0.5 * rng.standard_normal(rt.shape)
         if problem.weekday:
             per_case += draws["effects"] @ contrasts
         # Gaussian noise can ask for negative cases; the cap keeps a runaway path finite.
         new = np.clip(stock * per_case, 0, 1e15)
         stock = (1 - 1 / days) * stock + new
         paths.append(rt)
-        counts.append(new)
+        counts.append(new * share)
     variables = {"rt": np.stack(paths, axis=-1), "cases": np.stack(counts, axis=-1)}
     return {"predictions": draws_dataset(variables, date=dates)}
 

@@ -29,9 +29,16 @@ class Problem:
     weekday: bool = False
 
     def design(self, dates: pd.Index | None = None) -> np.ndarray:
-        """Each date's weekday contrasts; no columns without a weekday term."""
+        """Each date's weekday contrasts; no columns without a weekday term.
+
+        By default those of the observations, each the mean over its days.
+        """
         rows = WEEKDAY_CONTRASTS[calendar.weekdays(self.growth.dates if dates is None else dates)]
-        return rows if self.weekday else rows[:, :0]
+        if not self.weekday:
+            return rows[:, :0]
+        for middle in np.flatnonzero(self.growth.spans > 1).tolist() if dates is None else ():
+            rows[middle] = rows[self.growth.days_of(middle)].mean(axis=0)
+        return rows
 
     def level(self, rt: np.ndarray) -> np.ndarray:
         """The growth rate, per day, at which the reproduction number is ``rt``."""
@@ -43,7 +50,8 @@ class Problem:
         return {
             "n_days": len(design),
             "growth": np.nan_to_num(self.growth.rate),
-            "observed": self.growth.observed.astype(float),
+            "n_observed": int(self.growth.observed.sum()),
+            "weights": self.growth.weights,
             "infectious_days": float(self.infectious_days),
             "n_effects": design.shape[1],
             "design": design,

@@ -10,22 +10,18 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bayesrt import checks
 from bayesrt.data import calendar
+from bayesrt.data.reporting.reports import Reports
 from bayesrt.data.series import CaseSeries
 from bayesrt.distributions import Distribution, Interval, parse_interval
 from bayesrt.errors import InputError, TooFewDataError
 
 MIN_REPORTS = 5
 MOST_DAYS = 4000
-_QUIET_START = 7
-_BUSY = 25  # cases a day, at which a true zero is all but impossible
 
 
-def local_counts(series: CaseSeries, cleaning: bool) -> tuple[CaseSeries, list[str]]:
-    """The series with its local cases as whole counts, and notes on what was changed."""
-    series.require_cases()
-    notes = []
+def require_counts(series: CaseSeries) -> None:
+    """Refuse rates and averages."""
     cases = series.cases - series.imported
     if (fractions := np.abs(cases - np.round(cases)) > 1e-6).any():
         raise InputError(
@@ -34,20 +30,13 @@ def local_counts(series: CaseSeries, cleaning: bool) -> tuple[CaseSeries, list[s
             "renewal model takes its noise from the size of the counts, so rates, averages and "
             "other fractions would give wrong bands. Give counts, or use the local-level model."
         )
-    if (negative := cases < 0).any():
-        days = calendar.labels(series.dates[negative])
-        notes.append(f"Skipped {checks.counted(negative.sum(), 'negative count')}: {days}.")
-    local = replace(series, cases=np.where(negative, np.nan, np.round(cases)))
-    local.require_cases()
-    if cleaning:
-        local = _without_blank_days(local, notes)
-    first = int((series.cases > 0).argmax())
-    start = series.dates[max(first - _QUIET_START * series.days[first], 0)]
-    local = local.between(start, None)
-    if local.dates[0] > series.dates[0] and series.reported[series.dates < local.dates[0]].any():
-        notes.append(
-            f"Left out the zeros before {calendar.label(local.dates[0])}, ahead of any case."
-        )
+
+
+def local_counts(reports: Reports) -> CaseSeries:
+    """The local cases of each report, on the days from the first report to the last estimate."""
+    series = replace(reports.series, cases=np.round(reports.series.cases - reports.series.imported))
+    series.require_cases()
+    local = series.part(reports.starts[0], reports.last_day)
     if (count := int(local.reported.sum())) < MIN_REPORTS:
         raise TooFewDataError(
             f"{series.name} has too few days: {count} with a count, and the model needs "
@@ -58,29 +47,18 @@ def local_counts(series: CaseSeries, cleaning: bool) -> tuple[CaseSeries, list[s
             f"{series.name} spans {len(local):,} days, and the renewal model takes {MOST_DAYS:,} "
             "at most. Choose a period with start and end (--start, --end)."
         )
-    return local, notes
+    return local
 
 
-def _without_blank_days(series: CaseSeries, notes: list[str]) -> CaseSeries:
-    """A few zeros among high counts are days without a report, whose cases come with the next."""
-    cases, days = series.cases.copy(), series.days.copy()
-    daily = np.nan_to_num(series.spread(cases))
-    edges = np.flatnonzero(
-        np.diff(np.r_[False, (cases + series.imported == 0) & (days == 1), False])
-    )
-    for first, stop in zip(edges[::2], edges[1::2], strict=True):
-        weeks = daily[max(first - 7, 0) : first], daily[stop : stop + 7]
-        if stop - first < 7 and min(week.mean() for week in weeks if len(week)) >= _BUSY:
-            cases[first:stop] = np.nan
-            if stop < len(cases) and cases[stop] > 0:
-                days[stop] += stop - first
-    if (blank := series.reported & np.isnan(cases)).any():
-        notes.append(
-            f"Took {checks.counted(blank.sum(), 'zero')} among high counts for days without a "
-            f"report, covered by the next count: {calendar.labels(series.dates[blank])}. "
-            "cleaning=False (--no-cleaning) keeps them."
-        )
-    return replace(series, cases=cases, days=days)
+def rhythm_drift(reports: Reports, horizon: int) -> np.ndarray:
+    """Each day's share over its weekday's usual one, which the model fits; forecast included."""
+    last = reports.last_day
+    share = reports.share[reports.starts[0] : last + 1]
+    share = np.append(share, reports.share_after(last, horizon))
+    weekdays = np.arange(len(share)) % 7
+    known = slice(len(share) - horizon)
+    totals, days = (np.bincount(weekdays[known], v, 7) for v in (share[known], None))
+    return share / np.divide(totals, days, out=np.ones(7), where=days > 0)[weekdays]
 
 
 def geometric_weights(infectious_days: float) -> np.ndarray:

@@ -12,17 +12,22 @@ from threadpoolctl import threadpool_limits
 
 from bayesrt import checks
 from bayesrt.data import calendar
+from bayesrt.data.reporting.notes import notes_on
+from bayesrt.data.reporting.reports import Reports
+from bayesrt.data.reporting.steps import REPORTING, Treatment, to_reports
 from bayesrt.data.series import CaseSeries
 from bayesrt.distributions import IntervalSource, moments, parse_interval
 from bayesrt.engines import Nuts, Samples
 from bayesrt.engines.base import Arrays
 from bayesrt.errors import EngineError
+from bayesrt.models.doubt import doubt_factors
 from bayesrt.models.renewal import inputs, predictive
 from bayesrt.models.renewal.pilot import Pilot
 from bayesrt.models.renewal.problem import FINEST_KNOT_DAYS, Problem
 from bayesrt.models.request import Fit, Request
 from bayesrt.models.sampling import Sampling
 from bayesrt.priors import PriorSource, RenewalPriors
+from bayesrt.results.adequacy import Expectation
 from bayesrt.results.container import dated_dataset, draws_dataset
 from bayesrt.results.diagnostics import MIN_ESS, have_mixed
 from bayesrt.seeds import generator
@@ -41,10 +46,12 @@ class Renewal:
     delay: Any = None
     truncation: Any = None
     priors: PriorSource | None = None
-    weekday: bool = True
+    weekday: bool | None = None
     cleaning: bool = True
+    reporting: str = "auto"
 
     def __post_init__(self) -> None:
+        checks.choice("reporting", self.reporting, REPORTING)
         object.__setattr__(self, "priors", RenewalPriors.load(self.priors))
         if self.generation_time is None:
             days = 7 if self.infectious_days is None else self.infectious_days
@@ -70,14 +77,26 @@ class Renewal:
             "delay": " + ".join(map(str, self.delay)),
             "truncation": " + ".join(map(str, self.truncation)),
             "priors": RenewalPriors.load(self.priors).to_dict(),
-            "weekday": self.weekday,
+            "weekday": self.weekday is None or self.weekday,
+            "rhythm": self.treatment.rhythm,
             "cleaning": self.cleaning,
+            "reporting": self.reporting,
         }
 
-    def problem(self, series: CaseSeries, horizon: int) -> tuple[Problem, list[str]]:
-        """The posterior to sample, with notes on what was changed or assumed."""
+    @property
+    def treatment(self) -> Treatment:
+        """The weekly pattern may drift unless the user has asked for a fixed one, or for none."""
+        return Treatment(self.reporting, self.cleaning, self.weekday is None)
+
+    def reports(self, series: CaseSeries) -> Reports:
+        """The series as this model sees it."""
+        inputs.require_counts(series)
         complete = inputs.share_arrived(inputs.chained_weights(self.truncation), len(series))
-        local, notes = inputs.local_counts(series, self.cleaning)
+        return to_reports(series, self.treatment, True, np.maximum(complete, 1e-6))
+
+    def problem(self, reports: Reports, horizon: int) -> tuple[Problem, list[str]]:
+        """The posterior to sample, with notes on what was changed or assumed."""
+        local, notes = inputs.local_counts(reports), notes_on(reports)
         if self.generation_time is None:
             generations = inputs.geometric_weights(self.infectious_days or 7)[None]
             notes.append(
@@ -88,8 +107,7 @@ class Renewal:
             generations = inputs.generation_table(
                 parse_interval("generation_time", self.generation_time)
             )
-        first = series.dates.get_loc(local.dates[0])
-        span = _period(local)
+        span = _period(reports.published)
         if horizon % span:
             horizon = span * math.ceil(horizon / span)
             notes.append(f"The forecast runs {horizon} days, to end with a whole period of {span}.")
@@ -98,19 +116,24 @@ class Renewal:
             RenewalPriors.load(self.priors),
             generations,
             inputs.chained_weights(self.delay),
-            np.maximum(complete[first : first + len(local)], 1e-6),
-            self.weekday,
+            reports.complete[reports.starts[0] :][: len(local)],
+            self.weekday is None or self.weekday,
             horizon,
+            inputs.rhythm_drift(reports, horizon),
         )
         return problem, notes
 
     def fit(self, series: CaseSeries, request: Request) -> Fit:
         """Draw from the posterior, and label the draws."""
         series = series.between(request.start, request.end)
-        problem, notes = self.problem(series, request.horizon)
+        reports = self.reports(series)
+        problem, notes = self.problem(reports, request.horizon)
         sampling, local = request.sampling, problem.series
         samples, nuts = _sample(problem, sampling)
         draws = _on_reported_scale(samples.variables)
+        shown = series.dates.get_indexer(local.dates)
+        doubt = reports.doubt[shown]
+        draws = _with_doubt(problem, draws, doubt, generator(sampling.seed, "doubt"))
         arrived = np.convolve(problem.delay, inputs.chained_weights(self.truncation))
         groups = {
             "posterior": _posterior(problem, draws),
@@ -118,10 +141,10 @@ class Renewal:
             "observed_data": dated_dataset(local.dates[local.reported], cases=problem.counts),
             "constant_data": dated_dataset(
                 local.dates,
-                cases=series.cases[series.dates.isin(local.dates)],
+                cases=series.cases[shown],
                 days=local.days,
                 imported=local.imported,
-                masked=np.isnan(local.spread(local.cases)),
+                masked=~local.covered,
                 provisional=inputs.share_arrived(arrived, problem.days) < 0.9,
             ),
         }
@@ -130,9 +153,8 @@ class Renewal:
             rng = generator(sampling.seed, "predictive")
             groups |= predictive.checking_groups(problem, draws, daily, rng)
         if problem.horizon:
-            groups["predictions"] = _forecast(
-                problem, draws, daily, generator(sampling.seed, "forecast")
-            )
+            rng = generator(sampling.seed, "forecast")
+            groups["predictions"] = _forecast(problem, draws, daily, _period(series), rng)
         if request.prior_draws:
             program = sampling.engine.load("renewal_prior", replace(problem, horizon=0).stan_data())
             prior = sampling.for_prior(request.prior_draws).run(program, ["rt", *_HYPERPARAMETERS])
@@ -142,7 +164,37 @@ class Renewal:
             "target_accept": nuts.target_accept,
             "thin": nuts.thin,
         }
-        return Fit(groups, facts, notes)
+        return Fit(
+            groups, facts, notes, reports, _expectation(problem, draws, daily, reports, shown)
+        )
+
+
+def _with_doubt(
+    problem: Problem, draws: Arrays, doubt: np.ndarray, rng: np.random.Generator
+) -> Arrays:
+    """In the draws that believe the last counts, R_t changes there, and infections stay changed."""
+    if np.isnan(doubt).all():
+        return draws
+    factors = doubt_factors(doubt, draws["rt"].shape[:2], rng).clip(1e-3)
+    ahead = (0, 0), (0, 0), (0, problem.horizon)
+    lasting = np.pad(factors, ((0, 0), (0, 0), (problem.history, problem.horizon)), "edge")
+    rt = draws["rt"] * np.pad(factors, ahead, constant_values=1)
+    return {**draws, "rt": rt, "infections": draws["infections"] * lasting}
+
+
+def _expectation(
+    problem: Problem, draws: Arrays, daily: np.ndarray, reports: Reports, shown: np.ndarray
+) -> Expectation:
+    series, drift = problem.series, problem.drift[: problem.days]
+    local = daily[..., : problem.days].mean(axis=(0, 1)) * problem.completeness * drift
+    values = np.full((4, len(reports.series)), np.nan)
+    values[:, shown] = (
+        local + np.nan_to_num(series.spread(series.imported)),
+        local,
+        local + (np.median(draws["overdispersion"]) * local) ** 2,
+        draws["weekday_effect"].mean(axis=(0, 1))[calendar.weekdays(series.dates)] * drift,
+    )
+    return Expectation(*values)
 
 
 def _period(series: CaseSeries) -> int:
@@ -224,9 +276,9 @@ def _posterior(problem: Problem, draws: Arrays) -> xr.Dataset:
 
 
 def _forecast(
-    problem: Problem, draws: Arrays, daily: np.ndarray, rng: np.random.Generator
+    problem: Problem, draws: Arrays, daily: np.ndarray, span: int, rng: np.random.Generator
 ) -> xr.Dataset:
-    span, dates = _period(problem.series), problem.dates[problem.days :]
+    dates = problem.dates[problem.days :]
     variables = {
         "rt": draws["rt"][..., problem.days :].copy(),
         "infections": (draws["infections"] + problem.imported())[..., -problem.horizon :],

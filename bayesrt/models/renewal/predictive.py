@@ -15,7 +15,7 @@ LIKELIHOOD = "Probability of each reported count given its expected value and th
 
 
 def daily_reports(problem: Problem, draws: Arrays) -> np.ndarray:
-    """Expected reports on each day of the series and the forecast, before truncation."""
+    """Expected reports on each day of the series and the forecast, before truncation and drift."""
     infections = draws["infections"][..., problem.used_days.start :]
     delayed = _applied(lag_matrix(problem.delay, len(problem.dates)), infections)
     return delayed * draws["weekday_effect"][..., calendar.weekdays(problem.dates)]
@@ -45,7 +45,8 @@ def forecast_counts(
     """Local cases in each coming period of ``span`` days."""
     ends = np.arange(span - 1, problem.horizon, span)
     spans = np.full(len(ends), span)
-    means = _applied(period_sums(ends, spans, problem.horizon), daily[..., problem.days :])
+    ahead = daily[..., problem.days :] * problem.drift[problem.days :]
+    means = _applied(period_sums(ends, spans, problem.horizon), ahead)
     return _counts(means, _sizes(draws, spans), rng)
 
 

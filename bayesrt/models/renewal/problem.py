@@ -26,6 +26,7 @@ class Problem:
 
     ``series`` holds the local cases only. ``generations`` has a row of daily weights for each
     possible generation time, and ``completeness`` is the share of each day's reports now in.
+    ``drift`` multiplies the weekday effect on each day of the series and the forecast.
     """
 
     series: CaseSeries
@@ -35,6 +36,7 @@ class Problem:
     completeness: np.ndarray
     weekday: bool
     horizon: int
+    drift: np.ndarray
 
     @property
     def days(self) -> int:
@@ -99,9 +101,9 @@ class Problem:
 
     @cached_property
     def reporting(self) -> sparse.csr_array:
-        """Sums the days of each report, as far as they are complete."""
+        """Sums the days of each report, as far as they are complete, and with the drift."""
         sums = period_sums(np.flatnonzero(self.series.reported), self.spans, self.days)
-        return sparse.csr_array(sums * self.completeness)
+        return sparse.csr_array(sums * (self.completeness * self.drift[: self.days]))
 
     @cached_property
     def delaying(self) -> sparse.csr_array:

@@ -37,9 +37,14 @@ function chance(region) {
 
 // The table
 
+function verdict(region) {
+  const status = STATUS[region.status] ?? region.status;
+  if (!region.misfit) return status;
+  return status === "ok" ? "DOES NOT FIT" : `${status}, DOES NOT FIT`;
+}
+
 function row(region) {
-  const fit = element("td", { className: region.status === "ok" ? "" : "warning" });
-  fit.append(STATUS[region.status] ?? region.status);
+  const fit = element("td", { className: verdict(region) === "ok" ? "" : "warning" }, verdict(region));
   if (!region.day) {
     const name = element("th", { scope: "row" }, title(region));
     const why = element("td", { colSpan: 3 }, element("small", {}, region.reason));
@@ -62,7 +67,8 @@ function row(region) {
 function inOrder(first, second) {
   const { key, sign } = state.sort;
   if (key === "name" || key === "status") {
-    return sign * first[key].localeCompare(second[key], undefined, { numeric: true });
+    const text = (region) => (key === "name" ? region.name : verdict(region));
+    return sign * text(first).localeCompare(text(second), undefined, { numeric: true });
   }
   return !first.day - !second.day || sign * (latest(first, key) - latest(second, key));
 }
@@ -163,7 +169,10 @@ function describe(regions) {
     const item = element("li", {}, element("strong", {}, title(region)), text);
     item.style.borderColor = colourOf(region);
     if (region.status === "unconverged") {
-      item.append(element("span", { className: "warning" }, `NOT CONVERGED: ${region.reason}.`));
+      item.append(element("span", { className: "warning" }, `NOT CONVERGED: ${region.reason}. `));
+    }
+    if (region.misfit) {
+      item.append(element("span", { className: "warning" }, `DOES NOT FIT THE DATA: ${region.misfit}`));
     }
     return item;
   });

@@ -1,0 +1,138 @@
+"""Counts that are far from those on both sides: reports held back, backlogs, and odd last days.
+
+An epidemic does not jump and then return to its course, so a count that does is the publisher's.
+A change that lasts is left alone. On the last days it is too early to tell.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bayesrt.data.reporting import scatter
+from bayesrt.data.reporting.reports import Reports, Span
+
+_SURE = 4.5  # standard deviations
+_MOST_HELD, _MOST_RELEASES = 8, 3  # reports
+_MOST_DAYS = 21
+_BACKLOG = 3.5  # times the level on the busier side
+_BUSY = 25  # cases a day, above which no cluster is many times all other cases
+_QUIET = 1.5  # cases a day, below which a sudden count is more likely a cluster
+
+
+def held_back(reports: Reports) -> Reports:
+    """Join each dip to the excess that follows it. A deep dip that is never made up is unknown."""
+    counts, exposures = reports.counts, reports.exposures
+    count = len(counts)
+    sides, dispersion = scatter.Sides(counts, exposures), scatter.dispersions(counts, exposures)
+    heads = np.flatnonzero(counts < 0.7 * sides.before * exposures)
+    heads = heads[heads >= 3]
+    shape = np.meshgrid(heads, 1 + np.arange(_MOST_HELD), np.arange(_MOST_RELEASES + 1))
+    first, held, released = (values.ravel() for values in shape)
+    fits = (first + held + np.maximum(released, 1) <= count) & (first + held < count)
+    first, middle, stop = first[fits], (first + held)[fits], (first + held + released)[fits]
+    cases, time = np.r_[0, np.cumsum(counts)], np.r_[0, np.cumsum(exposures)]
+    covered = np.r_[0, np.cumsum(reports.spans)]
+    dip, dip_days = cases[middle] - cases[first], time[middle] - time[first]
+    before, after = sides.before[first], sides.after[stop - 1]
+    low, high = np.fmin(before, after), np.fmax(before, after)
+    days = reports.ends[stop - 1] + 1 - reports.starts[first]
+    keep = (dip < 0.6 * low * dip_days) & (days <= _MOST_DAYS)
+    keep &= days == covered[stop] - covered[first]
+    first, middle, stop, dip, dip_days, low, high = (
+        values[keep] for values in (first, middle, stop, dip, dip_days, low, high)
+    )
+    rush, rush_days = cases[stop] - cases[middle], time[stop] - time[middle]
+    level = np.minimum(np.sqrt(low * high), 1.7 * low)  # a surge must not make a dip of the calm
+    basis = sides.cases_before[first] + sides.cases_after[stop - 1]
+
+    def surprise(total: np.ndarray, rate: np.ndarray, exposure: np.ndarray) -> np.ndarray:
+        size = scatter.size_of(dispersion[first], np.maximum(exposure, 1e-9), basis)
+        return scatter.surprise(total, rate * exposure, size)
+
+    below, above = surprise(dip, level, dip_days), surprise(rush, level, rush_days)
+    whole = surprise(dip + rush, level, dip_days + rush_days)
+    made_up = (dip + rush) / (level * (dip_days + rush_days))
+    gain = below**2 + above**2 - whole**2
+    joined = (rush > 1.3 * high * rush_days) & (above > 2.5) & (made_up < 1.7)
+    plainly_low = surprise(dip, low, dip_days)
+    joined &= (gain > (_SURE + 0.8) ** 2) & (plainly_low < -2)
+    lost = (stop == middle) & (dip < 0.35 * low * dip_days) & (count - stop >= 2)
+    lost &= (plainly_low < -_SURE) & (dip_days < 8)
+    gain = np.where(joined, gain, below**2 / 2)
+
+    taken = np.zeros(count, bool)
+    merges: list[Span] = []
+    holes: list[Span] = []
+    unfinished = None
+    for row in sorted(np.flatnonzero(joined | lost), key=lambda row: -gain[row]):
+        if taken[first[row] : stop[row]].any():
+            continue
+        taken[first[row] : stop[row]] = True
+        span = int(reports.starts[first[row]]), int(reports.ends[stop[row] - 1])
+        if joined[row] and stop[row] == count and made_up[row] < 0.85:
+            unfinished = span, float(made_up[row])
+        else:
+            (merges if joined[row] else holes).append(span)
+    reports = reports.merged(merges).noting("held", merges).without(holes).noting("partial", holes)
+    if unfinished:
+        span, ratio = unfinished
+        return reports.doubting(span[0], ratio).noting("low end", [span])
+    return reports
+
+
+def backlogs(reports: Reports) -> Reports:
+    """Set aside each report that is many times the level on both sides of it."""
+    counts, exposures = reports.counts, reports.exposures
+    dispersion = scatter.dispersions(counts, exposures)
+    rates = counts / exposures
+    # One backlog must not hide another a few days away.
+    capped = np.minimum(rates, _BACKLOG * _running_median(rates) + 3)
+    capped = np.where(rates > 2 * np.maximum(np.roll(rates, 1), np.roll(rates, -1)), capped, rates)
+    sides = scatter.Sides(capped * exposures, exposures)
+    level = np.maximum(sides.before, sides.after)
+    size = scatter.size_of(dispersion, exposures, sides.cases_before + sides.cases_after)
+    # A real cluster goes on to infect others, and old cases do not.
+    offspring = (sides.after - sides.before) * 7 > 0.4 * counts
+    found = (
+        (rates > _BACKLOG * level)
+        & (rates > 2 * np.maximum(np.roll(rates, 1), np.roll(rates, -1)))
+        & (scatter.surprise(counts, level * exposures, size) > _SURE)
+        & (sides.before >= _QUIET)
+        & ~(offspring & (sides.after > 2 * sides.before) & (sides.before < _BUSY))
+    )
+    found[:2] = False
+    spans = list(zip(reports.starts[found].tolist(), reports.ends[found].tolist(), strict=True))
+    return reports.without(spans).noting("backlog", [(last, last) for _, last in spans])
+
+
+def _running_median(values: np.ndarray) -> np.ndarray:
+    padded = np.pad(values, 4, "reflect" if len(values) > 1 else "edge")
+    return np.median(np.lib.stride_tricks.sliding_window_view(padded, 9), axis=1)
+
+
+def last_days(reports: Reports) -> Reports:
+    """Put in doubt a last report that is far too high, or last reports that are far too low."""
+    counts, exposures = reports.counts, reports.exposures
+    dispersion = scatter.dispersions(counts, exposures)[-1]
+    best, strongest = None, _SURE
+    for first in range(len(counts) - 1, max(len(counts) - 8, 6), -1):
+        total, days = counts[first:].sum(), exposures[first:].sum()
+        if first < len(counts) - 1 and days > 7.5:
+            break
+        rate, ratio, basis = scatter.next_rate(counts[:first], exposures[:first])
+        size = scatter.size_of(dispersion, days, basis)
+        if first == len(counts) - 1 and rate >= _QUIET:
+            usual = days * max(counts[first - 1] / exposures[first - 1], rate)
+            if total > _BACKLOG * usual and scatter.surprise(total, usual, size) > _SURE:
+                day = int(reports.ends[-1])
+                doubted = reports.doubting(int(reports.starts[-1]), total / usual)
+                return doubted.noting("high end", [(day, day)])
+        expected = rate * exposures[first:] * ratio ** (np.cumsum(exposures[first:]) - 1)
+        limit = 0.6 if days < 2.5 else 0.4
+        if total < limit * expected.sum() and (counts[first:] < 0.7 * expected).all():
+            score = -scatter.surprise(total, expected.sum(), size)
+            if score > strongest:
+                best, strongest = (int(reports.starts[first]), total / expected.sum()), score
+    if best is None:
+        return reports
+    return reports.doubting(*best).noting("low end", [(best[0], int(reports.ends[-1]))])

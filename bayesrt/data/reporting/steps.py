@@ -1,0 +1,87 @@
+"""The rules of reporting, in their one order."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayesrt import checks
+from bayesrt.data.reporting import as_given, corrections, outliers, rhythm, trust, zeros
+from bayesrt.data.reporting.reports import Reports
+from bayesrt.data.series import CaseSeries
+
+REPORTING = ["auto", "as-given"]
+
+
+@dataclass(frozen=True)
+class Treatment:
+    """What the user has chosen. `fit_rt` describes the fields."""
+
+    reporting: str = "auto"
+    cleaning: bool = True
+    rhythm: bool = True
+
+    def __post_init__(self) -> None:
+        checks.choice("reporting", self.reporting, REPORTING)
+
+
+def to_reports(
+    series: CaseSeries,
+    treatment: Treatment,
+    counted: bool = False,
+    complete: np.ndarray | None = None,
+) -> Reports:
+    """Tell the publisher's calendar from the epidemic's, using no day after the series' last.
+
+    Parameters
+    ----------
+    counted : bool
+        Whether the reports are for a model of counts, and not of growth rates.
+    complete : ndarray, optional
+        The part of each day's cases that the user says is in so far.
+    """
+    series.require_cases()
+    reports = Reports.untouched(series, complete)
+    if treatment.reporting == "as-given":
+        rules = as_given.for_counts if counted else as_given.for_growth
+        return rules(reports, treatment.cleaning)
+    reports = replace(reports, unit=_unit(reports.counts))
+    if treatment.cleaning:
+        reports = zeros.silences(_cleaned(reports, treatment.rhythm))
+        return (
+            reports if counted else trust.pooled_where_rough(trust.less_in_the_last_days(reports))
+        )
+    if counted:
+        reports = zeros.quiet_start(as_given.without_negatives(reports))
+    return zeros.silences(rhythm.with_rhythm(reports) if treatment.rhythm else reports)
+
+
+def _cleaned(reports: Reports, with_rhythm: bool) -> Reports:
+    missing = reports.series.missing
+    reports = corrections.settled(reports)
+    reports.series.require_cases()
+    if missing == "zero":
+        reports = zeros.quiet_start(reports)
+    else:
+        reports = zeros.unreported(reports)
+        if missing is None:
+            reports = zeros.absent(reports)
+        reports = zeros.closing(zeros.opening(reports))
+    reports.series.require_cases()
+    if with_rhythm:
+        reports = rhythm.with_rhythm(reports)
+    cleaned = outliers.backlogs(outliers.held_back(reports))
+    if cleaned.complete[-1] == 1 and np.isnan(cleaned.doubt).all():
+        cleaned = outliers.last_days(cleaned)
+    if with_rhythm and cleaned.series is not reports.series:
+        cleaned = rhythm.with_rhythm(cleaned)
+    return cleaned
+
+
+def _unit(values: np.ndarray) -> float:
+    """1 for whole numbers. For rates, the smallest step between values is one case at most."""
+    if (np.abs(values - np.round(values)) < 1e-6).all():
+        return 1
+    steps = np.diff(np.unique(np.append(values, 0)))
+    return float(steps[steps > 1e-6 * np.abs(values).max()].min())

@@ -1,0 +1,53 @@
+"""How far to trust counts that a publisher moves between days.
+
+A count that came late makes one day low and a later one high, so totals are more exact than single
+days. A model with independent noise does not know this, and goes wrong in two ways.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from bayesrt.data.reporting import scatter
+from bayesrt.data.reporting.reports import Reports, Span
+
+_LAST_DAYS = np.array([0.8, 0.65, 0.5, 0.35, 0.2])
+POOL_DAYS = 3
+_NOISY = 0.2  # the dispersion that some weeks must exceed beyond doubt
+_ROUGH = 0.3  # that at which noise drowns a wave
+_HABITS = {"batched", "absent", "outage", "rhythm", "held", "partial", "backlog", "withdrawn"}
+
+
+def less_in_the_last_days(reports: Reports) -> Reports:
+    """It follows a shift of cases on the last days, which later days would have made up."""
+    if not reports.findings.keys() & {"rhythm", "batched", "absent"}:
+        return reports
+    trust, stop = reports.trust.copy(), reports.ends[-1] + 1
+    days = min(stop, len(_LAST_DAYS))
+    trust[stop - days : stop] *= _LAST_DAYS[-days:]
+    return replace(reports, trust=trust)
+
+
+def pooled_where_rough(reports: Reports) -> Reports:
+    """It takes very noisy days for a sign that the totals are noisy too, and smooths waves away.
+
+    So such days are added up in threes. Steady noise with no sign of a publisher's hand is what
+    the model assumes, and is left alone.
+    """
+    counts, exposures = reports.counts, reports.exposures
+    if not scatter.far_beyond_chance(counts, exposures, _NOISY).any():
+        return reports
+    if not (reports.findings.keys() & _HABITS or scatter.is_uneven(counts, exposures)):
+        return reports
+    rough = scatter.dispersions(counts, exposures) > _ROUGH
+    rough[: int((counts > 0).argmax()) + 1] = False
+    pools: list[Span] = []
+    for first, last in zip(
+        reports.starts[rough].tolist(), reports.ends[rough].tolist(), strict=True
+    ):
+        if pools and pools[-1][1] + 1 == first < pools[-1][0] + POOL_DAYS:
+            first = pools.pop()[0]
+        pools.append((first, last))
+    return reports.merged(pools).noting("rough", pools)

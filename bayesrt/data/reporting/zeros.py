@@ -1,0 +1,225 @@
+"""Which zeros are days without cases, and which are days without a report."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from bayesrt.data.reporting import scatter
+from bayesrt.data.reporting.reports import Reports, Span, runs_of
+
+# A publisher's habits, as the chance of skipping a day: next to never, now and then, mostly.
+_SKIPPING = np.array([5e-4, 0.3, 0.75])
+_STILL_SKIPPING = np.array([0.6, 0.4, 0.85])  # once one day has been skipped
+_LOG_CHANGE = np.log(1e-3)  # of habit, from one report to the next
+
+# The log chance of the last days' zeros, were they real, below which they are doubted or dropped.
+_DOUBTED, _DROPPED, _STOPPED = -5.5, -9.0, -7.5
+
+QUIET_START = 7
+_BUSY = 25  # cases a day, which no outbreak reaches from none in one day
+LONG_SILENCE = 14
+
+
+@dataclass(frozen=True)
+class _Waits:
+    """Each positive count, with the run of zeros that leads up to it."""
+
+    firsts: np.ndarray  # the place of the run's first day
+    ends: np.ndarray
+    counts: np.ndarray
+    spans: np.ndarray  # the days of the count itself
+    zeros: np.ndarray  # the days of the run
+
+    @classmethod
+    def of(cls, reports: Reports) -> _Waits:
+        positive = np.flatnonzero(reports.counts > 0)
+        follows = np.r_[False, reports.starts[1:] == reports.ends[:-1] + 1]
+        follows[1:] &= reports.counts[:-1] == 0
+        heads = np.maximum.accumulate(np.where(follows, 0, np.arange(len(follows))))
+        firsts = reports.starts[heads[positive]]
+        zeros = reports.starts[positive] - firsts
+        # The zeros ahead of the first case say nothing of the publisher's habits.
+        zeros[0], firsts[0] = 0, reports.starts[positive[0]]
+        parts = reports.ends[positive], reports.counts[positive], reports.spans[positive]
+        return cls(firsts, *parts, zeros)
+
+    @property
+    def days(self) -> np.ndarray:
+        return self.zeros + self.spans
+
+
+def unreported(reports: Reports) -> Reports:
+    """Let each report cover the zeros before it, where those are days without a report."""
+    waits = _Waits.of(reports)
+    if not waits.zeros.any():
+        return reports
+    dispersion = np.maximum(1.2 * scatter.dispersions(waits.counts, waits.days), 0.15)
+    sides = scatter.Sides(waits.counts, waits.days)
+    real, onset = _log_chance_if_real(waits, sides, dispersion)
+    periods = waits.zeros / waits.spans
+    skipped = np.log(_SKIPPING) + (periods[:, None] - 1) * np.log(_STILL_SKIPPING)
+    skipped += np.log1p(-_STILL_SKIPPING)
+    honest = (periods[:, None] + 1) * np.log1p(-_SKIPPING) + real[:, None]
+    habits = _likeliest(np.where(periods[:, None] > 0, np.logaddexp(skipped, honest), honest))
+    regular = habits > 0
+    blank = (periods > 0) & ((regular & ~onset) | (skipped[:, 0] > honest[:, 0]))
+
+    # After an outage, the next count may hold the missing cases, or only its own.
+    level = np.fmin(sides.before, sides.after)
+    size = scatter.size_of(dispersion, waits.days, np.inf)
+    short = scatter.surprise(waits.counts, level * waits.days, size) < -3
+    alone = waits.counts < level * np.sqrt(waits.spans * waits.days)
+    lost = blank & short & alone & ~(regular & (waits.zeros < 7))
+    caught_up = blank & ~lost
+    runs = _spans(waits.firsts, waits.ends - waits.spans)
+    reports = reports.merged(_spans(waits.firsts[caught_up], waits.ends[caught_up]))
+    outages = [run for run, chosen in zip(runs, lost, strict=True) if chosen]
+    reports = reports.without(outages).noting("outage", outages)
+    return reports.noting("batched", (r for r, one in zip(runs, caught_up, strict=True) if one))
+
+
+def _spans(firsts: np.ndarray, lasts: np.ndarray) -> list[Span]:
+    return list(zip(firsts.tolist(), lasts.tolist(), strict=True))
+
+
+def _log_chance_if_real(
+    waits: _Waits, sides: scatter.Sides, dispersion: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The log chance that all of a run's cases fell on its last day; which runs end a quiet spell.
+
+    Given their total, the cases are beta-binomial between the zeros and the count, whatever the
+    level. That would take any cluster after a quiet spell for a catch-up, so zeros are never
+    held less likely than the level on their quieter side makes them.
+    """
+    own, rest = waits.spans / dispersion**2, np.maximum(waits.zeros, 1) / dispersion**2
+    together = special.betaln(waits.counts + own, rest) - special.betaln(own, rest)
+    quieter = np.nan_to_num(np.fmin(sides.before, sides.after), nan=np.inf)
+    # Where the count is far above the earlier level and the next ones stay high, that is a surge.
+    quiet = scatter.log_chance_of_none(quieter * waits.zeros, rest)
+    onset = (quiet > -3) & (sides.after * waits.spans > waits.counts / 3) & (together < -5)
+    return np.where(waits.zeros > 0, np.maximum(together, quiet - 1), 0), onset
+
+
+def _likeliest(log_chances: np.ndarray) -> np.ndarray:
+    """The habit at each report, by Viterbi's algorithm, from log chances by report and habit."""
+    scores, origins = [0.0, -3.0, -3.0], []
+    for row in log_chances.tolist():
+        top = max(scores)
+        leader, change = scores.index(top), top + _LOG_CHANGE
+        origins.append([own if score >= change else leader for own, score in enumerate(scores)])
+        scores = [max(score, change) + chance for score, chance in zip(scores, row, strict=True)]
+    path = [scores.index(max(scores))]
+    for origin in origins[:0:-1]:
+        path.append(origin[path[-1]])
+    return np.array(path[::-1])
+
+
+def absent(reports: Reports) -> Reports:
+    """Let reports cover the empty days before them, where they plainly hold those days' cases.
+
+    A single gap may tell little, so gaps that recur on a weekday are also weighed together.
+    """
+    gaps = np.r_[0, reports.starts[1:] - reports.ends[:-1] - 1]
+    after = (gaps > 0) & (gaps < 14) & (reports.spans == 1) & (reports.counts > 0)
+    plain = gaps == 0
+    if not after.any() or plain.sum() < 5:
+        return reports
+    counts, exposures = reports.counts[plain], reports.exposures[plain]
+    sides = scatter.Sides(counts, exposures)
+    around = np.nanmean([sides.before, sides.after, counts / exposures], axis=0)
+    level = np.interp(reports.ends, reports.ends[plain], around)
+    dispersion = np.interp(
+        reports.ends, reports.ends[plain], scatter.dispersions(counts, exposures)
+    )
+    size = scatter.size_of(dispersion, reports.exposures, 14 * level)
+    # Days without a report are mostly weekends, which hold fewer cases than other days.
+    held = np.clip(reports.counts, level * (1 + 0.6 * gaps), level * (1 + gaps))
+    alone, with_gap = (scatter.surprise(reports.counts, mean, size) for mean in (level, held))
+    evidence = np.where(after, alone**2 - with_gap**2, 0) / 2
+    kinds = np.unique(gaps * 7 + reports.ends % 7, return_inverse=True)[1]
+    pooled = np.bincount(kinds, evidence.clip(-4, 4))[kinds]
+    chosen = after & ((evidence > 6) | (pooled > 6))
+    # One gap's catch-up shows the habit, which then settles the gaps that tell little.
+    if evidence.clip(-4, 4).sum() > max(6, after.sum() / 2):
+        chosen |= after & (evidence > -4)
+    firsts = reports.ends[chosen] - gaps[chosen]
+    merged = reports.merged(_spans(firsts, reports.ends[chosen]))
+    return merged.noting("absent", _spans(firsts, reports.ends[chosen] - 1))
+
+
+def opening(reports: Reports) -> Reports:
+    """Settle what the first count covers, and leave out the zeros that came long before it."""
+    first = int((reports.counts > 0).argmax())
+    day, following = int(reports.ends[first]), slice(first + 1, first + 5)
+    spans, counts = reports.spans[following], reports.counts[following]
+    if not len(spans):
+        return reports
+    rate = counts.sum() / spans.sum()
+    batched = reports.findings.get("batched", np.zeros(day + 1, bool))[
+        : reports.ends[following][-1]
+    ]
+    if batched.any() and reports.spans[first] == 1 and rate >= 2:
+        usual = int(np.clip(round(reports.counts[first] / rate), spans.min(), spans.max()))
+        if reports.counts[first] >= rate * spans.min() / 3 or first < spans.max():
+            if first + 1 < spans.max() or spans.min() < spans.max() > 4:
+                return reports.without([(0, day)]).noting("first", [(day, day)])
+            own = [(day + 1 - usual, day)]
+            reports = reports.merged(own).noting("batched", [(own[0][0], day - 1)])
+            return _from(reports, own[0][0])
+    if min(reports.counts[first] / reports.spans[first], rate) * min(reports.unit, 1) >= _BUSY:
+        return _from(reports, int(reports.starts[first]))
+    return reports if reports.series.opening_total else quiet_start(reports)
+
+
+def quiet_start(reports: Reports) -> Reports:
+    """Keep only a week of the zeros ahead of the first case, or seven reports of longer ones."""
+    first = int((reports.published.cases > 0).argmax())
+    day = max(first - QUIET_START * int(reports.published.days[first]), 0)
+    kept = reports.starts[reports.ends >= day]
+    return _from(reports, int(kept[0]))
+
+
+def _from(reports: Reports, day: int) -> Reports:
+    if not reports.series.reported[:day].any():
+        return reports
+    return reports.without([(0, day - 1)]).noting("leading", [(int(reports.starts[0]), day - 1)])
+
+
+def closing(reports: Reports) -> Reports:
+    """Judge the zeros after the last positive count: not yet reported, real, or in doubt."""
+    last = int(np.flatnonzero(reports.counts > 0)[-1])
+    if last == len(reports.ends) - 1:
+        return reports
+    run = int(reports.starts[last + 1]), int(reports.ends[-1])
+    days = run[1] + 1 - run[0]
+    counts, exposures = reports.counts[: last + 1], reports.exposures[: last + 1]
+    recent = reports.ends[: last + 1] > run[0] - 35
+    waited = np.zeros(len(reports.series), bool) | reports.findings.get("batched", False)
+    waits = [b + 1 - a for a, b in runs_of(waited[max(run[0] - 35, 0) : run[0]])]
+    period = float(np.median(exposures[recent]))
+    if len(waits) >= 2 and days <= max(waits):
+        return reports.without([run]).noting("late", [run])
+
+    # Were the zeros real, the outbreak could be fading faster than it has so far.
+    rate, ratio, basis = scatter.next_rate(counts, exposures)
+    fading = (ratio * 0.75 ** (1 / period)) ** np.arange(days) * reports.complete[run[0] :][:days]
+    dispersion = scatter.dispersions(counts, exposures)[-1]
+    size = scatter.size_of(dispersion, max(fading.sum(), 1), basis)
+    chance = scatter.log_chance_of_none(rate * fading.sum(), size)
+    if len(waits) >= 2 and days <= 2 * max(waits) + 1:
+        chance -= 5  # a publisher who skips days may well skip some more
+    if days > 7 + period:
+        return reports.without([run]).noting("stopped", [run]) if chance < _STOPPED else reports
+    if chance < _DROPPED:
+        return reports.without([run]).noting("late", [run])
+    return reports.doubting(run[0], 0).noting("low end", [run]) if chance < _DOUBTED else reports
+
+
+def silences(reports: Reports) -> Reports:
+    """Note the long runs of real zeros that follow a case."""
+    none = reports.by_day(reports.counts) == 0
+    none[: int((reports.series.cases > 0).argmax())] = False
+    return reports.noting("silence", (r for r in runs_of(none) if r[1] + 1 - r[0] >= LONG_SILENCE))

@@ -1,0 +1,97 @@
+"""The plot of the reports, beside the counts that a fit implies."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesrt.data import calendar
+from bayesrt.data.series import CaseSeries
+from bayesrt.report import style
+from bayesrt.report.rt_plot import set_title
+from bayesrt.results.bands import summarize_draws
+from bayesrt.results.container import Result, groups_of
+from bayesrt.results.reports import reports_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LIGHT = "#B8C4CC"
+
+
+def plot_cases(idata: Result, *, ax: Axes | None = None) -> Axes:
+    """Plot the reports, the fitted counts, what was set aside, and any forecast.
+
+    Everything is in cases a day: a report of several days is a bar across them all.
+
+    Parameters
+    ----------
+    idata : InferenceData or DataTree
+        The result of `fit_rt`.
+    ax : matplotlib Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    table, groups = reports_of(idata).to_dataframe(), groups_of(idata)
+    ax, dates = style.axes(ax), table.index.to_numpy()
+    used = _per_day(table["cases"], table["days"])
+    published = _per_day(table["published"], table["published_days"])
+    masked = groups["constant_data"]["masked"].sel(date=dates).values
+    ax.plot(dates, table["fitted"], color=style.BLUE, linewidth=1.3, label="Fitted", zorder=3)
+    half = np.timedelta64(12, "h") if calendar.is_dated(dates) else 0.5
+    edges = ax.convert_xunits(np.append(dates - half, dates[-1] + half))
+    ax.stairs(np.where(masked, np.nan, used), edges, fill=True, color=_LIGHT, label="Reports")
+    top = np.nanmax(np.r_[1, used[~masked], table["fitted"]])
+    if "predictions" in groups:
+        top = max(top, _draw_forecast(ax, groups["predictions"]["cases"], dates[-1]))
+
+    aside = masked & ~np.isnan(published)
+    joined = ~masked & ~np.isclose(published, used) & (published != 0) & ~np.isnan(published)
+    # A backlog or a slip can be a thousand times the rest, which would flatten the plot.
+    top = 1.08 * max(top, min(np.max(published[aside | joined], initial=0), 2 * top))
+    for days, label, marker, colour in (
+        (joined, "As published", ".", style.GREY),
+        (aside, "Set aside", "x", style.VERMILION),
+    ):
+        if days.any():
+            heights, size = published[days].clip(0, top), 3 if marker == "." else 6
+            ax.plot(dates[days], heights, marker, label=label, color=colour, ms=size, clip_on=False)
+    beyond = np.flatnonzero((aside | joined) & ((published > top) | (published < 0)))
+    for day in beyond[np.argsort(-np.abs(published[beyond]))[:3]]:
+        below = published[day] < 0
+        place = edges[day], 0 if below else top
+        text, offset = f"{published[day]:,.0f}", (6, 4 if below else -10)
+        ax.annotate(text, place, offset, textcoords="offset points", fontsize="x-small")
+    style.date_axis(ax, dates)
+    ax.set_ylim(0, top)
+    ax.set_ylabel("Cases a day")
+    set_title(ax, idata)
+    style.legend_below(ax, 6)
+    return ax
+
+
+def _per_day(counts: pd.Series, days: pd.Series) -> np.ndarray:
+    """Each report shared over its days, some of which may lie before the first one shown."""
+    lead = int(days.max())
+    values, spans = np.r_[np.full(lead, np.nan), counts], np.r_[np.ones(lead, int), days]
+    series = CaseSeries("", pd.RangeIndex(len(values)), values, spans, 0 * spans)
+    return series.spread(values)[lead:]
+
+
+def _draw_forecast(ax: Axes, counts: xr.DataArray, last: object) -> float:
+    """Draw the forecast, and return the height that it needs."""
+    ends = counts[counts.dims[-1]].values
+    spans = np.diff(calendar.to_numbers(np.array([last, *ends])))
+    table = pd.DataFrame(summarize_draws(counts.values / spans)).loc[
+        np.arange(len(ends)).repeat(spans)
+    ]
+    table["date"] = calendar.following(pd.Index([last]), spans.sum())
+    # The mean of a compounding forecast follows its few highest draws.
+    style.draw_bands(ax, table.assign(mean=table["median"]), style.GREEN, "Forecast median", True)
+    return float(table["upper_65"].max())

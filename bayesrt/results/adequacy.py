@@ -1,0 +1,105 @@
+"""Whether a fit reproduces its data, which convergence does not show."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from bayesrt.data.reporting import rhythm
+from bayesrt.data.reporting.notes import period, stretches
+from bayesrt.data.reporting.reports import Reports, runs_of
+
+WINDOWS = (14, 28)  # days
+MOST_GAP = 0.2  # in R_t, or relative to it where it is above 1
+_SIGNIFICANCE = 1e-3
+_LEAST_CASES = 100  # in a stretch that is judged; fewer in a small outbreak
+_MOST_SWING = 0.1  # the sd of a weekly pattern that is left in the residuals
+
+
+@dataclass(frozen=True, eq=False)
+class Expectation:
+    """What a fit says of each day of its reports; NaN on the days that it does not estimate.
+
+    Attributes
+    ----------
+    cases : ndarray
+        The expected count, imported cases included.
+    scale : ndarray
+        The count against which a miss is measured: the larger of the local cases expected and
+        those that an R_t of 1 would give.
+    variance : ndarray
+        Of the count, by the model's own noise.
+    pattern : ndarray
+        The day-of-week factor in ``cases``.
+    """
+
+    cases: np.ndarray
+    scale: np.ndarray
+    variance: np.ndarray
+    pattern: np.ndarray
+
+
+def misfits(reports: Reports, expected: Expectation) -> list[str]:
+    """Each way in which the reports differ from what the fit expects, with its dates."""
+    return [*_totals(reports, expected), *_weekdays(reports, expected)]
+
+
+def _totals(reports: Reports, expected: Expectation) -> list[str]:
+    """Stretches of weeks whose total is off by much, and by more than chance."""
+    fitted = reports.totals(expected.cases)
+    inside = np.isfinite(fitted)
+    counts = np.maximum(reports.series.cases[reports.ends], 0)[inside]
+    starts, ends, fitted = reports.starts[inside], reports.ends[inside], fitted[inside]
+    scale, variance = (reports.totals(v)[inside] for v in (expected.scale, expected.variance))
+    gaps = counts - fitted
+    # Scatter from one report to the next measures chance here and now; a lasting miss does not.
+    scatter = np.r_[0, np.diff(gaps) ** 2 / 2]
+    sums = np.cumsum(np.c_[np.zeros(5), [counts, fitted, scale, variance, scatter]], axis=1)
+    least = min(_LEAST_CASES * reports.unit, counts.sum() / 5)
+    missed = np.zeros((2, len(reports.series)), bool)
+    for days in WINDOWS if len(ends) else ():
+        first = np.flatnonzero((ends[-1] + 1 - starts >= days) | (starts == starts[0]))
+        stop = np.minimum(np.searchsorted(ends, starts[first] + days - 1) + 1, len(ends))
+        seen, due, against, modelled, local = sums[:, stop] - sums[:, first]
+        size = stop - first
+        local = np.maximum(local - scatter[first], 0) * size / np.maximum(size - 1, 1)
+        local *= (special.stdtrit(np.maximum(size * 2 / 3, 1), _SIGNIFICANCE / 2)) ** 2
+        allowed = special.ndtri(_SIGNIFICANCE / 2) ** 2
+        noise = np.where(size >= 7, np.minimum(local, allowed * modelled), allowed * modelled)
+        noise = np.maximum(noise, allowed * reports.unit * np.maximum(due, seen))
+        gap = seen - due
+        bad = (np.abs(gap) > MOST_GAP * against) & (gap**2 > noise)
+        bad &= np.maximum(seen, due) >= least
+        for row in np.flatnonzero(bad):
+            missed[int(gap[row] > 0), starts[first[row]] : ends[stop[row] - 1] + 1] = True
+    dates, problems = reports.series.dates, []
+    for days_missed, word in zip(missed, ("more", "fewer"), strict=True):
+        if days_missed.any():
+            totals = [
+                (counts[rows].sum(), fitted[rows].sum())
+                for rows in ((ends >= a) & (ends <= b) for a, b in runs_of(days_missed))
+            ]
+            seen, due = np.sum(totals, axis=0)
+            problems.append(
+                f"R_t implies {word} cases than were reported in {stretches(dates, days_missed)} "
+                f"({due:,.0f} against {seen:,.0f})"
+            )
+    return problems
+
+
+def _weekdays(reports: Reports, expected: Expectation) -> list[str]:
+    """A weekly pattern that the model does not know of, and so takes for noise or for R_t."""
+    known = np.isfinite(expected.cases)
+    if reports.findings.keys() & {"rhythm"} or known.sum() < 21:
+        return []
+    shown = reports.without(runs_of(~known))
+    if not len(shown.ends):
+        return []
+    pattern = np.where(known, np.maximum(expected.pattern, 0.05), 1)
+    left = rhythm.with_rhythm(replace(shown, complete=shown.complete * pattern))
+    days = known & left.findings.get("rhythm", False)
+    if not days.any() or left.share[days].std() < _MOST_SWING:
+        return []
+    return [f"the residuals follow the day of the week in {period(reports.series.dates, days)}"]

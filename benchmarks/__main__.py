@@ -11,6 +11,8 @@ from bayesrt.engines.base import available_cores
 
 NAMES = [
     "local_level",
+    "release",
+    "reporting",
     "batch",
     "calibration",
     "reading",

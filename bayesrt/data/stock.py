@@ -17,6 +17,7 @@ from bayesrt.errors import InputError, TooFewDataError
 
 MIN_OBSERVATIONS = 7
 _FEWEST_REPORTS = 3
+_LEAST_SHARE = 0.2  # of an average day's reports; scaling up less would mostly scale up noise
 OPENING_DAYS = 14  # whose trend gives the starting stock of an outbreak that is under way
 
 
@@ -152,7 +153,7 @@ def growth_so_far(
         shown &= calendar.within(series.dates, start, None)
     # What happened over four infectious periods before the start has all but left the stock.
     since = 0 if start is None else int(shown.argmax() - 4 * days)
-    notes = [*notes_on(reports, since), *notes]
+    notes = [*notes_on(reports, since, int(shown.argmax())), *notes]
     # Imported cases join the stock, but the stock did not cause them.
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         ends = reports.ends
@@ -210,7 +211,9 @@ def _first_day(series: CaseSeries, min_cases: float) -> int:
 
 def _inflow(reports: Reports, rule: StockRule) -> np.ndarray:
     """Each day's new cases, as an average weekday would report them, with gaps bridged."""
-    counts = reports.by_day(reports.series.cases[reports.ends] / reports.exposures)
+    rates = reports.series.cases[reports.ends] / reports.exposures
+    telling = reports.exposures >= min(_LEAST_SHARE, reports.exposures.max())
+    counts = reports.by_day(np.where(telling, rates, np.nan))
     return bridged(np.maximum(counts, 0) if rule.cleaning else counts)
 
 

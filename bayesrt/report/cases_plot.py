@@ -25,7 +25,8 @@ _LIGHT = "#B8C4CC"
 def plot_cases(idata: Result, *, ax: Axes | None = None) -> Axes:
     """Plot the reports, the fitted counts, what was set aside, and any forecast.
 
-    Everything is in cases a day: a report of several days is a bar across them all.
+    Everything is in cases a day: a report of several days is a bar across them all. Triangles
+    mark published counts that are off the scale.
 
     Parameters
     ----------
@@ -55,25 +56,37 @@ def plot_cases(idata: Result, *, ax: Axes | None = None) -> Axes:
     joined = ~masked & ~np.isclose(published, used) & (published != 0) & ~np.isnan(published)
     # A backlog or a slip can be a thousand times the rest, which would flatten the plot.
     top = 1.08 * max(top, min(np.max(published[aside | joined], initial=0), 2 * top))
+    beyond = (published > top) | (published < 0)
     for days, label, marker, colour in (
         (joined, "As published", ".", style.GREY),
         (aside, "Set aside", "x", style.VERMILION),
     ):
         if days.any():
-            heights, size = published[days].clip(0, top), 3 if marker == "." else 6
-            ax.plot(dates[days], heights, marker, label=label, color=colour, ms=size, clip_on=False)
-    beyond = np.flatnonzero((aside | joined) & ((published > top) | (published < 0)))
-    for day in beyond[np.argsort(-np.abs(published[beyond]))[:3]]:
-        below = published[day] < 0
-        place = edges[day], 0 if below else top
-        text, offset = f"{published[day]:,.0f}", (6, 4 if below else -10)
-        ax.annotate(text, place, offset, textcoords="offset points", fontsize="x-small")
+            within, size = days & ~beyond, 3 if marker == "." else 6
+            ax.plot(dates[within], published[within], marker, label=label, color=colour, ms=size)
+            for off, height, arrow in ((published > top, top, "^"), (published < 0, 0, "v")):
+                places = dates[days & off]
+                ax.plot(places, [height] * len(places), arrow, color=colour, ms=4, clip_on=False)
+    _label_largest(ax, edges, np.where((aside | joined) & beyond, published, 0), top)
     style.date_axis(ax, dates)
     ax.set_ylim(0, top)
     ax.set_ylabel("Cases a day")
     set_title(ax, idata)
     style.legend_below(ax, 6)
     return ax
+
+
+def _label_largest(ax: Axes, edges: np.ndarray, counts: np.ndarray, top: float) -> None:
+    """Write out the counts that are off the scale, as far as there is room."""
+    counts, room = counts.copy(), len(counts) // 10
+    while counts.any():
+        day = int(np.abs(counts).argmax())
+        place, offset = (
+            ((edges[day], 0), (8, 3)) if counts[day] < 0 else ((edges[day], top), (8, -9))
+        )
+        text = f"{counts[day]:,.0f}"
+        ax.annotate(text, place, offset, textcoords="offset points", fontsize="x-small")
+        counts[max(day - room, 0) : day + room + 1] = 0
 
 
 def _per_day(counts: pd.Series, days: pd.Series) -> np.ndarray:

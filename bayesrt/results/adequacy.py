@@ -92,14 +92,14 @@ def _totals(reports: Reports, expected: Expectation) -> list[str]:
 def _weekdays(reports: Reports, expected: Expectation) -> list[str]:
     """A weekly pattern that the model does not know of, and so takes for noise or for R_t."""
     known = np.isfinite(expected.cases)
-    if reports.findings.keys() & {"rhythm"} or known.sum() < 21:
+    if "rhythm" in reports.findings or known.sum() < 21:
         return []
     shown = reports.without(runs_of(~known))
     if not len(shown.ends):
         return []
     pattern = np.where(known, np.maximum(expected.pattern, 0.05), 1)
     left = rhythm.with_rhythm(replace(shown, complete=shown.complete * pattern))
-    days = known & left.findings.get("rhythm", False)
+    days = known & left.seen("rhythm")
     if not days.any() or left.share[days].std() < _MOST_SWING:
         return []
     return [f"the residuals follow the day of the week in {period(reports.series.dates, days)}"]

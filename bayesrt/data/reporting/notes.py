@@ -17,7 +17,7 @@ _DOUBT = "It is too early to tell, so R_t is carried on there, with a band that 
 
 # For each kind: a name for it, and its note.
 _KINDS = {
-    "leading": ("", "Left out the leading zeros, ahead of any case: {dates}."),
+    "leading": ("", "Left out the leading zeros ({dates}): the first case is on {first}."),
     "first": (
         "",
         "The first count ({dates}) was set aside, because the days that it covers are unknown. "
@@ -25,7 +25,7 @@ _KINDS = {
     ),
     "batched": (
         "days without a report",
-        "Reports come {habit}: {zeros} ({period}) were taken as days without a report, covered "
+        "Reports {habit}: {zeros} ({period}) were taken as days without a report, covered "
         "by the next count. " + _ZEROS,
     ),
     "absent": (
@@ -73,6 +73,11 @@ _KINDS = {
         "Reports stop on {last}, and so do the estimates: the zeros after it ({dates}) begin too "
         "suddenly for the end of an outbreak. " + _ZEROS,
     ),
+    "sudden end": (
+        "",
+        "The last zeros ({dates}) were taken as the outbreak's end, but begin rather suddenly. If "
+        "it is the reports that stop, give {last} as end (--end).",
+    ),
     "low end": (
         "last days that look incomplete",
         "The last counts ({dates}) look incomplete, but may be a real fall. "
@@ -107,27 +112,31 @@ _KINDS = {
 }
 
 
-def notes_on(reports: Reports, since: int = 0) -> list[str]:
-    """The notes on what was found from the place ``since`` on."""
+def notes_on(reports: Reports, since: int = 0, estimated: int = 0) -> list[str]:
+    """The notes on what was found from the place ``since`` on.
+
+    Those that are only about the estimates begin at the place ``estimated``.
+    """
     notes = []
     for kind, (_, text) in _KINDS.items():
-        if (days := _seen(reports, kind, since)).any():
+        first = estimated if kind in ("silence", "totals", "corrected") else since
+        if (days := _seen(reports, kind, first)).any():
             notes.append(text.format(**_details(reports, kind, days)))
     return notes
 
 
-def names_of(reports: Reports, since: int = 0) -> list[str]:
+def names_of(reports: Reports) -> list[str]:
     """A few words on each finding that would mislead an estimator which knew nothing of it."""
     dates = reports.series.dates
     return [
         f"{name} ({(period if kind in ('batched', 'rhythm') else stretches)(dates, days)})"
         for kind, (name, _) in _KINDS.items()
-        if name and (days := _seen(reports, kind, since)).any()
+        if name and (days := _seen(reports, kind, 0)).any()
     ]
 
 
 def _seen(reports: Reports, kind: str, since: int) -> np.ndarray:
-    return (np.arange(len(reports.series)) >= since) & reports.findings.get(kind, False)
+    return (np.arange(len(reports.series)) >= since) & reports.seen(kind)
 
 
 def stretches(dates: pd.Index, days: np.ndarray, most: int = 4) -> str:
@@ -152,6 +161,7 @@ def _details(reports: Reports, kind: str, days: np.ndarray) -> dict[str, str]:
         "days": checks.counted(days.sum(), "day"),
         "zeros": checks.counted(days.sum(), "zero"),
         "negatives": checks.counted((reports.published.cases[days] < 0).sum(), "negative count"),
+        "first": calendar.label(dates[(reports.published.cases > 0).argmax()]),
         "last": calendar.label(dates[max(int(days.argmax()) - 1, 0)]),
     }
     if kind == "batched":
@@ -168,10 +178,10 @@ def _habit(dates: pd.Index, days: np.ndarray) -> str:
     """How the publisher reports, from the days that it skips."""
     runs = np.array(runs_of(days))
     if len(runs) < 3:
-        return "with gaps"
+        return "have gaps"
     if np.mean(runs[:, 1] - runs[:, 0] == 5) >= 0.6:
-        return "weekly"
+        return "come weekly"
     weekdays = np.bincount(calendar.weekdays(dates)[days], minlength=7)
     if (usual := weekdays > 0.6 * len(runs)).any() and weekdays[usual].sum() >= 0.7 * days.sum():
-        return "on no " + " or ".join(np.array(calendar.weekday_names(dates))[usual])
-    return "at irregular intervals"
+        return "skip " + ", ".join(np.array(calendar.weekday_names(dates))[usual])
+    return "come at irregular intervals"

@@ -54,6 +54,7 @@ def held_back(reports: Reports) -> Reports:
     made_up = (dip + rush) / (level * (dip_days + rush_days))
     gain = below**2 + above**2 - whole**2
     joined = (rush > 1.3 * high * rush_days) & (above > 2.5) & (made_up < 1.7)
+    joined &= high < 3 * low + 2
     plainly_low = surprise(dip, low, dip_days)
     joined &= (gain > (_SURE + 0.8) ** 2) & (plainly_low < -2)
     lost = (stop == middle) & (dip < 0.35 * low * dip_days) & (count - stop >= 2)
@@ -127,7 +128,7 @@ def last_days(reports: Reports) -> Reports:
                 day = int(reports.ends[-1])
                 doubted = reports.doubting(int(reports.starts[-1]), total / usual)
                 return doubted.noting("high end", [(day, day)])
-        expected = rate * exposures[first:] * ratio ** (np.cumsum(exposures[first:]) - 1)
+        expected = rate * exposures[first:] * ratio ** (np.cumsum(exposures[first:]) - 1).clip(0)
         limit = 0.6 if days < 2.5 else 0.4
         if total < limit * expected.sum() and (counts[first:] < 0.7 * expected).all():
             score = -scatter.surprise(total, expected.sum(), size)

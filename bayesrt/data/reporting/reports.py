@@ -90,6 +90,10 @@ class Reports:
         """The place of the last day to estimate: that of the last report, in doubt or not."""
         return int(np.flatnonzero(self.series.reported | ~np.isnan(self.doubt))[-1])
 
+    def seen(self, kind: str) -> np.ndarray:
+        """The days with a finding of this kind."""
+        return self.findings.get(kind, np.zeros(len(self.series), bool))
+
     def totals(self, daily: np.ndarray) -> np.ndarray:
         """The sum of daily values over each report's days."""
         edges = np.c_[self.starts, self.ends + 1].ravel()
@@ -124,7 +128,7 @@ class Reports:
 
     def noting(self, kind: str, spans: Iterable[Span]) -> Reports:
         """With a finding of this kind on these runs of days."""
-        seen = self.findings.get(kind, np.zeros(len(self.series), bool)).copy()
+        seen = self.seen(kind).copy()
         for first, last in spans:
             seen[first : last + 1] = True
         return self.marking(kind, seen)

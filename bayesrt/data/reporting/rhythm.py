@@ -17,9 +17,11 @@ _LEAST_SHARE = 0.03
 
 def with_rhythm(reports: Reports) -> Reports:
     """With each day's share, if the counts show a weekly pattern."""
-    plain = replace(reports, share=np.ones(len(reports.share)))
+    plain = without_rhythm(reports)
     ratios, weights = _ratios(plain)
-    if not _is_patterned(ratios, weights):
+    # A report of several days is one piece of evidence.
+    last = np.pad(plain.series.reported, (0, ratios.size - len(plain.share))).reshape(-1, 7)
+    if not _is_patterned(ratios, weights * last):
         return plain
     found = plain
     # A pattern leaks into the moving average of a growing series, so the two are found in turn.
@@ -28,6 +30,12 @@ def with_rhythm(reports: Reports) -> Reports:
         found = replace(plain, share=share)
         ratios, weights = _ratios(found)
     return found.marking("rhythm", ~np.isnan(found.by_day(found.counts)))
+
+
+def without_rhythm(reports: Reports) -> Reports:
+    """With every day's share the same."""
+    findings = {kind: days for kind, days in reports.findings.items() if kind != "rhythm"}
+    return replace(reports, share=np.ones(len(reports.share)), findings=findings)
 
 
 def _ratios(reports: Reports) -> tuple[np.ndarray, np.ndarray]:

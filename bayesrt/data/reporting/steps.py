@@ -48,16 +48,17 @@ def to_reports(
         return rules(reports, treatment.cleaning)
     reports = replace(reports, unit=_unit(reports.counts))
     if treatment.cleaning:
-        reports = zeros.silences(_cleaned(reports, treatment.rhythm))
-        return (
-            reports if counted else trust.pooled_where_rough(trust.less_in_the_last_days(reports))
-        )
-    if counted:
-        reports = zeros.quiet_start(as_given.without_negatives(reports))
-    return zeros.silences(rhythm.with_rhythm(reports) if treatment.rhythm else reports)
+        reports = zeros.silences(_cleaned(reports))
+        reports = reports if counted else trust.pooled_where_rough(reports)
+    else:
+        reports = zeros.quiet_start(as_given.without_negatives(reports)) if counted else reports
+        reports = zeros.silences(rhythm.with_rhythm(reports))
+    # The other rules need the pattern either way, or they would take a weekend for a fault.
+    reports = reports if treatment.rhythm else rhythm.without_rhythm(reports)
+    return trust.less_in_the_last_days(reports)
 
 
-def _cleaned(reports: Reports, with_rhythm: bool) -> Reports:
+def _cleaned(reports: Reports) -> Reports:
     missing = reports.series.missing
     reports = corrections.settled(reports)
     reports.series.require_cases()
@@ -69,14 +70,12 @@ def _cleaned(reports: Reports, with_rhythm: bool) -> Reports:
             reports = zeros.absent(reports)
         reports = zeros.closing(zeros.opening(reports))
     reports.series.require_cases()
-    if with_rhythm:
-        reports = rhythm.with_rhythm(reports)
+    reports = rhythm.with_rhythm(reports)
     cleaned = outliers.backlogs(outliers.held_back(reports))
     if cleaned.complete[-1] == 1 and np.isnan(cleaned.doubt).all():
         cleaned = outliers.last_days(cleaned)
-    if with_rhythm and cleaned.series is not reports.series:
-        cleaned = rhythm.with_rhythm(cleaned)
-    return cleaned
+    cleaned.series.require_cases()
+    return cleaned if cleaned.series is reports.series else rhythm.with_rhythm(cleaned)
 
 
 def _unit(values: np.ndarray) -> float:

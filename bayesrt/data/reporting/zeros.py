@@ -16,7 +16,9 @@ _STILL_SKIPPING = np.array([0.6, 0.4, 0.85])  # once one day has been skipped
 _LOG_CHANGE = np.log(1e-3)  # of habit, from one report to the next
 
 # The log chance of the last days' zeros, were they real, below which they are doubted or dropped.
-_DOUBTED, _DROPPED, _STOPPED = -5.5, -9.0, -7.5
+_DOUBTED, _DROPPED = -5.5, -9.0
+# The same for over a week of them, below which they get a note, or are dropped.
+_SUDDEN, _STOPPED = -4.0, -7.5
 
 QUIET_START = 7
 _BUSY = 25  # cases a day, which no outbreak reaches from none in one day
@@ -124,6 +126,9 @@ def absent(reports: Reports) -> Reports:
     """
     gaps = np.r_[0, reports.starts[1:] - reports.ends[:-1] - 1]
     after = (gaps > 0) & (gaps < 14) & (reports.spans == 1) & (reports.counts > 0)
+    # Days that a rule has set aside were not empty.
+    published = np.r_[0, np.cumsum(reports.published.covered)]
+    after &= published[reports.starts] == published[reports.starts - gaps]
     plain = gaps == 0
     if not after.any() or plain.sum() < 5:
         return reports
@@ -158,9 +163,7 @@ def opening(reports: Reports) -> Reports:
     if not len(spans):
         return reports
     rate = counts.sum() / spans.sum()
-    batched = reports.findings.get("batched", np.zeros(day + 1, bool))[
-        : reports.ends[following][-1]
-    ]
+    batched = reports.seen("batched")[: reports.ends[following][-1]]
     if batched.any() and reports.spans[first] == 1 and rate >= 2:
         usual = int(np.clip(round(reports.counts[first] / rate), spans.min(), spans.max()))
         if reports.counts[first] >= rate * spans.min() / 3 or first < spans.max():
@@ -196,23 +199,27 @@ def closing(reports: Reports) -> Reports:
     run = int(reports.starts[last + 1]), int(reports.ends[-1])
     days = run[1] + 1 - run[0]
     counts, exposures = reports.counts[: last + 1], reports.exposures[: last + 1]
-    recent = reports.ends[: last + 1] > run[0] - 35
-    waited = np.zeros(len(reports.series), bool) | reports.findings.get("batched", False)
+    waited = reports.seen("batched")
     waits = [b + 1 - a for a, b in runs_of(waited[max(run[0] - 35, 0) : run[0]])]
-    period = float(np.median(exposures[recent]))
+    period = float(np.median(reports.spans[: last + 1][-7:]))
     if len(waits) >= 2 and days <= max(waits):
         return reports.without([run]).noting("late", [run])
 
     # Were the zeros real, the outbreak could be fading faster than it has so far.
     rate, ratio, basis = scatter.next_rate(counts, exposures)
-    fading = (ratio * 0.75 ** (1 / period)) ** np.arange(days) * reports.complete[run[0] :][:days]
     dispersion = scatter.dispersions(counts, exposures)[-1]
+    size = scatter.size_of(dispersion, exposures[-1], basis)
+    if ratio < 0.85 or scatter.surprise(counts[-1], rate * exposures[-1], size) < -2:
+        rate, basis = min(rate, counts[-1] / exposures[-1]), counts[-1]  # it is fading fast
+    fading = (ratio * 0.75 ** (1 / period)) ** np.arange(days) * reports.complete[run[0] :][:days]
     size = scatter.size_of(dispersion, max(fading.sum(), 1), basis)
     chance = scatter.log_chance_of_none(rate * fading.sum(), size)
     if len(waits) >= 2 and days <= 2 * max(waits) + 1:
         chance -= 5  # a publisher who skips days may well skip some more
     if days > 7 + period:
-        return reports.without([run]).noting("stopped", [run]) if chance < _STOPPED else reports
+        if chance < _STOPPED:
+            return reports.without([run]).noting("stopped", [run])
+        return reports.noting("sudden end", [run]) if chance < _SUDDEN else reports
     if chance < _DROPPED:
         return reports.without([run]).noting("late", [run])
     return reports.doubting(run[0], 0).noting("low end", [run]) if chance < _DOUBTED else reports

@@ -5,7 +5,8 @@ particles, weighted by each new observation. When too few of the original draws 
 a new fit takes over. Nothing looks ahead, so later data never change earlier values.
 
 A new day can change what the earlier ones are taken to mean. The Kalman filter then moves and
-reweights the particles, which is exact while R_t is clear of zero. Near zero, a new fit takes over.
+reweights the particles. That is exact while R_t is clear of zero; near zero it allows for the
+constraint on the last day, and takes that of earlier days to pull as it did before.
 """
 
 from __future__ import annotations
@@ -27,7 +28,6 @@ from bayesrt.seeds import generator
 
 _COPIES = 4  # particles for each draw: they share its parameters, and spread over the level
 _LEAST_SHARE = 0.2  # of a fit's draws that must still count, in effect
-_MOST_BELOW_ZERO = 0.02  # of the free filter's mass, for a revision to need no new fit
 
 
 def filtered_table(
@@ -89,12 +89,9 @@ class _Particles:
             old = self._filtered(self._problem, len(before.dates), self._free)
             new = self._filtered(problem, len(before.dates))
             self._free = len(before.dates), new
-            old, new = old[:, self._parents], new[:, self._parents]
-            below = max(special.ndtr(-part[0] / np.sqrt(part[1])).mean() for part in (old, new))
-            if self._nonnegative and below > _MOST_BELOW_ZERO:
-                return False
-            mean = new[0] + (mean - old[0]) * np.sqrt(new[1] / old[1])
-            log_weights = new[2] - old[2]
+            mean, log_weights = _revised(
+                mean, old[:, self._parents], new[:, self._parents], self._nonnegative
+            )
         self._problem = problem
         if now.observed[-1]:
             noise_var = self._noise_var[self._parents] / now.weights[-1]
@@ -131,6 +128,18 @@ class _Particles:
                 mean, variance, gained = _updated(mean, variance, 1 + self._days * rate, noise_var)
                 total = total + gained
         return np.array([mean, variance, total])
+
+
+def _revised(
+    rt: np.ndarray, old: np.ndarray, new: np.ndarray, nonnegative: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each particle at its quantile under the new filter, and the change in its log weight."""
+    sds = np.sqrt([old[1], new[1]])
+    if not nonnegative:
+        return new[0] + (rt - old[0]) * sds[1] / sds[0], new[2] - old[2]
+    gained = special.log_ndtr(new[0] / sds[1]) - special.log_ndtr(old[0] / sds[0])
+    above = np.minimum(special.log_ndtr((old[0] - rt) / sds[0]) + gained, -1e-300)
+    return np.maximum(new[0] - sds[1] * special.ndtri_exp(above), 0), new[2] - old[2] + gained
 
 
 def _updated(

@@ -12,7 +12,7 @@ from bayesrt.data.reporting.notes import period, stretches
 from bayesrt.data.reporting.reports import Reports, runs_of
 
 WINDOWS = (14, 28)  # days
-MOST_GAP = 0.2  # in R_t, or relative to it where it is above 1
+MOST_GAP = 0.2  # of the smaller total, or in R_t if that is more
 _SIGNIFICANCE = 1e-3
 _LEAST_CASES = 100  # in a stretch that is judged; fewer in a small outbreak
 _MOST_SWING = 0.1  # the sd of a weekly pattern that is left in the residuals
@@ -26,9 +26,8 @@ class Expectation:
     ----------
     cases : ndarray
         The expected count, imported cases included.
-    scale : ndarray
-        The count against which a miss is measured: the larger of the local cases expected and
-        those that an R_t of 1 would give.
+    pressure : ndarray
+        The count that an R_t of 1 would give, for a model whose noise is on that scale; else 0.
     variance : ndarray
         Of the count, by the model's own noise.
     pattern : ndarray
@@ -36,7 +35,7 @@ class Expectation:
     """
 
     cases: np.ndarray
-    scale: np.ndarray
+    pressure: np.ndarray
     variance: np.ndarray
     pattern: np.ndarray
 
@@ -52,25 +51,28 @@ def _totals(reports: Reports, expected: Expectation) -> list[str]:
     inside = np.isfinite(fitted)
     counts = np.maximum(reports.series.cases[reports.ends], 0)[inside]
     starts, ends, fitted = reports.starts[inside], reports.ends[inside], fitted[inside]
-    scale, variance = (reports.totals(v)[inside] for v in (expected.scale, expected.variance))
+    pressure, variance = (reports.totals(v)[inside] for v in (expected.pressure, expected.variance))
     gaps = counts - fitted
     # Scatter from one report to the next measures chance here and now; a lasting miss does not.
     scatter = np.r_[0, np.diff(gaps) ** 2 / 2]
-    sums = np.cumsum(np.c_[np.zeros(5), [counts, fitted, scale, variance, scatter]], axis=1)
+    sums = np.cumsum(np.c_[np.zeros(5), [counts, fitted, pressure, variance, scatter]], axis=1)
     least = min(_LEAST_CASES * reports.unit, counts.sum() / 5)
     missed = np.zeros((2, len(reports.series)), bool)
     for days in WINDOWS if len(ends) else ():
         first = np.flatnonzero((ends[-1] + 1 - starts >= days) | (starts == starts[0]))
         stop = np.minimum(np.searchsorted(ends, starts[first] + days - 1) + 1, len(ends))
-        seen, due, against, modelled, local = sums[:, stop] - sums[:, first]
+        seen, due, steady, modelled, local = sums[:, stop] - sums[:, first]
         size = stop - first
         local = np.maximum(local - scatter[first], 0) * size / np.maximum(size - 1, 1)
+        # Neighbouring differences overlap, which leaves two thirds of their degrees of freedom.
         local *= (special.stdtrit(np.maximum(size * 2 / 3, 1), _SIGNIFICANCE / 2)) ** 2
         allowed = special.ndtri(_SIGNIFICANCE / 2) ** 2
-        noise = np.where(size >= 7, np.minimum(local, allowed * modelled), allowed * modelled)
+        noise = np.where(size >= 4, np.minimum(local, allowed * modelled), allowed * modelled)
         noise = np.maximum(noise, allowed * reports.unit * np.maximum(due, seen))
         gap = seen - due
-        bad = (np.abs(gap) > MOST_GAP * against) & (gap**2 > noise)
+        bad = (np.abs(gap) > MOST_GAP * np.maximum(steady, np.minimum(seen, due))) & (
+            gap**2 > noise
+        )
         bad &= np.maximum(seen, due) >= least
         for row in np.flatnonzero(bad):
             missed[int(gap[row] > 0), starts[first[row]] : ends[stop[row] - 1] + 1] = True

@@ -27,18 +27,24 @@ def test_the_authors_priors(jhu):
     assert found == pytest.approx([0.1223, 0.000460, 0.02185, 0.2214], rel=0.1)
 
 
-def test_the_marginal_likelihood_is_the_average_over_the_prior():
+@pytest.mark.parametrize("weights", [np.ones(22), np.resize([1, 7, 0.5], 22)])
+def test_the_marginal_likelihood_is_the_average_over_the_prior(weights):
     rng = np.random.default_rng(1)
     growth = simulate(rng, 22)
     growth[[0, 5]] = np.nan
     days = np.flatnonzero(~np.isnan(growth)) + 1
     densities = []
     for precision, ratio in zip(rng.gamma(3, 100, 4000), rng.gamma(1.5, 0.1, 4000), strict=True):
-        covariance = 0.25 + (ratio * np.minimum.outer(days, days) + np.eye(20)) / precision
+        covariance = (
+            0.25
+            + (ratio * np.minimum.outer(days, days) + np.diag(1 / weights[days - 1])) / precision
+        )
         densities.append(stats.multivariate_normal.logpdf(growth[days - 1] - 0.35, cov=covariance))
     expected = special.logsumexp(densities) - np.log(4000)
     error = np.exp(densities - expected).std() / np.sqrt(4000)
-    assert log_marginal(evidence(growth)[None], TRUE)[0] == pytest.approx(expected, abs=Z * error)
+    assert log_marginal(evidence(growth, weights)[None], TRUE)[0] == pytest.approx(
+        expected, abs=Z * error
+    )
 
 
 def test_the_marginal_method_finds_the_priors_behind_simulated_regions():

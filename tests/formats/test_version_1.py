@@ -27,7 +27,9 @@ def test_a_posterior_file(name, variable, mean, groups):
     assert set(groups_of(idata)) == SHARED | groups
     assert float(idata.posterior[variable].mean()) == pytest.approx(mean, rel=1e-12)
     assert "seed 1" in bayesrt.describe(idata)
+    assert bayesrt.diagnose(idata).fits is None
     if variable == "rt":
+        assert bayesrt.plot_cases(idata).has_data()
         assert bayesrt.bands(idata, "forecast")["date"].iloc[-1] == pd.Timestamp("2024-01-14")
     assert (bayesrt.plot_rt if variable == "rt" else bayesrt.plot_r0)(idata).has_data()
 

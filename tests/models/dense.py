@@ -3,18 +3,23 @@
 import numpy as np
 
 
-def weekday_covariance(length):
-    """Effects that sum to zero, with a prior sd of 10 noise sds for each contrast."""
-    days = np.arange(length) % 7
-    return 100 * ((days[:, None] == days) - 1 / 7)
+def weekday_covariance(spans):
+    """Effects that sum to zero, with a prior sd of 10 noise sds for each contrast.
+
+    Each observation has their mean over an odd number of days around it.
+    """
+    days = np.arange(len(spans))
+    means = (np.abs(days[:, None] - days) <= spans[:, None] // 2) / spans[:, None]
+    return means @ (100 * ((days[:, None] % 7 == days % 7) - 1 / 7)) @ means.T
 
 
-def dense_posterior(growth, priors, size, rng, weekday=False, infectious_days=7):
+def dense_posterior(growth, priors, size, rng, weekday=False, infectious_days=7, spans=None):
     """Independent unconstrained draws of (precision, signal_to_noise, rt)."""
     seen = ~np.isnan(growth)
     length = len(growth)
     steps = np.minimum.outer(np.arange(1, length + 1), np.arange(1, length + 1))
-    noise = (np.eye(length) + weekday * weekday_covariance(length))[np.ix_(seen, seen)]
+    spans = np.ones(length) if spans is None else np.maximum(spans, 1)
+    noise = (np.diag(1 / spans) + weekday * weekday_covariance(spans))[np.ix_(seen, seen)]
     start, ratio_prior = priors.initial_growth, priors.signal_to_noise
     gaps = growth[seen] - start.mean
 

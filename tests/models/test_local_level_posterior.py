@@ -1,5 +1,6 @@
 """Each sampler against computations that share no code with it."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -21,9 +22,12 @@ DEFAULT = LocalLevelPriors.load()
 NAMES = ["precision", "signal_to_noise", "rt"]
 
 
-def problem_of(rate, priors=DEFAULT, weekday=False):
+def problem_of(rate, priors=DEFAULT, weekday=False, spans=None):
     dates = pd.Index(np.arange(1, len(rate) + 1))
-    return Problem(Growth.daily(dates, rate), priors, 7, weekday)
+    growth = Growth.daily(dates, rate)
+    if spans is not None:
+        growth = replace(growth, weights=1.0 * spans, spans=spans)
+    return Problem(growth, priors, 7, weekday)
 
 
 def growth(shape):
@@ -37,6 +41,18 @@ def growth(shape):
 @cache
 def reference(shape, weekday):
     return dense_posterior(growth(shape), DEFAULT, 60_000, np.random.default_rng(1), weekday)
+
+
+SPANS = np.array(
+    [0, 3, 0, 1, 1, 1, 1, 1, 0, 3, 0, 1, 1, 1, 1, 1, 0, 0, 0, 7, 0, 0, 0, 1, 1, 0, 3, 0]
+)
+
+
+@cache
+def reports_reference(weekday):
+    rate = np.where(SPANS > 0, np.nan_to_num(growth("fading"), nan=0.05), np.nan)
+    free = dense_posterior(rate, DEFAULT, 40_000, np.random.default_rng(1), weekday, spans=SPANS)
+    return rate, nonnegative(free)
 
 
 def sampling(engine="stanli", chains=4, draws=1000, seed=1):
@@ -61,6 +77,22 @@ def test_draws_match_dense_computation(shape, weekday, sampler, mode, engine):
     error = np.sqrt(share * (1 - share) * (1 / 2000 + 1 / len(free["rt"]))) + 1 / 4000
     assert abs(drawn.settings["acceptance_rate"] - share) <= Z * error
     assert ("diverging" in drawn.samples.statistics) == (sampler == "nuts")
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("sampler", ["carter-kohn", "nuts", "blocked"])
+@pytest.mark.parametrize("weekday", [False, True])
+def test_reports_of_several_days_match_dense_computation(weekday, sampler, engine, monkeypatch):
+    if sampler == "blocked":
+        monkeypatch.setattr(samplers._Pool, "full", False)
+        monkeypatch.setattr(samplers, "_MOST_ROUNDS", 0)
+    rate, expected = reports_reference(weekday)
+    problem = problem_of(rate, weekday=weekday, spans=SPANS)
+    kind = "nuts" if sampler == "nuts" else "carter-kohn"
+    drawn = draw_posterior(problem, sampling(engine), kind, "filter")
+    assert drawn.settings["fallback"] == (sampler == "blocked")
+    for name in NAMES:
+        assert_same_distribution(drawn.samples.variables[name], expected[name])
 
 
 def test_the_constraint_matters_in_these_tests():

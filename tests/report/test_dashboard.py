@@ -168,3 +168,14 @@ def test_provisional_days_and_weekly_counts(visit, tmp_path):
         "#assumption"
     )
     assert [count for count in drawn(page, "cases")[0][1] if count is not None] == list(weeks)
+
+
+def test_a_failed_fit_check_is_shown(visit, tmp_path):
+    cases = regions_table(["North", "South"])
+    cases.loc[20, "cases"] *= 25
+    options = {"reporting": "as-given", "workers": 1, "progress": False, "seed": 1}
+    bayesrt.write_report(bayesrt.fit_regions(cases, **options), tmp_path / "report.html")
+    page = visit(tmp_path / "report.html")
+    assert page.locator("#rows td:last-child").all_text_contents() == ["DOES NOT FIT", "ok"]
+    page.get_by_role("button", name="North", exact=True).click()
+    assert "DOES NOT FIT THE DATA: R_t implies" in page.locator("#shown").inner_text()

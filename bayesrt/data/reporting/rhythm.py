@@ -11,7 +11,7 @@ from bayesrt.data.reporting.reports import Reports
 
 _SIGNIFICANCE = 3e-4
 _LEAST_SWING = 0.02  # the pattern's sd, below which it moves R_t by too little to matter
-_MEMORIES = (1.0, 0.92, 0.82, 0.68)  # the weight of a week, relative to one a week nearer
+_MEMORIES = (1.0, 0.92, 0.82, 0.68, 0.5)  # the weight of a week, relative to one a week nearer
 _LEAST_SHARE = 0.03
 
 

@@ -1,7 +1,7 @@
 """How far to trust counts that a publisher moves between days.
 
 A count that came late makes one day low and a later one high, so totals are more exact than single
-days. A model with independent noise does not know this, and goes wrong in two ways.
+days. A model with independent noise does not know this.
 """
 
 from __future__ import annotations
@@ -13,7 +13,8 @@ import numpy as np
 from bayesrt.data.reporting import scatter
 from bayesrt.data.reporting.reports import Reports, Span
 
-_LAST_DAYS = np.array([0.8, 0.65, 0.5, 0.35, 0.2])
+_LAST_DAYS = np.array([0.7, 0.6, 0.5, 0.4, 0.3, 0.25, 0.2, 0.15, 0.1, 0.07])
+_STRONG = 0.15  # the sd of a weekly pattern at which those weights apply in full
 POOL_DAYS = 3
 _NOISY = 0.2  # the dispersion that some weeks must exceed beyond doubt
 _ROUGH = 0.3  # that at which noise drowns a wave
@@ -21,19 +22,21 @@ _HABITS = {"batched", "absent", "outage", "rhythm", "held", "partial", "backlog"
 
 
 def less_in_the_last_days(reports: Reports) -> Reports:
-    """It follows a shift of cases on the last days, which later days would have made up."""
-    if not reports.findings.keys() & {"rhythm", "batched", "absent"}:
+    """Count the last days for less: the cases that they lack or add are not yet made up."""
+    if "rhythm" not in reports.findings:
         return reports
     trust, stop = reports.trust.copy(), reports.ends[-1] + 1
     days = min(stop, len(_LAST_DAYS))
-    trust[stop - days : stop] *= _LAST_DAYS[-days:]
-    return replace(reports, trust=trust)
+    strength = min(reports.share[stop - days : stop][-7:].std() / _STRONG, 1)
+    trust[stop - days : stop] *= _LAST_DAYS[-days:] ** strength
+    weekly = reports.by_day(reports.spans) >= 7  # a whole week has its shifts within it
+    return replace(reports, trust=np.where(weekly, reports.trust, trust))
 
 
 def pooled_where_rough(reports: Reports) -> Reports:
-    """It takes very noisy days for a sign that the totals are noisy too, and smooths waves away.
+    """Add up very noisy days in threes, so that their noise does not smooth real waves away.
 
-    So such days are added up in threes. Steady noise with no sign of a publisher's hand is what
+    Steady noise with no sign of a publisher's hand is what
     the model assumes, and is left alone.
     """
     counts, exposures = reports.counts, reports.exposures

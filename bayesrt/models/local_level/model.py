@@ -32,9 +32,10 @@ from bayesrt.results.container import dated_dataset, draws_dataset
 from bayesrt.seeds import generator
 
 _ROUGH = (
-    "The priors rough-counts were used, so that the scatter does not smooth real waves away. "
-    'priors="tracking-r" (--priors tracking-r) gives the usual ones.'
+    "With reports this noisy or this far apart, the usual priors would smooth real waves away, so "
+    'rough-counts were used. priors="tracking-r" (--priors tracking-r) gives the usual ones.'
 )
+_SPARSE = 4  # days to a report, on average
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,8 @@ class LocalLevel(StockRule):
         return Treatment(self.reporting, self.cleaning, self.weekday is None)
 
     def problem(self, growth: Growth, rough: bool) -> Problem:
-        """The posterior to sample. Rough counts have default priors of their own."""
+        """The posterior to sample. Rough or sparse reports have default priors of their own."""
+        rough = rough or bool(growth.spans.sum() >= _SPARSE * growth.observed.sum())
         priors = LocalLevelPriors.load(self.priors) if self.priors else _bundled(rough)
         return Problem(growth, priors, self.infectious_days, bool(self.weekday))
 
@@ -78,8 +80,7 @@ class LocalLevel(StockRule):
         """Draw from the posterior, and label the draws."""
         reports = to_reports(series.between(None, request.end), self.treatment)
         growth = growth_of(reports, self, request.start)
-        rough = "rough" in reports.findings
-        problem = self.problem(growth, rough)
+        problem = self.problem(growth, "rough" in reports.findings)
         sampling = request.sampling
         drawn = draw_posterior(problem, sampling, self.sampler, self.nonnegative)
         draws = drawn.samples.variables
@@ -111,7 +112,8 @@ class LocalLevel(StockRule):
             names = ["rt", "precision", "signal_to_noise"]
             prior = sampling.for_prior(request.prior_draws).run(program, names)
             groups["prior"] = draws_dataset(prior.variables, date=growth.dates)
-        notes = [*growth.notes, *[_ROUGH] * (rough and self.priors is None), *drawn.notes]
+        rough = problem.priors is _bundled(True)
+        notes = [*growth.notes, *[_ROUGH] * rough, *drawn.notes]
         facts = {**drawn.settings, "priors": problem.priors.to_dict()}
         return Fit(groups, facts, notes, reports, expected)
 
@@ -151,7 +153,7 @@ def _expectation(
     values = np.full((4, len(series)), np.nan)
     values[:, shown] = (
         pressure * np.maximum(rt + effect, 0) + imported,
-        pressure * np.maximum(rt, 1),
+        pressure,
         (pressure * days) ** 2 / share / np.median(draws["precision"]),
         1 + effect / np.maximum(rt, 0.1),
     )

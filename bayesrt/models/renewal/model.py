@@ -190,7 +190,7 @@ def _expectation(
     values = np.full((4, len(reports.series)), np.nan)
     values[:, shown] = (
         local + np.nan_to_num(series.spread(series.imported)),
-        local,
+        0 * local,
         local + (np.median(draws["overdispersion"]) * local) ** 2,
         draws["weekday_effect"].mean(axis=(0, 1))[calendar.weekdays(series.dates)] * drift,
     )

@@ -14,6 +14,7 @@ from bayesrt.data.reporting.reports import Reports, runs_of
 WINDOWS = (14, 28)  # days
 MOST_GAP = 0.2  # of the smaller total, or in R_t if that is more
 _SIGNIFICANCE = 1e-3
+_MOST_QUANTILE = 6  # Student's is far higher for a few reports, and would excuse any miss
 _LEAST_CASES = 100  # in a stretch that is judged; fewer in a small outbreak
 _MOST_SWING = 0.1  # the sd of a weekly pattern that is left in the residuals
 
@@ -59,13 +60,16 @@ def _totals(reports: Reports, expected: Expectation) -> list[str]:
     least = min(_LEAST_CASES * reports.unit, counts.sum() / 5)
     missed = np.zeros((2, len(reports.series)), bool)
     for days in WINDOWS if len(ends) else ():
-        first = np.flatnonzero((ends[-1] + 1 - starts >= days) | (starts == starts[0]))
+        # The last stretch is the one nearest in length, which may be half a report short.
+        left = ends[-1] + 1 - starts + (ends + 1 - starts) / 2
+        first = np.flatnonzero((left > days) | (starts == starts[0]))
         stop = np.minimum(np.searchsorted(ends, starts[first] + days - 1) + 1, len(ends))
         seen, due, steady, modelled, local = sums[:, stop] - sums[:, first]
         size = stop - first
         local = np.maximum(local - scatter[first], 0) * size / np.maximum(size - 1, 1)
         # Neighbouring differences overlap, which leaves two thirds of their degrees of freedom.
-        local *= (special.stdtrit(np.maximum(size * 2 / 3, 1), _SIGNIFICANCE / 2)) ** 2
+        quantile = -special.stdtrit(np.maximum(size * 2 / 3, 1), _SIGNIFICANCE / 2)
+        local *= np.minimum(quantile, _MOST_QUANTILE) ** 2
         allowed = special.ndtri(_SIGNIFICANCE / 2) ** 2
         noise = np.where(size >= 4, np.minimum(local, allowed * modelled), allowed * modelled)
         noise = np.maximum(noise, allowed * reports.unit * np.maximum(due, seen))

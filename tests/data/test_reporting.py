@@ -58,6 +58,17 @@ def test_each_report_covers_the_zeros_before_it(days, habit, level):
     assert sum(f"Reports {habit}" in note for note in notes_on(reports)) == 1
 
 
+@pytest.mark.parametrize("shift", [-2, 3])
+def test_a_weekly_report_off_its_day_is_joined_to_the_next(shift):
+    moved = reported_on(DAY % 7 == 6, flat())
+    moved[[41, 41 + shift]] = 0, moved[41]
+    reports = judged(moved)
+    assert days_of(reports, "held") == list(range(35, 49))
+    np.testing.assert_allclose(reports.counts / reports.spans, 400, atol=Z * np.sqrt(400 / 7))
+    # A count that is in proportion to its days covers them.
+    assert "held" not in judged(reported_on(moved > 0, flat())).findings
+
+
 def test_a_first_report_of_unknown_length_is_set_aside():
     reports = judged(reported_on(DAY % 7 == 6, flat())[4:])
     assert days_of(reports, "first") == [2] and set(reports.spans) == {7}

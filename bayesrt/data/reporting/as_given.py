@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayesrt.data.reporting import zeros
-from bayesrt.data.reporting.reports import Reports, runs_of
+from bayesrt.data.reporting import edges
+from bayesrt.data.reporting.reports import Reports, runs_of, spans_of
 
 _BUSY = 25  # cases a day, at which a true zero is all but impossible
 
@@ -35,13 +35,11 @@ def for_counts(reports: Reports, cleaning: bool) -> Reports:
             else:
                 reports = reports.without([(first, last)])
             reports = reports.noting("blank", [(first, last)])
-    return zeros.quiet_start(reports) if (reports.counts > 0).any() else reports
+    return edges.quiet_start(reports) if (reports.counts > 0).any() else reports
 
 
 def without_negatives(reports: Reports) -> Reports:
     """A model of counts has no place for a negative one."""
     negative = reports.counts < 0
-    spans = list(
-        zip(reports.starts[negative].tolist(), reports.ends[negative].tolist(), strict=True)
-    )
+    spans = spans_of(reports.starts[negative], reports.ends[negative])
     return reports.without(spans).noting("correction", spans)

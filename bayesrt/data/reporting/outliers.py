@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from bayesrt.data.reporting import scatter
-from bayesrt.data.reporting.reports import Reports, Span
+from bayesrt.data.reporting.reports import Reports, Span, spans_of
 
 _SURE = 4.5  # standard deviations
 _MOST_HELD, _MOST_RELEASES = 8, 3  # reports
@@ -17,6 +17,20 @@ _MOST_DAYS = 21
 _BACKLOG = 3.5  # times the level on the busier side
 _BUSY = 25  # cases a day, above which no cluster is many times all other cases
 _QUIET = 1.5  # cases a day, below which a sudden count is more likely a cluster
+
+
+def off_schedule(reports: Reports) -> Reports:
+    """Join a weekly report that came late or early to the next, if each holds a week's cases."""
+    spans, logs = reports.spans, np.log(reports.counts + 1)
+    first = 2 + np.flatnonzero((spans[:-3] == 7) & (spans[1:-2] == 7) & (spans[2:-1] != 7))
+    second = first + 1
+    change = logs[second] - logs[first]
+    moved = np.abs(change) < np.abs(change - np.log(spans[second] / spans[first]))
+    moved &= (spans[first] + spans[second] == 14) & (
+        reports.ends[second] == reports.ends[first - 1] + 14
+    )
+    pairs = spans_of(reports.starts[first[moved]], reports.ends[second[moved]])
+    return reports.merged(pairs).noting("held", pairs)
 
 
 def held_back(reports: Reports) -> Reports:
@@ -102,7 +116,7 @@ def backlogs(reports: Reports) -> Reports:
         & ~(offspring & (sides.after > 2 * sides.before) & (sides.before < _BUSY))
     )
     found[:2] = False
-    spans = list(zip(reports.starts[found].tolist(), reports.ends[found].tolist(), strict=True))
+    spans = spans_of(reports.starts[found], reports.ends[found])
     return reports.without(spans).noting("backlog", [(last, last) for _, last in spans])
 
 

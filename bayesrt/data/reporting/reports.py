@@ -151,7 +151,12 @@ class Reports:
         return replace(self, series=replace(self.series, cases=cases, days=days, imported=imported))
 
 
+def spans_of(firsts: np.ndarray, lasts: np.ndarray) -> list[Span]:
+    """First and last places, in pairs."""
+    return list(zip(firsts.tolist(), lasts.tolist(), strict=True))
+
+
 def runs_of(days: np.ndarray) -> list[Span]:
     """The first and last place of each run of true values."""
     edges = np.flatnonzero(np.diff(np.r_[False, days, False]))
-    return list(zip(edges[::2].tolist(), (edges[1::2] - 1).tolist(), strict=True))
+    return spans_of(edges[::2], edges[1::2] - 1)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesrt import checks
-from bayesrt.data.reporting import as_given, corrections, outliers, rhythm, trust, zeros
+from bayesrt.data.reporting import as_given, corrections, edges, outliers, rhythm, trust, zeros
 from bayesrt.data.reporting.reports import Reports
 from bayesrt.data.series import CaseSeries
 
@@ -51,7 +51,7 @@ def to_reports(
         reports = zeros.silences(_cleaned(reports))
         reports = reports if counted else trust.pooled_where_rough(reports)
     else:
-        reports = zeros.quiet_start(as_given.without_negatives(reports)) if counted else reports
+        reports = edges.quiet_start(as_given.without_negatives(reports)) if counted else reports
         reports = zeros.silences(rhythm.with_rhythm(reports))
     # The other rules need the pattern either way, or they would take a weekend for a fault.
     reports = reports if treatment.rhythm else rhythm.without_rhythm(reports)
@@ -63,15 +63,15 @@ def _cleaned(reports: Reports) -> Reports:
     reports = corrections.settled(reports)
     reports.series.require_cases()
     if missing == "zero":
-        reports = zeros.quiet_start(reports)
+        reports = edges.quiet_start(reports)
     else:
         reports = zeros.unreported(reports)
         if missing is None:
             reports = zeros.absent(reports)
-        reports = zeros.closing(zeros.opening(reports))
+        reports = edges.closing(edges.opening(reports))
     reports.series.require_cases()
     reports = rhythm.with_rhythm(reports)
-    cleaned = outliers.backlogs(outliers.held_back(reports))
+    cleaned = outliers.backlogs(outliers.held_back(outliers.off_schedule(reports)))
     if cleaned.complete[-1] == 1 and np.isnan(cleaned.doubt).all():
         cleaned = outliers.last_days(cleaned)
     cleaned.series.require_cases()

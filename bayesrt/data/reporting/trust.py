@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayesrt.data.reporting import scatter
-from bayesrt.data.reporting.reports import Reports, Span
+from bayesrt.data.reporting.reports import Reports, Span, spans_of
 
 _LAST_DAYS = np.array([0.7, 0.6, 0.5, 0.4, 0.3, 0.25, 0.2, 0.15, 0.1, 0.07])
 _STRONG = 0.15  # the sd of a weekly pattern at which those weights apply in full
@@ -36,8 +36,7 @@ def less_in_the_last_days(reports: Reports) -> Reports:
 def pooled_where_rough(reports: Reports) -> Reports:
     """Add up very noisy days in threes, so that their noise does not smooth real waves away.
 
-    Steady noise with no sign of a publisher's hand is what
-    the model assumes, and is left alone.
+    Steady noise with no sign of a publisher's hand is what the model assumes, and is left alone.
     """
     counts, exposures = reports.counts, reports.exposures
     if not scatter.far_beyond_chance(counts, exposures, _NOISY).any():
@@ -47,9 +46,7 @@ def pooled_where_rough(reports: Reports) -> Reports:
     rough = scatter.dispersions(counts, exposures) > _ROUGH
     rough[: int((counts > 0).argmax()) + 1] = False
     pools: list[Span] = []
-    for first, last in zip(
-        reports.starts[rough].tolist(), reports.ends[rough].tolist(), strict=True
-    ):
+    for first, last in spans_of(reports.starts[rough], reports.ends[rough]):
         if pools and pools[-1][1] + 1 == first < pools[-1][0] + POOL_DAYS:
             first = pools.pop()[0]
         pools.append((first, last))

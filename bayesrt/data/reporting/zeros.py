@@ -8,20 +8,13 @@ import numpy as np
 from scipy import special
 
 from bayesrt.data.reporting import scatter
-from bayesrt.data.reporting.reports import Reports, Span, runs_of
+from bayesrt.data.reporting.reports import Reports, runs_of, spans_of
 
 # A publisher's habits, as the chance of skipping a day: next to never, now and then, mostly.
 _SKIPPING = np.array([5e-4, 0.3, 0.75])
 _STILL_SKIPPING = np.array([0.6, 0.4, 0.85])  # once one day has been skipped
 _LOG_CHANGE = np.log(1e-3)  # of habit, from one report to the next
 
-# The log chance of the last days' zeros, were they real, below which they are doubted or dropped.
-_DOUBTED, _DROPPED = -5.5, -9.0
-# The same for over a week of them, below which they get a note, or are dropped.
-_SUDDEN, _STOPPED = -4.0, -7.5
-
-QUIET_START = 7
-_BUSY = 25  # cases a day, which no outbreak reaches from none in one day
 LONG_SILENCE = 14
 
 
@@ -76,15 +69,11 @@ def unreported(reports: Reports) -> Reports:
     alone = waits.counts < level * np.sqrt(waits.spans * waits.days)
     lost = blank & short & alone & ~(regular & (waits.zeros < 7))
     caught_up = blank & ~lost
-    runs = _spans(waits.firsts, waits.ends - waits.spans)
-    reports = reports.merged(_spans(waits.firsts[caught_up], waits.ends[caught_up]))
+    runs = spans_of(waits.firsts, waits.ends - waits.spans)
+    reports = reports.merged(spans_of(waits.firsts[caught_up], waits.ends[caught_up]))
     outages = [run for run, chosen in zip(runs, lost, strict=True) if chosen]
     reports = reports.without(outages).noting("outage", outages)
     return reports.noting("batched", (r for r, one in zip(runs, caught_up, strict=True) if one))
-
-
-def _spans(firsts: np.ndarray, lasts: np.ndarray) -> list[Span]:
-    return list(zip(firsts.tolist(), lasts.tolist(), strict=True))
 
 
 def _log_chance_if_real(
@@ -151,78 +140,8 @@ def absent(reports: Reports) -> Reports:
     if evidence.clip(-4, 4).sum() > max(6, after.sum() / 2):
         chosen |= after & (evidence > -4)
     firsts = reports.ends[chosen] - gaps[chosen]
-    merged = reports.merged(_spans(firsts, reports.ends[chosen]))
-    return merged.noting("absent", _spans(firsts, reports.ends[chosen] - 1))
-
-
-def opening(reports: Reports) -> Reports:
-    """Settle what the first count covers, and leave out the zeros that came long before it."""
-    first = int((reports.counts > 0).argmax())
-    day, following = int(reports.ends[first]), slice(first + 1, first + 5)
-    spans, counts = reports.spans[following], reports.counts[following]
-    if not len(spans):
-        return reports
-    rate = counts.sum() / spans.sum()
-    batched = reports.seen("batched")[: reports.ends[following][-1]]
-    if batched.any() and reports.spans[first] == 1 and rate >= 2:
-        usual = int(np.clip(round(reports.counts[first] / rate), spans.min(), spans.max()))
-        if reports.counts[first] >= rate * spans.min() / 3 or first < spans.max():
-            if first + 1 < spans.max() or spans.min() < spans.max() > 4:
-                return reports.without([(0, day)]).noting("first", [(day, day)])
-            own = [(day + 1 - usual, day)]
-            reports = reports.merged(own).noting("batched", [(own[0][0], day - 1)])
-            return _from(reports, own[0][0])
-    if min(reports.counts[first] / reports.spans[first], rate) * min(reports.unit, 1) >= _BUSY:
-        return _from(reports, int(reports.starts[first]))
-    return reports if reports.series.opening_total else quiet_start(reports)
-
-
-def quiet_start(reports: Reports) -> Reports:
-    """Keep only a week of the zeros ahead of the first case, or seven reports of longer ones."""
-    first = int((reports.published.cases > 0).argmax())
-    day = max(first - QUIET_START * int(reports.published.days[first]), 0)
-    kept = reports.starts[reports.ends >= day]
-    return _from(reports, int(kept[0]))
-
-
-def _from(reports: Reports, day: int) -> Reports:
-    if not reports.series.reported[:day].any():
-        return reports
-    return reports.without([(0, day - 1)]).noting("leading", [(int(reports.starts[0]), day - 1)])
-
-
-def closing(reports: Reports) -> Reports:
-    """Judge the zeros after the last positive count: not yet reported, real, or in doubt."""
-    last = int(np.flatnonzero(reports.counts > 0)[-1])
-    if last == len(reports.ends) - 1:
-        return reports
-    run = int(reports.starts[last + 1]), int(reports.ends[-1])
-    days = run[1] + 1 - run[0]
-    counts, exposures = reports.counts[: last + 1], reports.exposures[: last + 1]
-    waited = reports.seen("batched")
-    waits = [b + 1 - a for a, b in runs_of(waited[max(run[0] - 35, 0) : run[0]])]
-    period = float(np.median(reports.spans[: last + 1][-7:]))
-    if len(waits) >= 2 and days <= max(waits):
-        return reports.without([run]).noting("late", [run])
-
-    # Were the zeros real, the outbreak could be fading faster than it has so far.
-    rate, ratio, basis = scatter.next_rate(counts, exposures)
-    dispersion = scatter.dispersions(counts, exposures)[-1]
-    size = scatter.size_of(dispersion, exposures[-1], basis)
-    if ratio < 0.85 or scatter.surprise(counts[-1], rate * exposures[-1], size) < -2:
-        rate, basis = min(rate, counts[-1] / exposures[-1]), counts[-1]  # it is fading fast
-    fading = (ratio * 0.75 ** (1 / period)) ** np.arange(days) * reports.complete[run[0] :][:days]
-    size = scatter.size_of(dispersion, max(fading.sum(), 1), basis)
-    chance = scatter.log_chance_of_none(rate * fading.sum(), size)
-    if len(waits) >= 2 and days <= 2 * max(waits) + 1:
-        chance -= 5  # a publisher who skips days may well skip some more
-    if days > 7 + period:
-        if chance < _STOPPED:
-            return reports.without([run]).noting("stopped", [run])
-        return reports.noting("sudden end", [run]) if chance < _SUDDEN else reports
-    if chance < _DROPPED:
-        return reports.without([run]).noting("late", [run])
-    return reports.doubting(run[0], 0).noting("low end", [run]) if chance < _DOUBTED else reports
+    merged = reports.merged(spans_of(firsts, reports.ends[chosen]))
+    return merged.noting("absent", spans_of(firsts, reports.ends[chosen] - 1))
 
 
 def silences(reports: Reports) -> Reports:

@@ -63,7 +63,7 @@ class LocalLevel(StockRule):
         recorded = {item.name: getattr(self, item.name) for item in fields(self)}
         recorded |= {"weekday": bool(self.weekday), "rhythm": self.treatment.rhythm}
         recorded["default_priors"] = self.priors is None
-        return {**recorded, "priors": LocalLevelPriors.load(self.priors).to_dict()}
+        return {**recorded, "priors": self._priors(rough=False).to_dict()}
 
     @property
     def treatment(self) -> Treatment:
@@ -73,8 +73,10 @@ class LocalLevel(StockRule):
     def problem(self, growth: Growth, rough: bool) -> Problem:
         """The posterior to sample. Rough or sparse reports have default priors of their own."""
         rough = rough or bool(growth.spans.sum() >= _SPARSE * growth.observed.sum())
-        priors = LocalLevelPriors.load(self.priors) if self.priors else _bundled(rough)
-        return Problem(growth, priors, self.infectious_days, bool(self.weekday))
+        return Problem(growth, self._priors(rough), self.infectious_days, bool(self.weekday))
+
+    def _priors(self, rough: bool) -> LocalLevelPriors:
+        return LocalLevelPriors.load(self.priors) if self.priors else _bundled(rough)
 
     def fit(self, series: CaseSeries, request: Request) -> Fit:
         """Draw from the posterior, and label the draws."""

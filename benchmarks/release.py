@@ -1,7 +1,6 @@
 """A clean local-level fit, beside the same fit by the last release. It needs the git history."""
 
 import io
-import statistics
 import subprocess
 import sys
 import tarfile
@@ -32,6 +31,7 @@ def run(files: Path) -> None:
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as tar:
             tar.extractall(released, filter="data")
         for days in (40, 120, 365):
-            pairs = [(seconds_in(ROOT, days), seconds_in(released, days)) for _ in range(5)]
-            ours, theirs = map(statistics.median, zip(*pairs, strict=True))
+            pairs = [(seconds_in(ROOT, days), seconds_in(released, days)) for _ in range(9)]
+            # Other work on the machine only ever adds time.
+            ours, theirs = map(min, zip(*pairs, strict=True))
             print(f"{days} days: {ours:.3f} s, {ours / theirs:.2f} of {RELEASE}'s (target: 1.2)")

@@ -162,7 +162,8 @@ def run_classical(
 
 
 def _as_estimate(idata: Result) -> Estimate:
-    table, reports = stored_bands(idata), reports_of(idata).to_dataframe()
+    table = stored_bands(idata)
+    reports = reports_of(idata).to_dataframe().loc[table["date"]]
     # A count that was published for several days is compared with their sum.
     fitted, spans = reports["fitted"], reports["published_days"].to_numpy()
     totals = np.array(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from bayesrt.data.series import CaseSeries
 from bayesrt.report import style
 from bayesrt.report.rt_plot import set_title
 from bayesrt.results.bands import summarize_draws
-from bayesrt.results.container import Result, groups_of
+from bayesrt.results.container import Result, groups_of, rt_of
 from bayesrt.results.reports import reports_of
 
 if TYPE_CHECKING:
@@ -43,14 +43,15 @@ def plot_cases(idata: Result, *, ax: Axes | None = None) -> Axes:
     ax, dates = style.axes(ax), table.index.to_numpy()
     used = _per_day(table["cases"], table["days"])
     published = _per_day(table["published"], table["published_days"])
-    masked = groups["constant_data"]["masked"].sel(date=dates).values
+    masked = groups["constant_data"]["masked"].reindex(date=dates, fill_value=True).values
     ax.plot(dates, table["fitted"], color=style.BLUE, linewidth=1.3, label="Fitted", zorder=3)
     half = np.timedelta64(12, "h") if calendar.is_dated(dates) else 0.5
     edges = ax.convert_xunits(np.append(dates - half, dates[-1] + half))
     ax.stairs(np.where(masked, np.nan, used), edges, fill=True, color=_LIGHT, label="Reports")
     top = np.nanmax(np.r_[1, used[~masked], table["fitted"]])
     if "predictions" in groups:
-        top = max(top, _draw_forecast(ax, groups["predictions"]["cases"], dates[-1]))
+        last = rt_of(idata)["date"].values[-1]
+        top = max(top, _draw_forecast(ax, groups["predictions"]["cases"], last))
 
     aside = masked & ~np.isnan(published)
     joined = ~masked & ~np.isclose(published, used) & (published != 0) & ~np.isnan(published)
@@ -63,10 +64,11 @@ def plot_cases(idata: Result, *, ax: Axes | None = None) -> Axes:
     ):
         if days.any():
             within, size = days & ~beyond, 3 if marker == "." else 6
-            ax.plot(dates[within], published[within], marker, label=label, color=colour, ms=size)
+            look: dict[str, Any] = {"color": colour, "clip_on": False}
+            ax.plot(dates[within], published[within], marker, label=label, ms=size, **look)
             for off, height, arrow in ((published > top, top, "^"), (published < 0, 0, "v")):
                 places = dates[days & off]
-                ax.plot(places, [height] * len(places), arrow, color=colour, ms=4, clip_on=False)
+                ax.plot(places, [height] * len(places), arrow, ms=4, **look)
     _label_largest(ax, edges, np.where((aside | joined) & beyond, published, 0), top)
     style.date_axis(ax, dates)
     ax.set_ylim(0, top)

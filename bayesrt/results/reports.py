@@ -45,10 +45,10 @@ def published_series(idata: Result) -> CaseSeries:
 
 
 def reports_of(idata: Result) -> xr.Dataset:
-    """The group on the days of the estimates, rebuilt where a stored result has none."""
+    """The group from the first estimate on, rebuilt where a stored result has none."""
     groups, rt = groups_of(idata), rt_of(idata)
     if "reports" in groups:
-        return groups["reports"].sel(date=rt["date"].values)
+        return groups["reports"].sel(date=slice(rt["date"].values[0], None))
     constant = groups["constant_data"].sel(date=rt["date"].values)
     cases = constant["cases"]
     days = constant.get("days", xr.ones_like(cases, int))

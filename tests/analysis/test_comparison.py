@@ -38,3 +38,11 @@ def test_one_method_that_cannot_run_does_not_stop_the_rest():
         compare_methods(falling, "gamma:5,2", methods=["exponential-growth"])
     with pytest.raises(InputError, match="draws must"):
         compare_methods(falling, "gamma:5,2", draws=0)
+
+
+def test_a_model_is_not_scored_on_the_zeros_after_the_last_report():
+    cases = dated(np.r_[np.full(30, 400), 0, 0, 0])
+    with pytest.warns(bayesrt.DataWarning):
+        found = compare_methods(cases, "gamma:5,2", methods=["local-level"], draws=200, seed=1)
+    assert found.estimates["local-level"].incidence["cases"].iloc[-1] == 400
+    assert found.table["rmse"][0] < np.sqrt(400)

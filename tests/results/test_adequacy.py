@@ -89,3 +89,12 @@ def test_the_plot_of_cases_shows_reports_fit_and_what_was_set_aside():
     np.testing.assert_allclose(drawn["Reports"].get_data().values[19:22], counts[22] / 3)
     assert f"{counts[50]:,.0f}" in [text.get_text() for text in ax.texts]
     assert ax.get_ylim()[1] < 2000
+
+
+@pytest.mark.parametrize("model", ["local-level", "renewal"])
+def test_the_plot_of_cases_shows_the_zeros_after_the_last_report(model):
+    cases = dated(np.r_[FLAT["cases"][:30], 0, 0, 0])
+    ax = bayesrt.plot_cases(fit_rt(cases, model=model, horizon=5, draws=100, seed=1))
+    drawn = dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
+    assert list(drawn["Set aside"].get_ydata()) == [0, 0, 0]
+    assert drawn["Forecast median"].get_xdata()[0] == drawn["Set aside"].get_xdata()[0]

@@ -90,8 +90,9 @@ def _switch(cases: np.ndarray, weekdays: np.ndarray, rng: Rng) -> np.ndarray:
 def _holiday(cases: np.ndarray, weekdays: np.ndarray, rng: Rng) -> np.ndarray:
     day = _some_day(cases, rng)
     held = rng.binomial(cases[day : day + 5], 0.8)
-    first = rng.binomial(held.sum(), 0.5)
-    return _changed(cases, day, [*-held, first, held.sum() - first])
+    total = int(np.sum(held))
+    first = int(rng.binomial(total, 0.5))
+    return _changed(cases, day, [*-held, first, total - first])
 
 
 def _backlog(cases: np.ndarray, weekdays: np.ndarray, rng: Rng) -> np.ndarray:

@@ -55,6 +55,7 @@ def r0(
     growth: Growth,
     infectious_days: options.SeveralInfectiousDays = None,
     nonnegative: options.Nonnegative = None,
+    reporting: options.Reporting = None,
     sampling: options.Sampling,
 ) -> None:
     """Estimate R0; write r0.csv and, for the growth method, posterior.nc and plots."""
@@ -70,6 +71,7 @@ def r0(
     weekly = {
         "infectious_days": numbers("--infectious-days", infectious_days),
         "nonnegative": nonnegative,
+        "reporting": reporting,
     }
     with files.output_folder(out):
         if method == "growth":

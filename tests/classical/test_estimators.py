@@ -34,6 +34,7 @@ def test_steady_growth(estimator, rate):
     assert list(found.table)[:5] == ["start", "date", "estimate", "lower", "upper"]
 
 
+@pytest.mark.slow
 def test_95_percent_intervals_cover_95_percent():
     covered, runs = [], 300
     for seed in range(runs):

@@ -82,6 +82,7 @@ def test_draws_match_dense_computation(shape, weekday, sampler, mode, engine):
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("sampler", ["carter-kohn", "nuts", "blocked"])
 @pytest.mark.parametrize("weekday", [False, True])
+@pytest.mark.slow
 def test_reports_of_several_days_match_dense_computation(weekday, sampler, engine, monkeypatch):
     if sampler == "blocked":
         monkeypatch.setattr(samplers._Pool, "full", False)
@@ -104,6 +105,7 @@ def test_the_constraint_matters_in_these_tests():
 @pytest.mark.parametrize(
     ("shape", "weekday"), [("fading", False), ("fading", True), ("flat", False)]
 )
+@pytest.mark.slow
 def test_fallback_matches_dense_computation(shape, weekday, monkeypatch):
     monkeypatch.setattr(samplers._Pool, "full", False)
     monkeypatch.setattr(samplers, "_MOST_ROUNDS", 0)

@@ -101,6 +101,7 @@ def by_quadrature(family, rate, mean, sd):
 
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("family", ["weibull", "lognormal"])
+@pytest.mark.slow
 def test_expectations_match_scipy(family, engine):
     points = [
         (rate, mean, mean * variation)

@@ -74,6 +74,7 @@ def test_with_no_information_the_posterior_is_the_prior():
     assert_same_distribution(draws["rt"], np.concatenate(direct["rt"]))
 
 
+@pytest.mark.slow
 def test_the_sampling_coordinates_do_not_change_the_posterior(monkeypatch):
     cases = simulation.renewal(STEP[15:50], GENERATION, initial=30, branching=True, seed=1)
     usual = fit(cases, draws=2000).posterior

@@ -49,6 +49,7 @@ def test_rare_acceptance_falls_back_and_converges(jhu, region):
 
 
 @pytest.mark.parametrize("region", ["India", "Germany", "Sweden"])
+@pytest.mark.slow
 def test_nuts_converges_on_real_data(jhu, region):
     idata = bayesrt.fit_rt(jhu, region=region, end="2020-05-06", sampler="nuts", seed=1)
     assert bayesrt.diagnose(idata).converged

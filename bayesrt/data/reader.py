@@ -10,10 +10,9 @@ import pandas as pd
 
 from bayesrt import checks
 from bayesrt.data.calendar import Day
-from bayesrt.data.reading.assembly import assemble
-from bayesrt.data.reading.layouts import to_records
+from bayesrt.data.reading.content import is_file
 from bayesrt.data.reading.options import ReadOptions
-from bayesrt.data.reading.sources import is_file, load_table
+from bayesrt.data.reading.steps import read_series
 from bayesrt.data.series import CaseSeries, Regions, split_regions
 from bayesrt.errors import InputError, warn_about_data
 
@@ -40,13 +39,16 @@ def read_cases(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    sum_over: str | Sequence[str] | None = None,
+    dated_by: str | None = None,
+    timezone: str | None = None,
 ) -> pd.DataFrame:
     """Read case counts. Where the file leaves real doubt, the error names the option to give.
 
     Parameters
     ----------
     source : path, open file, DataFrame, Series or array
-        CSV, TSV, xlsx or Parquet, gzipped or not. ``"-"`` is standard input.
+        CSV, TSV, xlsx or Parquet, compressed, zipped or not. ``"-"`` is standard input.
     region : str or list of str, optional
         Only these regions.
     start, end : date, optional
@@ -55,8 +57,10 @@ def read_cases(
         Headers, where they are not detected. The cases include the imported ones.
     region_column : str or list of str, optional
         The header, or headers, that name the region.
-    where : mapping of header to value, optional
+    where : mapping of header to a value or a list of values, optional
         Keep only the rows that match, such as one age group.
+    sum_over : str or list of str, optional
+        Add up the rows that differ only in these columns, such as age and sex.
     layout : {"long", "wide", "line-list"}, optional
         A row for each count, a column for each day or region, or a row for each case.
     cumulative, incident : bool, optional
@@ -71,10 +75,14 @@ def read_cases(
         The order in dates such as 01/02/2024.
     weeks : {"mmwr", "iso"}, optional
         The system of numbered weeks.
+    dated_by : {"first", "last"}, optional
+        Which day of a week, a month or another period its date is.
+    timezone : str, optional
+        Date timestamps by the day in this zone, such as ``"Asia/Tokyo"``.
     decimal : {".", ","}, optional
         The decimal mark. The other one separates thousands.
     encoding, sheet : str, optional
-        Of a text file, and of a workbook.
+        Of a text file, and of a workbook. ``sheet`` also chooses a file in a zip archive.
 
     Returns
     -------
@@ -99,25 +107,14 @@ def read(
 ) -> pd.DataFrame:
     """`read_cases` without its warning.
 
-    With ``ask``, doubt about running totals is an error. With ``tolerant``, a region with bad
-    rows is left out, and its reason is kept in ``attrs["faults"]``.
+    With ``ask``, doubt about what the numbers count is an error. With ``tolerant``, a region
+    with bad rows is left out, and its reason is kept in ``attrs["faults"]``.
     """
-    table = load_table(source, options.encoding, options.sheet)
-    records = to_records(table, options)
-    if records.faults and not tolerant:
-        raise InputError(next(iter(records.faults.values())))
-    frame = assemble(records, options, ask and not _was_read(source), table.notes)
-    if records.faults and not tolerant:
-        raise InputError(next(iter(records.faults.values())))
-    # As text, because pandas copies attrs at every step and compares them in concat.
-    frame.attrs["description"] = f"Read as {table.form}: {frame.attrs['description']}"
-    frame.attrs["notes"] = json.dumps(table.notes)
-    frame.attrs["faults"] = json.dumps(records.faults)
-    frame.attrs["missing"] = options.missing or ""
+    frame = read_series(source, options, ask and not _was_read(source), tolerant)
     if _was_read(source) and not options.running_totals:
         frame.attrs["missing"] = options.missing or source.attrs.get("missing", "")
         earlier = json.loads(source.attrs.get("faults", "{}")) if options.region is None else {}
-        frame.attrs["faults"] = json.dumps({**earlier, **records.faults})
+        frame.attrs["faults"] = json.dumps({**earlier, **json.loads(frame.attrs["faults"])})
         frame.attrs["opening_totals"] = source.attrs["opening_totals"]
     return frame
 

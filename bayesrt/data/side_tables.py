@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,14 @@ import pandas as pd
 
 from bayesrt import checks
 from bayesrt.data import calendar
-from bayesrt.data.reading import roles, vocabulary
-from bayesrt.data.reading.dates import are_written_dates, parse_dates
-from bayesrt.data.reading.numbers import is_absent, is_missing, parse_numbers
+from bayesrt.data.reading import vocabulary
+from bayesrt.data.reading.dates.parsing import parse_dates
+from bayesrt.data.reading.numbers.convention import parse_numbers
 from bayesrt.data.reading.options import ReadOptions
-from bayesrt.data.reading.sources import load_table
-from bayesrt.data.reading.table import Column, Table, names
+from bayesrt.data.reading.steps import read_table
+from bayesrt.data.reading.table import Column, Table, names, too_many_cells
+from bayesrt.data.reading.written_dates import are_written_dates
+from bayesrt.data.reading.written_numbers import are_numbers, is_absent, is_missing
 from bayesrt.errors import InputError
 from bayesrt.files import from_text
 
@@ -42,10 +45,10 @@ def read_measures(source: Any, notes: list[str]) -> pd.DataFrame:
     The source has a row for each region and measure, or a column of dates for each measure.
     """
     with _about("the table of dates"):
-        table = load_table(source)
+        table = _table(source, notes)
         region = _region_column(table)
         others = [column for column in table.columns if column is not region]
-        measure = next(filter(None, (roles.named(others, name) for name in _MEASURE)), None)
+        measure = next(filter(None, (_named(others, name) for name in _MEASURE)), None)
         parts: list[tuple[Any, np.ndarray, bool]]
         for column in filter(None, (region, measure)):
             if (blank := column.each(lambda cell: cell == "")).any():
@@ -55,7 +58,7 @@ def read_measures(source: Any, notes: list[str]) -> pd.DataFrame:
             parts = [(_texts(measure), day, dated)]
         else:
             columns = [c for c in others if _holds_dates(c)]
-            columns = columns or roles.count_columns(others)
+            columns = columns or _number_columns(others)
             parts = [(column.name, *_days(table, column)) for column in columns]
         if not parts:
             raise InputError("It needs the columns region, measure and date.")
@@ -71,7 +74,6 @@ def read_measures(source: Any, notes: list[str]) -> pd.DataFrame:
         notes.append(
             f"Of several dates the first was used: {checks.listed(map(': '.join, twice))}."
         )
-    notes += table.notes
     return spans["min"].rename("day").reset_index().assign(dated=parts[0][2])
 
 
@@ -81,7 +83,7 @@ def read_daily_values(source: Any, what: str, notes: list[str], also_by: str = "
     Rows may share those two only where they differ in the column ``also_by``.
     """
     with _about(what):
-        table = load_table(source)
+        table = _table(source, notes)
         for column in [c for c in table.columns if c.name.startswith(_FINER_PLACES)]:
             whole = table.column(column.name).each(is_missing)
             if not whole.all():
@@ -103,13 +105,12 @@ def read_daily_values(source: Any, what: str, notes: list[str], also_by: str = "
         if (repeats := pd.MultiIndex.from_arrays(keys).duplicated()).any():
             line = table.lines[repeats.argmax()]
             raise InputError(f"Line {line} repeats a region and a date. Keep one row for each.")
-        columns = [c for c in roles.count_columns(table.columns) if c not in (region, date)]
+        columns = [c for c in _number_columns(table.columns) if c not in (region, date)]
         if not columns:
             raise InputError("No column holds numbers.")
         values = pd.DataFrame({c.name: _numbers(table, c) for c in columns}, index)
-        if flags := roles.named(table.columns, "provisional"):
+        if flags := _named(table.columns, "provisional"):
             values["provisional"] = flags.each(lambda cell: str(cell).casefold() in ("true", "1"))
-    notes += table.notes
     return values
 
 
@@ -138,31 +139,57 @@ def _about(what: str) -> Iterator[None]:
         raise InputError(f"In {what}: {error}") from None
 
 
+def _table(source: Any, notes: list[str]) -> Table:
+    table = read_table(source, ReadOptions())
+    if table.overfull:
+        raise InputError(too_many_cells(table.overfull[0]))
+    notes += table.notes
+    return table
+
+
+def _named(columns: list[Column], header: str) -> Column | None:
+    """The first column with this header, but for case and punctuation."""
+    return next((c for c in columns if vocabulary.words(c.name) == vocabulary.words(header)), None)
+
+
+def _number_columns(columns: list[Column]) -> list[Column]:
+    """The columns of numbers that are not identifiers, ages or parts of a date."""
+    other = vocabulary.PERSON | vocabulary.YEAR | vocabulary.WEEK | {"month", "day", "weekday", "t"}
+    return [
+        column
+        for column in columns
+        if column.name
+        and are_numbers(column.sample)
+        and not vocabulary.is_region(column.name)
+        and not vocabulary.words(column.name) & other
+    ]
+
+
 def _texts(column: Column) -> np.ndarray:
     return column.each(lambda cell: from_text(str(cell)), object)
 
 
 def _region_column(table: Table) -> Column:
-    found = [c for c in table.columns if vocabulary.is_region(c.name) and c.sample()]
+    found = [c for c in table.columns if vocabulary.is_region(c.name) and c.sample]
     if not found:
         raise InputError(
             f"None of {names(table.columns)} holds names of regions. Head them region."
         )
     codes = {"code", "id", "iso"}
-    return roles.named(found, "region") or min(
+    return _named(found, "region") or min(
         found, key=lambda c: bool(vocabulary.words(c.name) & codes)
     )
 
 
 def _holds_dates(column: Column) -> bool:
-    return are_written_dates([cell for cell in column.sample() if not is_absent(cell)])
+    return are_written_dates([cell for cell in column.sample if not is_absent(cell)])
 
 
 def _date_column(columns: list[Column]) -> Column:
     written = [column for column in columns if _holds_dates(column)]
     headed = [c for c in written or columns if vocabulary.words(c.name) & vocabulary.DATE]
     found = headed or written
-    if plain := roles.named(columns, "date"):
+    if plain := _named(columns, "date"):
         return plain
     if len(found) != 1:
         raise InputError(f"Which of {names(found or columns)} holds the dates? Call it date.")
@@ -176,7 +203,7 @@ def _days(table: Table, column: Column) -> tuple[np.ndarray, bool]:
         return f"line {table.lines[(column.codes == cell).argmax()]}"
 
     try:
-        dates = parse_dates(column.cells, "date", ReadOptions(), place)
+        dates = parse_dates(replace(column, name="date"), ReadOptions(), place)
     except InputError as error:
         cause = str(error).split(". ")[0]  # its cure names a flag that applies to the cases alone
         raise InputError(f"{cause}. Write the dates as year-month-day.") from None
@@ -188,9 +215,7 @@ def _days(table: Table, column: Column) -> tuple[np.ndarray, bool]:
 
 def _numbers(table: Table, column: Column) -> np.ndarray:
     commas = table.delimiter != "," and any("," in str(cell) for cell in column.cells)
-    values = parse_numbers(column.cells, "," if commas else ".", table.delimiter, table.notes)[
-        column.codes
-    ]
+    values = parse_numbers(column.cells, "," if commas else ".", table.delimiter, [])[column.codes]
     if np.isinf(values).any():
         row = np.isinf(values).argmax()
         raise InputError(f"{column.at(row)!r} on line {table.lines[row]} is not a number.")

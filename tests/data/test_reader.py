@@ -1,35 +1,11 @@
-import io
-
 import numpy as np
 import pandas as pd
 import pytest
 
 from bayesrt import DataWarning, InputError, bands, fit_regions, fit_rt, read_cases
 from bayesrt.data.reading import limits
+from tests.data.texts import NAN, WOBBLE, assert_counts, days, read, rows
 from tests.support import dated, regions_table, run
-
-NAN = np.nan
-WOBBLE = [5, 3, 8, 4, 9, 6, 2, 7]
-
-
-def read(text, **options):
-    return read_cases(io.BytesIO(text.replace("|", "\n").encode()), **options)
-
-
-def rows(dates, counts=WOBBLE, header="date,cases"):
-    return "|".join(
-        [header, *(f"{date},{count}" for date, count in zip(dates, counts, strict=False))]
-    )
-
-
-def days(count, start="2024-01-01", step="D"):
-    return pd.date_range(start, periods=count, freq=step).strftime("%Y-%m-%d")
-
-
-def assert_counts(frame, counts, last=None, spans=None):
-    np.testing.assert_array_equal(frame["cases"], counts)
-    assert last is None or str(frame["date"].iloc[-1])[:10] == last
-    assert list(frame.get("days", [])) == (spans or [])
 
 
 @pytest.mark.parametrize(
@@ -104,7 +80,7 @@ def test_imported_cases():
         (rows(["2022-01-01", "2202-01-02", "2022-01-03"]), {}, "Row 3: .*Correct its year"),
         (rows([*days(5), "2004-01-06"]), {}, "Row 7: .*Correct its year"),
         (rows(["2024-02-28", "2024-02-30"]), {}, "Row 3"),
-        (rows(days(3), [1, "<5", 2]), {}, "Row 3: '<5' in 'cases' is not a number"),
+        (rows(days(3), [1, ">5", 2]), {}, "Row 3: '>5' in 'cases' is not a number"),
         (rows(days(2), ["1.234", "2.500"]), {}, "--decimal"),
         (rows(days(3), [1, "1,234", 2]), {}, "Row 3 has more cells"),
         (rows(days(24), np.cumsum(WOBBLE * 3)), {}, "--cumulative.*--incident"),

@@ -11,6 +11,7 @@ CELLS = 200_000_000
 SPAN_DAYS = 36_525
 REGION_DAYS = 50_000_000
 COUNT = 10**12
+TOP_ROWS = 100  # in which the delimiter and the header are looked for
 
 
 def check(what: str, found: int, limit: int) -> None:

@@ -15,6 +15,7 @@ _CHOICES = {
     "missing": ["missing", "zero", "next"],
     "weeks": ["mmwr", "iso"],
     "decimal": [".", ","],
+    "dated_by": ["first", "last"],
 }
 
 
@@ -41,6 +42,9 @@ class ReadOptions:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    sum_over: str | Sequence[str] | None = None
+    dated_by: str | None = None
+    timezone: str | None = None
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -50,6 +54,11 @@ class ReadOptions:
             raise InputError("where must map column names to values, such as {'sex': 'all'}.")
         _either(cumulative=self.cumulative, incident=self.incident)
         _either(dayfirst=self.dayfirst, monthfirst=self.monthfirst)
+
+    @property
+    def regions(self) -> set[str]:
+        """The regions that were asked for, without their letter case."""
+        return set(map(checks.folded_name, as_list(self.region)))
 
     @property
     def running_totals(self) -> bool | None:

@@ -1,17 +1,19 @@
-"""A table whose columns hold each distinct cell once, so that each is parsed once."""
+"""Columns that hold each distinct cell once, so that each is parsed once."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesrt import checks
+from bayesrt.data.reading.written_dates import Shape, shape_of
 from bayesrt.errors import InputError
 
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u202a-\u202e\u2060\x1a]")
@@ -34,11 +36,13 @@ def tidy(cell: Any) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Row ``i`` holds ``cells[codes[i]]``."""
+    """Row ``i`` holds ``cells[codes[i]]``. ``unit`` is what a row of units says of it."""
 
     name: str
     codes: np.ndarray
     cells: list[Any]
+    place: int = 0
+    unit: str = ""
 
     @classmethod
     def of(cls, name: Any, values: Any) -> Column:
@@ -49,10 +53,14 @@ class Column:
             codes, cells = pd.factorize(np.array(list(map(str, values)), object))
         return cls(str(tidy(name)), codes.astype(np.int32), [tidy(cell) for cell in cells.tolist()])
 
-    def take(self, rows: np.ndarray) -> Column:
+    def take(self, rows: np.ndarray | slice) -> Column:
         """Only these rows, and only the cells that they hold."""
-        codes, used = pd.factorize(self.codes[rows])
-        return Column(self.name, codes.astype(np.int32), [self.cells[code] for code in used])
+        codes = self.codes[rows]
+        used = np.zeros(len(self.cells), bool)
+        used[codes] = True
+        renumbered = (np.cumsum(used) - 1).astype(np.int32)
+        cells = [cell for cell, kept in zip(self.cells, used.tolist(), strict=True) if kept]
+        return replace(self, codes=renumbered[codes], cells=cells)
 
     def each(self, function: Callable[[Any], Any], kind: type = bool) -> np.ndarray:
         """A function of each row's cell."""
@@ -62,25 +70,37 @@ class Column:
         """One row's cell."""
         return self.cells[self.codes[row]]
 
+    @cached_property
     def sample(self) -> list[Any]:
         """Some of the distinct cells that are not empty."""
         return [cell for cell in self.cells[:: 1 + len(self.cells) // 60] if cell != ""]
 
+    @cached_property
+    def shapes(self) -> list[Shape | None]:
+        """How each distinct cell is written, as a date."""
+        return [shape_of(cell) for cell in self.cells]
+
+    @cached_property
     def groups(self) -> np.ndarray:
         """A number for each row, equal where the text is equal but for letter case."""
         folded = np.array([checks.folded_name(cell) for cell in self.cells], object)
-        return pd.factorize(folded)[0][self.codes]
+        return pd.factorize(folded)[0].astype(np.int32)[self.codes]
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Named columns. ``lines`` numbers the rows as users see them; ``form`` is the file's kind."""
+    """Named columns. ``lines`` numbers the rows as users see them; ``form`` is the file's kind.
+
+    ``overfull`` holds the lines that have more cells than the header.
+    """
 
     columns: list[Column]
     lines: np.ndarray
     form: str
     delimiter: str = ""
-    notes: list[str] = field(default_factory=list)
+    notes: tuple[str, ...] = ()
+    sheet: str = ""
+    overfull: tuple[int, ...] = ()
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -92,6 +112,10 @@ class Table:
         rows = np.flatnonzero(kept)
         return replace(self, columns=[c.take(rows) for c in self.columns], lines=self.lines[rows])
 
+    def noting(self, note: str) -> Table:
+        """With one more note."""
+        return replace(self, notes=(*self.notes, note))
+
     def column(self, name: str) -> Column:
         """The column that the user named."""
         found = checks.find_name("column", str(name), [column.name for column in self.columns])
@@ -100,19 +124,13 @@ class Table:
             raise InputError(f"{len(matches)} columns are named {found!r}. Rename all but one.")
         return matches[0]
 
-    def without_empty(self) -> Table:
-        """Without empty rows, and without empty columns that have no name."""
-        columns = [
-            column for column in self.columns if column.name or any(c != "" for c in column.cells)
-        ]
-        filled = np.zeros(len(self), bool)
-        for column in columns:
-            filled |= column.each(lambda cell: cell != "")
-        if not filled.any():
-            raise InputError("The input has no rows of data.")
-        if len(columns) == 1:  # an empty row may be a missing day
-            filled[: np.flatnonzero(filled)[-1]] = True
-        return replace(self, columns=columns).take(filled)
+
+def too_many_cells(line: int) -> str:
+    """The message for an overfull row."""
+    return (
+        f"Row {line} has more cells than the header. Put quotation marks around any name or "
+        "number that holds the delimiter."
+    )
 
 
 def names(columns: Iterable[Column]) -> str:
@@ -120,15 +138,33 @@ def names(columns: Iterable[Column]) -> str:
     return checks.quoted((column.name for column in columns), 16)
 
 
+def _joint(groups: Sequence[np.ndarray]) -> tuple[np.ndarray, int]:
+    """One small number for each combination, and a bound on those numbers."""
+    joint, size = np.zeros(len(groups[0]), np.int64), 1
+    for codes in groups:
+        if codes.dtype.kind not in "ib" or codes.min(initial=0) < 0:
+            codes = pd.factorize(codes, use_na_sentinel=False)[0]
+        kinds = int(codes.max(initial=0)) + 1
+        joint, size = joint * kinds + codes, size * kinds
+        if size > 8 * len(joint):
+            joint, distinct = pd.factorize(joint)
+            size = len(distinct)
+    return joint, size
+
+
 def combined(groups: Sequence[np.ndarray]) -> np.ndarray:
-    """A number for each row, equal where the rows agree in every grouping."""
-    joint = pd.factorize(groups[0])[0]
-    for more in groups[1:]:
-        codes, distinct = pd.factorize(more)
-        joint = pd.factorize(joint.astype(np.int64) * len(distinct) + codes)[0]
-    return joint
+    """A number for each row, in order of appearance, equal where the rows agree in all groups."""
+    return pd.factorize(_joint(groups)[0])[0]
 
 
 def count_groups(groups: Sequence[np.ndarray]) -> int:
     """How many distinct combinations the rows hold."""
-    return int(combined(groups).max(initial=-1)) + 1
+    joint, size = _joint(groups)
+    seen = np.zeros(size, bool)
+    seen[joint] = True
+    return int(seen.sum())
+
+
+def first_rows(codes: np.ndarray) -> np.ndarray:
+    """The first row of each group that `combined` made."""
+    return np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))

@@ -6,13 +6,14 @@ import numpy as np
 
 from bayesrt import checks
 from bayesrt.data import calendar
-from bayesrt.data.reading.meaning import Reports
+from bayesrt.data.reading.series.spans import Counts
 
 _TEXTS = {
     "missing": "No count is known (and none was taken as zero; see --missing) for {}.",
     "zeroed": "Absent or empty counts were taken as zero for {}.",
     "opening": "The first running total holds earlier cases, so there is no count for {}.",
     "negative": "Downward corrections stay as negative counts on {}.",
+    "capped": "The imported cases were cut to lie between none and all of the cases on {}.",
     "excluded": "Excluded as asked: {}.",
     "periods": "Totals over several days were kept as such, each dated by its last day: {}.",
     "fraction": (
@@ -42,11 +43,11 @@ class Cautions:
             for region, numbers in found:
                 self.add(kind, region, numbers[(numbers >= first) & (numbers <= last)])
 
-    def inspect(self, region: str, reports: Reports) -> None:
+    def inspect(self, region: str, counts: Counts) -> None:
         """Look for what can mislead a model."""
-        numbers, cases = reports.numbers, reports.cases
+        numbers, cases = counts.numbers, counts.cases
         self.add("negative", region, numbers[cases < 0])
-        self.add("periods", region, numbers[(reports.spans > 1) & ~np.isnan(cases)])
+        self.add("periods", region, numbers[(counts.spans > 1) & ~np.isnan(cases)])
         self.add("fraction", region, numbers[np.abs(cases - np.round(cases)) > 1e-6])
 
     def notes(self) -> list[str]:

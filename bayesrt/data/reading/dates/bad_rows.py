@@ -1,0 +1,116 @@
+"""The rows that cannot be dated, and the region that each of them stops."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from bayesrt import checks
+from bayesrt.data import calendar
+from bayesrt.data.reading import limits
+from bayesrt.data.reading.dates import periods, strays
+from bayesrt.data.reading.options import ReadOptions
+from bayesrt.data.reading.table import Column, too_many_cells
+from bayesrt.data.reading.values import LINE_LIST, REGIONS_ACROSS, Dates, Roles
+from bayesrt.data.reading.written_numbers import is_undated
+
+
+class Review:
+    """Collects the rows that are not ``kept``, with the reason for the first of each region."""
+
+    def __init__(self, roles: Roles, options: ReadOptions) -> None:
+        self._roles, self._options = roles, options
+        self._reasons: dict[int, str] = {}
+        self.kept = np.ones(len(roles.lines), bool)
+        self.notes: list[str] = []
+        for row in self._refuse(np.flatnonzero(np.isin(roles.lines, roles.overfull))):
+            self._reasons[row] = too_many_cells(roles.lines[row])
+
+    def _refuse(self, rows: np.ndarray) -> list[int]:
+        """Drop these rows. Gives the first of each region, which needs a reason."""
+        rows = rows[self.kept[rows]]
+        self.kept[rows] = False
+        return rows[np.unique(self._roles.regions[rows], return_index=True)[1]].tolist()
+
+    def check_readable(self, column: Column, dates: Dates) -> None:
+        """Refuse a cell that is neither a date nor a mark for an unknown one."""
+        if not (wrong := np.isnan(dates.numbers)).any():
+            return
+        # A table of counts with many empty dates has merged cells, or this is the wrong column.
+        empty = column.each(lambda cell: cell == "")
+        merged = self._roles.layout != LINE_LIST and empty.sum() > max(1, 0.3 * len(empty))
+        for row in self._refuse(
+            np.flatnonzero(wrong & (empty & merged | ~column.each(is_undated)))
+        ):
+            reason = periods.no_such_week(column.shapes[column.codes[row]], dates) or (
+                f"{str(column.at(row))[:60]!r} in {column.name!r} is not a date that exists, with "
+                "a full year and in the order of the others. Correct or remove that row, or "
+                "choose --date-column."
+            )
+            self._reasons[row] = f"Row {self._roles.lines[row]}: {reason}"
+
+    def check_strays(self, dates: Dates) -> None:
+        """Refuse dates far from the others, unless a ``start`` or ``end`` on their side decides."""
+        lines, line_list = self._roles.lines, self._roles.layout == LINE_LIST
+        for rows, stray in find_strays(dates, self._roles.regions, line_list):
+            name = "end" if stray.late else "start"
+            bound = getattr(self._options, name)
+            day = np.nan if bound is None else calendar.parse_day(name, bound, dates.dated)
+            if day < stray.days[0] if stray.late else day > stray.days[-1]:
+                self.kept[rows] = False
+            elif bound is not None and not _past_limit(dates):
+                continue
+            elif stray.wrong:
+                for row in self._refuse(rows):
+                    self._reasons[row] = (
+                        f"Row {lines[row]}: {too_far(dates, row, stray)} Correct its year or "
+                        f"remove it, or give --{name} to say where the data {name}."
+                    )
+            else:
+                self.notes.append(
+                    f"Row {checks.listed(lines[rows], 4)}: {too_far(dates, rows[0], stray)} The "
+                    f"days between count as days without a case. If not, give --{name}."
+                )
+
+    def faults(self) -> dict[str, str]:
+        """A reason for each wanted region. A row that names no real region may be anyone's."""
+        roles, faults = self._roles, dict[str, str]()
+        if self._reasons:
+            others = set(pd.unique(roles.regions[self.kept])) - set(roles.wanted)
+            for row, reason in sorted(self._reasons.items()):
+                if roles.regions[row] not in others or roles.layout == REGIONS_ACROSS:
+                    faults.setdefault(roles.labels[roles.regions[row]], reason)
+        return faults
+
+
+def find_strays(
+    dates: Dates, regions: np.ndarray, line_list: bool
+) -> Iterator[tuple[np.ndarray, strays.Stray]]:
+    """Each group of dates far from the others, with its places in ``dates``."""
+    numbers = dates.numbers
+    if far := strays.far_from_all(numbers):
+        yield np.flatnonzero(np.isin(numbers, far.days)), far
+        return
+    groups = [np.arange(len(numbers))] * dates.dated
+    if groups and not line_list and regions.max() > 0:
+        spread = pd.Series(numbers).groupby(regions).agg(["min", "max", "count"])
+        gappy = spread.index[spread["max"] - spread["min"] - spread["count"] > 50]
+        rows = np.flatnonzero(np.isin(regions, gappy))
+        groups = [rows[part] for part in pd.Series(rows).groupby(regions[rows]).indices.values()]
+    for rows in groups:
+        for stray in strays.strays(numbers[rows], line_list):
+            if stray.wrong or line_list:  # among counts, a gap is noted as unknown days
+                yield rows[np.isin(numbers[rows], stray.days)], stray
+
+
+def _past_limit(dates: Dates) -> bool:
+    return bool(np.nanmax(dates.numbers) - np.nanmin(dates.numbers) > limits.SPAN_DAYS)
+
+
+def too_far(dates: Dates, place: int, stray: strays.Stray) -> str:
+    """How far a stray date lies from the others."""
+    day = calendar.label(calendar.from_numbers(dates.numbers[[place]], dates.dated)[0])
+    limit = f", and dates may span {limits.SPAN_DAYS // 365} years at most" * _past_limit(dates)
+    return f"its date, {day}, lies {stray.gap:,} days or more from the others{limit}."

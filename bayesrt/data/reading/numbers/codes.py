@@ -1,0 +1,33 @@
+"""Numbers such as -99 that stand for an unknown count."""
+
+from __future__ import annotations
+
+import numpy as np
+
+_NEGATIVE = (-66, -77, -88, -98, -99, -666, -777, -888, -998, -999, -8888, -9999, -99999, -999999)
+_POSITIVE = (999, 9999, 99999, 999999, 9999999, 99999999)
+
+
+def find_codes(values: np.ndarray) -> list[int]:
+    """The values that are codes. A real correction or a real count may be -99 or 999 too."""
+    negative = values[values < 0]
+    sizes, times = np.unique(negative, return_counts=True)
+    found = []
+    for size, count in zip(sizes.tolist(), times.tolist(), strict=True):
+        if size in _NEGATIVE:
+            # Corrections are spread over many sizes.
+            alike = (sizes > 1.2 * size) & (sizes < 0.8 * size) & ~np.isin(sizes, _NEGATIVE)
+            alone = np.isin(sizes, _NEGATIVE).all()
+            if alone or count >= 3 * max(1, times[alike].max(initial=0)):
+                found.append(int(size))
+        elif size in (-1, -9) and len(sizes) == 1 and count >= 3:
+            # Where counts are low, so are corrections, but they are rare.
+            typical = np.median(values[values >= 0]) if (values >= 0).any() else 0
+            if typical >= 20 or count >= 0.05 * values.size:
+                found.append(int(size))
+    finite = values[np.isfinite(values)]
+    if (largest := finite.max(initial=0)) in _POSITIVE:
+        rest = finite[finite < largest]
+        if len(rest) >= 5 and largest > 4 * rest.max():
+            found.append(int(largest))
+    return found

@@ -1,0 +1,57 @@
+"""What a row's status and origin mean for its count."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bayesrt import checks
+from bayesrt.data.reading import vocabulary
+from bayesrt.data.reading.table import Column
+from bayesrt.data.reading.values import Roles
+from bayesrt.data.reading.written_numbers import is_missing
+
+
+def only_cases(
+    values: np.ndarray, status: Column, not_cases: frozenset[str], notes: list[str]
+) -> np.ndarray:
+    """Rows that are no cases count as none. They stay, since they show that the data go on."""
+    sizes = np.bincount(status.codes, np.nansum(values, axis=1), len(status.cells))
+    parts: dict[bool, list[str]] = {False: [], True: []}
+    for cell, size in zip(status.cells, sizes, strict=True):
+        parts[str(cell) in not_cases].append(f"{size:,.0f} {str(cell)[:60]!r}")
+    if parts[True]:
+        notes.append(
+            f"By {status.name!r}, left out {checks.listed(parts[True])} and counted "
+            f"{checks.listed(parts[False]) or 'none'}. --where chooses otherwise."
+        )
+    return np.where(status.each(lambda cell: str(cell) in not_cases)[:, None], 0, values)
+
+
+def is_imported(
+    origin: Column, roles: Roles, notes: list[str], faults: dict[str, str]
+) -> np.ndarray:
+    """Whether each row's cases were infected elsewhere."""
+
+    def answer(cell: object) -> float:
+        text = str(cell)
+        if vocabulary.is_imported(text) or vocabulary.yes_or_no(cell):
+            return 1
+        plain = vocabulary.is_local(text) or vocabulary.yes_or_no(cell) is False or is_missing(cell)
+        return 0 if plain else np.nan
+
+    answers = origin.each(answer, float)
+    unclear = np.isnan(answers)
+    if any(vocabulary.is_imported(str(c)) or vocabulary.is_local(str(c)) for c in origin.cells):
+        others = [c for c in origin.take(unclear).cells if not vocabulary.is_every_stratum(c)]
+        if others:
+            notes.append(
+                f"In {origin.name!r}, these were taken as local: {checks.quoted(others, 6)}."
+            )
+    else:
+        for row in np.flatnonzero(unclear)[:100_000]:
+            faults.setdefault(
+                roles.labels[roles.regions[row]],
+                f"Row {roles.lines[row]}: {str(origin.at(row))[:60]!r} in {origin.name!r} says "
+                "neither yes nor no. Correct it, or rename the column.",
+            )
+    return answers == 1

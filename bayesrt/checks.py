@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import difflib
 import math
+import sys
 from collections.abc import Iterable, Sequence
-from numbers import Real
+from numbers import Integral, Real
 from typing import SupportsInt
 
 from bayesrt.errors import InputError
@@ -13,12 +14,20 @@ from bayesrt.errors import InputError
 
 def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     """``value`` as a finite float between ``low`` and ``high``, both included."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+    exact = _exact(value)
+    if not abs(exact) <= sys.float_info.max:
         raise InputError(f"{name} must be a finite number, not {value!r}.")
-    if not low <= float(value) <= high:
+    if not low <= exact <= high:
         limits = f"at least {low:,}" if high == math.inf else f"between {low:,} and {high:,}"
         raise InputError(f"{name} must be {limits}, not {value}.")
-    return float(value)
+    return float(exact)
+
+
+def _exact(value: object) -> float:
+    """NaN for what is no number. An integer stays one: a float rounds it beyond 2**53."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return math.nan
+    return int(value) if isinstance(value, Integral) else float(value)
 
 
 def positive(name: str, value: object) -> float:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
+import pandas as pd
 from scipy import optimize, special
 
 from bayesrt import checks
@@ -143,7 +145,9 @@ class Weights:
 
 FAMILIES = {kind.family: kind for kind in (Gamma, Weibull, Lognormal)}
 Interval: TypeAlias = Distribution | Weights
-IntervalSource: TypeAlias = str | Interval | Sequence[float] | np.ndarray
+IntervalSource: TypeAlias = (
+    str | Interval | Sequence[float] | np.ndarray | pd.Series | Mapping[int, float]
+)
 
 
 def moments(weights: np.ndarray) -> tuple[float, float]:
@@ -154,7 +158,10 @@ def moments(weights: np.ndarray) -> tuple[float, float]:
 
 
 def parse_interval(name: str, value: IntervalSource) -> Interval:
-    """From an object, daily weights, or text: ``gamma:5.2+-0.4,2.8``, ``weights:0,1``."""
+    """From an object, daily weights, or text: ``gamma:5.2+-0.4,2.8``, ``weights:0,1``.
+
+    Weights that are labelled by day keep their days; others start at day 0.
+    """
     if isinstance(value, Distribution | Weights):
         return value
     try:
@@ -175,7 +182,10 @@ def parse_interval(name: str, value: IntervalSource) -> Interval:
 
 
 def _weights(values: Any) -> Weights:
-    weights = np.asarray(values, float)
+    if hasattr(values, "to_pandas"):  # such as xarray's DataArray
+        values = values.to_pandas()
+    labelled = isinstance(values, pd.Series | Mapping)
+    weights = _by_day(values) if labelled else np.asarray(values, float)
     if weights.ndim != 1:
         raise TypeError
     if not (
@@ -186,3 +196,37 @@ def _weights(values: Any) -> Weights:
             f"these sum to {weights.sum():g}."
         )
     return Weights(tuple((weights / weights.sum()).tolist()))
+
+
+def _by_day(labelled: pd.Series | Mapping[Any, float]) -> np.ndarray:
+    """Weights from day 0, with none on the days that are not named."""
+    pairs = list(labelled.items())
+    days = pd.Index([_day(label) for label, _ in pairs], dtype=int)
+    if days.has_duplicates:
+        repeated = checks.listed(days[days.duplicated()].unique())
+        raise InputError(f"the weights repeat day {repeated}. Give one weight for each day.")
+    weights = np.zeros(max(days, default=-1) + 1)
+    weights[days] = [weight for _, weight in pairs]
+    return weights
+
+
+def _day(label: Any) -> int:
+    """From a number, a duration, or the digits that JSON and table headers have for keys."""
+    try:
+        if isinstance(label, timedelta | np.timedelta64):
+            day = pd.Timedelta(label) / pd.Timedelta(days=1)
+        else:
+            day = np.nan if isinstance(label, bool | np.bool_) else float(label)
+    except (TypeError, ValueError):
+        day = np.nan
+    if not 0 <= day < MOST_DAYS or day % 1:
+        cure = (
+            "Leave out the negative days, and scale the rest to sum to 1."
+            if day < 0
+            else "Index them by day, or give a plain list that starts at day 0."
+        )
+        raise InputError(
+            f"the labels of weights must be whole days from 0 to {MOST_DAYS - 1}, not {label}. "
+            f"{cure}"
+        )
+    return int(day)

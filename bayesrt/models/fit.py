@@ -95,8 +95,8 @@ def fit_rt(
         Local-level model. Also store the real-time estimates of ``bands(kind="filtered")``.
     generation_time : distribution, optional
         Renewal model. Such as ``"gamma:5.2,2.8"`` (mean and sd in days), ``"gamma:5.2+-0.5,2.8"``
-        (with a standard error), a `Gamma`, or daily weights from day 0. By default, the
-        geometric one that ``infectious_days`` implies.
+        (with a standard error), a `Gamma`, or daily weights: a list from day 0, or a Series or
+        mapping by day. By default, the geometric one that ``infectious_days`` implies.
     delay : distribution or list of them, optional
         Renewal model. From infection to report; several are added up.
     truncation : distribution, optional

@@ -1,0 +1,86 @@
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import bayesrt
+from bayesrt import InputError, classical, simulation
+from bayesrt.distributions import parse_interval
+
+BY_DAY = {6: 0.1, 3: 0.2, 4: 0.7}
+LISTED = [0, 0, 0, 0.2, 0.7, 0, 0.1]
+SERIES = pd.Series(BY_DAY)
+CASES = bayesrt.demo_cases()[20:50]
+
+
+@pytest.mark.parametrize(
+    "weights",
+    [
+        BY_DAY,
+        SERIES,
+        SERIES.rename(float),
+        SERIES.rename(str),
+        SERIES.set_axis(pd.to_timedelta(SERIES.index, unit="D")),
+        pd.Series([4] * 7 + [3, 3, 6]).value_counts(normalize=True),
+        xr.DataArray(SERIES),
+        pd.Series(LISTED),
+        xr.DataArray(LISTED),
+    ],
+)
+def test_labelled_weights_keep_their_days(weights):
+    np.testing.assert_allclose(parse_interval("delay", weights).daily(), LISTED)
+
+
+@pytest.mark.parametrize(
+    ("days", "cause"),
+    [
+        ([-1, 2], "not -1. Leave out the negative days"),
+        ([1, 2.5], "whole days from 0 to 999, not 2.5"),
+        ([1, np.nan], "not nan"),
+        ([1, 10**12], "whole days from 0 to 999"),
+        ([2, 2], "repeat day 2"),
+        (["2", 2.0], "repeat day 2"),
+        (["a", "b"], "not a. Index them by day"),
+        ([False, True], "not False"),
+        (pd.to_timedelta([24, 36], unit="h"), "whole days"),
+        (pd.date_range("2024-01-01", periods=2), "whole days"),
+    ],
+)
+def test_labels_that_are_not_days_are_refused(days, cause):
+    with pytest.raises(InputError, match=f"^delay: .*{cause}"):
+        parse_interval("delay", pd.Series([0.5, 0.5], days))
+
+
+def test_r0_follows_the_days_of_the_weights():
+    idata = bayesrt.fit_r0(growth_rate=0.2, generation_time=SERIES, draws=10, seed=1)
+    expected = 1 / sum(weight * np.exp(-0.2 * day) for day, weight in BY_DAY.items())
+    np.testing.assert_allclose(idata.posterior["r0"], expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "method",
+    ["cori", "wallinga_teunis", "exponential_growth", "white_pagano", "bettencourt_ribeiro"],
+)
+def test_the_classical_estimators_take_them(method):
+    estimate = getattr(classical, method)
+    pd.testing.assert_frame_equal(estimate(CASES, SERIES).table, estimate(CASES, LISTED).table)
+
+
+def test_the_simulator_takes_them():
+    pd.testing.assert_frame_equal(
+        *(simulation.renewal([1.3] * 20, one, delay=one, seed=1) for one in (SERIES, LISTED))
+    )
+
+
+def test_the_renewal_model_takes_them_in_a_batch(tmp_path):
+    def fitted(weights, name):
+        timing = {"generation_time": weights, "delay": [weights, weights], "truncation": weights}
+        table = pd.DataFrame(
+            {"date": CASES["date"], "cases": [500] * 24 + [450, 450, 100, 0, 0, 0]}
+        )
+        options = {"model": "renewal", "chains": 1, "draws": 20, "workers": 1, "seed": 1}
+        return bayesrt.fit_regions(table, out=tmp_path / name, **timing, **options).rt
+
+    labelled = fitted(SERIES, "labelled")
+    assert len(labelled)
+    pd.testing.assert_frame_equal(labelled, fitted(LISTED, "listed"))

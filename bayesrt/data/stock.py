@@ -18,6 +18,7 @@ from bayesrt.errors import InputError, TooFewDataError
 MIN_OBSERVATIONS = 7
 _FEWEST_REPORTS = 3
 _LEAST_SHARE = 0.2  # of an average day's reports; scaling up less would mostly scale up noise
+_NEGLIGIBLE = 0.01  # of the stock, and so of R_t
 OPENING_DAYS = 14  # whose trend gives the starting stock of an outbreak that is under way
 
 
@@ -151,6 +152,12 @@ def growth_so_far(
     shown = (places > first) & (places <= reports.last_day)
     if start is not None:
         shown &= calendar.within(series.dates, start, None)
+    # An estimated start needs no note where it has faded by the first estimate, as in a young
+    # outbreak that takes weeks to reach min_cases.
+    eve = max(int(shown.argmax()) - 1, origin)
+    assumed = abs(size - series.running_totals()[origin]) * (1 - 1 / days) ** (eve - origin)
+    if assumed < _NEGLIGIBLE * stock[eve]:
+        notes = []
     # What happened over four infectious periods before the start has all but left the stock.
     since = 0 if start is None else int(shown.argmax() - 4 * days)
     notes = [*notes_on(reports, since, int(shown.argmax())), *notes]

@@ -42,7 +42,7 @@ def plot_event_study(
         ax.set_ylabel(style.plain(label))
     ax.set_xlabel("Days since the measure began")
     ax.margins(x=0)
-    title = f"{style.plain(first['measure'])}: an association, not an effect"
+    title = f"{style.plain(first['measure'], 36)}: an association, not an effect"
     ax.set_title(title, loc="left", fontsize="medium")
     style.legend_below(ax)
     return ax

@@ -11,6 +11,7 @@ from bayesrt.report import style
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_LETTERS_ACROSS = 100
 _LABELS = {
     "rt": ("$R_t$", "{:.2f}"),
     "weekly_growth": ("Weekly growth of cases", "{:.0%}"),
@@ -62,7 +63,12 @@ def plot_phases(phases: Phases, *, kind: str = "rt", ax: Axes | None = None) -> 
         )
         value = form.format(row[kind]).replace("nan%", "").replace("nan", "")
         middle = ax.convert_xunits(row["start"] + (row["end"] - row["start"]) / 2)
-        text = f"{style.plain(row['phase'])}\n{value}"
+        room = (
+            _LETTERS_ACROSS
+            * daily["date"].between(row["start"], row["end"]).sum()
+            / max(len(daily), 1)
+        )
+        text = f"{style.plain(row['phase'], max(int(room), 16))}\n{value}"
         ax.text(
             middle,
             1.01,

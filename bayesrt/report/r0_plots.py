@@ -47,7 +47,7 @@ def _growth(idata: Result, ax: Axes) -> str:
     for colour, marker, row in looks:
         series = totals.sel(region=row.region).dropna("date")
         dates, days = series["date"].values, calendar.to_numbers(series["date"].values)
-        label = style.plain(f" {row.region} ({row.median_ratio:.2f})")
+        label = f" {style.plain(row.region, 28)} ({row.median_ratio:.2f})"
         ax.plot(dates, series, marker, color=colour, markersize=4, label=label)
         # Through the points' centre of gravity, as in the paper's first figure.
         line = np.log(series.values).mean() + row.growth_rate * (days - days.mean())
@@ -74,7 +74,7 @@ def _regions(idata: Result, ax: Axes) -> str:
     centre, low, high = pooled.loc[quantity]
     ax.axvspan(low, high, color=style.VERMILION, alpha=0.12, linewidth=0)
     ax.plot([low, centre, high], [0] * 3, "-D", markevery=[1], color=style.VERMILION)
-    ax.set_yticks([0, *rows], ["Pooled", *map(style.plain, table["region"])])
+    ax.set_yticks([0, *rows], ["Pooled", *(style.plain(name, 28) for name in table["region"])])
     ax.set_xlabel(label)
     return "Regions, with 95% intervals"
 

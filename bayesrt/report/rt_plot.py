@@ -71,10 +71,10 @@ def plot_rt(
 def set_title(ax: Axes, idata: Result) -> None:
     """The region and the assumptions, after any reason not to rely on the fit."""
     settings = settings_of(idata)
-    title = f"{settings['region']}: {assumption(settings)}".removeprefix(": ")
+    title = f"{style.plain(settings['region'], 60)}: {assumption(settings)}".removeprefix(": ")
     warning = "" if is_trustworthy(idata) else "NOT CONVERGED. "
     warning += "DOES NOT FIT THE DATA. " if misfit_of(idata) else ""
-    ax.set_title(warning + style.plain(title), loc="left", fontsize="medium", wrap=True)
+    ax.set_title(warning + title, loc="left", fontsize="medium", wrap=True)
 
 
 def mark_dates(ax: Axes, named: Mapping[str, Day], dated: bool) -> None:

@@ -59,9 +59,16 @@ def save_figure(figure: Figure, path: PathLike) -> None:
         figure.savefig(partial, dpi=150)
 
 
-def plain(text: object) -> str:
-    """Users' text, kept from being read as mathematics."""
-    return str(text).replace("$", r"\$")
+def plain(text: object, width: int = 40) -> str:
+    """Users' text on one line, kept from being read as mathematics.
+
+    Beyond ``width`` letters it loses its middle: long names tend to differ at one end.
+    """
+    line = " ".join(str(text).split())
+    if len(line) > width:
+        head = width // 2
+        line = f"{line[:head].rstrip()}\u2026{line[head + 1 - width :].lstrip()}"
+    return line.replace("$", r"\$")
 
 
 def date_axis(ax: Axes, dates: Any) -> None:
@@ -107,12 +114,16 @@ def legend_below(ax: Axes, columns: int = 4) -> None:
 
     drop = 36 if ax.get_xlabel() else 22
     below = offset_copy(ax.transAxes, ax.get_figure(root=True), y=-drop, units="points")
-    ax.legend(
-        loc="upper left",
-        bbox_to_anchor=(0, 0),
-        bbox_transform=below,
-        ncols=columns,
-        frameon=False,
-        fontsize="small",
-        borderaxespad=0,
-    )
+    for count in range(columns, 0, -1):
+        legend = ax.legend(
+            loc="upper left",
+            bbox_to_anchor=(0, 0),
+            bbox_transform=below,
+            ncols=count,
+            frameon=False,
+            fontsize="small",
+            borderaxespad=0,
+        )
+        # The layout would shrink the axes to make room for a legend that sticks out.
+        if legend.get_window_extent().width <= 1.1 * ax.bbox.width:
+            break

@@ -171,6 +171,7 @@ def _fit(
     draws: np.ndarray | None,
 ) -> pd.DataFrame:
     linear = import_extra("statsmodels.regression.linear_model", "analysis", "A regression")
+    complaints = import_extra("statsmodels.tools.sm_exceptions", "analysis", "A regression")
     outcome = np.log(rows["value"].to_numpy())
     used = _sharing_effects(effects)
     dummies = pd.get_dummies(effects[used].astype(str), drop_first=True)
@@ -179,7 +180,8 @@ def _fit(
     if len(design) <= design.shape[1] or not groups.any():
         raise TooFewDataError("There are too few estimates for so many effects. Give more regions.")
     with np.errstate(divide="ignore", invalid="ignore"), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*(rank|singular)")  # reported below, term by term
+        # It warns of a singular design, which is reported below, term by term.
+        warnings.simplefilter("ignore", complaints.ModelWarning)
         model = linear.OLS(outcome[used], design)
         fit = (
             model.fit(cov_type="HC2")

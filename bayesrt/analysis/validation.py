@@ -185,13 +185,14 @@ def validate_with_cori(
     """
     panel, parts, noted = _long_enough(rt, infectious_days), {}, []
     for name, series in _matched(panel, cases, "the cases").items():
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", DataWarning)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DataWarning)
             try:
-                table = cori(series, generation_time, seed=0).table
+                estimate = cori(series, generation_time, seed=0)
             except TooFewDataError:
                 continue
-        noted += [name] * any("Replaced" in str(item.message) for item in caught)
+        noted += [name] * bool(estimate.details["replaced_days"])
+        table = estimate.table
         parts[name] = table["estimate"].set_axis(calendar.to_numbers(table["date"]))
     if noted:
         panel.notes.append(

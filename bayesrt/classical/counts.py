@@ -21,12 +21,16 @@ from bayesrt.errors import InputError, TooFewDataError
 
 @dataclass(frozen=True, eq=False)
 class Counts:
-    """A count for every day from the first case on. ``local`` leaves out the imported cases."""
+    """A count for every day from the first case on. ``local`` leaves out the imported cases.
+
+    ``replaced_days`` is how many of the counts are not those that were published.
+    """
 
     dates: pd.Index
     cases: np.ndarray
     local: np.ndarray
     notes: list[str]
+    replaced_days: int
 
     def window(self, start: Day | None, end: Day | None, to_peak: bool = False) -> slice:
         """The days asked for. With ``to_peak`` and no ``end``, up to the first highest count."""
@@ -76,7 +80,8 @@ def daily_counts(cases: Any, region: str | None) -> Counts:
     ]
     counts = bridged(np.maximum(counts, 0))
     imported = np.nan_to_num(series.spread(series.imported)[first:])
-    return Counts(dates, counts, np.maximum(counts - imported, 0), notes)
+    replaced = int(np.any(list(changes.values()), axis=0).sum())
+    return Counts(dates, counts, np.maximum(counts - imported, 0), notes, replaced)
 
 
 def habits_ignored(series: CaseSeries) -> list[str]:

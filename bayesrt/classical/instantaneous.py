@@ -65,7 +65,8 @@ def cori(
     -------
     Estimate
         The posterior mean, with equal-tailed limits. The table adds ``median`` and ``sd``, and
-        the incidence adds ``infectivity``.
+        the incidence adds ``infectivity``. The details count the ``replaced_days``, whose counts
+        were unknown, negative or part of a longer total.
     """
     window = checks.whole("window", window, 1)
     prior_rate = (
@@ -116,6 +117,7 @@ def cori(
         "Cori",
         estimates_table(*days, mean, lower, upper, median=median, sd=sd),
         incidence.assign(infectivity=np.r_[np.nan, pressure[1:]][shown]),
+        {"replaced_days": counts.replaced_days},
     )
 
 

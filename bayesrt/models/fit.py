@@ -17,7 +17,7 @@ from bayesrt.models.renewal.model import Renewal
 from bayesrt.models.request import Request
 from bayesrt.models.sampling import Sampling
 from bayesrt.priors import PriorSource
-from bayesrt.results.adequacy import misfits
+from bayesrt.results.adequacy import fit_check
 from bayesrt.results.container import Result, new_result, notes_of
 from bayesrt.results.diagnostics import warn_unless_converged, warn_unless_it_fits
 from bayesrt.results.reports import reports_dataset
@@ -182,6 +182,6 @@ class Plan:
             notes = [*notes, "The data are not daily, so the renewal model was used."]
         settings = {"model": model.name, "region": series.region, **model.settings()}
         settings |= {**self.request.settings(), **fit.facts, "notes": [*notes, *fit.notes]}
-        settings["misfits"] = misfits(fit.reports, fit.expected)
+        settings |= fit_check(fit.reports, fit.expected)
         groups = {**fit.groups, "reports": reports_dataset(fit.reports, fit.expected.cases)}
         return new_result(groups, {**settings, "source": "\n".join(source)})

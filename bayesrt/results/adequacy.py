@@ -41,9 +41,10 @@ class Expectation:
     pattern: np.ndarray
 
 
-def misfits(reports: Reports, expected: Expectation) -> list[str]:
-    """Each way in which the reports differ from what the fit expects, with its dates."""
-    return [*_totals(reports, expected), *_weekdays(reports, expected)]
+def fit_check(reports: Reports, expected: Expectation) -> dict[str, object]:
+    """What a result records: each way in which the reports differ from the fit, with its dates."""
+    weekly = _weekdays(reports, expected)
+    return {"misfits": [*_totals(reports, expected), *weekly], "weekday_misfit": bool(weekly)}
 
 
 def _totals(reports: Reports, expected: Expectation) -> list[str]:

@@ -118,15 +118,15 @@ def misfit_of(idata: Result) -> str | None:
     if "misfits" not in settings:
         return None
     problems = json.loads(settings["misfits"])
-    return f"{'; '.join(problems)}. {_cure(settings, problems)}" if problems else ""
+    return f"{'; '.join(problems)}. {_cure(settings)}" if problems else ""
 
 
-def _cure(settings: Mapping[str, Any], problems: list[str]) -> str:
+def _cure(settings: Mapping[str, Any]) -> str:
     if settings["reporting"] == "as-given":
         return 'Try reporting="auto" (--reporting auto), which allows for how cases are published.'
     if not settings["cleaning"]:
         return "Try leaving cleaning on, which allows for days without a report and for backlogs."
-    if not settings["rhythm"] and any("day of the week" in problem for problem in problems):
+    if not settings["rhythm"] and settings.get("weekday_misfit"):
         return "Try leaving out weekday (--weekday, --no-weekday), so that the pattern is found."
     if settings["model"] == "local-level":
         return (

@@ -9,7 +9,7 @@ from bayesrt import ConvergenceWarning, DataWarning, InputError, analysis, simul
 from bayesrt.analysis.panel import Panel
 from benchmarks.papers import tracking_r
 from benchmarks.papers.common import EUROPE
-from tests.support import Z, run
+from tests.support import Z, regions_table, run
 
 NAMES = [f"Region {letter}" for letter in "ABCDEFGH"]
 FIRST = pd.Timestamp("2024-01-01")
@@ -211,6 +211,14 @@ def test_validations_pair_the_right_weeks():
         pd.concat(theirs).eval("mean = 2 * estimate"), deaths, "gamma:5,2"
     )
     assert list(same.by_region["correlation"]) == pytest.approx([1, 1, 1])
+
+
+def test_the_regions_whose_counts_were_filled_in_for_cori_are_named():
+    cases = regions_table(NAMES[:3]).astype({"cases": float})
+    rt = cases.eval("mean = cases / 2000")[["region", "date", "mean"]]
+    cases.loc[[20, 100], "cases"] = np.nan, -4
+    with pytest.warns(DataWarning, match="filled in: Region A, Region C\\.$"):
+        analysis.validate_with_cori(rt, cases, "gamma:5,2")
 
 
 def test_the_command(outbreaks, tmp_path):

@@ -141,7 +141,7 @@ def test_a_result_without_reports_gives_real_time_estimates_as_given():
     options = {"reporting": "as-given", "end": "2024-01-20", "draws": 200, "seed": 1}
     idata = fit_rt(troubled(), filtered=True, **options)
     groups = {k: v for k, v in groups_of(idata).items() if k not in ("reports", "filtered")}
-    added = ("reporting", "rhythm", "default_priors", "misfits")
+    added = ("reporting", "rhythm", "default_priors", "misfits", "weekday_misfit")
     groups["posterior"].attrs = {k: v for k, v in idata.attrs.items() if k not in added}
     older = assemble(groups, groups["posterior"].attrs)
     pd.testing.assert_frame_equal(bands(older, "filtered"), bands(idata, "filtered"))

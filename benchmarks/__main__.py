@@ -19,6 +19,7 @@ NAMES = [
     "scoreboard",
     "renewal",
     "cori",
+    "r0_coverage",
     "papers",
 ]
 

@@ -14,6 +14,8 @@ data {
   int<lower=0> n_regions;
   vector[n_regions] region_rates;
   vector<lower=0>[n_regions] region_errors;
+  int<lower=0, upper=n_regions> n_shares; // 0 to weight the regions by their precision
+  vector<lower=0>[n_shares] region_shares; // or else their weights, which sum to 1
   real<lower=0> growth_prior_sd;
   real<lower=0> spread_prior_sd;
 }
@@ -49,9 +51,13 @@ generated quantities {
   real incubation_sd = incubation_sd_given[1]
                        * exp(incubation_sd_given[2] * (along * free[4] - across * ratio_score));
   real generation_sd = sqrt(fmax(square(serial_sd) - 2 * square(incubation_sd), 0));
-  vector[n_regions] region_growth_rate;
-  vector[n_regions] region_r0;
-  if (n_regions > 0) {
+  vector[n_regions - n_shares] region_growth_rate;
+  vector[n_regions - n_shares] region_r0;
+  if (n_shares > 0) {
+    vector[2] weighted = weighted_moments(region_rates, region_errors, growth_spread,
+                                          region_shares);
+    growth_rate = weighted[1] + weighted[2] * free[1];
+  } else if (n_regions > 0) {
     vector[2] pooled = pooled_moments(region_rates, region_errors, growth_spread, growth_prior_sd);
     growth_rate = pooled[1] + pooled[2] * free[1];
     for (i in 1 : n_regions) {

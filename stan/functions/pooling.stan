@@ -8,6 +8,12 @@ vector pooled_moments(vector rates, vector errors, real spread, real prior_sd) {
   return [dot_product(precisions, rates) / total, inv_sqrt(total)]';
 }
 
+/** The mean of the rates with fixed shares, and its sd around the common rate given the spread. */
+vector weighted_moments(vector rates, vector errors, real spread, vector shares) {
+  return [dot_product(shares, rates),
+          sqrt(dot_product(square(shares), square(errors) + square(spread)))]';
+}
+
 /** Log density of the regions' rates given the spread, up to a constant. */
 real spread_log_likelihood(vector rates, vector errors, real spread, real prior_sd) {
   vector[2] moments = pooled_moments(rates, errors, spread, prior_sd);

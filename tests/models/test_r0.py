@@ -9,6 +9,7 @@ from bayesrt.models.r0.fit import r0_at
 from bayesrt.models.r0.generation import Generation
 from bayesrt.models.sampling import Sampling
 from bayesrt.results.r0 import region_table
+from benchmarks import r0_coverage
 from tests.support import ENGINES, Z, assert_same_distribution, dated, run
 
 GROWTH = (0.277, 0.257, 0.298)
@@ -211,6 +212,38 @@ def test_random_effects_match_a_grid():
     assert_same_distribution(
         posterior["region_r0"][..., 0], 1 + 5 * rng.normal(own, precision**-0.5)
     )
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_the_weighted_mean_allows_for_an_unknown_spread(engine):
+    options = {"generation_time": "gamma:5,5", "engine": engine, "seed": 1}
+    idata = fit_r0(outbreaks([0.2, 0.24, 0.3]), stop={"R2": "2024-01-08"}, **options)
+    rates, errors, days = region_table(idata)[["growth_rate", "standard_error", "days"]].T.values
+    spreads = (np.arange(4000) + 0.5) / 4000
+    mass = stats.halfnorm.pdf(spreads, scale=0.2) * [
+        stats.multivariate_normal.pdf(rates, cov=1 + np.diag(errors**2 + spread**2))
+        for spread in spreads
+    ]
+    rng = np.random.default_rng(1)
+    chosen = rng.choice(spreads, (20_000, 1), p=mass / mass.sum())
+    gaps = rng.normal(0, np.hypot(chosen, errors))
+    assert_same_distribution(
+        idata.posterior["growth_rate"], np.average(rates - gaps, axis=1, weights=days)
+    )
+    assert idata.attrs["growth_rate"] == pytest.approx(np.average(rates, weights=days))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("regions", [2, 3, 5])
+def test_a_few_regions_give_an_interval_that_covers(regions):
+    limits = r0_coverage.intervals(regions, spread=0.03, first=30, whole=True, replications=100)
+    assert r0_coverage.coverage(limits) >= 0.9
+
+
+def test_the_tail_of_a_pooled_rate_does_not_refuse_a_growing_epidemic():
+    with pytest.warns(DataWarning, match="limit of 0"):
+        idata = fit_r0(outbreaks([0.15, 0.25]), generation_time="lognormal:5,3", seed=1)
+    assert idata.posterior["r0"].median() > 2
 
 
 def test_the_command_writes_tables_and_plots(tmp_path):

@@ -30,7 +30,7 @@ from bayesrt.results.diagnostics import warn_unless_converged
 
 Triple = float | Sequence[float] | str
 
-# Priors of the random-effects model, per day: the common rate is normal, the spread half-normal.
+# Priors for several regions, per day: the common rate is normal, the spread half-normal.
 GROWTH_PRIOR_SD = 1.0
 SPREAD_PRIOR_SD = 0.2
 _MOST_UNDEFINED = 0.01
@@ -74,7 +74,8 @@ def fit_r0(
         A region's period starts once its total reaches this.
     pooling : {"weighted", "random-effects"}, default "weighted"
         The mean of the regions' rates weighted by their days, or a model that also gives
-        ``region_r0``, ``region_growth_rate`` and the ``growth_spread`` between regions.
+        ``region_r0``, ``region_growth_rate`` and the ``growth_spread`` between regions. Both
+        allow for that spread being unknown, so two or three regions give a wide interval.
     growth_rate : (estimate, lower, upper), optional
         The growth rate per day with its 95% interval, in place of ``cases``.
     serial_mean, serial_sd, incubation_sd : (estimate, lower, upper), optional
@@ -118,20 +119,25 @@ def fit_r0(
         pooling = checks.choice("pooling", pooling or "weighted", ["weighted", "random-effects"])
         min_cases = 20 if min_cases is None else min_cases
         early = early_growth(many_series(cases, regions), min_cases, start, end, stop or {})
-        rate = early.weighted_mean()
+        # With several regions the error is that of the model, and this one goes unused.
+        rate = early.shares @ early.table["growth_rate"], early.table["standard_error"].iloc[0]
         settings |= {"pooling": pooling, "min_cases": min_cases, "stop": dict(stop or {})}
         settings |= {"start": str(start or ""), "end": str(end or "")}
 
-    pooled = early if pooling == "random-effects" else None
-    samples = _sample(sampling, generation, rate, pooled)
-    notes = [*(early.notes if early else []), *generation.notes, *_undefined(samples, generation)]
+    pooled = early if early and len(early.table) > 1 else None
+    if pooling == "random-effects" and not pooled:
+        raise InputError("Random-effects pooling needs at least two regions, and there is one.")
+    samples = _sample(sampling, generation, rate, pooled, pooling == "weighted")
+    growth = samples.variables["growth_rate"]
+    centre = float(np.median(growth) if pooling == "random-effects" else rate[0])
+    undefined = _undefined(samples, generation, pooled is not None and centre > 0)
+    notes = [*(early.notes if early else []), *generation.notes, *undefined]
     names = list(early.table["region"]) if early else []
     dims = dict.fromkeys(["region_r0", "region_growth_rate"], "region")
     groups = {
         "posterior": draws_dataset(samples.variables, dims, region=names),
         "sample_stats": draws_dataset(samples.statistics),
     }
-    centre = float(np.median(samples.variables["growth_rate"])) if pooled else float(rate[0])
     plug_in, groups["sensitivity"] = _surface(sampling, generation, centre)
     if early:
         table = early.table.set_index("region").to_xarray()
@@ -139,7 +145,7 @@ def fit_r0(
         groups["constant_data"] = table.assign(running_total=xr.DataArray(totals))
     settings |= {
         "growth_rate": centre,
-        "growth_rate_se": float(rate[1]),
+        "growth_rate_se": float(growth.std() if pooled else rate[1]),
         "r0_at_estimates": plug_in,
     }
     settings |= {"removed_prior_mass": generation.removed_share, **sampling.settings()}
@@ -150,16 +156,21 @@ def fit_r0(
 
 
 def _sample(
-    sampling: Sampling, generation: Generation, rate: Pair, pooled: EarlyGrowth | None
+    sampling: Sampling,
+    generation: Generation,
+    rate: Pair,
+    pooled: EarlyGrowth | None,
+    by_days: bool,
 ) -> Samples:
-    rates, errors = np.zeros((2, 0))
+    rates, errors, shares = np.zeros((3, 0))
     names = ["r0", "growth_rate", "generation_mean", "generation_sd"]
     names += ["serial_sd", "incubation_sd"] * bool(generation.incubation_sd[0])
     if pooled:
         rates, errors = pooled.table[["growth_rate", "standard_error"]].to_numpy().T.copy()
-        names += ["growth_spread", "region_growth_rate", "region_r0"]
-        if len(rates) < 2:
-            raise InputError("Random-effects pooling needs at least two regions, and there is one.")
+        if by_days:
+            shares = pooled.shares
+        else:
+            names += ["growth_spread", "region_growth_rate", "region_r0"]
     data = {
         **generation.family_data(),
         "growth_given": np.array(rate, float),
@@ -169,6 +180,8 @@ def _sample(
         "n_regions": len(rates),
         "region_rates": rates,
         "region_errors": errors,
+        "n_shares": len(shares),
+        "region_shares": shares,
         "growth_prior_sd": GROWTH_PRIOR_SD,
         "spread_prior_sd": SPREAD_PRIOR_SD,
     }
@@ -182,18 +195,24 @@ def _sample(
     return samples
 
 
-def _undefined(samples: Samples, generation: Generation) -> list[str]:
-    """Refuse, or note, draws for which E[exp(-growth G)] is infinite, and so R0 is 0."""
+def _undefined(samples: Samples, generation: Generation, pooled_growth: bool) -> list[str]:
+    """Refuse, or note, draws for which E[exp(-growth G)] is infinite, and so R0 is 0.
+
+    A few growing regions always have some in the long tail of their pooled rate. Those are no
+    reason to refuse, and are noted only if they are many.
+    """
     shares = {
         name: float((values == 0).mean())
         for name, values in samples.variables.items()
         if name in ("r0", "region_r0")
     }
+    if pooled_growth and max(shares.values()) <= _MOST_UNDEFINED:
+        return []
     problem = (
         f"in {max(shares.values()):.2%} of the draws, the epidemic shrinks faster than the tail "
         f"of a {generation.family} generation interval allows, so E[exp(-growth G)] does not exist"
     )
-    if shares["r0"] > _MOST_UNDEFINED:
+    if shares["r0"] > _MOST_UNDEFINED and not pooled_growth:
         raise InputError(
             f"R0 is undefined: {problem}. Use a family with a lighter tail (gamma or weibull, with "
             "an sd below the mean), or daily weights."

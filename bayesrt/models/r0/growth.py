@@ -27,13 +27,10 @@ class EarlyGrowth:
     totals: pd.DataFrame
     notes: list[str]
 
-    def weighted_mean(self) -> tuple[float, float]:
-        """The mean rate, weighted by days, and its standard error."""
-        rates, weights = self.table["growth_rate"], self.table["days"]
-        if len(rates) == 1:
-            return rates.iloc[0], self.table["standard_error"].iloc[0]
-        mean = np.average(rates, weights=weights)
-        return mean, np.sqrt(np.average((rates - mean) ** 2, weights=weights) / (len(rates) - 1))
+    @property
+    def shares(self) -> np.ndarray:
+        """Each region's part of all the days, which is its weight in the paper's mean."""
+        return (self.table["days"] / self.table["days"].sum()).to_numpy()
 
 
 def early_growth(

@@ -40,6 +40,8 @@ class Growth:
         Each observation's precision, relative to that of an average day; 0 without one.
     spans : ndarray
         The days that each observation covers; 0 without one.
+    slopes : ndarray
+        How much each rate rises with one more local case in its report; NaN without one.
     """
 
     dates: pd.Index
@@ -49,13 +51,14 @@ class Growth:
     cases: np.ndarray
     weights: np.ndarray
     spans: np.ndarray
+    slopes: np.ndarray
     notes: tuple[str, ...] = field(default=(), kw_only=True)
 
     @classmethod
     def daily(cls, dates: pd.Index, rate: np.ndarray) -> Growth:
         """Bare growth rates, each of one day."""
         unknown, seen = np.full(len(rate), np.nan), ~np.isnan(rate)
-        return cls(dates, rate, unknown, unknown, unknown, seen.astype(float), seen.astype(int))
+        return cls(dates, rate, unknown, unknown, unknown, seen * 1.0, seen.astype(int), unknown)
 
     @property
     def observed(self) -> np.ndarray:
@@ -86,7 +89,8 @@ class Growth:
         return Growth(self.dates.append(more.dates), *map(np.concatenate, pairs))
 
     def _arrays(self) -> tuple[np.ndarray, ...]:
-        return self.rate, self.stock, self.earlier_stock, self.cases, self.weights, self.spans
+        stocks = self.stock, self.earlier_stock
+        return self.rate, *stocks, self.cases, self.weights, self.spans, self.slopes
 
 
 @dataclass(frozen=True)
@@ -190,8 +194,26 @@ def growth_so_far(
     rate[middles] = (implied_r[kept] - 1) / days
     weights[middles] = reports.totals(reports.share * reports.trust * shown)[kept]
     lengths[middles] = spans[kept]
-    parts = rate, stock, before, reports.published.cases, weights, lengths
+    slopes = np.full(len(series), np.nan)
+    slopes[middles] = _slopes(reports, stock, origin, local, 1 - 1 / days)[kept]
+    parts = rate, stock, before, reports.published.cases, weights, lengths, slopes
     return Growth(series.dates[shown], *(part[shown] for part in parts), notes=tuple(notes))
+
+
+def _slopes(
+    reports: Reports, stock: np.ndarray, origin: int, local: np.ndarray, survival: float
+) -> np.ndarray:
+    """The derivative of each report's growth rate by its local cases, given the earlier reports."""
+    places, firsts = np.arange(len(stock)), np.maximum(reports.starts, origin + 1)
+    before = np.where(places > origin, np.roll(stock, 1), 0)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        summed = reports.totals(before)
+        # Over several days, a report's cases also swell the stock that they are divided by.
+        lag = reports.totals(before * (places - reports.by_day(firsts))) / summed
+        gain = stock[reports.ends] / before[reports.ends]
+        swell = np.where(lag > 0, lag * (1 - survival / gain), 0)
+        direct = (reports.ends + 1 - firsts) / (reports.exposures * summed)
+        return direct * (1 - local * swell / (1 + swell))
 
 
 def _beyond_the_model(

@@ -102,9 +102,10 @@ def fit_rt(
     truncation : distribution, optional
         Renewal model. From a count's date until it is in the data, as of the last day used.
     prior_draws : int, default 0
-        Draws for the ``prior`` group.
+        Draws for the ``prior`` and ``prior_predictive`` groups.
     predictive : bool, default True
         Whether to include the ``posterior_predictive`` and ``log_likelihood`` groups.
+        ArviZ's ``compare`` holds only between fits of one model to the same reports.
     engine : {"auto", "stanli", "cmdstan"}, optional
         By default that of the environment variable ``BAYESRT_ENGINE``, or ``"auto"``.
     chains, draws : int, default 4 and 1000

@@ -62,4 +62,8 @@ def load(path: PathLike) -> Result:
         raise InputError(f"{file} was not written by bayesrt. Open it with ArviZ.") from None
     checks.format_version(str(file), attrs["format_version"], FORMAT_VERSION)
     plain = {k: v.item() if isinstance(v, np.generic) else v for k, v in attrs.items()}
-    return assemble({name: group.drop_encoding() for name, group in groups_of(tree).items()}, plain)
+    groups = {name: group.drop_encoding() for name, group in groups_of(tree).items()}
+    if plain["model"] == "renewal" and "observed_data" in groups:
+        # Some files hold these whole counts as floats, which ArviZ takes for continuous data.
+        groups["observed_data"] = groups["observed_data"].astype(np.int64)
+    return assemble(groups, plain)

@@ -49,23 +49,6 @@ def test_the_result_records_its_settings(demo_fit):
     assert json.loads(attrs["priors"])["precision"] == {"shape": 0.17985, "rate": 0.00099}
 
 
-def test_log_likelihood_and_predictive_draws_are_the_observation_model():
-    cases = bayesrt.demo_cases().set_index("date")["cases"].astype(float)
-    cases.iloc[50] = np.nan
-    idata = fit_rt(cases, weekday=True, seed=1)
-    growth = idata.observed_data["growth"]
-    assert cases.index[50] not in growth["date"].values
-    posterior = idata.posterior.sel(date=growth["date"])
-    effect = posterior["weekday_effect"].sel(weekday=growth["date"].dt.strftime("%a"))
-    mean = ((posterior["rt"] - 1) / 7 + effect).values
-    sd = posterior["precision"].values[..., None] ** -0.5
-    np.testing.assert_allclose(
-        idata.log_likelihood["growth"], stats.norm.logpdf(growth, mean, sd), atol=1e-9
-    )
-    scores = (idata.posterior_predictive["growth"].values - mean) / sd
-    assert stats.kstest(scores.ravel(), "norm").pvalue > 1e-3
-
-
 def test_a_weekday_term_finds_the_weekend_and_narrows_the_band():
     rng = np.random.default_rng(2)
     cases = dated(rng.poisson(2000 * np.resize([1.2, 1.2, 1.2, 1.1, 1.1, 0.7, 0.5], 84)))

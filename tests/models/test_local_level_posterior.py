@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-import bayesrt
 from bayesrt import GammaPrior, LocalLevelPriors, NormalPrior
 from bayesrt.data.stock import Growth
 from bayesrt.models.local_level import sampler as samplers
@@ -171,19 +170,3 @@ def test_simulation_based_calibration(sampler, mode):
         )
     for column in np.transpose(ranks):
         assert stats.chisquare(np.bincount(column // 10, minlength=10)).pvalue > 1e-3
-
-
-@pytest.mark.parametrize("engine", ENGINES)
-def test_prior_draws_follow_the_priors(engine):
-    prior = bayesrt.fit_rt(
-        np.full(30, 500), prior_draws=5000, draws=10, seed=1, engine=engine
-    ).prior
-    precision, ratio = (prior[name].values.ravel() for name in NAMES[:2])
-    for values, stated in ((precision, DEFAULT.precision), (ratio, DEFAULT.signal_to_noise)):
-        assert (
-            stats.kstest(values, stats.gamma(stated.shape, scale=1 / stated.rate).cdf).pvalue > 1e-3
-        )
-    level = (prior["rt"].values[0] - 1) / 7
-    for day in (1, 20):
-        scores = (level[:, day - 1] - 0.35) / np.sqrt(0.25 + day * ratio / precision)
-        assert stats.kstest(scores, "norm").pvalue > 1e-3

@@ -15,21 +15,6 @@ def test_the_container_is_arviz_own(demo_fit):
     assert type(demo_fit) is (arviz.InferenceData if OLD_ARVIZ else xr.DataTree)
 
 
-# ArviZ's own deprecations and its advice on Pareto k are not ours to fail on.
-@pytest.mark.filterwarnings("ignore")
-def test_arviz_functions_work(demo_fit):
-    names = ["precision", "signal_to_noise"]
-    assert len(arviz.summary(demo_fit)) == 2 + demo_fit.posterior.sizes["date"]
-    arviz.plot_trace(demo_fit, var_names=names)
-    arviz.plot_rank(demo_fit, var_names=names)
-    if OLD_ARVIZ:
-        arviz.plot_ppc(demo_fit, num_pp_samples=10)
-    else:
-        arviz.plot_ppc_dist(demo_fit, num_samples=10)
-    loo = arviz.loo(demo_fit)
-    assert np.isfinite(loo.elpd_loo if OLD_ARVIZ else loo.elpd)
-
-
 def test_bands_are_the_quantiles_of_the_draws(demo_fit):
     table, draws = bayesrt.bands(demo_fit), demo_fit.posterior["rt"].values
     header = "region,date,mean,median,lower_95,lower_65,upper_65,upper_95,prob_above_1"

@@ -23,7 +23,7 @@ from bayesrt.models.local_level import history
 from bayesrt.models.local_level.filtered import filtered_table
 from bayesrt.models.local_level.predictive import checking_groups, forecast
 from bayesrt.models.local_level.problem import WEEKDAY_CONTRASTS, Problem
-from bayesrt.models.local_level.sampler import NONNEGATIVE, SAMPLERS, draw_posterior
+from bayesrt.models.local_level.sampler import NONNEGATIVE, SAMPLERS, draw_posterior, draw_prior
 from bayesrt.models.request import Fit, Request
 from bayesrt.models.sampling import Sampling
 from bayesrt.priors import LocalLevelPriors, PriorSource
@@ -92,7 +92,7 @@ class LocalLevel(StockRule):
             rng = generator(sampling.seed, "doubt")
             draws["rt"] *= doubt_factors(doubt, draws["rt"].shape[:2], rng)
         groups = {
-            "posterior": _posterior(problem, draws),
+            "posterior": _parameters(problem, draws),
             "observed_data": dated_dataset(growth.dates[observed], growth=growth.rate[observed]),
             "constant_data": dated_dataset(
                 growth.dates, cases=growth.cases, stock=growth.stock, masked=~growth.used
@@ -110,10 +110,11 @@ class LocalLevel(StockRule):
             table = self.real_time(growth, reports.published, request.start, draws["rt"], sampling)
             groups["filtered"] = table.set_index("date").to_xarray()
         if request.prior_draws:
-            program = sampling.engine.load("local_level_prior", problem.stan_data())
-            names = ["rt", "precision", "signal_to_noise"]
-            prior = sampling.for_prior(request.prior_draws).run(program, names)
-            groups["prior"] = draws_dataset(prior.variables, date=growth.dates)
+            prior = draw_prior(problem, sampling.for_prior(request.prior_draws), self.nonnegative)
+            groups["prior"] = _parameters(problem, prior)
+            groups["prior_predictive"] = draws_dataset(
+                {"growth": prior["replicated"][..., observed]}, date=growth.dates[observed]
+            )
         rough = problem.priors is _bundled(True)
         notes = [*growth.notes, *[_ROUGH] * rough, *drawn.notes]
         facts = {**drawn.settings, "priors": problem.priors.to_dict()}
@@ -162,7 +163,7 @@ def _expectation(
     return Expectation(*values)
 
 
-def _posterior(problem: Problem, draws: Arrays) -> xr.Dataset:
+def _parameters(problem: Problem, draws: Arrays) -> xr.Dataset:
     variables = {name: draws[name] for name in ("rt", "precision", "signal_to_noise")}
     if problem.weekday:
         variables["weekday_effect"] = draws["effects"] @ WEEKDAY_CONTRASTS.T

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+import xarray as xr
 from scipy import special
 
 from bayesrt.data import calendar
@@ -11,37 +12,53 @@ from bayesrt.models.local_level.problem import Problem
 from bayesrt.results.container import Groups, draws_dataset
 
 LIKELIHOOD = (
-    "Density of each report's growth rate given the level on its middle day and the precision."
+    "Density of each report's count of local cases given the reports before it, with the level "
+    "integrated out by the Kalman filter. It compares with other local-level fits of the same "
+    "reports on the same dates, whatever their infectious_days, and not with the renewal model."
 )
 
 
 def checking_groups(problem: Problem, draws: Arrays, rng: np.random.Generator) -> Groups:
-    """The posterior_predictive and log_likelihood groups, on the days with a growth rate."""
-    observed = problem.growth.observed
-    # In place throughout: these arrays are the largest cost of a fit after the draws.
-    expected = np.compress(observed, draws["rt"], axis=-1)
-    expected -= 1
-    expected *= 1 / problem.infectious_days
-    if problem.weekday:
-        expected += draws["effects"] @ problem.design()[observed].T
-    precision, weights = draws["precision"][..., None], problem.growth.weights[observed]
-    if (weights != 1).any():
-        precision = precision * weights
-    replicated = rng.standard_normal(expected.shape)
-    replicated *= precision**-0.5
-    replicated += expected
-    density = expected
-    density -= problem.growth.rate[observed]
-    density *= density
-    density *= -precision / 2
-    density += np.log(precision / (2 * np.pi)) / 2
-    dates = problem.growth.dates[observed]
+    """The posterior_predictive and log_likelihood groups, on the days with a growth rate.
+
+    Both are one step ahead, as ArviZ's LOO-PIT weights the one by the other. A report's stock holds
+    the earlier counts, so only in this order are the scores those of the counts themselves.
+    """
+    growth, start = problem.growth, problem.priors.initial_growth
+    noise_var = 1 / draws["precision"]
+    step_var = noise_var * draws["signal_to_noise"]
+    effects = draws.get("effects", np.zeros((*noise_var.shape, 0)))
+    days, design = np.flatnonzero(growth.observed), problem.design()
+    replicated = rng.standard_normal((len(days), *noise_var.shape))
+    density = np.empty_like(replicated)
+    level, level_var = start.mean + 0 * noise_var, start.sd**2 + 0 * noise_var
+    for row, (day, steps) in enumerate(zip(days, np.diff(days, prepend=-1), strict=True)):
+        effect = effects @ design[day] if problem.weekday else 0
+        own_var, level_var = noise_var / growth.weights[day], level_var + steps * step_var
+        # The first report has only the vague prior before it, which would swamp a predictive
+        # check. It is replicated around its fitted level.
+        centre = level if row else problem.level(draws["rt"][..., day])
+        replicated[row] *= np.sqrt(own_var + level_var * bool(row))
+        replicated[row] += centre + effect
+        level, level_var, score = updated(level, level_var, growth.rate[day] - effect, own_var)
+        density[row] = score + np.log(growth.slopes[day] / np.sqrt(2 * np.pi))
+
+    def labelled(values: np.ndarray) -> xr.Dataset:
+        return draws_dataset({"growth": np.moveaxis(values, 0, -1)}, date=growth.dates[days])
+
     return {
-        "posterior_predictive": draws_dataset({"growth": replicated}, date=dates),
-        "log_likelihood": draws_dataset({"growth": density}, date=dates).assign_attrs(
-            description=LIKELIHOOD
-        ),
+        "posterior_predictive": labelled(replicated),
+        "log_likelihood": labelled(density).assign_attrs(description=LIKELIHOOD),
     }
+
+
+def updated(
+    mean: np.ndarray, variance: np.ndarray, observed: np.ndarray, noise_var: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A normal after a noisy look at it, and the log density of that look, less a constant."""
+    errors, total = observed - mean, variance + noise_var
+    gain = variance / total
+    return mean + errors * gain, gain * noise_var, -(np.log(total) + errors**2 / total) / 2
 
 
 def forecast(

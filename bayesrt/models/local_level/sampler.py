@@ -1,15 +1,17 @@
-"""Draws from the local-level posterior, with or without the constraint that R_t >= 0."""
+"""Draws from the local-level model, with or without the constraint that R_t >= 0."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from bayesrt.engines import Nuts, Program, Samples
-from bayesrt.errors import EngineError
+from bayesrt.engines.base import Arrays
+from bayesrt.errors import EngineError, InputError
 from bayesrt.models.local_level.blocked import blocked_draws
 from bayesrt.models.local_level.problem import Problem
 from bayesrt.models.sampling import Sampling
@@ -40,13 +42,7 @@ def draw_posterior(problem: Problem, sampling: Sampling, sampler: str, nonnegati
     settings: dict[str, Any] = {"fallback": False, "independent_draws": sampler != "nuts"}
     if nonnegative == "clip":
         return Draws(first, {**settings, "acceptance_rate": 1.0})
-    pool = _Pool(sampling)
-    pool.add(first)
-    for further in range(_MOST_ROUNDS):
-        if pool.full or (pool.proposed >= 1000 and pool.acceptance < _LEAST_ACCEPTANCE[sampler]):
-            break
-        most = max(sampling.draws, _MOST_VALUES // (sampling.chains * len(problem.growth.dates)))
-        pool.add(source.draw(replace(sampling.branch(further), draws=min(pool.wanted(), most))))
+    pool = _nonnegative(first, source.draw, sampling, _LEAST_ACCEPTANCE[sampler])
     settings["acceptance_rate"] = pool.acceptance
     if pool.full:
         return Draws(pool.samples(), {**settings, "discarded_divergences": pool.lost_divergences()})
@@ -59,6 +55,43 @@ def draw_posterior(problem: Problem, sampling: Sampling, sampler: str, nonnegati
         {**settings, "fallback": True, "independent_draws": False},
         [note],
     )
+
+
+def draw_prior(problem: Problem, sampling: Sampling, nonnegative: str) -> Arrays:
+    """The variables of `draw_posterior` under the same constraint, and ``replicated`` growth."""
+    program = sampling.engine.load("local_level_prior", problem.stan_data())
+
+    def draw(sampling: Sampling) -> Samples:
+        return sampling.run(program, [*_names(problem), "replicated"])
+
+    first = draw(sampling)
+    if nonnegative == "clip":
+        return first.variables
+    pool = _nonnegative(first, draw, sampling, 1 / _MOST_ROUNDS)
+    if not pool.full:
+        raise InputError(
+            f"Only {pool.acceptance:.2%} of the prior's paths have R_t >= 0 on every day, too few "
+            'for prior_draws. Check the priors, or use nonnegative="clip" (--nonnegative clip).'
+        )
+    return pool.samples().variables
+
+
+def _nonnegative(
+    first: Samples, draw: Callable[[Sampling], Samples], sampling: Sampling, least: float
+) -> _Pool:
+    """Draw until enough paths are kept, or until under a share of ``least`` are."""
+    pool = _Pool(sampling)
+    pool.add(first)
+    most = max(sampling.draws, _MOST_VALUES // first.variables["rt"][:, 0].size)
+    for further in range(_MOST_ROUNDS):
+        if pool.full or (pool.proposed >= 1000 and pool.acceptance < least):
+            break
+        pool.add(draw(replace(sampling.branch(further), draws=min(pool.wanted(), most))))
+    return pool
+
+
+def _names(problem: Problem) -> list[str]:
+    return ["rt", "precision", "signal_to_noise", *["effects"] * problem.weekday]
 
 
 def _program(sampler: str) -> str:
@@ -74,7 +107,7 @@ class _Source:
     sampler: str
 
     def draw(self, sampling: Sampling) -> Samples:
-        names = ["rt", "precision", "signal_to_noise", *["effects"] * self.problem.weekday]
+        names = _names(self.problem)
         if self.sampler == "nuts":
             samples = sampling.run(self.program, names, Nuts(target_accept=0.99))
         else:

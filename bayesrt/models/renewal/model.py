@@ -28,11 +28,12 @@ from bayesrt.models.request import Fit, Request
 from bayesrt.models.sampling import Sampling
 from bayesrt.priors import PriorSource, RenewalPriors
 from bayesrt.results.adequacy import Expectation
-from bayesrt.results.container import dated_dataset, draws_dataset
+from bayesrt.results.container import Groups, dated_dataset, draws_dataset
 from bayesrt.results.diagnostics import MIN_ESS, have_mixed
 from bayesrt.seeds import generator
 
 _HYPERPARAMETERS = ["volatility", "momentum", "overdispersion", "transmission_noise"]
+_NAMES = ["rt", "infections", "weekday_log_effect", "generation_choice", *_HYPERPARAMETERS]
 _MOST_RUNS = 3
 
 
@@ -129,16 +130,19 @@ class Renewal:
         reports = self.reports(series)
         problem, notes = self.problem(reports, request.horizon)
         sampling, local = request.sampling, problem.series
-        samples, nuts = _sample(problem, sampling)
+        data = _stan_data(problem)
+        samples, nuts = _sample(problem, data, sampling)
         draws = _on_reported_scale(samples.variables)
         shown = series.dates.get_indexer(local.dates)
         doubt = reports.doubt[shown]
         draws = _with_doubt(problem, draws, doubt, generator(sampling.seed, "doubt"))
         arrived = np.convolve(problem.delay, inputs.chained_weights(self.truncation))
         groups = {
-            "posterior": _posterior(problem, draws),
+            "posterior": _parameters(problem, draws),
             "sample_stats": draws_dataset(samples.statistics),
-            "observed_data": dated_dataset(local.dates[local.reported], cases=problem.counts),
+            "observed_data": dated_dataset(
+                local.dates[local.reported], cases=problem.counts.astype(np.int64)
+            ),
             "constant_data": dated_dataset(
                 local.dates,
                 cases=series.cases[shown],
@@ -156,9 +160,7 @@ class Renewal:
             rng = generator(sampling.seed, "forecast")
             groups["predictions"] = _forecast(problem, draws, daily, _period(series), rng)
         if request.prior_draws:
-            program = sampling.engine.load("renewal_prior", replace(problem, horizon=0).stan_data())
-            prior = sampling.for_prior(request.prior_draws).run(program, ["rt", *_HYPERPARAMETERS])
-            groups["prior"] = draws_dataset(prior.variables, date=local.dates)
+            groups |= _prior_groups(problem, data, sampling.for_prior(request.prior_draws))
         facts = {
             "generation_mean": moments(problem.generations.mean(axis=0))[0],
             "target_accept": nuts.target_accept,
@@ -203,19 +205,28 @@ def _period(series: CaseSeries) -> int:
     return 1 if (spans == 1).any() else int(np.quantile(spans, 0.5, method="lower"))
 
 
-def _sample(problem: Problem, sampling: Sampling) -> tuple[Samples, Nuts]:
+def _stan_data(problem: Problem) -> dict[str, Any]:
     # One thread, so that rounding, and with it the draws, is the same on any number of cores.
     with threadpool_limits(1):
-        data = {**problem.stan_data(), **problem.report_data(), **Pilot(problem).stan_data()}
+        return {**problem.stan_data(), **problem.report_data(), **Pilot(problem).stan_data()}
+
+
+def _prior_groups(problem: Problem, data: dict[str, Any], sampling: Sampling) -> Groups:
+    program = sampling.engine.load("renewal_prior", data)
+    draws = _on_reported_scale(sampling.run(program, _NAMES).variables)
+    counts = predictive.replicated(problem, draws, generator(sampling.seed, "predictive"))
+    return {"prior": _parameters(problem, draws), "prior_predictive": counts}
+
+
+def _sample(problem: Problem, data: dict[str, Any], sampling: Sampling) -> tuple[Samples, Nuts]:
     program = sampling.engine.load("renewal", data)
-    names = ["rt", "infections", "weekday_log_effect", "generation_choice", *_HYPERPARAMETERS]
     nuts = _first_run(problem)
-    samples = sampling.run(program, names, nuts)
+    samples = sampling.run(program, _NAMES, nuts)
     for _ in range(_MOST_RUNS - 1):
         if (better := _more_careful(nuts, samples)) is None:
             break
         nuts = better
-        samples = sampling.run(program, names, nuts)
+        samples = sampling.run(program, _NAMES, nuts)
     if not all(np.isfinite(values).all() for values in samples.variables.values()):
         raise EngineError(
             "Stan returned values that are not numbers. Check the counts and the priors."
@@ -251,7 +262,7 @@ def _on_reported_scale(draws: Arrays) -> Arrays:
     return {**draws, "weekday_effect": pattern / mean, "infections": draws["infections"] * mean}
 
 
-def _posterior(problem: Problem, draws: Arrays) -> xr.Dataset:
+def _parameters(problem: Problem, draws: Arrays) -> xr.Dataset:
     rt = np.ascontiguousarray(draws["rt"][..., : problem.days])
     choices = draws["generation_choice"].astype(int) - 1
     growth = predictive.growth_rates(rt, problem.generations, choices)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+import xarray as xr
 from scipy import sparse, special
 
 from bayesrt.data import calendar
@@ -11,7 +12,10 @@ from bayesrt.models.renewal.basis import lag_matrix
 from bayesrt.models.renewal.problem import Problem, period_sums
 from bayesrt.results.container import Groups, draws_dataset
 
-LIKELIHOOD = "Probability of each reported count given its expected value and the overdispersion."
+LIKELIHOOD = (
+    "Probability of each reported count given its expected value and the overdispersion. It "
+    "compares only with other renewal fits of the same reports, and only where Pareto k is low."
+)
 
 
 def daily_reports(problem: Problem, draws: Arrays) -> np.ndarray:
@@ -37,6 +41,13 @@ def checking_groups(
         "posterior_predictive": draws_dataset({"cases": _counts(means, sizes, rng)}, date=dates),
         "log_likelihood": likelihood.assign_attrs(description=LIKELIHOOD),
     }
+
+
+def replicated(problem: Problem, draws: Arrays, rng: np.random.Generator) -> xr.Dataset:
+    """A count for each report, from each draw."""
+    means = _applied(problem.reporting, daily_reports(problem, draws)[..., : problem.days])
+    counts = _counts(means, _sizes(draws, problem.spans), rng)
+    return draws_dataset({"cases": counts}, date=problem.series.dates[problem.series.reported])
 
 
 def forecast_counts(

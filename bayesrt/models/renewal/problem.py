@@ -139,7 +139,7 @@ class Problem:
         return np.r_[np.full(before, known[:7].mean()), known, np.full(after, known[-7:].mean())]
 
     def stan_data(self) -> dict[str, Any]:
-        """What both programs take."""
+        """What the programs take of the infections."""
         weights, places = banded(self.basis)
         priors = self.priors
         return {
@@ -168,7 +168,7 @@ class Problem:
         }
 
     def report_data(self) -> dict[str, Any]:
-        """What the posterior's program takes of the reports."""
+        """What they take of the reports."""
         weights, places = banded(self.reporting)
         return {
             "n_days": self.days,

@@ -13,7 +13,7 @@ import pandas as pd
 from scipy import optimize, special
 
 from bayesrt import checks
-from bayesrt.errors import InputError
+from bayesrt.errors import InputError, warn_about_data
 
 MOST_DAYS = 1000
 
@@ -184,6 +184,8 @@ def parse_interval(name: str, value: IntervalSource) -> Interval:
 def _weights(values: Any) -> Weights:
     if hasattr(values, "to_pandas"):  # such as xarray's DataArray
         values = values.to_pandas()
+    if isinstance(values, pd.Series) and _may_have_row_numbers(values):
+        values = _days_or_rows(values)
     labelled = isinstance(values, pd.Series | Mapping)
     weights = _by_day(values) if labelled else np.asarray(values, float)
     if weights.ndim != 1:
@@ -196,6 +198,29 @@ def _weights(values: Any) -> Weights:
             f"these sum to {weights.sum():g}."
         )
     return Weights(tuple((weights / weights.sum()).tolist()))
+
+
+def _may_have_row_numbers(weights: pd.Series) -> bool:
+    """Whether this looks like a column of some of a table's rows, whose index is then no day."""
+    index = weights.index
+    if weights.name is None or index.name is not None or index.dtype.kind != "i" or index.empty:
+        return False
+    steps = np.unique(np.diff(index))
+    regular = index[0] >= 0 and len(steps) == 1 and steps[0] > 0
+    return regular and index[-1] >= len(index)
+
+
+def _days_or_rows(weights: pd.Series) -> pd.Series | np.ndarray:
+    """A leading zero marks a list from day 0: weights by day would have no need of it."""
+    first, last = weights.index[[0, -1]]
+    rows = weights.iloc[0] == 0
+    taken = "row numbers, so the weights start at day 0" if rows else "days"
+    note = (
+        f"The index of the weights {weights.name!r}, {first} to {last}, was taken as {taken}. To "
+        'settle it, pass weights.rename_axis("day") for days, or weights.to_numpy() for rows.'
+    )
+    warn_about_data([note])
+    return weights.to_numpy() if rows else weights
 
 
 def _by_day(labelled: pd.Series | Mapping[Any, float]) -> np.ndarray:

@@ -1,10 +1,12 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 
 import bayesrt
-from bayesrt import InputError, classical, simulation
+from bayesrt import DataWarning, InputError, classical, simulation
 from bayesrt.distributions import parse_interval
 
 BY_DAY = {6: 0.1, 3: 0.2, 4: 0.7}
@@ -49,6 +51,19 @@ def test_labelled_weights_keep_their_days(weights):
 def test_labels_that_are_not_days_are_refused(days, cause):
     with pytest.raises(InputError, match=f"^delay: .*{cause}"):
         parse_interval("delay", pd.Series([0.5, 0.5], days))
+
+
+def test_an_index_that_may_be_row_numbers_is_never_read_in_silence():
+    table = pd.DataFrame({"disease": list("aabbb"), "weight": [0.5, 0.5, 0, 0.25, 0.75]})
+    column = table.query("disease == 'b'")["weight"]
+    with pytest.warns(DataWarning, match="2 to 4, was taken as row numbers"):
+        assert parse_interval("delay", column).values == (0, 0.25, 0.75)
+    with pytest.warns(DataWarning, match="3 to 4, was taken as days"):
+        assert parse_interval("delay", column.iloc[1:]).values == (0, 0, 0, 0.25, 0.75)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert parse_interval("delay", column.rename_axis("day")).values == (0, 0, 0, 0.25, 0.75)
+        assert parse_interval("delay", table["weight"][:2]).values == (0.5, 0.5)
 
 
 def test_r0_follows_the_days_of_the_weights():

@@ -14,8 +14,8 @@ data {
   int<lower=0> n_regions;
   vector[n_regions] region_rates;
   vector<lower=0>[n_regions] region_errors;
-  int<lower=0, upper=n_regions> n_shares; // 0 to weight the regions by their precision
-  vector<lower=0>[n_shares] region_shares; // or else their weights, which sum to 1
+  vector<lower=0>[n_regions] region_weights; // each divides its region's variance
+  int<lower=0, upper=n_regions> n_own; // the regions that get a rate of their own: all or none
   real<lower=0> growth_prior_sd;
   real<lower=0> spread_prior_sd;
 }
@@ -33,12 +33,13 @@ parameters {
 }
 transformed parameters {
   real growth_spread = spread_prior_sd * log1p_exp(free_spread);
+  vector[n_regions] variances = (square(region_errors) + square(growth_spread)) ./ region_weights;
 }
 model {
   free ~ std_normal();
   target += normal_lpdf(growth_spread | 0, spread_prior_sd) + log_inv_logit(free_spread);
   if (n_regions > 0) {
-    target += spread_log_likelihood(region_rates, region_errors, growth_spread, growth_prior_sd);
+    target += spread_log_likelihood(region_rates, variances, growth_prior_sd);
   }
 }
 generated quantities {
@@ -51,16 +52,12 @@ generated quantities {
   real incubation_sd = incubation_sd_given[1]
                        * exp(incubation_sd_given[2] * (along * free[4] - across * ratio_score));
   real generation_sd = sqrt(fmax(square(serial_sd) - 2 * square(incubation_sd), 0));
-  vector[n_regions - n_shares] region_growth_rate;
-  vector[n_regions - n_shares] region_r0;
-  if (n_shares > 0) {
-    vector[2] weighted = weighted_moments(region_rates, region_errors, growth_spread,
-                                          region_shares);
-    growth_rate = weighted[1] + weighted[2] * free[1];
-  } else if (n_regions > 0) {
-    vector[2] pooled = pooled_moments(region_rates, region_errors, growth_spread, growth_prior_sd);
+  vector[n_own] region_growth_rate;
+  vector[n_own] region_r0;
+  if (n_regions > 0) {
+    vector[2] pooled = pooled_moments(region_rates, variances, growth_prior_sd);
     growth_rate = pooled[1] + pooled[2] * free[1];
-    for (i in 1 : n_regions) {
+    for (i in 1 : n_own) {
       real trust = square(growth_spread) / (square(growth_spread) + square(region_errors[i]));
       real own_rate = growth_rate + trust * (region_rates[i] - growth_rate)
                       + sqrt(trust) * region_errors[i] * normal_rng(0, 1);

@@ -10,6 +10,7 @@ from bayesrt.models.r0.generation import Generation
 from bayesrt.models.sampling import Sampling
 from bayesrt.results.r0 import region_table
 from benchmarks import r0_coverage
+from benchmarks.papers import locatelli
 from tests.support import ENGINES, Z, assert_same_distribution, dated, run
 
 GROWTH = (0.277, 0.257, 0.298)
@@ -219,17 +220,13 @@ def test_the_weighted_mean_allows_for_an_unknown_spread(engine):
     options = {"generation_time": "gamma:5,5", "engine": engine, "seed": 1}
     idata = fit_r0(outbreaks([0.2, 0.24, 0.3]), stop={"R2": "2024-01-08"}, **options)
     rates, errors, days = region_table(idata)[["growth_rate", "standard_error", "days"]].T.values
-    spreads = (np.arange(4000) + 0.5) / 4000
-    mass = stats.halfnorm.pdf(spreads, scale=0.2) * [
-        stats.multivariate_normal.pdf(rates, cov=1 + np.diag(errors**2 + spread**2))
-        for spread in spreads
-    ]
+    mean, spread = (axis.ravel() for axis in np.mgrid[-0.6:1.1:0.001, 0.0005:0.9:0.001])
+    variances = (spread[:, None] ** 2 * days.mean() + (errors**2 * days).min()) / days
+    log_mass = stats.norm.logpdf(rates, mean[:, None], np.sqrt(variances)).sum(axis=1)
+    mass = np.exp(log_mass - mean**2 / 2 - (spread / 0.2) ** 2 / 2)
     rng = np.random.default_rng(1)
-    chosen = rng.choice(spreads, (20_000, 1), p=mass / mass.sum())
-    gaps = rng.normal(0, np.hypot(chosen, errors))
-    assert_same_distribution(
-        idata.posterior["growth_rate"], np.average(rates - gaps, axis=1, weights=days)
-    )
+    chosen = rng.choice(mean, 20_000, p=mass / mass.sum()) + rng.uniform(-1, 1, 20_000) / 2000
+    assert_same_distribution(idata.posterior["growth_rate"], chosen)
     assert idata.attrs["growth_rate"] == pytest.approx(np.average(rates, weights=days))
 
 
@@ -238,6 +235,18 @@ def test_the_weighted_mean_allows_for_an_unknown_spread(engine):
 def test_a_few_regions_give_an_interval_that_covers(regions):
     limits = r0_coverage.intervals(regions, spread=0.03, first=30, whole=True, replications=100)
     assert r0_coverage.coverage(limits) >= 0.9
+
+
+def test_the_papers_cases_give_its_growth_and_its_r0(shared):
+    cases = bayesrt.read_cases(
+        shared / "data/ecdc_daily.csv", region=locatelli.COUNTRIES, missing="zero"
+    )
+    idata = fit(
+        cases=cases, growth_rate=None, end="2020-03-15", stop=locatelli.CONFINED, interval="delta"
+    )
+    assert_matches(idata, TABLE_1["weibull", "weibull"])
+    ratio = np.exp(np.quantile(idata.posterior["growth_rate"], [0.5, 0.025, 0.975]))
+    assert list(ratio.round(2)) == [1.32, 1.29, 1.35]
 
 
 def test_the_tail_of_a_pooled_rate_does_not_refuse_a_growing_epidemic():

@@ -58,7 +58,8 @@ def test_with_no_information_the_posterior_is_the_prior():
     blind = replace(problem.series, cases=np.zeros(15))
     problem = replace(problem, series=blind, completeness=np.full(15, 1e-200))
     sampling = Sampling.checked(None, 4, 1000, 1, None)
-    draws = model._sample(problem, sampling)[0].variables
+    data = model._stan_data(problem)
+    draws = model._sample(problem, data, sampling)[0].variables
     rng = np.random.default_rng(1)
     priors = {
         "volatility": rng.lognormal(-5.5, 1, 40_000),
@@ -66,7 +67,7 @@ def test_with_no_information_the_posterior_is_the_prior():
         "overdispersion": np.abs(rng.normal(0, 0.3, 40_000)),
         "transmission_noise": np.abs(rng.normal(0, 0.7, 40_000)),
     }
-    program = sampling.engine.load("renewal_prior", problem.stan_data())
+    program = sampling.engine.load("renewal_prior", data)
     direct = sampling.run(program, ["rt", *priors]).variables
     for name, expected in priors.items():
         assert_same_distribution(draws[name], expected)

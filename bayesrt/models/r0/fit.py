@@ -162,14 +162,18 @@ def _sample(
     pooled: EarlyGrowth | None,
     by_days: bool,
 ) -> Samples:
-    rates, errors, shares = np.zeros((3, 0))
+    rates, errors, weights = np.zeros((3, 0))
     names = ["r0", "growth_rate", "generation_mean", "generation_sd"]
     names += ["serial_sd", "incubation_sd"] * bool(generation.incubation_sd[0])
     if pooled:
         rates, errors = pooled.table[["growth_rate", "standard_error"]].to_numpy().T.copy()
         if by_days:
-            shares = pooled.shares
+            # As in the paper, the scatter of the rates measures their error. The best region's
+            # own error only keeps rates that agree exactly from being taken as exact.
+            weights = pooled.shares * len(rates)
+            errors = np.full(len(rates), (errors * np.sqrt(weights)).min())
         else:
+            weights = np.ones(len(rates))
             names += ["growth_spread", "region_growth_rate", "region_r0"]
     data = {
         **generation.family_data(),
@@ -180,8 +184,8 @@ def _sample(
         "n_regions": len(rates),
         "region_rates": rates,
         "region_errors": errors,
-        "n_shares": len(shares),
-        "region_shares": shares,
+        "region_weights": weights,
+        "n_own": 0 if by_days else len(rates),
         "growth_prior_sd": GROWTH_PRIOR_SD,
         "spread_prior_sd": SPREAD_PRIOR_SD,
     }

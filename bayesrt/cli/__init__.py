@@ -12,6 +12,7 @@ from bayesrt.cli.compare import compare
 from bayesrt.cli.demo import demo
 from bayesrt.cli.doctor import doctor
 from bayesrt.cli.fit import fit
+from bayesrt.cli.help import Command, Group
 from bayesrt.cli.interventions import interventions
 from bayesrt.cli.phases import phases
 from bayesrt.cli.r0 import r0
@@ -20,13 +21,14 @@ from bayesrt.cli.wiring import command
 from bayesrt.version import __version__
 
 app = typer.Typer(
+    cls=Group,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for function in (demo, fit, batch, calibrate, r0, compare, phases, interventions, report, doctor):
-    app.command()(command(function))
+    app.command(cls=Command)(command(function))
 
 
 def _show_version(wanted: bool) -> None:

@@ -17,7 +17,9 @@ def calibrate(
     out: Annotated[
         Path, options.flag("The priors file to write (default: priors.toml).", metavar="FILE")
     ] = Path("priors.toml"),
-    method: Annotated[str, options.flag("moments (default) or marginal.")] = "moments",
+    method: Annotated[
+        str, options.flag("moments (default) or marginal.", metavar="NAME")
+    ] = "moments",
     period: options.Period,
     reading: options.Reading,
     infectious_days: options.InfectiousDays = 7,

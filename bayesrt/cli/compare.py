@@ -20,12 +20,18 @@ def compare(
     methods: Annotated[
         list[str] | None,
         options.flag(
-            f"Only this one; may be repeated: {options.METHODS}.", "--method", metavar="NAME"
+            f"Only this method; may be repeated. One of {options.METHODS}.",
+            "--method",
+            metavar="NAME",
         ),
     ] = None,
     r0_package: options.R0Package = False,
     infectious_days: Annotated[
-        float | None, options.flag("Of the local-level model (default: the mean generation time).")
+        float | None,
+        options.flag(
+            "The local-level model's infectious period (default: the mean generation time).",
+            metavar="DAYS",
+        ),
     ] = None,
     min_cases: options.MinCases = None,
     delay: options.Delay = None,

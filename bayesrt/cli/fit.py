@@ -27,7 +27,9 @@ def fit(
         options.flag("Also write the maximum-likelihood estimate to classical.csv.", "--classical"),
     ] = False,
     sampling: options.Sampling,
-    cores: Annotated[int | None, options.flag("Chains to run at once.", panel="Sampling")] = None,
+    cores: Annotated[
+        int | None, options.flag("Chains to run at once.", panel="Sampling", metavar="N")
+    ] = None,
 ) -> None:
     """Estimate R_t for one region; write rt.csv, posterior.nc, rt.png and cases.png."""
 

@@ -19,22 +19,35 @@ from bayesrt.errors import InputError, TooFewDataError
 
 @dataclass(frozen=True)
 class Window:
-    before: Annotated[int | None, options.flag("Days before a measure (default: 7).")] = None
-    after: Annotated[int | None, options.flag("Days after it (default: 21).")] = None
+    before: Annotated[
+        int | None, options.flag("Days before a measure (default: 7).", metavar="DAYS")
+    ] = None
+    after: Annotated[int | None, options.flag("Days after it (default: 21).", metavar="DAYS")] = (
+        None
+    )
 
 
-def _regression(text: str, *names: str) -> Any:
-    return options.flag(text, *names, panel="Regressions")
+def _regression(text: str, *names: str, metavar: str | None = None) -> Any:
+    return options.flag(text, *names, panel="Regressions", metavar=metavar)
 
 
 @dataclass(frozen=True)
 class Inference:
-    errors: Annotated[str | None, _regression("hc2 (default), or cluster: by region.")] = None
+    errors: Annotated[
+        str | None,
+        _regression("Standard errors: hc2 (default), or cluster (by region).", metavar="KIND"),
+    ] = None
     use_draws: Annotated[
-        bool | None, _regression("Carry the draws through; needs --keep-posteriors.", "--use-draws")
+        bool | None,
+        _regression(
+            "Allow for R_t's uncertainty; needs a batch run with --keep-posteriors.", "--use-draws"
+        ),
     ] = None
     min_regions: Annotated[
-        int | None, _regression("Use days since the outbreak that so many have (default: 5).")
+        int | None,
+        _regression(
+            "Use a day of the outbreak only if so many regions have it (default: 5).", metavar="N"
+        ),
     ] = None
 
 
@@ -51,9 +64,12 @@ def interventions(
     out: options.OutFolder = options.OUT,
     measures: Annotated[
         list[str] | None,
-        options.flag("Only this one; may be repeated.", "--measure", metavar="NAME"),
+        options.flag("Only this measure; may be repeated.", "--measure", metavar="NAME"),
     ] = None,
-    infectious_days: Annotated[float | None, options.flag("Where the batch has several.")] = None,
+    infectious_days: Annotated[
+        float | None,
+        options.flag("Which infectious period, where the batch has several.", metavar="DAYS"),
+    ] = None,
     window: Window,
     inference: Inference,
     mobility: Annotated[str | None, _file("Mobility: a control, and a check on R_t.")] = None,

@@ -10,6 +10,8 @@ import typer
 
 from bayesrt.cli.wiring import given, pairs, say, without_none
 
+_COUNTS = "How the counts were published"
+
 
 def flag(text: str, *names: str, panel: str | None = None, metavar: str | None = None) -> Any:
     """A Typer option whose help text states its own default."""
@@ -18,15 +20,21 @@ def flag(text: str, *names: str, panel: str | None = None, metavar: str | None =
     )
 
 
-CaseFile = Annotated[str, typer.Argument(metavar="FILE", help="The cases; - is standard input.")]
+CaseFile = Annotated[
+    str, typer.Argument(metavar="FILE", help="The cases, or - for standard input.")
+]
 OutFolder = Annotated[Path, flag("The folder to write to (default: out).", metavar="DIR")]
 Region = Annotated[str | None, flag("The region, where the file holds several.", metavar="NAME")]
-InfectiousDays = Annotated[float | None, flag("The mean infectious period in days (default: 7).")]
+InfectiousDays = Annotated[
+    float | None, flag("The mean infectious period in days (default: 7).", metavar="DAYS")
+]
 SeveralInfectiousDays = Annotated[
     list[str] | None, flag("Mean infectious periods, such as 5,7,10 (default: 7).", metavar="DAYS")
 ]
-Engine = Annotated[str | None, flag("auto (default), stanli or cmdstan.", panel="Sampling")]
-Seed = Annotated[int | None, flag("Makes the result repeatable.", panel="Sampling")]
+Engine = Annotated[
+    str | None, flag("auto (default), stanli or cmdstan.", panel="Sampling", metavar="NAME")
+]
+Seed = Annotated[int | None, flag("Makes the result repeatable.", panel="Sampling", metavar="N")]
 Regions = Annotated[
     list[str] | None, flag("Only this region; may be repeated.", "--region", metavar="NAME")
 ]
@@ -36,6 +44,7 @@ Nonnegative = Annotated[
     flag(
         "filter (default): condition on R_t >= 0; clip: cut the bands at 0.",
         panel="Local-level model",
+        metavar="RULE",
     ),
 ]
 GenerationTime = Annotated[
@@ -52,10 +61,17 @@ Delay = Annotated[
 ]
 MinCases = Annotated[
     float | None,
-    flag("Start once the total reaches this (default: 100).", panel="Local-level model"),
+    flag(
+        "Start once the total reaches this (default: 100).", panel="Local-level model", metavar="N"
+    ),
 ]
 Reporting = Annotated[
-    str | None, flag("auto (default): allow for how the counts were published; as-given: do not.")
+    str | None,
+    flag(
+        "auto (default): allow for how the counts were published; as-given: do not.",
+        panel=_COUNTS,
+        metavar="RULE",
+    ),
 ]
 R0Package = Annotated[bool, flag("Reproduce R's package R0, quirks and all.", "--r0-package")]
 METHODS = (
@@ -74,10 +90,12 @@ class Period:
 @dataclass(frozen=True)
 class Sampling:
     engine: Engine = None
-    chains: Annotated[int | None, flag("Chains (default: 4).", panel="Sampling")] = None
-    draws: Annotated[int | None, flag("Draws in each chain (default: 1000).", panel="Sampling")] = (
+    chains: Annotated[int | None, flag("Chains (default: 4).", panel="Sampling", metavar="N")] = (
         None
     )
+    draws: Annotated[
+        int | None, flag("Draws in each chain (default: 1000).", panel="Sampling", metavar="N")
+    ] = None
     seed: Seed = None
 
 
@@ -85,8 +103,8 @@ def _renewal(text: str) -> Any:
     return flag(text, panel="Renewal model", metavar="DISTRIBUTION")
 
 
-def _local(text: str) -> Any:
-    return flag(text, panel="Local-level model")
+def _local(text: str, metavar: str | None = None) -> Any:
+    return flag(text, panel="Local-level model", metavar=metavar)
 
 
 @dataclass(frozen=True)
@@ -94,24 +112,27 @@ class Stock:
     min_cases: MinCases = None
     reporting: Reporting = None
     cleaning: Annotated[
-        bool | None, flag("Join or set aside implausible counts (default: on).")
+        bool | None, flag("Join or set aside implausible counts (default: on).", panel=_COUNTS)
     ] = None
 
 
 @dataclass(frozen=True)
 class Model:
     model: Annotated[
-        str | None, flag("local-level, or renewal (the default for data that are not daily).")
+        str | None, flag("local-level (the default for daily data) or renewal.", metavar="NAME")
     ] = None
     priors: Priors = None
     weekday: Annotated[
-        bool | None, flag("Fit a fixed day-of-week pattern, or none (default: as found).")
+        bool | None,
+        flag("Fit a fixed day-of-week pattern, or none (default: as found).", panel=_COUNTS),
     ] = None
-    horizon: Annotated[int | None, flag("Days to forecast, into forecast.csv.")] = None
-    sampler: Annotated[str | None, _local("carter-kohn (default) or nuts.")] = None
+    horizon: Annotated[int | None, flag("Days to forecast, into forecast.csv.", metavar="DAYS")] = (
+        None
+    )
+    sampler: Annotated[str | None, _local("carter-kohn (default) or nuts.", metavar="NAME")] = None
     nonnegative: Nonnegative = None
     starting_stock: Annotated[
-        float | None, _local("People infectious on the first day of the data.")
+        float | None, _local("People infectious on the first day of the data.", metavar="N")
     ] = None
     filtered: Annotated[
         bool | None, _local("Put real-time estimates in rt.csv: each uses data up to its own day.")
@@ -121,23 +142,33 @@ class Model:
     truncation: Annotated[str | None, _renewal("From a count's date until it is in the data.")] = (
         None
     )
-    prior_draws: Annotated[int | None, flag("Draws from the prior to store.", panel="Sampling")] = (
-        None
-    )
+    prior_draws: Annotated[
+        int | None, flag("Draws from the prior to store.", panel="Sampling", metavar="N")
+    ] = None
     predictive: Annotated[
         bool | None,
-        flag("Store predictive draws and the log-likelihood (default: on).", panel="Sampling"),
+        flag(
+            "Store predictive draws and the log-likelihood (default: on, in any posterior that "
+            "is kept).",
+            panel="Sampling",
+        ),
     ] = None
 
 
 @dataclass(frozen=True)
 class Jobs:
     regions: Regions = None
-    workers: Annotated[int | None, flag("Local processes (default: one for each core).")] = None
-    scheduler: Annotated[
-        str | None, flag("Run on the Dask cluster at this address.", metavar="ADDRESS")
+    workers: Annotated[
+        int | None,
+        flag("Local processes (default: one for each core).", panel="Running", metavar="N"),
     ] = None
-    progress: Annotated[bool | None, flag("Show a progress bar (default: on).")] = None
+    scheduler: Annotated[
+        str | None,
+        flag("Run on the Dask cluster at this address.", panel="Running", metavar="ADDRESS"),
+    ] = None
+    progress: Annotated[
+        bool | None, flag("Show a progress bar (default: on).", panel="Running")
+    ] = None
 
 
 def _reading(text: str, *names: str, metavar: str | None = None) -> Any:
@@ -146,10 +177,10 @@ def _reading(text: str, *names: str, metavar: str | None = None) -> Any:
 
 @dataclass(frozen=True)
 class Reading:
-    date_column: Annotated[str | None, _reading("The dates.", metavar="HEADER")] = None
-    cases_column: Annotated[str | None, _reading("The counts.", metavar="HEADER")] = None
+    date_column: Annotated[str | None, _reading("The column of dates.", metavar="HEADER")] = None
+    cases_column: Annotated[str | None, _reading("The column of counts.", metavar="HEADER")] = None
     region_column: Annotated[
-        list[str] | None, _reading("The regions; may be repeated.", metavar="HEADER")
+        list[str] | None, _reading("The column of regions; may be repeated.", metavar="HEADER")
     ] = None
     imported_column: Annotated[
         str | None, _reading("The part of the cases that was imported.", metavar="HEADER")
@@ -157,23 +188,29 @@ class Reading:
     where: Annotated[
         list[str] | None, _reading("Keep matching rows; may be repeated.", metavar="COLUMN=VALUE")
     ] = None
-    layout: Annotated[str | None, _reading("long, wide or line-list.")] = None
+    layout: Annotated[str | None, _reading("long, wide or line-list.", metavar="NAME")] = None
     cumulative: Annotated[
         bool | None, _reading("The counts are running totals.", "--cumulative")
     ] = None
     incident: Annotated[bool | None, _reading("The counts are new cases.", "--incident")] = None
     missing: Annotated[
-        str | None, _reading("An absent day is missing, zero, or in the next count.")
+        str | None,
+        _reading(
+            "What an absent day means: missing, zero, or next (it is in the next count).",
+            metavar="RULE",
+        ),
     ] = None
     exclude: Annotated[
         list[str] | None, _reading("Mask this day's count; may be repeated.", metavar="DATE")
     ] = None
     dayfirst: Annotated[bool | None, _reading("01/02 is 1 February.", "--dayfirst")] = None
     monthfirst: Annotated[bool | None, _reading("01/02 is January 2.", "--monthfirst")] = None
-    weeks: Annotated[str | None, _reading("Numbered weeks are mmwr or iso.")] = None
+    weeks: Annotated[str | None, _reading("Numbered weeks are mmwr or iso.", metavar="NAME")] = None
     decimal: Annotated[str | None, _reading("The decimal mark: . or ,", metavar="MARK")] = None
-    encoding: Annotated[str | None, _reading("Of a text file, such as cp1250.")] = None
-    sheet: Annotated[str | None, _reading("Of a workbook.", metavar="NAME")] = None
+    encoding: Annotated[
+        str | None, _reading("A text file's encoding, such as cp1250.", metavar="NAME")
+    ] = None
+    sheet: Annotated[str | None, _reading("The workbook's sheet.", metavar="NAME")] = None
 
     def read(self, file: str, tolerant: bool = False, **more: Any) -> Any:
         """Read the cases, and say how."""

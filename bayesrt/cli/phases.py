@@ -17,24 +17,30 @@ def phases(
     phase: Annotated[
         list[str] | None,
         options.flag(
-            "Such as Lockdown=2020-03-25..2020-04-14; repeat it.", metavar="NAME=FIRST..LAST"
+            "A named period, with dates such as 2020-03-25; give one for each phase.",
+            metavar="NAME=FIRST..LAST",
         ),
     ] = None,
     out: options.OutFolder = options.OUT,
     region: options.Region = None,
     period: options.Period,
     reading: options.Reading,
-    deaths_column: Annotated[str | None, options.flag("The deaths.", metavar="HEADER")] = None,
+    deaths_column: Annotated[
+        str | None, options.flag("The column of deaths.", metavar="HEADER")
+    ] = None,
     recoveries_column: Annotated[
-        str | None, options.flag("The recoveries.", metavar="HEADER")
+        str | None, options.flag("The column of recoveries.", metavar="HEADER")
     ] = None,
     method: Annotated[
         str | None,
-        options.flag("In place of a Bayesian model: wallinga-teunis, cori or bettencourt-ribeiro."),
+        options.flag(
+            "In place of a Bayesian model: wallinga-teunis, cori or bettencourt-ribeiro.",
+            metavar="NAME",
+        ),
     ] = None,
     r0_package: options.R0Package = False,
     smooth_days: Annotated[
-        int, options.flag("Average R_t over so many days first (default: 1).")
+        int, options.flag("Average R_t over so many days first (default: 1).", metavar="DAYS")
     ] = 1,
     infectious_days: options.InfectiousDays = None,
     model: options.Model,

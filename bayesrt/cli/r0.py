@@ -14,7 +14,7 @@ from bayesrt.cli.wiring import given, numbers, pairs, reporting_notes, say, say_
 from bayesrt.errors import InputError
 
 
-def _growth(text: str, metavar: str | None = None) -> Any:
+def _growth(text: str, metavar: str) -> Any:
     return options.flag(text, panel="Growth method", metavar=metavar)
 
 
@@ -24,16 +24,34 @@ class Growth:
         list[str] | None,
         _growth("An earlier last day for a region; may be repeated.", "REGION=DATE"),
     ] = None
-    pooling: Annotated[str | None, _growth("weighted (default) or random-effects.")] = None
-    growth_rate: Annotated[str | None, _growth("Per day, in place of a file.", "X,LOW,HIGH")] = None
-    serial_mean: Annotated[str | None, _growth("In days, with its 95% limits.", "X,LOW,HIGH")] = (
-        None
-    )
-    serial_sd: Annotated[str | None, _growth("Likewise.", "X,LOW,HIGH")] = None
-    incubation_sd: Annotated[str | None, _growth("Likewise.", "X,LOW,HIGH")] = None
-    family: Annotated[str | None, _growth("weibull (default), gamma or lognormal.")] = None
-    interval: Annotated[str | None, _growth("truncated (default), or the paper's delta.")] = None
-    generation_time: Annotated[str | None, _growth("If known directly, as gamma:5.2,2.8.")] = None
+    pooling: Annotated[
+        str | None, _growth("How regions combine: weighted (default) or random-effects.", "RULE")
+    ] = None
+    growth_rate: Annotated[
+        str | None,
+        _growth("The daily growth rate and its 95% limits, in place of a file.", "X,LOW,HIGH"),
+    ] = None
+    serial_mean: Annotated[
+        str | None, _growth("The serial interval's mean in days, and its 95% limits.", "X,LOW,HIGH")
+    ] = None
+    serial_sd: Annotated[
+        str | None, _growth("The serial interval's sd, likewise.", "X,LOW,HIGH")
+    ] = None
+    incubation_sd: Annotated[
+        str | None, _growth("The incubation period's sd, likewise.", "X,LOW,HIGH")
+    ] = None
+    family: Annotated[
+        str | None,
+        _growth("The generation time's family: weibull (default), gamma or lognormal.", "NAME"),
+    ] = None
+    interval: Annotated[
+        str | None,
+        _growth("R0's interval: truncated (default), or delta (Locatelli et al.).", "KIND"),
+    ] = None
+    generation_time: Annotated[
+        str | None,
+        _growth("The generation time if it is known, such as gamma:5.2,2.8.", "DISTRIBUTION"),
+    ] = None
 
 
 def r0(
@@ -43,13 +61,17 @@ def r0(
     *,
     out: options.OutFolder = options.OUT,
     method: Annotated[
-        str, options.flag("growth (default): from early growth; first-week: the mean of R_t.")
+        str,
+        options.flag(
+            "growth (default): from early growth; first-week: the mean of R_t.", metavar="NAME"
+        ),
     ] = "growth",
     regions: options.Regions = None,
     period: options.Period,
     reading: options.Reading,
     min_cases: Annotated[
-        float | None, options.flag("Start at this total (default: 20; first-week: 100).")
+        float | None,
+        options.flag("Start at this total (default: 20; first-week: 100).", metavar="N"),
     ] = None,
     priors: options.Priors = None,
     growth: Growth,

@@ -18,7 +18,7 @@ def report(
     out: Annotated[
         Path, options.flag("The page to write (default: report.html).", metavar="FILE")
     ] = Path("report.html"),
-    title: Annotated[str | None, options.flag("The page's heading.")] = None,
+    title: Annotated[str | None, options.flag("The page's heading.", metavar="TEXT")] = None,
 ) -> None:
     """Turn the output of fit or batch into one HTML page that works offline."""
     from bayesrt.report.dashboard import write_report

@@ -74,8 +74,11 @@ def calibrate_priors(
     records = [_unused(region, reason) for region, reason in found.faults.items()]
     evidences = {}
     study = partial(_study, treatment=treatment, rule=rule, start=start, end=end, method=method)
-    with progress_bar("Calibrating", len(found), progress) as advance:
-        for series, outcome in Workers(workers, scheduler).map(study, found):
+    with (
+        Workers(workers, scheduler).started() as pool,
+        progress_bar("Calibrating", len(found), progress) as advance,
+    ):
+        for series, outcome in pool.map(study, found):
             if isinstance(outcome, BaseException):
                 outcome = _unused(series.region, str(outcome)), None
             records.append(outcome[0])

@@ -8,22 +8,26 @@ import tempfile
 import warnings
 import weakref
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from bayesrt import checks, files
+from bayesrt.batch.cluster import Cluster
 from bayesrt.batch.folder import BatchFolder
 from bayesrt.batch.task import Task, run_task, unfitted
-from bayesrt.batch.workers import Workers, progress_bar
+from bayesrt.batch.workers import Processes, Workers, progress_bar
 from bayesrt.data import calendar
 from bayesrt.data.reader import many_series
 from bayesrt.data.series import Regions
+from bayesrt.engines import Engine, NamedEngine, engine_name
 from bayesrt.errors import ConvergenceWarning, FitWarning, InputError, warn_about_data
 from bayesrt.models.fit import Plan
 from bayesrt.results.batch import Batch, load_batch, read_manifest, regions_that_misfit
 from bayesrt.seeds import resolve_seed
 from bayesrt.version import __version__
 
+_Variant = tuple[dict[str, Any], dict[str, Any]]  # options, and the settings that they amount to
 _REFITTED = 'The folder held fits with reporting="{}", so all were made again with "{}".'
 
 
@@ -58,7 +62,8 @@ def fit_regions(
     workers : int, optional
         Local processes; by default one for each core.
     scheduler : str, optional
-        The address of a Dask scheduler. Its workers need bayesrt, but no shared disk.
+        The address of a Dask scheduler. Its workers need this release of bayesrt and the engine,
+        but no shared disk.
     progress : bool, default True
         Show a progress bar.
     seed : int, optional
@@ -72,7 +77,7 @@ def fit_regions(
     Batch
         With the tables ``rt`` and ``diagnostics``.
     """
-    pool = Workers(workers, scheduler)
+    where = Workers(workers, scheduler)
     found = many_series(cases, regions)
     calendar.within(found.frame["date"], options.get("start"), options.get("end"))
     earlier = None if out is None else read_manifest(Path(out))
@@ -82,19 +87,62 @@ def fit_regions(
     periods: Sequence[float | None] = (
         [None] if infectious_days is None else checks.several("infectious_days", infectious_days)
     )
-    variants = [_resolved({**options, "infectious_days": days}, found) for days in periods]
-    settings = {
-        **variants[0][1],
-        "infectious_days": [v[1].get("infectious_days") for v in variants],
-    }
-    # The treatment is part of every fit's fingerprint, so a folder never holds two.
-    before = earlier["settings"].get("reporting", "as-given") if earlier else settings["reporting"]
-    refitted = [_REFITTED.format(before, settings["reporting"])] * (before != settings["reporting"])
-    settings["notes"] = [*found.notes, *refitted]
+    wanted = engine_name(options.get("engine"))
 
-    path = Path(tempfile.mkdtemp(prefix="bayesrt-")) if out is None else files.make_folder(out)
-    folder, keys, labelled = BatchFolder(path, settings), [], len(periods) > 1
-    with folder.opened(), progress_bar("Fitting", len(found) * len(periods), progress) as advance:
+    def variants_on(engine: Engine | None) -> list[_Variant]:
+        shared = {**options, "engine": engine}
+        return [_resolved({**shared, "infectious_days": days}, found) for days in periods]
+
+    variants_on(NamedEngine(wanted))  # refuses bad options before any wait for a cluster
+    with _folder(out) as path, where.started(wanted) as pool:
+        variants = variants_on(pool.engine)
+        settings = {
+            **variants[0][1],
+            "infectious_days": [v[1].get("infectious_days") for v in variants],
+        }
+        # The treatment is part of every fit's fingerprint, so a folder never holds two.
+        now = settings["reporting"]
+        before = earlier["settings"].get("reporting", "as-given") if earlier else now
+        settings["notes"] = [*found.notes, *[_REFITTED.format(before, now)] * (before != now)]
+        _fill(BatchFolder(path, settings), found, variants, pool, keep_posteriors, progress)
+        batch = load_batch(path)
+    if out is None:
+        weakref.finalize(batch, shutil.rmtree, path, ignore_errors=True)
+    warn_about_data([*settings["notes"], *_tally(batch, "skipped", "failed")])
+    for line in _tally(batch, "unconverged"):
+        warnings.warn(line, ConvergenceWarning, stacklevel=2)
+    if misfits := regions_that_misfit(batch.diagnostics):
+        text = f"DOES NOT FIT THE DATA (see the diagnostics): {checks.quoted(misfits, 8)}."
+        warnings.warn(text, FitWarning, stacklevel=2)
+    return batch
+
+
+@contextmanager
+def _folder(out: files.PathLike | None) -> Iterator[Path]:
+    """``out``, or a temporary folder. A run that fails leaves none behind that is of no use."""
+    if out is not None:
+        with files.output_folder(out) as path:
+            yield path
+        return
+    path = Path(tempfile.mkdtemp(prefix="bayesrt-"))
+    try:
+        yield path
+    except BaseException:
+        shutil.rmtree(path, ignore_errors=True)
+        raise
+
+
+def _fill(
+    folder: BatchFolder,
+    found: Regions,
+    variants: list[_Variant],
+    pool: Processes | Cluster,
+    keep_posteriors: bool,
+    progress: bool,
+) -> None:
+    """Make the fits that the folder lacks, and write its tables."""
+    keys, labelled = [], len(variants) > 1
+    with folder.opened(), progress_bar("Fitting", len(found) * len(variants), progress) as advance:
 
         def missing() -> Iterator[Task]:
             for series in found:
@@ -113,19 +161,9 @@ def fit_regions(
             advance()
         faults = [unfitted(name, None, InputError(why)).row for name, why in found.faults.items()]
         folder.join(keys, faults, labelled)
-    batch = load_batch(path)
-    if out is None:
-        weakref.finalize(batch, shutil.rmtree, path, ignore_errors=True)
-    warn_about_data([*settings["notes"], *_tally(batch, "skipped", "failed")])
-    for line in _tally(batch, "unconverged"):
-        warnings.warn(line, ConvergenceWarning, stacklevel=2)
-    if misfits := regions_that_misfit(batch.diagnostics):
-        text = f"DOES NOT FIT THE DATA (see the diagnostics): {checks.quoted(misfits, 8)}."
-        warnings.warn(text, FitWarning, stacklevel=2)
-    return batch
 
 
-def _resolved(options: dict[str, Any], found: Regions) -> tuple[dict[str, Any], dict[str, Any]]:
+def _resolved(options: dict[str, Any], found: Regions) -> _Variant:
     """Options that name no file and leave no choice to a worker, and the settings they amount to.
 
     Bad options are refused here, once, and not in every region.

@@ -18,8 +18,10 @@ from rich import progress as bars
 from rich.console import Console
 
 from bayesrt import checks
+from bayesrt.batch import cluster
+from bayesrt.engines import Engine, get_engine
 from bayesrt.engines.base import available_cores
-from bayesrt.errors import InputError, import_extra
+from bayesrt.errors import InputError
 
 _ONE_THREAD = {
     f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMEXPR")
@@ -41,14 +43,29 @@ class Workers:
             if self.scheduler:
                 raise InputError("Give workers or scheduler, not both: a cluster has its own.")
 
+    @contextmanager
+    def started(self, engine: str | None = None) -> Iterator[Processes | cluster.Cluster]:
+        """Workers that are known to have this engine, if the tasks need one."""
+        if self.scheduler:
+            with cluster.connect(self.scheduler, engine) as connected:
+                yield connected
+        else:
+            yield Processes(self.count or available_cores(), get_engine(engine) if engine else None)
+
+
+@dataclass(frozen=True)
+class Processes:
+    """Up to ``count`` processes on this machine, whose engine is ``engine``."""
+
+    count: int
+    engine: Engine | None = None
+
     def map(self, function: Callable[[Any], Any], tasks: Iterable[Any]) -> Finished:
         """Yield each task with its result, or with the exception that ended it, as they finish."""
         waiting = iter(tasks)
-        first = list(islice(waiting, self.count or available_cores()))
+        first = list(islice(waiting, self.count))
         waiting = chain(first, waiting)
-        if self.scheduler and first:
-            yield from _on_cluster(function, waiting, self.scheduler)
-        elif len(first) > 1:
+        if len(first) > 1:
             yield from _in_processes(function, waiting, len(first))
         else:
             for task in waiting:
@@ -111,33 +128,6 @@ def _end_with(parent: int) -> None:
 
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
-
-
-def _on_cluster(function: Callable[[Any], Any], waiting: Iterator[Any], address: str) -> Finished:
-    """Tasks and results travel over the wire. Dask reruns the tasks of a worker that dies."""
-    distributed = import_extra("distributed", "cluster", "A Dask cluster")
-    try:
-        client = distributed.Client(address, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from error
-    with client:
-        running: dict[str, Any] = {}
-        finished = distributed.as_completed(loop=client.loop)
-        while True:
-            room = 4 * max(2, sum(client.nthreads().values())) - len(running)
-            for task in islice(waiting, max(room, 0)):
-                future = client.submit(function, task, pure=False)
-                running[future.key] = task
-                finished.add(future)
-            if not running:
-                return
-            future = next(finished)
-            try:
-                outcome = future.result()
-            except (Exception, futures.CancelledError) as error:
-                outcome = error
-            yield running.pop(future.key), outcome
-            future.release()
 
 
 @contextmanager

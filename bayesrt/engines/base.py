@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -61,7 +61,7 @@ class Program(ABC):
 class Engine(ABC):
     """Runs Stan programs. Creating one raises `EngineError` where it cannot work."""
 
-    name: ClassVar[str]
+    name: str
     version: str
 
     def __init__(self, cores: int | None = None) -> None:

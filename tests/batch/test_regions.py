@@ -11,7 +11,7 @@ import pytest
 
 import bayesrt
 from bayesrt.batch import regions as regions_module
-from bayesrt.batch.workers import Workers
+from bayesrt.batch.workers import Processes
 from tests.support import regions_table, run
 
 NAMES = ["Korea, South", "Taiwan*", "NA", "../x", "=1+1", "01", "Taiwan?"]
@@ -97,7 +97,7 @@ def test_several_infectious_periods_with_forecasts():
 
 
 def test_a_crashing_process_fails_only_its_own_task():
-    outcomes = dict(Workers(2).map(lambda n: os._exit(1) if n == 3 else n * n, range(9)))
+    outcomes = dict(Processes(2).map(lambda n: os._exit(1) if n == 3 else n * n, range(9)))
     assert isinstance(outcomes.pop(3), Exception)
     assert outcomes == {n: n * n for n in range(9) if n != 3}
 

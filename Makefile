@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-all test-long lint benchmarks docs
+.PHONY: demo test test-all test-long test-lowest lint benchmarks docs
 
 demo: $(VENV)/.installed
 	$(BIN)/bayesrt demo
@@ -16,6 +16,12 @@ test-all: $(VENV)/.installed-dev
 
 test-long: $(VENV)/.installed-dev
 	$(BIN)/pytest -m long
+
+# On the oldest release of each dependency that pyproject.toml allows. Use Python 3.11.
+LOWEST := .venv-lowest
+test-lowest: $(LOWEST)/.installed-lowest
+	$(LOWEST)/bin/python -m tests.lower_bounds
+	$(LOWEST)/bin/pytest -n auto --dist worksteal -m "not slow and not long"
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -41,3 +47,11 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@ $(VENV)/.installed
+
+# The test tools come second, at their newest; they leave what is already installed as it is.
+$(LOWEST)/.installed-lowest: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python -m pip install --quiet uv
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable '.[all]'
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --editable '.[dev]'
+	touch $@

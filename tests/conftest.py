@@ -9,7 +9,27 @@ os.environ.pop("BAYESRT_ENGINE", None)
 matplotlib.use("Agg")
 
 import bayesrt
+from bayesrt.engines import get_engine
 from tests.support import ROOT
+
+
+def _lacking(reason):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.get_closest_marker("cmdstan"):
+            item.add_marker(pytest.mark.slow)
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("cmdstan"):
+        try:
+            get_engine("cmdstan")
+        except bayesrt.EngineError as error:
+            _lacking(str(error))
 
 
 @pytest.fixture(scope="session")
@@ -17,8 +37,7 @@ def shared() -> Path:
     """Real data and other people's results, kept beside the project."""
     folder = ROOT.parent / "shared"
     if not (folder / "data").is_dir():
-        stop = pytest.fail if os.environ.get("CI") else pytest.skip
-        stop("needs the real data and reference results in ../shared")
+        _lacking("needs the real data and reference results in ../shared")
     return folder
 
 

@@ -8,9 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 from bayesrt.cli import app
-from bayesrt.engines import get_engine
 from bayesrt.engines.base import program_source
-from bayesrt.errors import EngineError
 from bayesrt.results.mixing import rhat_and_ess
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -19,16 +17,8 @@ ROOT = Path(__file__).resolve().parent.parent
 Z = 4.5
 
 
-def _why_no_cmdstan():
-    try:
-        get_engine("cmdstan")
-    except EngineError as error:
-        return str(error)
-    return ""
-
-
-needs_cmdstan = pytest.mark.skipif(bool(_why_no_cmdstan()), reason=_why_no_cmdstan())
-ENGINES = ["stanli", pytest.param("cmdstan", marks=[needs_cmdstan, pytest.mark.slow])]
+needs_cmdstan = pytest.mark.cmdstan
+ENGINES = ["stanli", pytest.param("cmdstan", marks=needs_cmdstan)]
 
 
 def run(*arguments, status=0, stdin=None):

@@ -19,7 +19,8 @@ from bayesrt.errors import EngineError
 
 HOW_TO_INSTALL = (
     "With a C++ compiler at hand, run `python -m cmdstanpy.install_cmdstan`; or run "
-    "`conda install -c conda-forge cmdstan`; or point CMDSTAN at an existing installation."
+    "`conda install -c conda-forge cmdstan` and activate that environment; or point CMDSTAN at an "
+    "existing installation."
 )
 
 

@@ -27,7 +27,9 @@ class StanliEngine(Engine):
             self.version = _version()
         except (ImportError, OSError) as error:
             raise EngineError(
-                f"stanli does not import ({error}). Install it with: pip install stanli"
+                f"stanli does not import ({error}). Installing bayesrt brings it on macOS, x64 "
+                "Windows, and x86-64 or Arm64 Linux with glibc 2.28 or later; there, run: "
+                "pip install 'stanli==0.24.*'. Elsewhere, use CmdStan."
             ) from error
 
     def load_source(self, source: str, data: Mapping[str, Any]) -> Program:

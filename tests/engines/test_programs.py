@@ -1,0 +1,99 @@
+"""Each program under stan/ runs on both engines, with the data of a real fit, and they agree."""
+
+import subprocess
+from dataclasses import replace
+from pathlib import Path
+
+import cmdstanpy
+import numpy as np
+import pytest
+
+import bayesrt
+from bayesrt.engines import Engine, get_engine
+from bayesrt.engines.base import program_source
+from bayesrt.results.mixing import rhat_and_ess
+from tests.engines.programs import PROGRAMS
+from tests.support import ROOT, needs_cmdstan, regions_table
+
+
+def fits():
+    """Between them, these must reach every program."""
+    cases = regions_table(["A"], days=20)
+    small = {"engine": "stanli", "chains": 1, "draws": 20, "seed": 1}
+    for options in ({}, {"sampler": "nuts"}, {"model": "renewal", "delay": "gamma:4,2"}):
+        bayesrt.fit_rt(cases, horizon=2, prior_draws=20, **options, **small)
+    bayesrt.fit_r0(growth_rate="0.2,0.18,0.22", **small)
+
+
+@pytest.fixture(scope="module")
+def calls():
+    """For each program: its data, the variables asked for, and the sampler's settings."""
+    found, load = {}, Engine.load
+
+    def recording(engine, name, data):
+        program = load(engine, name, data)
+        sample = program.sample
+
+        def recorded(names, chains, draws, seed, nuts=None):
+            found[name] = data, names, nuts
+            return sample(names, chains, draws, seed, nuts)
+
+        program.sample = recorded
+        return program
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Engine, "load", recording)
+        fits()
+    return found
+
+
+def test_every_program_is_reached(calls):
+    assert sorted(calls) == PROGRAMS, "add a fit that runs the new program to fits()"
+
+
+@needs_cmdstan
+@pytest.mark.parametrize("program", PROGRAMS)
+def test_the_engines_agree(program, calls):
+    data, names, nuts = calls[program]
+    nuts = nuts and replace(nuts, thin=1)
+    ours, theirs = (
+        get_engine(engine).load(program, data).sample(names, 4, 1000, seed, nuts)
+        for seed, engine in enumerate(["stanli", "cmdstan"], 1)
+    )
+    assert _layout(ours.variables) == _layout(theirs.variables)
+    assert _layout(ours.statistics) == _layout(theirs.statistics)
+    if nuts:  # a chain keeps one step size, which shows the order of the axes
+        assert (np.ptp(theirs.statistics["step_size"], axis=1) == 0).all()
+    for name in names:
+        pair = [one.variables[name].reshape(4, 1000, -1) for one in (ours, theirs)]
+        fixed = (pair[0] == pair[0][0, 0]).all(axis=(0, 1)) | np.isnan(pair[0]).all(axis=(0, 1))
+        np.testing.assert_allclose(*(x[..., fixed] for x in pair), 1e-6, 1e-9, err_msg=name)
+        if not fixed.all():
+            # In standard errors, with room for the thousands of comparisons.
+            assert _largest_gap(*(x[..., ~fixed] for x in pair)) < 5, name
+
+
+def _layout(arrays):
+    return {name: (values.shape, values.dtype) for name, values in arrays.items()}
+
+
+def _largest_gap(*pair):
+    """Between the shares of each sample that lie below the quantiles of both together."""
+    variance = sum(1 / np.fmin(rhat_and_ess(draws)[1], 4000) for draws in pair)
+    shares = np.array([0.1, 0.5, 0.9])
+    cuts = np.quantile(np.concatenate(pair), shares, axis=(0, 1), method="lower")
+    first, second = ((draws[:, :, None] <= cuts).mean(axis=(0, 1)) for draws in pair)
+    return (np.abs(first - second) / np.sqrt(np.outer(shares * (1 - shares), variance))).max()
+
+
+@needs_cmdstan
+@pytest.mark.parametrize(
+    "program",
+    [*(f"{name}.stan" for name in PROGRAMS), *map(str, sorted(ROOT.glob("benchmarks/*.stan")))],
+    ids=lambda path: Path(path).stem,
+)
+def test_the_official_compiler_has_no_complaint(program, tmp_path):
+    (tmp_path / "model.stan").write_text(program_source(program))
+    stanc = Path(cmdstanpy.cmdstan_path()) / "bin/stanc"
+    done = subprocess.run([stanc, tmp_path / "model.stan"], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")

@@ -10,10 +10,9 @@ import pickle
 def open_and_run(release: str, request: bytes) -> str | bytes:
     """The pickled result or exception of a pickled call; or, as text, why it cannot run here."""
     try:
-        import bayesrt
-        from bayesrt import resources
+        from bayesrt import resources, version
 
-        found = resources.release() if hasattr(resources, "release") else bayesrt.__version__
+        found = resources.release() if hasattr(resources, "release") else version.__version__
     except Exception as error:
         return f"bayesrt does not import ({error})"
     if found != release:

@@ -58,7 +58,8 @@ class Cluster:
         name = f"worker-{len(self.processes)}"
         flags = [self.address, "--no-nanny", "--nthreads", "2", "--name", name]
         process = self._process("worker", flags, first_on_path)
-        until(lambda: name in str(self.client.scheduler_info()["workers"]))
+        info = self.client.scheduler_info
+        until(lambda: any(worker["name"] == name for worker in info()["workers"].values()))
         return process
 
     def lacking(self, package):

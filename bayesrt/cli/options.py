@@ -188,6 +188,10 @@ class Reading:
     where: Annotated[
         list[str] | None, _reading("Keep matching rows; may be repeated.", metavar="COLUMN=VALUE")
     ] = None
+    sum_over: Annotated[
+        list[str] | None,
+        _reading("Add up this column's strata; may be repeated.", metavar="HEADER"),
+    ] = None
     layout: Annotated[str | None, _reading("long, wide or line-list.", metavar="NAME")] = None
     cumulative: Annotated[
         bool | None, _reading("The counts are running totals.", "--cumulative")
@@ -206,18 +210,30 @@ class Reading:
     dayfirst: Annotated[bool | None, _reading("01/02 is 1 February.", "--dayfirst")] = None
     monthfirst: Annotated[bool | None, _reading("01/02 is January 2.", "--monthfirst")] = None
     weeks: Annotated[str | None, _reading("Numbered weeks are mmwr or iso.", metavar="NAME")] = None
+    dated_by: Annotated[
+        str | None, _reading("A period's date is its first or last day.", metavar="DAY")
+    ] = None
+    timezone: Annotated[
+        str | None, _reading("Date timestamps in this zone, such as Asia/Tokyo.", metavar="NAME")
+    ] = None
     decimal: Annotated[str | None, _reading("The decimal mark: . or ,", metavar="MARK")] = None
     encoding: Annotated[
         str | None, _reading("A text file's encoding, such as cp1250.", metavar="NAME")
     ] = None
-    sheet: Annotated[str | None, _reading("The workbook's sheet.", metavar="NAME")] = None
+    sheet: Annotated[
+        str | None, _reading("The workbook's sheet, or the zip archive's file.", metavar="NAME")
+    ] = None
 
     def read(self, file: str, tolerant: bool = False, **more: Any) -> Any:
         """Read the cases, and say how."""
         from bayesrt.data.reader import account, read
         from bayesrt.data.reading.options import ReadOptions
 
-        flags = {**given(self), "where": pairs("--where", self.where), **without_none(more)}
+        where: dict[str, list[str]] = {}
+        for text in self.where or []:
+            for name, value in pairs("--where", [text]).items():
+                where.setdefault(name, []).append(value)
+        flags = {**given(self), "where": where, **without_none(more)}
         cases = read(file, ReadOptions(**flags), tolerant=tolerant)
         say("\n".join(account(cases)))
         return cases

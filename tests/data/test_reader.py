@@ -159,6 +159,16 @@ def test_a_region_with_bad_rows_fails_alone(tmp_path):
     ]
 
 
+def test_a_command_adds_up_strata_and_keeps_several_values(tmp_path):
+    lines = [
+        f"{day},{age},{100 * n}"
+        for day, n in zip(days(32), WOBBLE * 4, strict=True)
+        for age in "abc"
+    ]
+    flags = ["--where", "age=a", "--where", "age=b", "--sum-over", "age", "--out", tmp_path]
+    assert "35,200 cases" in run("fit", "-", *flags, stdin="\n".join(["date,age,cases", *lines]))
+
+
 def test_a_command_reads_standard_input_and_says_how(tmp_path):
     text = rows(days(32), 100 * np.array(WOBBLE * 4)).replace("|", "\n")
     output = run("fit", "-", "--out", tmp_path, stdin=text)

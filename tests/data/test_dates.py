@@ -84,6 +84,10 @@ def test_the_language_tells_the_system_of_weeks(header, last):
     assert ("--weeks iso" in notes(frame)) == (header == "year,week")
 
 
+def test_a_year_that_was_formatted_as_a_count():
+    assert_counts(read("Jahr;KW;cases|2.021;KW 1;5|2.021;KW 2;3"), [5, 3], "2021-01-17", [7, 7])
+
+
 @pytest.mark.parametrize("form", ["year,week,cases|{},{},5", "week,cases|{}-W{},5"])
 def test_a_week_53_that_the_year_lacks(form):
     header, row = form.split("|")
@@ -162,6 +166,7 @@ def test_dates_in_merged_cells_are_not_taken_for_unknown_ones():
     [
         "2024-02-30,South,0,7",
         "soon,South,0,7",
+        "2024-01-10,South,0,7\x007",
         "2025-01-10,South,0,7",
         "2204-01-10,South,0,7",
         "2024-01-09,South,1,7",

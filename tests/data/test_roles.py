@@ -109,6 +109,8 @@ def test_a_name_that_changes_its_spelling(first, second):
     assert sums(frame) == {first: NORTH.sum()} and "taken as one region" in notes(frame)
     frame = read(long(county=(first, second)))
     assert len(sums(frame)) == 2 and "stay apart" in notes(frame)
+    frame = read(table({"date": DAYS, "county": ["Typo"] + [first] * 29, "cases": NORTH}))
+    assert "misspelt: 'Typo'" in notes(frame)
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,7 @@ def delimited_cells(data: bytes) -> Cells:
         raise InputError("The file is empty.")
     frame = _parsed(data, delimiter, max(map(len, rows)))
     return Cells(
-        [Column.of("", values) for _, values in frame.items()],
+        [Column.of("", values.to_numpy()) for _, values in frame.items()],
         f"text with {_DELIMITERS[delimiter]}",
         [[tidy(cell) for cell in row] for row in rows[: len(frame)]],
         delimiter,

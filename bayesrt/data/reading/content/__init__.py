@@ -28,12 +28,15 @@ def read_content(source: Any, encoding: str | None, member: str | None) -> Conte
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return Content(raw, "workbook", tuple(notes))
     data = to_utf8(raw, encoding, notes)
-    data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    data = data.rstrip(b"\0")
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if b"\0" in data:
-        raise InputError(
-            "The file is not text. It must be CSV, TSV, xlsx or Parquet, compressed or not."
-        )
+        data = data.rstrip(b"\0")
+        if data.count(b"\0") > len(data) / 100:
+            raise InputError(
+                "The file is not text. It must be CSV, TSV, xlsx or Parquet, compressed or not."
+            )
+        data = data.replace(b"\0", "\ufffd".encode())  # a stray one damages its own cell only
     return Content(data, "text", tuple(notes))
 
 

@@ -73,6 +73,8 @@ _NONSENSE = 14.0
 
 def to_utf8(raw: bytes, encoding: str | None, notes: list[str]) -> bytes:
     """The text in UTF-8, which pandas reads without making a string of the whole file."""
+    if encoding is None and raw.isascii() and b"\0" not in raw[:2000]:
+        return raw
     return _decoded(raw, encoding, notes).encode("utf-8", "replace")
 
 

@@ -14,7 +14,7 @@ from bayesrt.data.reading.options import ReadOptions
 from bayesrt.data.reading.roles.evidence import Evidence
 from bayesrt.data.reading.table import Column, Table, combined, first_rows, names
 from bayesrt.data.reading.written_dates import Shape, clock_of, month_number, shape_of
-from bayesrt.data.reading.written_numbers import is_missing, is_number
+from bayesrt.data.reading.written_numbers import is_missing, is_number, value_of
 from bayesrt.errors import InputError
 
 
@@ -126,8 +126,10 @@ def _split(found: list[Evidence], chosen: list[Column]) -> Timing | None:
 def _joined(kind: str, cells: list[Any]) -> Shape | str:
     numbers = []
     for cell in cells:
-        shape = shape_of(v.plain(str(cell)).lstrip("wkes "))
-        numbers.append(shape.parts[0] if shape and shape.kind == "number" else month_number(cell))
+        # A spreadsheet may write the year as 2,021.
+        text = v.plain(str(cell)).lstrip("wkes ")
+        whole = (value for mark in ".," if (value := value_of(text, mark)) % 1 == 0)
+        numbers.append(next(map(int, whole), month_number(cell)))
     if len(known := [number for number in numbers if number is not None]) == len(cells):
         return Shape(kind, tuple(known))
     return " ".join(str(cell) for cell in cells if not is_missing(cell))

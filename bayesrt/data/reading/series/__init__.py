@@ -41,6 +41,7 @@ def to_series(records: Records, options: ReadOptions, ask: bool) -> pd.DataFrame
     if not (cumulative or records.line_list):
         sure = not ask or bool(options.cases_column) or options.running_totals is False
         lookalikes.inspect(list(regions.values()), records.header, sure, notes)
+    notes += _lone_rows(regions)
     regions = _in_period(regions, options, dated, cautions)
     for name, counts in regions.items():
         try:
@@ -79,9 +80,7 @@ def _sound(records: Records) -> Records:
 
 def _groups(keys: np.ndarray, days: np.ndarray) -> list[np.ndarray]:
     """The entries of each key, in order of date."""
-    order = np.argsort(
-        keys * (int(np.ptp(days)) + 1) + (days - days.min()).astype(np.int64), kind="stable"
-    )
+    order = np.argsort(keys * (np.ptp(days) + 1.0) + (days - days.min()))
     return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
 
 
@@ -162,6 +161,14 @@ def _new_cases(
         absent[0] = False
     cautions.add("zeroed" if missing == "zero" else "missing", name, counts.numbers[absent])
     return replace(counts, cases=np.where(absent, 0, counts.cases)) if missing == "zero" else counts
+
+
+def _lone_rows(regions: dict[str, Counts]) -> list[str]:
+    """A region of one row among long series is usually a misspelling of one of them."""
+    sizes = [len(counts.numbers) for counts in regions.values()]
+    lone = [name for name, size in zip(regions, sizes, strict=True) if size == 1]
+    note = f"These regions have one row only, and may be misspelt: {checks.quoted(lone, 6)}."
+    return [note] * (bool(lone) and max(sizes) >= 10)
 
 
 def _with_sound_imports(name: str, counts: Counts, dated: bool, cautions: Cautions) -> Counts:

@@ -19,6 +19,8 @@ class Counts:
 
     def take(self, rows: np.ndarray) -> Counts:
         """Only these counts."""
+        if rows.dtype == bool and rows.all():
+            return self
         return Counts(*(values[rows] for values in vars(self).values()))
 
 

@@ -1,4 +1,4 @@
-"""Reading a simulated county-level file of running totals, at two sizes."""
+"""Reading a simulated county-level file of running totals, beside the last release."""
 
 import tempfile
 import time
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.common import peak_megabytes
+from benchmarks.release import RELEASE, ROOT, last_release
 
 
 def write_counties(path: Path, counties: int, days: int = 1250) -> None:
@@ -23,15 +24,24 @@ def write_counties(path: Path, counties: int, days: int = 1250) -> None:
     pd.DataFrame(table).to_csv(path, index=False)
 
 
+def measured(package: Path | str, path: Path) -> tuple[float, float]:
+    """Seconds and megabytes of a fresh process that reads the file with this package."""
+    started = time.perf_counter()
+    memory = peak_megabytes(
+        f"import sys; sys.path.insert(0, {str(package)!r}); import bayesrt; "
+        f"bayesrt.read_cases({str(path)!r}, cumulative=True)"
+    )
+    return time.perf_counter() - started, memory
+
+
 def run(files: Path) -> None:
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, last_release() as released:
         path = Path(scratch) / "counties.csv"
         for counties in (320, 3200):
             write_counties(path, counties)
-            started = time.perf_counter()
-            memory = peak_megabytes(
-                f"import bayesrt; bayesrt.read_cases({str(path)!r}, cumulative=True)"
-            )
+            pairs = [(measured(ROOT, path), measured(released, path)) for _ in range(3)]
+            (seconds, memory), (before, _) = map(min, zip(*pairs, strict=True))
             print(
-                f"{counties * 1250:,} rows: {time.perf_counter() - started:.1f} s, {memory:.0f} MB"
+                f"{counties * 1250:,} rows: {seconds:.1f} s, {memory:.0f} MB; "
+                f"{seconds / before:.2f} of {RELEASE}'s time (target: 1)"
             )

@@ -5,6 +5,8 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 RELEASE = "135a052"
@@ -25,11 +27,18 @@ def seconds_in(folder: Path | str, days: int) -> float:
     return float(subprocess.run(command, cwd=folder, capture_output=True, check=True).stdout)
 
 
-def run(files: Path) -> None:
+@contextmanager
+def last_release() -> Iterator[str]:
+    """A folder that holds the release."""
     archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True)
     with tempfile.TemporaryDirectory() as released:
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as tar:
             tar.extractall(released, filter="data")
+        yield released
+
+
+def run(files: Path) -> None:
+    with last_release() as released:
         for days in (40, 120, 365):
             pairs = [(seconds_in(ROOT, days), seconds_in(released, days)) for _ in range(9)]
             # Other work on the machine only ever adds time.

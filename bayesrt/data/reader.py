@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -110,8 +111,9 @@ def read(
     With ``ask``, doubt about what the numbers count is an error. With ``tolerant``, a region
     with bad rows is left out, and its reason is kept in ``attrs["faults"]``.
     """
-    frame = read_series(source, options, ask and not _was_read(source), tolerant)
-    if _was_read(source) and not options.running_totals:
+    options = replace(options, read_before=_was_read(source))
+    frame = read_series(source, options, ask and not options.read_before, tolerant)
+    if options.read_before and not options.running_totals:
         frame.attrs["missing"] = options.missing or source.attrs.get("missing", "")
         earlier = json.loads(source.attrs.get("faults", "{}")) if options.region is None else {}
         frame.attrs["faults"] = json.dumps({**earlier, **json.loads(frame.attrs["faults"])})

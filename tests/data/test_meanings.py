@@ -100,6 +100,10 @@ def test_a_fit_does_not_look_for_withheld_counts_in_the_next():
 def test_corrections_are_no_codes():
     counts = [500, -99, 480, -12, 999, -140, 510, 620]
     assert_counts(read(rows(DAYS, counts)), counts)
+    low = [0, 1, -1, 0, 2, 0, -1, 1, 0, -1, 3, 0]
+    assert_counts(read(rows(DAYS, low)), low)
+    totals = read(rows(DAYS, [500, 1000, 901, 1400], "date,cumulative"))
+    assert_counts(read_cases(totals), [500, 500, -99, 499])
 
 
 def strata(extra=None):

@@ -56,7 +56,7 @@ def test_row_numbers_dates_and_flags_are_no_regions(header, values):
         ["IA", "ID", "IL"],
         ["DE", "NO", "SE", "FI", "IS"],
         ["New York", "Long Island", "Day County", "Casino"],
-        ["Casas Grandes", *(f"Town {letter}" for letter in "ABCDEFGHIJ")],
+        ["Casas Grandes", "ALTER DO CHÃO", *(f"Town {number}" for number in range(20))],
     ],
 )
 def test_regions_whose_names_look_like_something_else(names):
@@ -119,6 +119,7 @@ def test_a_name_that_changes_its_spelling(first, second):
         ("totalcases", True),
         ("TOTALCASES", True),
         ("cumcases", True),
+        ("cases to date", True),
         ("ncumul_conf", True),
         ("casosacumulados", True),
         ("累计确诊", True),
@@ -213,3 +214,13 @@ def test_imported_people():
 def test_imports_of_another_sort_than_the_cases_are_named_and_not_used():
     frame = read(table({"date": DAYS, "new_cases": NORTH, "cum_imported": SOUTH.cumsum()}))
     assert "imported" not in frame and "'cum_imported'" in notes(frame)
+
+
+@pytest.mark.parametrize("header", ["travellers", "imports"])
+def test_numbers_that_cannot_be_imported_cases_are_named_and_not_used(header):
+    frame = read(table({"date": DAYS, "cases": SOUTH, header: NORTH}))
+    assert "imported" not in frame and header in notes(frame)
+
+
+def test_a_remark_on_a_count_leaves_nothing_out():
+    assert sums(read(long(region=("North", "South"), trend=["positive", "negative"] * 30))) == BOTH

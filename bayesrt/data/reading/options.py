@@ -45,6 +45,7 @@ class ReadOptions:
     sum_over: str | Sequence[str] | None = None
     dated_by: str | None = None
     timezone: str | None = None
+    read_before: bool = False  # the source is a table that the reader itself made
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():

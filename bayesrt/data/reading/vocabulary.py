@@ -81,9 +81,9 @@ PREVALENT = _set(
     "attualmente occupied occupancy inpatients census isolation"
 )
 MEASURE = PREVALENT | _set(
-    "deaths death dead deceased died recovered tests tested hosp hospital hospitalized icu rate "
-    "hospitalised admissions incid inzidenz incidence percent per population smoothed average "
-    "todesfalle deceduti deces muertes obitos doses rt latitude longitude local imported"
+    "deaths death dead deceased died recovered test tests tested hosp hospital hospitalized icu "
+    "rate hospitalised admissions incid inzidenz incidence percent per population smoothed "
+    "average todesfalle deceduti deces muertes obitos doses rt latitude longitude local imported"
 )  # fmt: skip
 
 # Places. The second set names regions only where the rows need it: "estado" is also a status.
@@ -162,6 +162,7 @@ def words(header: str) -> frozenset[str]:
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)
     latin = re.search("[A-Za-z]", text)
     text = plain(_PHRASE.sub(lambda found: f" {_MEANING[found[0]]} ", text))
+    text = re.sub(r"(?<![a-z])to[\W_]?date\b", "cumulative", text)
     joined = re.sub(r"[\W_]", "", text)
     if joined == "countriesandterritories":
         return _set("countries")

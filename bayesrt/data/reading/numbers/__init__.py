@@ -8,9 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from bayesrt import checks
-from bayesrt.data.reading import vocabulary
 from bayesrt.data.reading.numbers.counts import counts_in
-from bayesrt.data.reading.numbers.marks import is_imported, only_cases
+from bayesrt.data.reading.numbers.marks import is_imported, only_cases, with_imports
 from bayesrt.data.reading.numbers.provinces import by_country
 from bayesrt.data.reading.options import ReadOptions
 from bayesrt.data.reading.values import (
@@ -33,11 +32,8 @@ def read_numbers(dated: Dated, options: ReadOptions) -> Records:
         columns = [*roles.counts, *filter(None, [roles.imported])]
         values, withheld = counts_in(columns, roles, options, notes, faults)
     if roles.imported:
-        values, imported, withheld = values[:, :1], values[:, 1:], withheld[:, :1]
-        local = bool(vocabulary.words(roles.counts[0].name) & vocabulary.LOCAL)
-        values = values + local * np.nan_to_num(imported)
-        how += "; plus" if local else "; these include"
-        how += f" the imported cases of {roles.imported.name!r}"
+        values, imported, said = with_imports(values, roles.imported, roles, options, notes)
+        how, withheld = how + said, withheld[:, :1]
     if roles.status:
         values = only_cases(values, roles.status, roles.not_cases, notes)
     if roles.origin:

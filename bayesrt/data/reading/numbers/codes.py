@@ -20,11 +20,9 @@ def find_codes(values: np.ndarray) -> list[int]:
             alone = np.isin(sizes, _NEGATIVE).all()
             if alone or count >= 3 * max(1, times[alike].max(initial=0)):
                 found.append(int(size))
-        elif size in (-1, -9) and len(sizes) == 1 and count >= 3:
-            # Where counts are low, so are corrections, but they are rare.
-            typical = np.median(values[values >= 0]) if (values >= 0).any() else 0
-            if typical >= 20 or count >= 0.05 * values.size:
-                found.append(int(size))
+        # Corrections of one case come where counts are low, and then zeros are commoner still.
+        elif size in (-1, -9) and len(sizes) == 1 and count > max(2, (values == 0).sum()):
+            found.append(int(size))
     finite = values[np.isfinite(values)]
     if (largest := finite.max(initial=0)) in _POSITIVE:
         rest = finite[finite < largest]

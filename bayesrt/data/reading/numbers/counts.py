@@ -45,7 +45,7 @@ def counts_in(
             f"{checks.counted(withheld.sum(), 'cell')}) were taken as unknown, and not as any "
             "number. They are the low ones, so where they are many, R_t stays too near 1."
         )
-    if codes := find_codes(values):
+    if not options.read_before and (codes := find_codes(values)):
         coded = np.isin(values, codes)
         notes.append(
             f"The value {checks.listed(codes)} ({checks.counted(coded.sum(), 'cell')}) was taken "

@@ -1,4 +1,4 @@
-"""What a row's status and origin mean for its count."""
+"""Which of a row's cases count, and which are imported."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesrt import checks
 from bayesrt.data.reading import vocabulary
+from bayesrt.data.reading.options import ReadOptions
 from bayesrt.data.reading.table import Column
 from bayesrt.data.reading.values import Roles
 from bayesrt.data.reading.written_numbers import is_missing
@@ -25,6 +26,24 @@ def only_cases(
             f"{checks.listed(parts[False]) or 'none'}. --where chooses otherwise."
         )
     return np.where(status.each(lambda cell: str(cell) in not_cases)[:, None], 0, values)
+
+
+def with_imports(
+    both: np.ndarray, column: Column, roles: Roles, options: ReadOptions, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray | None, str]:
+    """All cases and the imported ones from those two columns, and the words for how."""
+    cases, imported = both[:, :1], both[:, 1:]
+    if vocabulary.words(roles.counts[0].name) & vocabulary.LOCAL:
+        total = cases + np.nan_to_num(imported)
+        return total, imported, f"; plus the imported cases of {column.name!r}"
+    sure = options.imported_column or vocabulary.words(column.name) <= {"imported", "cases"}
+    if not sure and np.mean(imported > np.maximum(cases, 0)) > 0.02:
+        notes.append(
+            f"The column {column.name!r} often exceeds the cases, so it was not used. If the cases "
+            "are the local ones only, name their column 'local'."
+        )
+        return cases, None, ""
+    return cases, imported, f"; these include the imported cases of {column.name!r}"
 
 
 def is_imported(

@@ -45,8 +45,9 @@ def find_counts(
     if len(numeric) == 1 and (options.layout == "long" or options.sum_over or one_row_each()):
         return LONG, numeric
     regions = options.region_column or of_kind(kinds, Kind.REGION)
-    listing = len(numeric) < 2 or (repeats and not regions)
-    raise _ask(numeric, ", or give --layout line-list if each row is one case" * listing)
+    if len(numeric) < 2 or (repeats and not regions):
+        raise _ask(numeric, ", or give --layout line-list if each row is one case")
+    raise _ask(numeric, ", or give --layout wide if each is a region" * (not regions))
 
 
 def _is_wide(kinds: dict[Evidence, Kind], repeats: bool, options: ReadOptions) -> bool:
@@ -54,19 +55,13 @@ def _is_wide(kinds: dict[Evidence, Kind], repeats: bool, options: ReadOptions) -
     if regions or (repeats and not options.sum_over):
         return False
     plain = [item for item in of_kind(kinds, *_COUNTS) if not v.is_total(item.name)]
-    named = [item for item in plain if kinds[item] is not Kind.NUMBERS]
-    # Among many places, a few have names such as Casas Grandes.
-    stray = len(named) <= len(plain) / 10 and all(kinds[item] is Kind.MEASURE for item in named)
-    return len(plain) >= 2 and stray
+    return len(plain) >= 2 and all(kinds[item] is Kind.NUMBERS for item in plain)
 
 
 def _across(kinds: dict[Evidence, Kind], options: ReadOptions) -> list[Evidence]:
     def is_region(item: Evidence) -> bool:
-        if checks.folded_name(item.name) in options.regions:
-            return True
-        measure = options.layout is None and item.words <= v.MEASURE | v.COUNT_WORDS
-        other = v.is_total(item.name) or (kinds[item] is Kind.MEASURE and measure)
-        return bool(item.name) and kinds[item] in (*_COUNTS, Kind.EMPTY) and not other
+        counts = item.name and kinds[item] in (*_COUNTS, Kind.EMPTY) and not v.is_total(item.name)
+        return bool(counts) or checks.folded_name(item.name) in options.regions
 
     if not (found := list(filter(is_region, kinds))):
         raise _ask([])

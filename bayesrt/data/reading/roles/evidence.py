@@ -139,6 +139,11 @@ class Evidence:
         return {text: kind for text, kind in said.items() if kind in ("discarded", "negative")}
 
     @property
+    def names_imports(self) -> bool:
+        """Whether the header says imported. "Travel" alone may be a count of travellers."""
+        return v.is_imported(self.name) and not self.words <= v.TRAVEL
+
+    @property
     def mentions(self) -> str:
         """What a column that goes unused seems to be about, if that bears on the counts."""
         if self.words & (v.IMPORTED | v.TRAVEL):
@@ -162,10 +167,12 @@ def weigh(found: list[Evidence], days: np.ndarray) -> dict[Evidence, Kind]:
     repeats, crowded = count_groups([days]) < len(days), count_groups(keys) < len(days)
     kinds = {item: _kind(item, repeats) for item in found}
     if not repeats:
-        kinds |= dict.fromkeys(_codes_of_regions(found), Kind.NUMBERS)
+        kinds |= dict.fromkeys(_codes_of_regions(found) + _names_of_regions(kinds), Kind.NUMBERS)
     people = Kind.IDENTIFIER in kinds.values() or len(found) == 1
     unexplained = [item for item, kind in kinds.items() if kind is Kind.NUMBERS]
     for item, kind in kinds.items():
+        if kind is Kind.STATUS and not crowded and Kind.CASES in kinds.values():
+            kinds[item] = Kind.TEXT  # it describes a day's count, and parts none
         if not item.binary or kind is Kind.ORIGIN:
             continue
         # Where a region has several rows a day, a 0 or a 1 answers a question and counts nothing.
@@ -189,6 +196,18 @@ def _codes_of_regions(found: list[Evidence]) -> list[Evidence]:
     if len(codes) < max(3, 0.6 * len(numeric)):
         return []
     return [item for item in codes if len(codes) >= 5 or not item.words & (v.MEASURE | v.CASES)]
+
+
+def _names_of_regions(kinds: dict[Evidence, Kind]) -> list[Evidence]:
+    """Among many places, a few have names such as Casas Grandes or Alter do Chão."""
+    known = v.MEASURE | v.COUNT_WORDS | v.PERSON | v.ROW_NUMBER | v.STRATUM
+    odd = [
+        item
+        for item, kind in kinds.items()
+        if kind in (Kind.MEASURE, Kind.IDENTIFIER) and item.numeric and not item.words <= known
+    ]
+    named = all(not (e.name.islower() or "_" in e.name or e.counts_rows) for e in odd)
+    return odd if named and 10 * len(odd) <= list(kinds.values()).count(Kind.NUMBERS) else []
 
 
 def _is_switch(item: Evidence, unexplained: list[Evidence]) -> bool:
@@ -216,7 +235,7 @@ def _kind(item: Evidence, repeats: bool) -> Kind:
     if ranked and not (repeats and words <= {"case", "no", "number"}):
         plain = words <= v.PLAIN_COUNT
         return Kind.IDENTIFIER if plain and repeats and item.counts_rows else Kind.CASES
-    if v.is_imported(name):
+    if item.names_imports:
         return Kind.IMPORTED
     if v.is_local(name):
         return Kind.LOCAL
@@ -239,9 +258,9 @@ def _kind(item: Evidence, repeats: bool) -> Kind:
 
 def _kind_of_text(item: Evidence) -> Kind:
     words, cells = item.words, [str(cell) for cell in item.categories]
-    if v.is_imported(item.name) and (item.binary or words <= {"imported", "cases"}):
+    if item.names_imports and (item.binary or words <= {"imported", "cases"}):
         return Kind.ORIGIN
-    if any(map(v.is_imported, cells)) and (not item.constant or words & v.IMPORTED):
+    if any(map(v.is_imported, cells)) and not item.constant:
         return Kind.ORIGIN
     if item.not_cases and not words & v.OTHER_CONDITION:
         return Kind.STATUS

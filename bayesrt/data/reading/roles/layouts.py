@@ -75,19 +75,8 @@ def with_date_column(table: Table, options: ReadOptions) -> Roles:
     time.settled(timing, layout != LINE_LIST)
     columns = free.claim([item.column for item in counts])
 
-    imported, origin = None, None
-    if marked and (layout == LINE_LIST or not Evidence(marked).numeric):
-        origin = marked
-    elif marked:
-        imported = marked
-    elif layout == LONG and (beside := imported_beside(counts[0], free.kinds)):
-        imported = free.claim([beside.column])[0]
-    else:
-        origin = free.first(Kind.ORIGIN)
-        origin = origin or (free.first(Kind.IMPORTED) if layout == LINE_LIST else None)
-    status, not_cases = find_status(
-        of_kind(free.kinds, Kind.STATUS) if repeats or layout == LINE_LIST else []
-    )
+    imported, origin = _imports(free, marked, layout, counts)
+    status, not_cases = find_status(of_kind(free.kinds, Kind.STATUS))
     strata += free.claim([column for column in (origin, status) if column and column not in strata])
 
     keys = None if layout == LINE_LIST else [days, *(column.groups for column in strata)]
@@ -95,13 +84,8 @@ def with_date_column(table: Table, options: ReadOptions) -> Roles:
         later = [item.column.groups for item in of_kind(free.kinds, Kind.DATE)]
         naming = free.claim(region_columns(free.kinds, keys and keys + later, options))
     other_date = None
-    if keys:
-        keyed = [*keys, *(column.groups for column in naming)]
-        dates = [item.column for item in of_kind(free.kinds, Kind.DATE)]
-        if dates and count_groups(keyed) < len(table):
-            telling = [c for c in dates if count_groups([*keyed, c.groups]) > count_groups(keyed)]
-            other_date = _one(free.claim(telling)) if len(telling) == 1 else None
-            keys += [other_date.groups] if other_date else []
+    if keys and (other_date := _other_date(free, [*keys, *(c.groups for c in naming)])):
+        keys.append(other_date.groups)
     spans = [i.column for i in free.kinds if i.words == {"days"} and layout == LONG]
     spans = free.claim([column for column in spans if all(map(is_number, column.cells))])
 
@@ -132,6 +116,28 @@ def with_date_column(table: Table, options: ReadOptions) -> Roles:
         delimiter=table.delimiter,
         notes=tuple(notes),
     )
+
+
+def _imports(
+    free: _Unassigned, marked: Column | None, layout: str, counts: list[Evidence]
+) -> tuple[Column | None, Column | None]:
+    """A column that counts imported cases, or else one that marks their rows."""
+    if marked:
+        if layout == REGIONS_ACROSS and Evidence(marked).numeric:
+            checks.unused("where each column is a region", imported_column=marked.name)
+        counting = layout == LONG and (Evidence(marked).numeric or not Evidence(marked).given)
+        return (marked, None) if counting else (None, marked)
+    if layout == LONG and (beside := imported_beside(counts[0], free.kinds)):
+        return free.claim([beside.column])[0], None
+    origin = free.first(Kind.ORIGIN)
+    return None, origin or (free.first(Kind.IMPORTED) if layout == LINE_LIST else None)
+
+
+def _other_date(free: _Unassigned, keys: list[np.ndarray]) -> Column | None:
+    """The one further date that parts rows which agree in ``keys``."""
+    dates = [item.column for item in of_kind(free.kinds, Kind.DATE)]
+    telling = [c for c in dates if count_groups([*keys, c.groups]) > count_groups(keys)]
+    return free.claim(telling)[0] if len(telling) == 1 else None
 
 
 def _regions_from(naming: list[Column]) -> str:

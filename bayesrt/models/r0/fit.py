@@ -119,8 +119,7 @@ def fit_r0(
         pooling = checks.choice("pooling", pooling or "weighted", ["weighted", "random-effects"])
         min_cases = 20 if min_cases is None else min_cases
         early = early_growth(many_series(cases, regions), min_cases, start, end, stop or {})
-        # With several regions the error is that of the model, and this one goes unused.
-        rate = early.shares @ early.table["growth_rate"], early.table["standard_error"].iloc[0]
+        rate = early.weighted_mean()
         settings |= {"pooling": pooling, "min_cases": min_cases, "stop": dict(stop or {})}
         settings |= {"start": str(start or ""), "end": str(end or "")}
 
@@ -145,7 +144,7 @@ def fit_r0(
         groups["constant_data"] = table.assign(running_total=xr.DataArray(totals))
     settings |= {
         "growth_rate": centre,
-        "growth_rate_se": float(growth.std() if pooled else rate[1]),
+        "growth_rate_se": float(rate[1]),
         "r0_at_estimates": plug_in,
     }
     settings |= {"removed_prior_mass": generation.removed_share, **sampling.settings()}

@@ -32,6 +32,14 @@ class EarlyGrowth:
         """Each region's part of all the days, which is its weight in the paper's mean."""
         return (self.table["days"] / self.table["days"].sum()).to_numpy()
 
+    def weighted_mean(self) -> tuple[float, float]:
+        """The paper's mean rate and its standard error, which takes the rates' scatter as known."""
+        rates = self.table["growth_rate"]
+        if len(rates) == 1:
+            return rates.iloc[0], self.table["standard_error"].iloc[0]
+        mean = self.shares @ rates
+        return mean, np.sqrt(self.shares @ (rates - mean) ** 2 / (len(rates) - 1))
+
 
 def early_growth(
     regions: Regions, min_cases: float, start: Day | None, end: Day | None, stops: Mapping[str, Day]

@@ -19,7 +19,7 @@ from scipy import special
 
 from bayesrt.engines.base import Arrays
 from bayesrt.models.doubt import doubt_factors
-from bayesrt.models.local_level.predictive import positive_normal, updated
+from bayesrt.models.local_level.predictive import positive_normal
 from bayesrt.models.local_level.problem import Problem
 from bayesrt.models.local_level.sampler import draw_posterior
 from bayesrt.models.sampling import Sampling
@@ -96,7 +96,7 @@ class _Particles:
         if now.observed[-1]:
             noise_var = self._noise_var[self._parents] / now.weights[-1]
             implied = 1 + self._days * (now.rate[-1] - self._effects @ problem.design()[-1])
-            mean, variance, gained = updated(mean, variance, implied[self._parents], noise_var)
+            mean, variance, gained = _updated(mean, variance, implied[self._parents], noise_var)
             log_weights += gained
         if self._nonnegative:
             moved, log_mass = positive_normal(mean, np.sqrt(variance), rng)
@@ -125,7 +125,7 @@ class _Particles:
             if growth.weights[day]:
                 rate = growth.rate[day] - (self._effects @ design[day] if problem.weekday else 0)
                 noise_var = self._noise_var / growth.weights[day]
-                mean, variance, gained = updated(mean, variance, 1 + self._days * rate, noise_var)
+                mean, variance, gained = _updated(mean, variance, 1 + self._days * rate, noise_var)
                 total = total + gained
         return np.array([mean, variance, total])
 
@@ -140,3 +140,12 @@ def _revised(
     gained = special.log_ndtr(new[0] / sds[1]) - special.log_ndtr(old[0] / sds[0])
     above = np.minimum(special.log_ndtr((old[0] - rt) / sds[0]) + gained, -1e-300)
     return np.maximum(new[0] - sds[1] * special.ndtri_exp(above), 0), new[2] - old[2] + gained
+
+
+def _updated(
+    mean: np.ndarray, variance: np.ndarray, observed: np.ndarray, noise_var: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A normal after a noisy look at it, and the log density of that look, less a constant."""
+    errors, total = observed - mean, variance + noise_var
+    gain = variance / total
+    return mean + errors * gain, gain * noise_var, -(np.log(total) + errors**2 / total) / 2

@@ -25,23 +25,34 @@ def checking_groups(problem: Problem, draws: Arrays, rng: np.random.Generator) -
     the earlier counts, so only in this order are the scores those of the counts themselves.
     """
     growth, start = problem.growth, problem.priors.initial_growth
-    noise_var = 1 / draws["precision"]
-    step_var = noise_var * draws["signal_to_noise"]
-    effects = draws.get("effects", np.zeros((*noise_var.shape, 0)))
+    precision, step_var = draws["precision"], draws["signal_to_noise"]
+    noise_sd = precision**-0.5
     days, design = np.flatnonzero(growth.observed), problem.design()
-    replicated = rng.standard_normal((len(days), *noise_var.shape))
+    offsets = np.log(growth.slopes[days] / np.sqrt(2 * np.pi))
+    replicated = rng.standard_normal((len(days), *precision.shape))
     density = np.empty_like(replicated)
-    level, level_var = start.mean + 0 * noise_var, start.sd**2 + 0 * noise_var
+    # The Kalman filter, for all draws at once. Its variances are in units of the noise's, and it
+    # works in place, because on a year's data this loop is a fifth of the whole fit.
+    level, level_var = np.full_like(precision, start.mean), start.sd**2 * precision
     for row, (day, steps) in enumerate(zip(days, np.diff(days, prepend=-1), strict=True)):
-        effect = effects @ design[day] if problem.weekday else 0
-        own_var, level_var = noise_var / growth.weights[day], level_var + steps * step_var
-        # The first report has only the vague prior before it, which would swamp a predictive
-        # check. It is replicated around its fitted level.
-        centre = level if row else problem.level(draws["rt"][..., day])
-        replicated[row] *= np.sqrt(own_var + level_var * bool(row))
-        replicated[row] += centre + effect
-        level, level_var, score = updated(level, level_var, growth.rate[day] - effect, own_var)
-        density[row] = score + np.log(growth.slopes[day] / np.sqrt(2 * np.pi))
+        own_var = 1 / growth.weights[day]
+        level_var += step_var if steps == 1 else steps * step_var
+        total = level_var + own_var
+        sd = np.sqrt(total) * noise_sd
+        centre = level + draws["effects"] @ design[day] if problem.weekday else level
+        if row:
+            replicated[row] *= sd
+            replicated[row] += centre
+        else:
+            # The first report has only the vague prior before it, which would swamp a predictive
+            # check. It is replicated around its fitted level.
+            replicated[row] *= np.sqrt(own_var) * noise_sd
+            replicated[row] += centre - level + problem.level(draws["rt"][..., day])
+        error, gain = growth.rate[day] - centre, level_var / total
+        np.subtract(offsets[row], np.log(sd), out=density[row])
+        density[row] -= 0.5 * np.square(error / sd)
+        level += gain * error
+        np.multiply(gain, own_var, out=level_var)
 
     def labelled(values: np.ndarray) -> xr.Dataset:
         return draws_dataset({"growth": np.moveaxis(values, 0, -1)}, date=growth.dates[days])
@@ -50,15 +61,6 @@ def checking_groups(problem: Problem, draws: Arrays, rng: np.random.Generator) -
         "posterior_predictive": labelled(replicated),
         "log_likelihood": labelled(density).assign_attrs(description=LIKELIHOOD),
     }
-
-
-def updated(
-    mean: np.ndarray, variance: np.ndarray, observed: np.ndarray, noise_var: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A normal after a noisy look at it, and the log density of that look, less a constant."""
-    errors, total = observed - mean, variance + noise_var
-    gain = variance / total
-    return mean + errors * gain, gain * noise_var, -(np.log(total) + errors**2 / total) / 2
 
 
 def forecast(

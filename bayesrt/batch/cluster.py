@@ -171,7 +171,7 @@ class Cluster:
 
     def _outcome(self, future: Any) -> Any:
         try:
-            return _opened(future.result())
+            return _opened(_fetched(future))
         except (Exception, CancelledError) as error:
             if self._client.status != "running":
                 raise ConnectionError from error
@@ -205,6 +205,18 @@ def _finished(futures: Collection[Any]) -> list[Any]:
     while not (done := [f for f in futures if f.done()]) and time.monotonic() < deadline:
         time.sleep(0.01)
     return done
+
+
+def _fetched(future: Any) -> str | bytes:
+    """A finished task's reply. If its worker has died since, Dask alone would wait without end."""
+    seconds = 5  # doubled each time, for a large result on a slow network
+    while future.status == "finished":
+        with suppress(TimeoutError):
+            return future.result(timeout=seconds)
+        seconds *= 2
+    if future.status in ("error", "cancelled"):
+        return future.result()
+    return "the worker left with the result"
 
 
 def _patience() -> float:

@@ -196,6 +196,22 @@ def test_a_stranger_that_joins_later_is_unharmed(cluster, background, tmp_path, 
     assert stranger.poll() is None
 
 
+def test_a_worker_that_dies_holding_a_result_is_missed(cluster, background, monkeypatch, caplog):
+    """Dask reports the task as done, and the worker is killed before the result is fetched."""
+    only, fetch = cluster.worker(), distributed.Future.result
+
+    def too_late(future, timeout=None):
+        only.kill()
+        only.wait()
+        return fetch(future, timeout)
+
+    monkeypatch.setattr(distributed.Future, "result", too_late)
+    job = background(fit, FEW, **cluster.options)
+    until(lambda: "has no usable workers" in caplog.text)
+    cluster.worker()
+    assert list(job.result(timeout=120).diagnostics["status"]) == ["ok"] * 4
+
+
 def test_an_empty_cluster_says_so_and_gives_up(cluster, monkeypatch, caplog, scratch):
     with pytest.raises(bayesrt.InputError, match="sampler must be"):
         fit(FEW, sampler="gibbs", **cluster.options)

@@ -34,7 +34,8 @@ real weibull_log_r0(real growth, real mean_days, real sd_days) {
            / ((exp(top) + power * rising * exp(power * top)) / left - power * (right - 1) / right);
     top = fmin(top, 600);
   }
-  real width = inv_sqrt(exp(top) + tilt * square(power) * exp(power * top));
+  // The curvature at the mode, in a form that stays positive where the mode lies beyond that cap.
+  real width = inv_sqrt(power + (1 - power) * exp(top));
   // The left tail is only exponential, so the nodes spread out there.
   vector[161] ticks = linspaced_vector(161, -4.5, 19.5);
   vector[161] nodes = top + 0.5 * width * (ticks + 1 - exp(-ticks));

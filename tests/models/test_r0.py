@@ -258,7 +258,19 @@ def test_the_tail_of_a_pooled_rate_does_not_refuse_a_growing_epidemic():
 def test_the_command_writes_tables_and_plots(tmp_path):
     outbreaks([0.2, 0.3]).to_csv(tmp_path / "cases.csv", index=False)
     flags = ["--stop", "r1=2024-01-10", "--pooling", "random-effects", "--draws", 1000]
+    flags += ["--seed", 1]
     assert "Share of R0's variance" in run("r0", tmp_path / "cases.csv", "--out", tmp_path, *flags)
     assert pd.read_csv(tmp_path / "regions.csv")["days"].to_list() == [16, 10]
     assert len(list(tmp_path.glob("r0_*.png"))) == 4
     assert list(region_table(bayesrt.load(tmp_path))["region"]) == ["R0", "R1"]
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_fast_decline_with_a_nearly_exponential_weibull_gives_zero(engine):
+    """An exponential gives max(1 + rate * mean, 0); just short of it, the integrand is vast."""
+    grid = np.meshgrid([-1, -0.5, -0.3, -0.1, 0.2], 4 * (1 - np.geomspace(1e-9, 1e-3, 13)))
+    rates, sds = (values.ravel() for values in grid)
+    sampling = Sampling.checked(engine, 1, 100, 1, None)
+    found = r0_at(sampling, Generation("weibull", (1, 0), (1, 0)), rates, 0 * sds + 4, sds)
+    # The limit is approached in proportion to the distance of the sd from the mean.
+    assert found == pytest.approx(np.maximum(1 + 4 * rates, 0), abs=1e-3)

@@ -1,5 +1,7 @@
 import os
+import random
 from pathlib import Path
+from types import SimpleNamespace
 
 import matplotlib
 import pytest
@@ -49,6 +51,13 @@ def jhu(shared):
 @pytest.fixture(scope="session")
 def demo_fit():
     return bayesrt.fit_rt(bayesrt.demo_cases(), horizon=7, prior_draws=200, seed=1)
+
+
+@pytest.fixture(autouse=True)
+def _repeatable_seeds(monkeypatch):
+    """Fits without a seed still get different ones, but the same in every run."""
+    entropy = SimpleNamespace(randbits=random.Random(1).getrandbits)
+    monkeypatch.setattr("bayesrt.seeds.secrets", entropy)
 
 
 @pytest.fixture(autouse=True)

@@ -108,7 +108,7 @@ def _month_ends(numbers: np.ndarray) -> np.ndarray:
     known = ~np.isnan(numbers)
     months = numbers[known].astype("datetime64[D]").astype("datetime64[M]")
     ends = np.full(len(numbers), np.nan)
-    ends[known] = (months + 1).astype("datetime64[D]").astype(int) - 1
+    ends[known] = (months + np.timedelta64(1, "M")).astype("datetime64[D]").astype(int) - 1
     return ends
 
 

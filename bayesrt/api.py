@@ -9,6 +9,7 @@ from bayesrt.distributions import Gamma, Lognormal, Weibull
 from bayesrt.errors import ConvergenceWarning, DataWarning, EngineError, FitWarning, InputError
 from bayesrt.models.bands import bands
 from bayesrt.models.fit import fit_rt
+from bayesrt.models.programs import copy_program
 from bayesrt.models.r0.fit import fit_r0
 from bayesrt.priors import GammaPrior, LocalLevelPriors, NormalPrior, RenewalPriors, ScalePrior
 from bayesrt.report.calibration_plot import plot_calibration
@@ -45,6 +46,7 @@ __all__ = [
     "bands",
     "calibrate_priors",
     "classical",
+    "copy_program",
     "demo_cases",
     "describe",
     "diagnose",

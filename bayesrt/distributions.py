@@ -78,6 +78,15 @@ class Distribution:
             raise InputError(f"{self} is too short to be counted in whole days.")
         return weights / weights.sum()
 
+    def generation_weights(self) -> np.ndarray:
+        """Weights by whole day that keep the mean, and so the growth rate that each R_t gives.
+
+        Each interval is shared between the two days around it, and day 0 keeps its part.
+        """
+        days = np.arange(len(self.daily(1)) + 1)[:, None] + np.linspace(0, 1, 41)[1::2]
+        weights = np.diff(self.cdf(days).mean(axis=1), prepend=0)
+        return weights / weights.sum()
+
 
 class Gamma(Distribution):
     """``Gamma(mean, sd, mean_se=0, sd_se=0)``, in days; also written ``"gamma:5.2,2.8"``."""
@@ -141,6 +150,10 @@ class Weights:
                 "yours start at day 1, put a 0 before them."
             )
         return np.array(self.values)
+
+    def generation_weights(self) -> np.ndarray:
+        """The weights, which must have none on day 0."""
+        return self.daily(1)
 
 
 FAMILIES = {kind.family: kind for kind in (Gamma, Weibull, Lognormal)}

@@ -1,10 +1,12 @@
-// Draws from the prior of the renewal model.
+// Draws from the prior of the renewal model, without its floor on infections.
 functions {
-  #include functions/banded.stan
+  #include functions/delay.stan
+  #include functions/observation.stan
+  #include functions/steps.stan
+  #include functions/transmission.stan
 }
 data {
   #include blocks/renewal_data.stan
-  #include blocks/renewal_report_data.stan
 }
 parameters {
   real unused; // stanli has no fixed-parameter mode
@@ -14,30 +16,25 @@ model {
 }
 generated quantities {
   real volatility = lognormal_rng(log_volatility_prior[1], log_volatility_prior[2]);
-  real overdispersion = abs(normal_rng(0, overdispersion_sd));
+  real momentum = beta_rng(momentum_shape, 1);
+  real overdispersion = 1e-4 + abs(normal_rng(0, overdispersion_sd));
   real transmission_noise = abs(normal_rng(0, transmission_noise_sd));
-  real momentum = uniform_rng(0, 1);
-  vector[n_shown] rt;
-  vector[n_path_days] infections;
-  vector[7] weekday_log_effect = zeros_vector(7);
-  int generation_choice = categorical_rng(rep_vector(inv(n_generation_times), n_generation_times));
-  if (n_effects > 0) {
-    weekday_log_effect = weekday_contrasts
-                         * to_vector(normal_rng(zeros_vector(n_effects), weekday_sd));
+  vector[n_contrasts] contrasts;
+  for (k in 1 : n_contrasts) {
+    contrasts[k] = normal_rng(0, weekday_sd);
   }
+  vector[7] weekday_effect = weekday_effects(weekday_contrasts, contrasts);
+  vector[n_knots] trend;
+  vector[n_knots] path;
   {
-    vector[n_shocks] jolts = transmission_noise * to_vector(normal_rng(zeros_vector(n_shocks), 1));
-    vector[n_knots + n_future_knots] changes;
-    changes[1] = 0;
-    changes[2] = normal_rng(initial_growth_prior[1], initial_growth_prior[2]);
-    for (k in 3 : (n_knots + n_future_knots)) {
-      changes[k] = student_t_rng(tail_degrees, (k > 3) * momentum * changes[k - 1], volatility);
-    }
-    vector[n_knots + n_future_knots] trend_knots
-        = normal_rng(initial_level_prior[1], initial_level_prior[2])
-          + knot_days * cumulative_sum(cumulative_sum(changes));
-    vector[n_knots + n_future_knots] path_knots = trend_knots;
-    path_knots[1 : n_knots] += cumulative_sum(shock_sds .* jolts[shock_of_knot]);
-    #include blocks/renewal_rt.stan
+    real growth = normal_rng(initial_growth_prior[1], initial_growth_prior[2]);
+    vector[3] start = normal_rng(initial_level_prior[1], initial_level_prior[2])
+                      + knot_days * growth * [-1, 0, 1]';
+    vector[n_knots - 2] changes = volatility * heavy_tailed_rng(n_knots - 2, tail_degrees);
+    vector[n_chances] sds = chance_scales(chance_sds, transmission_noise, transmission_noise_sd);
+    vector[n_chances] chance = random_walk_rng(sds);
+    trend = tail(continued_trend(start, changes, knot_days, momentum), n_knots);
+    path = trend + chance_at_knots(chance, chance_knots, n_knots);
   }
+  #include blocks/renewal_outputs.stan
 }

@@ -129,7 +129,15 @@ class Model:
     horizon: Annotated[int | None, flag("Days to forecast, into forecast.csv.", metavar="DAYS")] = (
         None
     )
-    sampler: Annotated[str | None, _local("carter-kohn (default) or nuts.", metavar="NAME")] = None
+    sampler: Annotated[
+        str | None,
+        flag(
+            "Local-level model: carter-kohn (default) or nuts. Renewal model: nuts (default), or "
+            "laplace for a quick approximation.",
+            panel="Sampling",
+            metavar="NAME",
+        ),
+    ] = None
     nonnegative: Nonnegative = None
     starting_stock: Annotated[
         float | None, _local("People infectious on the first day of the data.", metavar="N")
@@ -142,6 +150,9 @@ class Model:
     truncation: Annotated[str | None, _renewal("From a count's date until it is in the data.")] = (
         None
     )
+    program: Annotated[
+        str | None, flag("Your own edit of its Stan program.", panel="Renewal model", metavar="FILE")
+    ] = None
     prior_draws: Annotated[
         int | None, flag("Draws from the prior to store.", panel="Sampling", metavar="N")
     ] = None

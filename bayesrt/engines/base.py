@@ -8,14 +8,17 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from bayesrt import checks
+from bayesrt.errors import EngineError
 from bayesrt.resources import bundled_folder
 
 Arrays = dict[str, np.ndarray]
+INCLUDE = re.compile(r"(?m)^\s*#include +(\S+)[ \t]*$")
 
 # Stan's sampler columns, under ArviZ's names.
 _STATISTICS = {
@@ -31,13 +34,16 @@ _STATISTICS = {
 
 @dataclass(frozen=True)
 class Nuts:
-    """Settings of the No-U-Turn sampler. Chains start within ``init_radius`` of the origin."""
+    """Settings of the No-U-Turn sampler. Chains start within ``init_radius`` of the origin.
+
+    With the ``metric`` ``"unit_e"``, warm-up tunes the step size alone.
+    """
 
     warmup: int = 500
     target_accept: float = 0.8
     max_depth: int = 10
     init_radius: float = 2.0
-    thin: int = 1
+    metric: str = "diag_e"
 
 
 @dataclass(frozen=True)
@@ -56,6 +62,14 @@ class Program(ABC):
         self, names: Sequence[str], chains: int, draws: int, seed: int, nuts: Nuts | None = None
     ) -> Samples:
         """Draw the named scalars and vectors. Without ``nuts``, only generated quantities run."""
+
+    @abstractmethod
+    def gradients(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The log density and its gradient at each row of unconstrained values; NaN if none."""
+
+    @abstractmethod
+    def generate(self, names: Sequence[str], points: np.ndarray, seed: int) -> Arrays:
+        """The named scalars and vectors at each row of values, for parameters without bounds."""
 
 
 class Engine(ABC):
@@ -86,10 +100,27 @@ def available_cores() -> int:
 @cache
 def program_source(path: str) -> str:
     """A file under ``stan/`` with its includes written out, so that one text is the program."""
-    text = (bundled_folder("stan") / path).read_text(encoding="utf-8")
-    return re.sub(r"(?m)^\s*#include (\S+)$", lambda found: program_source(found[1]), text)
+    return expanded(bundled_folder("stan") / path, bundled_folder("stan"))
+
+
+def expanded(file: Path, folder: Path) -> str:
+    """A file's text, with each file that it includes from that folder written out."""
+    text = file.read_text(encoding="utf-8-sig")
+    return INCLUDE.sub(lambda found: expanded(folder / found[1], folder), text)
 
 
 def named_statistics(columns: Mapping[str, np.ndarray]) -> Arrays:
     """Stan's sampler columns with ArviZ's names and types."""
     return {name: columns[column].astype(kind) for column, (name, kind) in _STATISTICS.items()}
+
+
+def named_columns(names: Sequence[str], labels: Sequence[str], table: np.ndarray) -> Arrays:
+    """Scalars and vectors from a table whose last axis has labels such as ``x[1]`` or ``x.1``."""
+    owners = np.array([label.partition("[")[0].partition(".")[0] for label in labels])
+    found = {}
+    for name in names:
+        if not len(places := np.flatnonzero(owners == name)):
+            raise EngineError(f"The Stan program gives no {name}.")
+        first, last = places[[0, -1]]
+        found[name] = table[..., first if labels[first] == name else slice(first, last + 1)].copy()
+    return found

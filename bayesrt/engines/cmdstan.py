@@ -3,18 +3,31 @@
 from __future__ import annotations
 
 import hashlib
+import json
 import logging
 import os
+import subprocess
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import filelock
+import numpy as np
+import pandas as pd
 import platformdirs
 
-from bayesrt.engines.base import Engine, Nuts, Program, Samples, named_statistics
+from bayesrt.engines.base import (
+    Arrays,
+    Engine,
+    Nuts,
+    Program,
+    Samples,
+    named_columns,
+    named_statistics,
+)
 from bayesrt.errors import EngineError
 
 HOW_TO_INSTALL = (
@@ -102,7 +115,7 @@ class _CmdStanProgram(Program):
                 "adapt_delta": nuts.target_accept,
                 "max_treedepth": nuts.max_depth,
                 "inits": nuts.init_radius,
-                "thin": nuts.thin,
+                "metric": nuts.metric,
             }
         with _quiet(), tempfile.TemporaryDirectory() as scratch:
             try:
@@ -110,7 +123,7 @@ class _CmdStanProgram(Program):
                     data=self._data,
                     chains=chains,
                     parallel_chains=min(chains, self._cores),
-                    iter_sampling=draws * (nuts.thin if nuts else 1),
+                    iter_sampling=draws,
                     seed=seed,
                     sig_figs=15,
                     show_progress=False,
@@ -125,6 +138,45 @@ class _CmdStanProgram(Program):
             {name: flat.reshape(chains, draws, *flat.shape[1:]) for name, flat in stacked.items()},
             named_statistics(columns) if nuts else {},
         )
+
+    # cmdstanpy takes gradients at one point a process, and generates only from a sampler's files.
+
+    def gradients(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        text = json.dumps({"params_r": points.tolist()})
+        rows = self._run(["log_prob", "unconstrained_params=in.json"], "in.json", text).to_numpy()
+        if len(rows) < len(points):  # CmdStan stops at the first point that has no density
+            rest = points[len(rows) + 1 :]
+            later = [np.column_stack(self.gradients(rest))] if len(rest) else []
+            rows = np.vstack([rows, np.full(rows.shape[1], np.nan), *later])
+        return rows[:, 0].astype(float), rows[:, 1:].astype(float)
+
+    def generate(self, names: Sequence[str], points: np.ndarray, seed: int) -> Arrays:
+        origin = json.dumps({"params_r": points[0].tolist()})
+        slopes = self._run(["log_prob", "unconstrained_params=in.json"], "in.json", origin)
+        labels = [label.removeprefix("g_") for label in slopes.columns[1:]]
+        text = pd.DataFrame(points, columns=labels).to_csv(index=False)
+        method = ["generate_quantities", "fitted_params=in.csv", "random", f"seed={seed}"]
+        table = self._run(method, "in.csv", text)
+        return named_columns(names, list(table.columns), table.to_numpy(float))
+
+    @cached_property
+    def _data_text(self) -> str:
+        return json.dumps(self._data, default=lambda values: values.tolist())
+
+    def _run(self, method: list[str], name: str, text: str) -> pd.DataFrame:
+        """The table that a method writes, given the text of its input file."""
+        with tempfile.TemporaryDirectory() as scratch:
+            folder = Path(scratch)
+            (folder / name).write_text(text, encoding="utf-8")
+            (folder / "data.json").write_text(self._data_text, encoding="utf-8")
+            files = ["data", "file=data.json", "output", "file=out.csv", "sig_figs=18"]
+            done = subprocess.run(
+                [self._model.exe_file, *method, *files], cwd=folder, capture_output=True, text=True
+            )
+            try:
+                return pd.read_csv(folder / "out.csv", comment="#", float_precision="round_trip")
+            except (OSError, ValueError):
+                raise EngineError(f"CmdStan could not run {method[0]}: {done.stderr}") from None
 
 
 @contextmanager

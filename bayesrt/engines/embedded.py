@@ -2,15 +2,25 @@
 
 from __future__ import annotations
 
+import ctypes
 import threading
 from collections.abc import Mapping, Sequence
-from functools import cache
+from contextlib import suppress
+from functools import cache, cached_property
 from importlib import metadata
 from typing import Any
 
 import numpy as np
 
-from bayesrt.engines.base import Engine, Nuts, Program, Samples, named_statistics
+from bayesrt.engines.base import (
+    Arrays,
+    Engine,
+    Nuts,
+    Program,
+    Samples,
+    named_columns,
+    named_statistics,
+)
 from bayesrt.errors import EngineError
 
 _TRANSLATOR = threading.Lock()  # the embedded stanc is one runtime for all threads
@@ -61,12 +71,12 @@ class _StanliProgram(Program):
                 "delta": nuts.target_accept,
                 "max_depth": nuts.max_depth,
                 "init_radius": nuts.init_radius,
-                "thin": nuts.thin,
+                "metric": nuts.metric,
             }
         try:
             fit = self._model.sample(
                 chains=chains,
-                samples=draws * (nuts.thin if nuts else 1),
+                samples=draws,
                 seed=seed,
                 refresh=0,
                 parallel_chains=min(chains, self._cores),
@@ -74,19 +84,40 @@ class _StanliProgram(Program):
             )
         except RuntimeError as error:
             raise EngineError(f"stanli could not sample: {error}") from error
-        variables = {name: _variable(fit, name) for name in names}
+        variables = named_columns(names, fit.names, fit.draws())
         if not nuts:
             return Samples(variables)
         columns = zip(stanli.SAMPLER_COLUMNS, np.moveaxis(fit.sampler_stats, -1, 0), strict=True)
         return Samples(variables, named_statistics(dict(columns)))
 
+    def gradients(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        densities, slopes = np.full(len(points), np.nan), np.full(points.shape, np.nan)
+        for row, point in enumerate(points):
+            with suppress(RuntimeError):
+                densities[row], slopes[row] = self._model.log_prob_grad(point)
+        return densities, slopes
 
-def _variable(fit: Any, name: str) -> np.ndarray:
-    """A scalar or a vector. Slicing is many times faster than stanli's gather of columns."""
-    columns = [place for place, label in enumerate(fit.names) if label.startswith(f"{name}[")]
-    if not columns:
-        return np.ascontiguousarray(fit.draws(name))
-    return fit.draws()[..., columns[0] : columns[-1] + 1].copy()
+    def generate(self, names: Sequence[str], points: np.ndarray, seed: int) -> Arrays:
+        import stanli
+
+        # stanli's C interface has this, and its Python class does not yet.
+        library, handle = stanli._lib, ctypes.c_void_p(self._model._m)
+        if points.shape[1] != self._model.n_unconstrained:
+            raise EngineError(f"The program does not have {points.shape[1]} parameters.")
+        library.stanli_wa_seed(handle, ctypes.c_uint32(seed))
+        rows = np.empty((len(points), len(self._labels)))
+        for point, row in zip(np.ascontiguousarray(points, float), rows, strict=True):
+            if library.stanli_wa_row(handle, _pointer(point), _pointer(row)):
+                row[:] = np.nan
+        return named_columns(names, self._labels, rows)
+
+    @cached_property
+    def _labels(self) -> list[str]:
+        return self._model._column_names()[0]
+
+
+def _pointer(values: np.ndarray) -> Any:
+    return ctypes.byref(ctypes.c_double.from_buffer(values))
 
 
 @cache

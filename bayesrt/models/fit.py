@@ -12,6 +12,7 @@ from bayesrt.data.reader import account, one_series
 from bayesrt.data.series import CaseSeries
 from bayesrt.distributions import IntervalSource
 from bayesrt.errors import InputError, warn_about_data
+from bayesrt.files import PathLike
 from bayesrt.models.local_level.model import LocalLevel
 from bayesrt.models.renewal.model import Renewal
 from bayesrt.models.request import Request
@@ -46,6 +47,7 @@ def fit_rt(
     generation_time: IntervalSource | None = None,
     delay: IntervalSource | Sequence[IntervalSource] | None = None,
     truncation: IntervalSource | None = None,
+    program: PathLike | None = None,
     prior_draws: int = 0,
     predictive: bool = True,
     engine: str | None = None,
@@ -80,8 +82,10 @@ def fit_rt(
         pattern is allowed for where the counts show one, and it may drift.
     horizon : int, default 0
         Days to forecast, into the ``predictions`` group.
-    sampler : {"carter-kohn", "nuts"}, default "carter-kohn"
-        Local-level model. The first gives independent draws.
+    sampler : {"carter-kohn", "nuts", "laplace"}, optional
+        The local-level model takes the first (its default, with independent draws) or NUTS. The
+        renewal model takes NUTS (its default) or ``"laplace"``, a quick approximation that checks
+        itself.
     nonnegative : {"filter", "clip"}, default "filter"
         Local-level model. Condition on R_t >= 0 on every day, or draw freely and cut the bands.
     min_cases : float, default 100
@@ -101,6 +105,8 @@ def fit_rt(
         Renewal model. From infection to report; several are added up.
     truncation : distribution, optional
         Renewal model. From a count's date until it is in the data, as of the last day used.
+    program : path, optional
+        Renewal model. Your own edit of its Stan program, from `copy_program`.
     prior_draws : int, default 0
         Draws for the ``prior`` and ``prior_predictive`` groups.
     predictive : bool, default True

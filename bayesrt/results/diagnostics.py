@@ -18,6 +18,7 @@ from bayesrt.results.mixing import rhat_and_ess
 
 MAX_RHAT = 1.01
 MIN_ESS = 400
+_POOR = "poorly_approximated"
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,8 @@ class Diagnostics:
     divergences : int
         Divergent transitions after warm-up, those of discarded draws included.
     converged : bool
-        Whether R-hat is at most 1.01, ESS is at least 400 and nothing diverged.
+        Whether R-hat is at most 1.01, ESS is at least 400, nothing diverged, and no day is poorly
+        approximated.
     problems : list of str
         Each of those conditions that fails.
     fits : bool or None
@@ -41,6 +43,9 @@ class Diagnostics:
         for stored results without a ``reports`` group.
     misfit : str
         Where it does not: on which dates, and the likely cure.
+    poorly_approximated : str or None
+        For ``sampler="laplace"``, the days on which a short run of NUTS contradicts its R_t, or
+        an empty string. None for the exact samplers.
     """
 
     max_rhat: float
@@ -48,10 +53,13 @@ class Diagnostics:
     divergences: int
     fits: bool | None = None
     misfit: str = ""
+    poorly_approximated: str | None = None
 
     @property
     def problems(self) -> list[str]:
+        poor = f"the Laplace approximation is poor ({self.poorly_approximated})"
         conditions = {
+            f'{poor}, so use sampler="nuts" (--sampler nuts)': not self.poorly_approximated,
             f"R-hat {self.max_rhat:.3f} is above {MAX_RHAT}": self.max_rhat <= MAX_RHAT,
             f"ESS {self.min_ess:.0f} is below {MIN_ESS}": self.min_ess >= MIN_ESS,
             checks.counted(self.divergences, "divergence"): not self.divergences,
@@ -70,6 +78,10 @@ class Diagnostics:
 
     @property
     def on_convergence(self) -> str:
+        if self.poorly_approximated:
+            return f"NOT CONVERGED: {'; '.join(self.problems)}. Do not rely on those days."
+        if self.converged and self.poorly_approximated is not None:
+            return "Laplace approximation, not exact draws: a short run of NUTS agrees with its R_t."
         if self.converged:
             return (
                 f"Converged: largest R-hat {self.max_rhat:.3f}, smallest ESS {self.min_ess:,.0f}, "
@@ -96,7 +108,7 @@ def diagnose(idata: Result) -> Diagnostics:
     """
     groups = groups_of(idata)
     misfit = misfit_of(idata)
-    check = None if misfit is None else not misfit, misfit or ""
+    check = None if misfit is None else not misfit, misfit or "", settings_of(idata).get(_POOR)
     divergences = int(settings_of(idata).get("discarded_divergences", 0))
     if "sample_stats" in groups:
         divergences += int(groups["sample_stats"]["diverging"].sum())
@@ -151,7 +163,9 @@ def have_mixed(draws: Mapping[str, np.ndarray]) -> bool:
 
 
 def is_trustworthy(idata: Result) -> bool:
-    """Whether a fit converged. Enough independent draws need no check."""
+    """Whether a fit converged. Enough independent draws need no check but the approximation's."""
+    if settings_of(idata).get(_POOR):
+        return False
     sizes = groups_of(idata)["posterior"].sizes
     enough = sizes["chain"] * sizes["draw"] >= 4 * MIN_ESS
     return bool(enough and settings_of(idata).get("independent_draws")) or diagnose(idata).converged

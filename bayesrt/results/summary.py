@@ -27,7 +27,12 @@ def assumption(settings: Mapping[str, Any]) -> str:
         timing = f"generation time {settings['generation_time']}"
     delay = settings.get("delay", "")
     delay = "a delay given by weights" if "weights" in delay else f"delay {delay}" * bool(delay)
-    return f"{settings['model']} model, assuming {timing}" + f" and {delay}" * bool(delay)
+    kinds = {
+        f"program {settings.get('program')}": settings.get("program"),
+        "Laplace approximation": settings.get("sampler") == "laplace",
+    }
+    how = "".join(f", {words}" for words, holds in kinds.items() if holds)
+    return f"{settings['model']} model{how}, assuming {timing}" + f" and {delay}" * bool(delay)
 
 
 def describe(idata: Result) -> str:

@@ -23,6 +23,11 @@ _KINDS = {
         "The first count ({dates}) was set aside, because the days that it covers are unknown. "
         + _KEEP,
     ),
+    "high first": (
+        "a first count that holds earlier cases",
+        "The first count ({dates}) is far above the next ones, and was set aside as holding "
+        "earlier cases too. " + _KEEP,
+    ),
     "batched": (
         "days without a report",
         "Reports {habit}: {zeros} ({period}) were taken as days without a report, covered "

@@ -16,6 +16,8 @@ _MOST_HELD, _MOST_RELEASES = 8, 3  # reports
 _MOST_DAYS = 21
 _BACKLOG = 3.5  # times the level on the busier side
 _BUSY = 25  # cases a day, above which no cluster is many times all other cases
+_FIRST = 1.6  # times what the next reports lead back to
+_STEADY = 5  # cases a day, below which a high first count is more likely a cluster
 _QUIET = 1.5  # cases a day, below which a sudden count is more likely a cluster
 
 
@@ -118,6 +120,26 @@ def backlogs(reports: Reports) -> Reports:
     found[:2] = False
     spans = spans_of(reports.starts[found], reports.ends[found])
     return reports.without(spans).noting("backlog", [(last, last) for _, last in spans])
+
+
+def high_first(reports: Reports) -> Reports:
+    """Set aside a first report far above the course of the next ones: it holds earlier cases."""
+    counts, exposures = reports.counts, reports.exposures
+    if len(counts) < 7:
+        return reports
+    sides = scatter.Sides(counts, exposures)
+    # A decline is carried back, and growth is not, so that the rate errs on the high side.
+    later = int(np.searchsorted(np.cumsum(exposures[1:]), max(6.5, 1.5 * exposures[1]))) + 1
+    fall = sides.after[0] / np.fmax(sides.after[min(later, len(counts) - 2)], 0.1)
+    rate = max(sides.after[0] * max(fall, 1) ** 0.75, counts[1] / exposures[1])
+    usual, dispersion = rate * exposures[0], scatter.dispersions(counts, exposures)[0]
+    size = scatter.size_of(dispersion, exposures[0], sides.cases_after[0])
+    if sides.after[0] < _STEADY or counts[0] < _FIRST * usual:
+        return reports
+    if scatter.surprise(counts[0], usual, size) < _SURE:
+        return reports
+    span = int(reports.starts[0]), int(reports.ends[0])
+    return reports.without([span]).noting("high first", [span])
 
 
 def _running_median(values: np.ndarray) -> np.ndarray:

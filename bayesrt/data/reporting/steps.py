@@ -72,6 +72,7 @@ def _cleaned(reports: Reports) -> Reports:
     reports.series.require_cases()
     reports = rhythm.with_rhythm(reports)
     cleaned = outliers.backlogs(outliers.held_back(outliers.off_schedule(reports)))
+    cleaned = outliers.high_first(cleaned)
     if cleaned.complete[-1] == 1 and np.isnan(cleaned.doubt).all():
         cleaned = outliers.last_days(cleaned)
     cleaned.series.require_cases()

@@ -72,11 +72,11 @@ def geometric_weights(infectious_days: float) -> np.ndarray:
 def generation_table(generation_time: Interval) -> np.ndarray:
     """Daily weights: one row, or an even spread of rows where the generation time is uncertain."""
     if not (isinstance(generation_time, Distribution) and generation_time.uncertain):
-        return generation_time.daily(1)[None]
+        return generation_time.generation_weights()[None]
     # A Fibonacci lattice covers the two scores evenly with few points.
     places = np.arange(233)
     scores = special.ndtri((np.c_[places, places * 144 % 233] + 0.5) / 233)
-    rows = [generation_time.at_scores(*pair).daily(1) for pair in scores]
+    rows = [generation_time.at_scores(*pair).generation_weights() for pair in scores]
     return np.array([np.pad(row, (0, max(map(len, rows)) - len(row))) for row in rows])
 
 

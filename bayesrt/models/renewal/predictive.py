@@ -6,9 +6,7 @@ import numpy as np
 import xarray as xr
 from scipy import sparse, special
 
-from bayesrt.data import calendar
 from bayesrt.engines.base import Arrays
-from bayesrt.models.renewal.basis import lag_matrix
 from bayesrt.models.renewal.problem import Problem, period_sums
 from bayesrt.results.container import Groups, draws_dataset
 
@@ -18,45 +16,31 @@ LIKELIHOOD = (
 )
 
 
-def daily_reports(problem: Problem, draws: Arrays) -> np.ndarray:
-    """Expected reports on each day of the series and the forecast, before truncation and drift."""
-    infections = draws["infections"][..., problem.used_days.start :]
-    delayed = _applied(lag_matrix(problem.delay, len(problem.dates)), infections)
-    return delayed * draws["weekday_effect"][..., calendar.weekdays(problem.dates)]
-
-
-def checking_groups(
-    problem: Problem, draws: Arrays, daily: np.ndarray, rng: np.random.Generator
-) -> Groups:
+def checking_groups(problem: Problem, draws: Arrays, rng: np.random.Generator) -> Groups:
     """The posterior_predictive and log_likelihood groups, on the days with a report."""
-    means = _applied(problem.reporting, daily[..., : problem.days])
-    sizes, counts = _sizes(draws, problem.spans), problem.counts
-    choices = -np.log(counts + sizes) - special.betaln(counts + 1, sizes)
-    density = (
-        choices + special.xlogy(counts, means / (means + sizes)) - sizes * np.log1p(means / sizes)
-    )
+    density = draws["log_likelihoods"] - special.gammaln(problem.counts + 1)
     dates = problem.series.dates[problem.series.reported]
     likelihood = draws_dataset({"cases": density}, date=dates)
     return {
-        "posterior_predictive": draws_dataset({"cases": _counts(means, sizes, rng)}, date=dates),
+        "posterior_predictive": replicated(problem, draws, rng),
         "log_likelihood": likelihood.assign_attrs(description=LIKELIHOOD),
     }
 
 
 def replicated(problem: Problem, draws: Arrays, rng: np.random.Generator) -> xr.Dataset:
     """A count for each report, from each draw."""
-    means = _applied(problem.reporting, daily_reports(problem, draws)[..., : problem.days])
+    means = _applied(problem.reporting, draws["expected"][..., : problem.days])
     counts = _counts(means, _sizes(draws, problem.spans), rng)
     return draws_dataset({"cases": counts}, date=problem.series.dates[problem.series.reported])
 
 
 def forecast_counts(
-    problem: Problem, draws: Arrays, daily: np.ndarray, span: int, rng: np.random.Generator
+    problem: Problem, draws: Arrays, span: int, rng: np.random.Generator
 ) -> np.ndarray:
     """Local cases in each coming period of ``span`` days."""
     ends = np.arange(span - 1, problem.horizon, span)
     spans = np.full(len(ends), span)
-    ahead = daily[..., problem.days :] * problem.drift[problem.days :]
+    ahead = draws["expected"][..., problem.days :] * problem.drift[problem.days :]
     means = _applied(period_sums(ends, spans, problem.horizon), ahead)
     return _counts(means, _sizes(draws, spans), rng)
 

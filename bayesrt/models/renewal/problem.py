@@ -12,12 +12,18 @@ from scipy import sparse
 
 from bayesrt.data import calendar
 from bayesrt.data.series import CaseSeries
-from bayesrt.models.renewal.basis import banded, count_knots, lag_matrix, path_basis
-from bayesrt.priors import NormalPrior, RenewalPriors
+from bayesrt.distributions import moments
+from bayesrt.models.approximation.search import Layout
+from bayesrt.models.renewal import summaries
+from bayesrt.models.renewal.imports import before_the_delay
+from bayesrt.models.renewal.knots import USUAL_DAYS, Knots
+from bayesrt.priors import RenewalPriors
 
 TAIL_DEGREES = 4.0
-FINEST_KNOT_DAYS = 3
 LEVEL_SD = 5.0  # of the first log infections, around the log of the first counts
+FLOOR_LEVEL = float(__import__("os").environ.get("FL",-5))  # of log infections: about two a year
+_CHANCE_DAYS = 9
+_LEAST_LEVEL = 5  # cases a day; with fewer, chance is far from lognormal
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +33,7 @@ class Problem:
     ``series`` holds the local cases only. ``generations`` has a row of daily weights for each
     possible generation time, and ``completeness`` is the share of each day's reports now in.
     ``drift`` multiplies the weekday effect on each day of the series and the forecast.
+    ``arrivals`` is the imported cases of each day of the series, free of the publisher's calendar.
     """
 
     series: CaseSeries
@@ -37,12 +44,14 @@ class Problem:
     weekday: bool
     horizon: int
     drift: np.ndarray
+    arrivals: np.ndarray
+    knot_days: int
 
     @property
     def days(self) -> int:
         return len(self.series)
 
-    @property
+    @cached_property
     def dates(self) -> pd.Index:
         """Of the series and the forecast."""
         return self.series.dates.append(calendar.following(self.series.dates, self.horizon))
@@ -56,40 +65,9 @@ class Problem:
         """Days before the series on which R_t is free: those that its first reports can see."""
         return int(np.searchsorted(np.cumsum(self.delay), 0.9))
 
-    @property
-    def knot_days(self) -> int:
-        """Three, or the length of the reports: nothing finer than they are can be learned."""
-        return max(FINEST_KNOT_DAYS, int(np.quantile(self.spans, 0.25)))
-
-    @property
-    def log_volatility(self) -> NormalPrior:
-        """The prior, which is stated for three days, at these knots' spacing."""
-        stated = self.priors.log_volatility
-        return NormalPrior(stated.mean + np.log(self.knot_days / FINEST_KNOT_DAYS) / 2, stated.sd)
-
-    @property
-    def knots(self) -> int:
-        return count_knots(self._lead + self.days, self.knot_days)
-
     @cached_property
-    def basis(self) -> sparse.csr_array:
-        """Log infections by day of the timeline and knot, future knots included."""
-        days = self._lead + self.days + self.horizon
-        return path_basis(
-            self.history - self._lead, days, self.knot_days, self.generations.mean(axis=0)
-        )
-
-    @property
-    def used_days(self) -> slice:
-        """The days of the timeline whose infections can have been reported."""
-        return slice(self.history - len(self.delay) + 1, self.history + self.days)
-
-    def day_of_knots(self) -> np.ndarray:
-        """The day of the series on which each knot's infections are reported, roughly."""
-        middle = int(np.searchsorted(np.cumsum(self.delay), 0.5))
-        return np.clip(
-            self.knot_days * (np.arange(self.knots) - 1) - self._lead + middle, 0, self.days - 1
-        )
+    def knots(self) -> Knots:
+        return Knots(self.knot_days, self.history - self._lead, self.generations.mean(axis=0))
 
     @property
     def counts(self) -> np.ndarray:
@@ -97,18 +75,13 @@ class Problem:
 
     @property
     def spans(self) -> np.ndarray:
-        return self.series.days[self.series.reported]
+        return self.series.days[self.series.reported].astype(int)
 
     @cached_property
     def reporting(self) -> sparse.csr_array:
         """Sums the days of each report, as far as they are complete, and with the drift."""
         sums = period_sums(np.flatnonzero(self.series.reported), self.spans, self.days)
         return sparse.csr_array(sums * (self.completeness * self.drift[: self.days]))
-
-    @cached_property
-    def delaying(self) -> sparse.csr_array:
-        """From the infections of ``used_days`` to each day's reports."""
-        return lag_matrix(self.delay, self.days)
 
     @cached_property
     def contrasts(self) -> np.ndarray:
@@ -123,70 +96,106 @@ class Problem:
         groups = np.eye(len(own))[np.searchsorted(own, np.arange(7)) % len(own)]
         return np.linalg.qr(np.c_[np.ones(7), groups[:, 1:]])[0][:, 1:]
 
-    @property
-    def first_level(self) -> float:
-        """The log of the first week's daily cases."""
-        return float(np.log((self.counts[:7].sum() + 0.5) / self.spans[:7].sum()))
+    @cached_property
+    def levels(self) -> np.ndarray:
+        """At each knot, the mean daily count of the 15 days around the median delay after it."""
+        shift = int(np.searchsorted(np.cumsum(self.delay), 0.5)) - self._lead
+        places = self.knots.places(self.knots.count(self._lead + self.days)) + shift
+        return summaries.levels(self.series)[places.clip(0, self.days - 1)]
 
+    @cached_property
     def imported(self) -> np.ndarray:
-        """Imported infections on the timeline: their reports, moved back by the median delay."""
-        daily = pd.Series(
-            self.series.spread(np.where(self.series.reported, self.series.imported, np.nan))
-        )
-        known = daily.interpolate(limit_direction="both").to_numpy()
-        shift = int(np.searchsorted(np.cumsum(self.delay), 0.5))
-        before, after = self.history - shift, self.horizon + shift
-        return np.r_[np.full(before, known[:7].mean()), known, np.full(after, known[-7:].mean())]
+        """Imported infections on the timeline."""
+        return before_the_delay(self.arrivals, self.delay, self.history, self.horizon)
+
+    @cached_property
+    def tail_degrees(self) -> float:
+        """Those of the Student-t steps; 0 for exponential tails, which a leap needs."""
+        return 0.0 if summaries.has_leaps(self.series) else TAIL_DEGREES
+
+    @property
+    def _chance_knots(self) -> int:
+        return max(_CHANCE_DAYS // self.knot_days, 3)
 
     def stan_data(self) -> dict[str, Any]:
-        """What the programs take of the infections."""
-        weights, places = banded(self.basis)
-        priors = self.priors
+        """What ``blocks/renewal_data.stan`` declares."""
+        return {**self._transmission(), **self._observation(), **self._priors()}
+
+    def _transmission(self) -> dict[str, Any]:
+        knots, count, apart = self.knots, len(self.levels), self._chance_knots
+        # Of a day's relative noise, 1 / sqrt(infections), a share 1 / generation time lasts.
+        variances = knots.days / (self.levels + _LEAST_LEVEL) / moments(knots.generation)[0] ** 2
+        steps = np.pad(variances, (0, -count % apart), "edge").reshape(-1, apart).sum(axis=1)
+        future = knots.count(self._lead + self.days + self.horizon) - count
         return {
-            "n_knots": self.knots,
-            "n_future_knots": self.basis.shape[1] - self.knots,
-            "n_path_days": len(weights),
-            "n_shown": self.days + self.horizon,
-            "path_width": weights.shape[1],
-            "path_weights": weights,
-            "path_places": places.ravel("F"),
-            "knot_days": float(self.knot_days),
-            "tail_degrees": TAIL_DEGREES,
+            "n_history": self.history,
+            "n_days": self.days,
+            "n_ahead": self.horizon,
+            "knot_days": knots.days,
+            "n_knots": count,
+            "n_earlier": knots.earlier,
+            "n_future_knots": future,
+            "n_shape": knots.shape.shape[1],
+            "knot_shape": knots.shape,
+            "n_chances": len(steps),
+            "chance_knots": apart,
+            "chance_sds": np.sqrt(steps),
+            "future_chance_sds": np.full(future, np.sqrt(variances[-1])),
             "n_lags": self.generations.shape[1],
             "n_generation_times": len(self.generations),
             "generation_weights": self.generations,
-            "imported": self.imported(),
-            "log_volatility_prior": np.array(
-                [self.log_volatility.mean, self.log_volatility.sd], float
-            ),
-            "initial_growth_prior": np.array(
-                [priors.initial_growth.mean, priors.initial_growth.sd], float
-            ),
-            "initial_level_prior": np.array([self.first_level, LEVEL_SD]),
-            "overdispersion_sd": float(priors.overdispersion.sd),
-            "transmission_noise_sd": float(priors.transmission_noise.sd),
+            "imported": self.imported,
         }
 
-    def report_data(self) -> dict[str, Any]:
-        """What they take of the reports."""
-        weights, places = banded(self.reporting)
+    def _observation(self) -> dict[str, Any]:
+        filled = np.arange(self.spans.max()) < self.spans[:, None]
+        weights, places = np.zeros(filled.shape), np.ones(filled.shape, np.int32)
+        weights[filled], places[filled] = self.reporting.data, self.reporting.indices + 1
+        spans, span_of = np.unique(self.spans, return_inverse=True)
         return {
-            "n_days": self.days,
             "n_delays": len(self.delay),
             "delay_weights": self.delay,
-            # A future knot has no weight on these days, so any place will do for it.
-            "used_places": np.minimum(banded(self.basis)[1][self.used_days], self.knots).ravel("F"),
-            "n_effects": self.contrasts.shape[1],
+            "n_contrasts": self.contrasts.shape[1],
             "weekday_contrasts": self.contrasts,
-            "weekdays": (calendar.weekdays(self.series.dates) + 1).astype(np.int32),
-            "weekday_sd": float(self.priors.weekday.sd),
+            "weekdays": (calendar.weekdays(self.dates) + 1).astype(np.int32),
             "n_reports": len(weights),
             "report_width": weights.shape[1],
             "report_weights": weights,
             "report_places": places.ravel("F"),
             "counts": self.counts,
-            "report_days": self.spans.astype(float),
+            "n_spans": len(spans),
+            "spans": spans.astype(float),
+            "span_of": (span_of + 1).astype(np.int32),
         }
+
+    def _priors(self) -> dict[str, Any]:
+        priors, spacing = self.priors, self.knot_days / USUAL_DAYS
+        # Between closer knots, growth changes less and its changes persist more.
+        volatility = priors.log_volatility.mean + np.log(min(spacing, np.sqrt(spacing)))
+        first_level = np.log((self.counts[:7].sum() + 0.5) / self.spans[:7].sum())
+        return {
+            "log_volatility_prior": np.array([volatility, priors.log_volatility.sd]),
+            "momentum_shape": max(1 / spacing, 1.0),
+            "tail_degrees": self.tail_degrees,
+            "floor_level": FLOOR_LEVEL,
+            "initial_level_prior": np.array([first_level, LEVEL_SD]),
+            "initial_growth_prior": np.array(
+                [priors.initial_growth.mean, priors.initial_growth.sd], float
+            ),
+            "overdispersion_sd": float(priors.overdispersion.sd),
+            "transmission_noise_sd": float(priors.transmission_noise.sd),
+            "weekday_sd": float(priors.weekday.sd),
+        }
+
+    def layout(self) -> Layout:
+        """The program's unknowns: four hyperparameters, the contrasts, the path and its chance."""
+        count, apart, effects = len(self.levels), self._chance_knots, self.contrasts.shape[1]
+        chances = np.arange(apart - 1, count + apart - 1, apart)
+        hyper = np.log([0.01, 1, min(0.2, self.priors.overdispersion.sd), 1])
+        start = np.r_[hyper, np.zeros(effects), np.log(self.levels + 0.1), np.zeros(len(chances))]
+        seen = len(self.knots.effect) + len(self.delay) + self.spans.max() - 3
+        times = np.r_[np.full(effects, np.inf), np.arange(count), chances]
+        return Layout(start, 4, times, max(seen // self.knot_days, 2 * apart), count - 2)
 
 
 def period_sums(ends: np.ndarray, spans: np.ndarray, days: int) -> sparse.csr_array:

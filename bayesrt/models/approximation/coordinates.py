@@ -1,0 +1,134 @@
+"""From an approximation to the arguments of ``from_scores_lp`` in ``coordinates.stan``."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import interpolate, linalg, optimize, special
+
+from bayesrt.models.approximation.curvature import Factor
+from bayesrt.models.approximation.search import Approximation, Gaussian, Layout
+
+BENDS = np.array([-2.0, -0.7, 0.7, 2.0])
+_SCORES = np.linspace(-3.2, 3.2, 33)
+_FEATURES = np.c_[np.ones(len(_SCORES)), _SCORES, np.logaddexp(0, 2 * (_SCORES[:, None] - BENDS)) / 2]
+
+
+def plain(layout: Layout) -> dict[str, Any]:
+    """The unknowns as they are, and heavy tails as mixtures: what `approximate` needs."""
+    size = len(layout.start)
+    sizes = dict.fromkeys(["n_hyper", "n_bends", "n_blocks", "block_width", "n_taken"], 0)
+    return {
+        **sizes,
+        **dict.fromkeys(["bends", "own_slopes", "blocks", "taken"], []),
+        "n_unknowns": size,
+        "n_anchors": layout.steps,
+        "centre": np.zeros(size),
+        "drift": np.zeros((size, 0)),
+        "stretch": np.zeros((size, 1)),
+        "order": np.arange(1, size + 1),
+    }
+
+
+def whitened(found: Approximation) -> dict[str, Any]:
+    """Coordinates in which the approximation is a standard normal."""
+    layout, centre = found.layout, found.centre
+    count, band = layout.hyper, centre.factor.band
+    directions = _directions(found)
+    drifts, stretches, own_slopes = [], [], []
+    for place, axis in enumerate(found.axes):
+        distances = np.array(list(axis))
+        weights, line = _spread(distances, np.array([one.density for one in axis.values()]))
+        moves = np.array([one.mean - centre.mean for one in axis.values()])
+        drift = weights @ moves
+        # The hyperparameters move exactly along the axis, which keeps the map triangular.
+        drift[:, :count] = np.outer(line, moves[-1, :count] - moves[0, :count]) / np.ptp(distances)
+        drifts.append(drift)
+        own_slopes.append(drift[1:, place])
+        stretches.append(weights @ [_log_scales(one, directions) for one in axis.values()])
+    blocks, taken, places = _blocks(centre.factor, directions)
+    order = np.arange(len(layout.start))
+    order[layout.order] = count + places
+    return {
+        "n_unknowns": len(order),
+        "n_anchors": 0,
+        "n_hyper": count,
+        "n_bends": len(BENDS),
+        "n_blocks": len(blocks),
+        "block_width": band.width,
+        "n_taken": taken.shape[1],
+        "bends": BENDS,
+        "centre": centre.mean + _by_feature(drifts)[:, 0],
+        "drift": _by_feature(drifts)[:, 1:],
+        "own_slopes": np.array(own_slopes),
+        "stretch": _by_feature(stretches),
+        "blocks": blocks,
+        "taken": taken + 1,
+        "order": order + 1,
+    }
+
+
+def _by_feature(effects: list[np.ndarray]) -> np.ndarray:
+    """One constant, and then each feature's effect for each hyperparameter in turn."""
+    stacked = np.stack(effects, axis=1)
+    return np.c_[stacked[0].sum(axis=0), stacked[1:].reshape(-1, stacked.shape[-1]).T]
+
+
+def _spread(distances: np.ndarray, densities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """How to turn values at these distances into effects of features; and the distance's own."""
+    roots = np.sign(distances) * np.sqrt(2 * np.maximum(densities[distances == 0] - densities, 0))
+    # Beyond the ends the density falls on as it did there, and at least as a wide normal's does.
+    ends = np.maximum(np.diff(roots)[[0, -1]] / np.diff(distances)[[0, -1]], 0.1) * [-1, 1]
+    outer = np.r_[distances[0] + 3 / ends[0], distances, distances[-1] + 3 / ends[1]]
+    curve = interpolate.PchipInterpolator(outer, np.r_[roots[0] - 3, roots, roots[-1] + 3])
+    grid = np.linspace(outer[0], outer[-1], 1000)
+    masses = np.exp(-(curve(grid) ** 2) / 2)
+    wanted = np.interp(special.ndtr(_SCORES) * masses.sum(), np.cumsum(masses) - masses / 2, grid)
+
+    # Fitted as a slope between each pair of bends, each positive, so that the map is one to one.
+    to_effects = np.eye(len(BENDS) + 2) - np.diag(np.r_[0, np.ones(len(BENDS))], -1)
+    least = np.r_[-np.inf, np.full(len(BENDS) + 1, 0.05)]
+    line = to_effects @ optimize.lsq_linear(_FEATURES @ to_effects, wanted, (least, np.inf), "bvls").x
+    reached = _FEATURES @ line
+    units = np.eye(len(distances))
+    between = interpolate.CubicSpline(distances, units, bc_type="natural")
+    inside = reached.clip(distances[0], distances[-1])
+    weights = between(inside) + (reached - inside)[:, None] * between(inside, 1)
+    return np.linalg.lstsq(_FEATURES, weights, rcond=None)[0], line
+
+
+def _directions(found: Approximation) -> list[np.ndarray]:
+    """For each block, directions of unit variance that the hyperparameters stretch and least turn."""
+    directions = []
+    for block, corner in enumerate(found.centre.factor.corners):
+        change = np.zeros(corner.shape)
+        for axis in found.axes:
+            distances = np.array(list(axis))
+            for side, near in ((1, distances[distances < 0][-1:]), (-1, distances[distances > 0][:1])):
+                for distance in near:
+                    other = axis[distance].factor.corners[block]
+                    change += side * other @ other.T
+        directions.append(linalg.eigh(change, corner @ corner.T)[1])
+    return directions
+
+
+def _log_scales(gaussian: Gaussian, directions: list[np.ndarray]) -> np.ndarray:
+    pairs = zip(gaussian.factor.corners, directions, strict=True)
+    return -np.log(np.concatenate([((c.T @ d) ** 2).sum(axis=0) for c, d in pairs][::-1])) / 2
+
+
+def _blocks(factor: Factor, directions: list[np.ndarray]) -> tuple[np.ndarray, ...]:
+    """From the last block to the first; the places that each takes; and each unknown's place."""
+    band = factor.band
+    places = np.argsort(np.concatenate(band.own[::-1]))
+    most = max(max(map(len, band.later)), 1)
+    blocks = np.zeros((len(directions), band.width, band.width + most))
+    taken = np.zeros((len(directions), most), int)
+    for block, later in enumerate(band.later):
+        own = len(directions[block])
+        given = linalg.solve_triangular(factor.corners[block], factor.sides[block].T, 1, True)
+        blocks[block, :own, :own] = directions[block]
+        blocks[block, :own, band.width : band.width + len(later)] = -given
+        taken[block, : len(later)] = places[later]
+    return blocks[::-1], taken[::-1], places

@@ -1,0 +1,84 @@
+"""Draws from a program: exact ones by NUTS, or quick ones from its approximation."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from bayesrt.engines import Nuts, Program, Samples
+from bayesrt.errors import EngineError
+from bayesrt.models.approximation import coordinates
+from bayesrt.models.approximation.search import Layout, approximate
+from bayesrt.models.sampling import Sampling
+from bayesrt.seeds import derive_seed, generator
+
+SAMPLERS = ["nuts", "laplace"]
+
+# The check of an approximation. Its limits are over five Monte Carlo errors from agreement.
+_TRIAL, _TRIAL_DRAWS = Nuts(warmup=30, max_depth=3, init_radius=1, metric="unit_e"), 120
+_ENOUGH = 1000  # draws of the approximation to compare with
+_MOST_OUTSIDE = 0.25
+_MOST_ON_ONE_SIDE = 0.85
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """A program in the coordinates of its own approximation."""
+
+    program: Program
+    size: int
+    sampling: Sampling
+
+    @classmethod
+    def of(
+        cls, source: str, data: Mapping[str, Any], layout: Layout, sampling: Sampling
+    ) -> Posterior:
+        """From a program that includes ``blocks/coordinates_data.stan``."""
+        load = sampling.engine.load_source
+        # One thread, so that rounding, and with it the draws, is the same on any number of cores.
+        with threadpool_limits(1):
+            found = approximate(load(source, {**data, **coordinates.plain(layout)}), layout)
+            whitened = coordinates.whitened(found)
+        return cls(load(source, {**data, **whitened}), len(layout.start), sampling)
+
+    def nuts(self, names: Sequence[str], target_accept: float) -> Samples:
+        """One run, without thinning."""
+        nuts = Nuts(warmup=200, target_accept=target_accept, init_radius=1)
+        return _finite(self.sampling.run(self.program, names, nuts))
+
+    def laplace(self, names: Sequence[str]) -> Samples:
+        """Independent draws of the approximation, hyperparameters included."""
+        seed, shape = self.sampling.seed, (self.sampling.chains, self.sampling.draws)
+        scores = generator(seed, "laplace").standard_normal((shape[0] * shape[1], self.size))
+        flat = self.program.generate(names, scores, derive_seed(seed, "stan"))
+        return _finite(Samples({name: x.reshape(*shape, *x.shape[1:]) for name, x in flat.items()}))
+
+    def disagreements(self, name: str, draws: np.ndarray, tolerance: float) -> np.ndarray:
+        """Where a short run of NUTS contradicts these `laplace` draws of a vector.
+
+        That is, where too many of its draws are over ``tolerance`` outside their 95% band, or to
+        one side of their median. Importance weights would not serve: over a hundred unknowns,
+        they degenerate even where each day's band is right.
+        """
+        seed = derive_seed(self.sampling.seed, "trial")
+        exact = self.program.sample([name], 1, _TRIAL_DRAWS, seed, _TRIAL).variables[name][0]
+        quick = draws.reshape(-1, draws.shape[-1])[:_ENOUGH]
+        if len(quick) < _ENOUGH:
+            scores = generator(seed, "laplace").standard_normal((_ENOUGH, self.size))
+            quick = self.program.generate([name], scores, seed)[name]
+        lower, middle, upper = np.quantile(quick, [0.025, 0.5, 0.975], axis=0)
+        inside = (exact > lower - tolerance) & (exact < upper + tolerance)
+        sides = (exact < middle - tolerance).mean(axis=0), (exact > middle + tolerance).mean(axis=0)
+        return (1 - inside.mean(axis=0) > _MOST_OUTSIDE) | (np.maximum(*sides) > _MOST_ON_ONE_SIDE)
+
+
+def _finite(samples: Samples) -> Samples:
+    if not all(np.isfinite(values).all() for values in samples.variables.values()):
+        raise EngineError(
+            "Stan returned values that are not numbers. Check the counts and the priors."
+        )
+    return samples

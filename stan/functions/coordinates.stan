@@ -1,0 +1,44 @@
+/**
+ * A model's unknowns from standard scores, with the log Jacobian added to the target.
+ *
+ * The map is one to one, so it cannot change the posterior. It comes from a Gaussian approximation,
+ * and the better that is, the closer the scores' posterior is to a standard normal. The first few
+ * scores belong to hyperparameters: each bends smoothly into its own, and moves and stretches
+ * the other unknowns. Those follow block by block, each block given a few earlier values, so
+ * that the cost is linear in their number. Without blocks, the unknowns are the scores.
+ *
+ * @param bends Scores at which each hyperparameter's effects may change slope
+ * @param centre The unknowns, less all that the scores add
+ * @param drift By unknown, the effect of each hyperparameter's score and of each of its bends
+ * @param own_slopes The same, for each hyperparameter's effect on itself
+ * @param stretch The same, for the log scale of each other score, with a constant first
+ * @param blocks Each gives a block's values from its scores and the earlier values that it takes
+ * @param taken The places of those earlier values, by block
+ * @param order The place of each unknown among the hyperparameters followed by the blocks' values
+ */
+vector from_scores_lp(vector scores, data vector bends, data vector centre, data matrix drift,
+                      data matrix own_slopes, data matrix stretch, data array[] matrix blocks,
+                      data array[,] int taken, data array[] int order) {
+  if (size(blocks) == 0) {
+    return scores;
+  }
+  int n_hyper = rows(own_slopes);
+  int width = dims(blocks)[2];
+  int n_places = size(blocks) * width;
+  vector[n_hyper] hyper = head(scores, n_hyper);
+  matrix[n_hyper, rows(bends)] past = 2 * (rep_matrix(hyper, rows(bends))
+                                           - rep_matrix(bends', n_hyper));
+  vector[cols(drift)] features = append_row(hyper, to_vector(log1p_exp(past)) / 2);
+  vector[rows(stretch)] log_scales = stretch * append_row(1, features);
+  matrix[n_hyper, cols(own_slopes)] slopes = append_col(ones_vector(n_hyper), inv_logit(past));
+  target += sum(log(rows_dot_product(own_slopes, slopes))) + sum(log_scales);
+
+  vector[n_places] scaled = append_row(tail(scores, rows(stretch)) .* exp(log_scales),
+                                       zeros_vector(n_places - rows(stretch)));
+  vector[n_places] values = zeros_vector(n_places);
+  for (k in 1 : size(blocks)) {
+    values[((k - 1) * width + 1) : (k * width)]
+        = blocks[k] * append_row(segment(scaled, (k - 1) * width + 1, width), values[taken[k]]);
+  }
+  return centre + drift * features + append_row(zeros_vector(n_hyper), values)[order];
+}

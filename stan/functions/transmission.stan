@@ -1,0 +1,77 @@
+// Log infections are a trend plus the chance variation of transmission. Both are held at knots.
+
+/** From each knot to the next. */
+vector differences(vector values) {
+  return tail(values, rows(values) - 1) - head(values, rows(values) - 1);
+}
+
+/** The part of each change in the daily growth rate that the change before does not explain. */
+vector growth_surprises(vector trend, int knot_days, real momentum) {
+  vector[rows(trend) - 1] steps = differences(trend);
+  vector[rows(trend) - 2] changes = differences(steps) / knot_days;
+  return changes - momentum * append_row(0, head(changes, rows(changes) - 1));
+}
+
+/** The trend, with a further knot for each of these growth_surprises. It needs three to start. */
+vector continued_trend(vector trend, vector surprises, int knot_days, real momentum) {
+  int n = rows(trend);
+  int ahead = rows(surprises);
+  vector[ahead] changes;
+  real change = trend[n] - 2 * trend[n - 1] + trend[n - 2];
+  for (k in 1 : ahead) {
+    change = momentum * change + knot_days * surprises[k];
+    changes[k] = change;
+  }
+  return append_row(trend,
+                    trend[n] + cumulative_sum(trend[n] - trend[n - 1] + cumulative_sum(changes)));
+}
+
+/** Chance variation at the first n knots: straight lines from zero through values so far apart. */
+vector chance_at_knots(vector values, int apart, int n) {
+  vector[rows(values)] before = append_row(0, head(values, rows(values) - 1));
+  vector[apart] along = cumulative_sum(ones_vector(apart)) / apart;
+  return head(to_vector(along * values' + (1 - along) * before'), n);
+}
+
+/**
+ * Daily infections from the knots of their logs. Before the first knot, growth is steady.
+ *
+ * @param shape What each of so many knots in a row (columns) adds to each day up to the next (rows)
+ * @param n_earlier Knots to put before the first
+ * @param n_days Days to return
+ */
+vector daily_infections(vector knots, data matrix shape, int n_earlier, int n_days) {
+  int n = n_earlier + rows(knots);
+  vector[n_earlier] back = reverse(cumulative_sum(ones_vector(n_earlier)));
+  vector[n] whole = append_row(knots[1] - back * (knots[2] - knots[1]), knots);
+  // Laid out with one row more than they repeat at, each column is the one before, moved up.
+  matrix[n + 1, cols(shape)] moved = to_matrix(append_row(to_vector(rep_matrix(whole, cols(shape))),
+                                                          zeros_vector(cols(shape))),
+                                               n + 1, cols(shape));
+  vector[n_days] logs = head(to_vector((moved * shape')'), n_days);
+  return exp(fmin(fmax(logs, -300), 35));
+}
+
+/** The sds of the steps of chance variation. The noise is kept above a fifth of its prior's sd. */
+vector chance_scales(data vector poisson_sds, real noise, data real noise_sd) {
+  return hypot(noise, 0.2 * noise_sd) * poisson_sds;
+}
+
+/** A log density that keeps log infections from sinking far below a floor, and is 0 above it. */
+real above_floor_lpdf(vector path, data real floor_level) {
+  return -0.5 * sum(square(log1p_exp(floor_level - path)));
+}
+
+/**
+ * R_t on the last n days, by the renewal equation. It is read from the trend, so it is the number
+ * of infections to be expected for each case, and not the number that chance gave.
+ *
+ * @param trend Daily local infections, without chance variation
+ * @param local The same, with it
+ * @param imported Daily infections that were caught elsewhere, and infect others here
+ * @param generation The generation time's weights, from lag 0
+ */
+vector reproduction_numbers(vector trend, vector local, vector imported, vector generation, int n) {
+  vector[rows(trend)] infectious = trend .* (1 + imported ./ local);
+  return tail(trend, n) ./ delayed(infectious, generation, n);
+}

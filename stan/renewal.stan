@@ -17,7 +17,7 @@ parameters {
 }
 transformed parameters {
   vector[n_unknowns] unknowns = from_scores_lp(scores, bends, centre, drift, own_slopes, stretch,
-                                               blocks, taken, order);
+                                               limits, blocks, taken, order);
   real volatility = positive_lp(unknowns[1]);
   real momentum = share_lp(unknowns[2]);
   real overdispersion = 1e-4 + positive_lp(unknowns[3]);
@@ -31,10 +31,10 @@ transformed parameters {
 }
 model {
   // Transmission: the trend's growth takes heavy-tailed steps, and chance adds a random walk.
-  target += heavy_tailed_lpdf(steps | tail_degrees, anchors) - rows(steps) * log(volatility);
+  target += heavy_tailed_lpdf(steps | anchors) - rows(steps) * log(volatility);
   chance ~ random_walk(chance_scales(chance_sds, transmission_noise, transmission_noise_sd));
-  path ~ above_floor(floor_level);
-  vector[n_history + n_days] local = daily_infections(path, knot_shape, n_earlier, n_history + n_days);
+  path[quiet_knots] ~ above_floor(floor_level);
+  vector[n_history + n_days] local = exp(daily_logs(path, knot_shape, n_earlier, n_history + n_days));
 
   // Delay
   vector[n_days] due = delayed(local, delay_weights, n_days);

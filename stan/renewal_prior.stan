@@ -30,7 +30,7 @@ generated quantities {
     real growth = normal_rng(initial_growth_prior[1], initial_growth_prior[2]);
     vector[3] start = normal_rng(initial_level_prior[1], initial_level_prior[2])
                       + knot_days * growth * [-1, 0, 1]';
-    vector[n_knots - 2] changes = volatility * heavy_tailed_rng(n_knots - 2, tail_degrees);
+    vector[n_knots - 2] changes = volatility * heavy_tailed_rng(n_knots - 2);
     vector[n_chances] sds = chance_scales(chance_sds, transmission_noise, transmission_noise_sd);
     vector[n_chances] chance = random_walk_rng(sds);
     trend = tail(continued_trend(start, changes, knot_days, momentum), n_knots);

@@ -114,13 +114,18 @@ def named_statistics(columns: Mapping[str, np.ndarray]) -> Arrays:
     return {name: columns[column].astype(kind) for column, (name, kind) in _STATISTICS.items()}
 
 
-def named_columns(names: Sequence[str], labels: Sequence[str], table: np.ndarray) -> Arrays:
-    """Scalars and vectors from a table whose last axis has labels such as ``x[1]`` or ``x.1``."""
-    owners = np.array([label.partition("[")[0].partition(".")[0] for label in labels])
-    found = {}
+def columns_of(names: Sequence[str], labels: Sequence[str]) -> dict[str, int | slice]:
+    """Where each scalar or vector stands among labels such as ``x[1]`` or ``x.1``."""
+    owners = [label.partition("[")[0].partition(".")[0] for label in labels]
+    found: dict[str, int | slice] = {}
     for name in names:
-        if not len(places := np.flatnonzero(owners == name)):
+        if name not in owners:
             raise EngineError(f"The Stan program gives no {name}.")
-        first, last = places[[0, -1]]
-        found[name] = table[..., first if labels[first] == name else slice(first, last + 1)].copy()
+        first = owners.index(name)
+        found[name] = first if labels[first] == name else slice(first, first + owners.count(name))
     return found
+
+
+def named_columns(names: Sequence[str], labels: Sequence[str], table: np.ndarray) -> Arrays:
+    """Those scalars and vectors, from a table whose last axis has these labels."""
+    return {name: table[..., at].copy() for name, at in columns_of(names, labels).items()}

@@ -5,7 +5,6 @@ from __future__ import annotations
 import ctypes
 import threading
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from functools import cache, cached_property
 from importlib import metadata
 from typing import Any
@@ -18,12 +17,14 @@ from bayesrt.engines.base import (
     Nuts,
     Program,
     Samples,
+    columns_of,
     named_columns,
     named_statistics,
 )
 from bayesrt.errors import EngineError
 
 _TRANSLATOR = threading.Lock()  # the embedded stanc is one runtime for all threads
+_BATCH = 32  # rows of output at a time, which keeps them in the processor's cache
 
 
 class StanliEngine(Engine):
@@ -90,34 +91,55 @@ class _StanliProgram(Program):
         columns = zip(stanli.SAMPLER_COLUMNS, np.moveaxis(fit.sampler_stats, -1, 0), strict=True)
         return Samples(variables, named_statistics(dict(columns)))
 
+    # These two call stanli's C interface: its Python class cannot generate from given values, and
+    # adds a sixth to the time of a gradient.
+
     def gradients(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        densities, slopes = np.full(len(points), np.nan), np.full(points.shape, np.nan)
-        for row, point in enumerate(points):
-            with suppress(RuntimeError):
-                densities[row], slopes[row] = self._model.log_prob_grad(point)
-        return densities, slopes
+        points = self._checked(points)
+        densities, slopes = np.empty((len(points), 1)), np.empty(points.shape)
+        gradient, handle = _library().stanli_grad, self._model._m
+        for row, pointers in enumerate(zip(*map(_rows, (points, densities, slopes)), strict=True)):
+            if gradient(handle, *pointers):
+                densities[row] = slopes[row] = np.nan
+        return densities[:, 0], slopes
 
     def generate(self, names: Sequence[str], points: np.ndarray, seed: int) -> Arrays:
-        import stanli
+        points = self._checked(points)
+        write, handle = _library().stanli_wa_row, self._model._m
+        _library().stanli_wa_seed(ctypes.c_void_p(handle), ctypes.c_uint32(seed))
+        places = columns_of(names, self._labels)
+        table = np.empty((min(len(points), _BATCH), len(self._labels)))
+        found = {name: np.empty((len(points), *table[0, at].shape)) for name, at in places.items()}
+        for first in range(0, len(points), _BATCH):
+            batch = points[first : first + _BATCH]
+            for row, pointers in enumerate(zip(_rows(batch), _rows(table), strict=False)):
+                if write(handle, *pointers):
+                    table[row] = np.nan
+            for name, at in places.items():
+                found[name][first : first + _BATCH] = table[: len(batch), at]
+        return found
 
-        # stanli's C interface has this, and its Python class does not yet.
-        library, handle = stanli._lib, ctypes.c_void_p(self._model._m)
-        if points.shape[1] != self._model.n_unconstrained:
-            raise EngineError(f"The program does not have {points.shape[1]} parameters.")
-        library.stanli_wa_seed(handle, ctypes.c_uint32(seed))
-        rows = np.empty((len(points), len(self._labels)))
-        for point, row in zip(np.ascontiguousarray(points, float), rows, strict=True):
-            if library.stanli_wa_row(handle, _pointer(point), _pointer(row)):
-                row[:] = np.nan
-        return named_columns(names, self._labels, rows)
+    def _checked(self, points: np.ndarray) -> np.ndarray:
+        if points.shape[1] != (size := self._model.n_unconstrained):
+            raise EngineError(f"The Stan program has {size} parameters, not {points.shape[1]}.")
+        return np.array(points, float, order="C")
 
     @cached_property
     def _labels(self) -> list[str]:
-        return self._model._column_names()[0]
+        library, handle = _library(), self._model._m
+        columns = range(library.stanli_wa_n_columns(handle))
+        return [library.stanli_wa_column_name(handle, place).decode() for place in columns]
 
 
-def _pointer(values: np.ndarray) -> Any:
-    return ctypes.byref(ctypes.c_double.from_buffer(values))
+def _rows(table: np.ndarray) -> Any:
+    """The rows of a contiguous table, as C arrays that share its memory."""
+    return (ctypes.c_double * table.shape[1] * len(table)).from_buffer(table)
+
+
+def _library() -> Any:
+    import stanli
+
+    return stanli._lib
 
 
 @cache

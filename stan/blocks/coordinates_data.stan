@@ -11,6 +11,7 @@ vector[n_unknowns] centre;
 matrix[n_unknowns, n_hyper * (n_bends + 1)] drift;
 matrix[n_hyper, n_bends + 1] own_slopes;
 matrix[n_unknowns - n_hyper, n_hyper * (n_bends + 1) + 1] stretch;
+vector[n_unknowns - n_hyper] limits;
 array[n_blocks] matrix[block_width, block_width + n_taken] blocks;
 array[n_blocks, n_taken] int taken;
 array[n_unknowns] int order;

@@ -37,8 +37,9 @@ array[n_reports] int span_of;
 // Priors. Each pair is the mean and the sd of a normal.
 vector[2] log_volatility_prior;
 real<lower=0> momentum_shape;
-real<lower=0> tail_degrees;
-real floor_level;
+real floor_level; // of log infections, at the knots where there are next to no cases
+int<lower=0> n_quiet;
+array[n_quiet] int quiet_knots;
 vector[2] initial_level_prior;
 vector[2] initial_growth_prior;
 real<lower=0> overdispersion_sd;

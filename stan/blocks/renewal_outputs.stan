@@ -6,14 +6,14 @@ vector[n_days + n_ahead] expected; // reports, before truncation and drift
 vector[n_reports] log_likelihoods;
 {
   int n = n_history + n_days + n_ahead;
-  vector[n_future_knots] surprises = volatility * heavy_tailed_rng(n_future_knots, tail_degrees);
+  vector[n_future_knots] surprises = volatility * heavy_tailed_rng(n_future_knots);
   vector[n_future_knots] scales = chance_scales(future_chance_sds, transmission_noise,
                                                 transmission_noise_sd);
   vector[n_knots + n_future_knots] trend_on = continued_trend(trend, surprises, knot_days, momentum);
   vector[n_knots + n_future_knots] path_on
       = trend_on + append_row(path - trend, path[n_knots] - trend[n_knots] + random_walk_rng(scales));
-  vector[n] smooth = daily_infections(trend_on, knot_shape, n_earlier, n);
-  vector[n] realised = daily_infections(path_on, knot_shape, n_earlier, n);
+  vector[n] smooth = from_logs(daily_logs(trend_on, knot_shape, n_earlier, n));
+  vector[n] realised = from_logs(daily_logs(path_on, knot_shape, n_earlier, n));
   vector[n_lags] generation = generation_weights[generation_choice];
   rt = reproduction_numbers(smooth, realised, imported, generation, n_days + n_ahead);
   infections = tail(realised, n_days + n_ahead);

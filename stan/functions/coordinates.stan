@@ -12,13 +12,14 @@
  * @param drift By unknown, the effect of each hyperparameter's score and of each of its bends
  * @param own_slopes The same, for each hyperparameter's effect on itself
  * @param stretch The same, for the log scale of each other score, with a constant first
+ * @param limits The point on which each of those directions closes as its scale shrinks
  * @param blocks Each gives a block's values from its scores and the earlier values that it takes
  * @param taken The places of those earlier values, by block
  * @param order The place of each unknown among the hyperparameters followed by the blocks' values
  */
 vector from_scores_lp(vector scores, data vector bends, data vector centre, data matrix drift,
-                      data matrix own_slopes, data matrix stretch, data array[] matrix blocks,
-                      data array[,] int taken, data array[] int order) {
+                      data matrix own_slopes, data matrix stretch, data vector limits,
+                      data array[] matrix blocks, data array[,] int taken, data array[] int order) {
   if (size(blocks) == 0) {
     return scores;
   }
@@ -33,7 +34,8 @@ vector from_scores_lp(vector scores, data vector bends, data vector centre, data
   matrix[n_hyper, cols(own_slopes)] slopes = append_col(ones_vector(n_hyper), inv_logit(past));
   target += sum(log(rows_dot_product(own_slopes, slopes))) + sum(log_scales);
 
-  vector[n_places] scaled = append_row(tail(scores, rows(stretch)) .* exp(log_scales),
+  vector[rows(stretch)] scales = exp(log_scales);
+  vector[n_places] scaled = append_row(limits + scales .* (tail(scores, rows(stretch)) - scales .* limits),
                                        zeros_vector(n_places - rows(stretch)));
   vector[n_places] values = zeros_vector(n_places);
   for (k in 1 : size(blocks)) {

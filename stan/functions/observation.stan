@@ -31,5 +31,5 @@ vector count_log_likelihoods(data vector counts, vector means, real overdispersi
   vector[rows(counts)] sizes = span_sizes[span_of];
   vector[rows(counts)] odds = means ./ sizes;
   return lgamma(counts + sizes) - lgamma(span_sizes)[span_of] + counts .* log(odds)
-         - (counts + sizes) .* log1p(odds);
+         - (counts + sizes) .* log(1 + odds);
 }

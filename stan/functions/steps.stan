@@ -1,33 +1,25 @@
-// Steps that are mostly small and now and then large, with unit scale.
+// The distributions of steps along a series.
 
 /**
- * Student-t with these degrees of freedom; with none, the hyperbolic secant. Its tails are
- * exponential, the heaviest with which a leap at an unknown time gives only one mode.
+ * Steps that are mostly small and now and then large: the hyperbolic secant, with unit scale. Its
+ * exponential tails are the heaviest with which a step on an uncertain day gives only one mode.
  *
- * Both are normals whose precision is mixed, and the Gaussian approximation needs them as such. It
+ * It is a normal whose precision is mixed, and the Gaussian approximation needs it as such. That
  * passes anchors, and gets normals with the precisions that suit steps of those sizes. The 3 makes
  * a small step as stiff as it is on average, and not as it is at the peak. NUTS passes no anchors.
  */
-real heavy_tailed_lpdf(vector steps, data real degrees, vector anchors) {
-  if (rows(anchors) > 0 && degrees > 0) {
-    return -0.5 * (degrees + 1) * sum(square(steps) ./ (degrees + 3 + square(anchors)));
-  } else if (rows(anchors) > 0) {
+real heavy_tailed_lpdf(vector steps, vector anchors) {
+  if (rows(anchors) > 0) {
     return -0.5 * dot_product(square(steps), inv_sqrt(3 + square(anchors)));
-  } else if (degrees > 0) {
-    return student_t_lpdf(steps | degrees, 0, 1);
   }
   return sum(steps - log1p_exp(2 * steps)) + rows(steps) * log(2 / pi());
 }
 
 /** So many draws from heavy_tailed_lpdf. */
-vector heavy_tailed_rng(int n, data real degrees) {
+vector heavy_tailed_rng(int n) {
   vector[n] steps;
   for (k in 1 : n) {
-    if (degrees > 0) {
-      steps[k] = student_t_rng(degrees, 0, 1);
-    } else {
-      steps[k] = log(abs(cauchy_rng(0, 1)));
-    }
+    steps[k] = log(abs(cauchy_rng(0, 1)));
   }
   return steps;
 }

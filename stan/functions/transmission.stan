@@ -34,13 +34,13 @@ vector chance_at_knots(vector values, int apart, int n) {
 }
 
 /**
- * Daily infections from the knots of their logs. Before the first knot, growth is steady.
+ * Daily log infections from their knots. Before the first knot, growth is steady.
  *
  * @param shape What each of so many knots in a row (columns) adds to each day up to the next (rows)
  * @param n_earlier Knots to put before the first
  * @param n_days Days to return
  */
-vector daily_infections(vector knots, data matrix shape, int n_earlier, int n_days) {
+vector daily_logs(vector knots, data matrix shape, int n_earlier, int n_days) {
   int n = n_earlier + rows(knots);
   vector[n_earlier] back = reverse(cumulative_sum(ones_vector(n_earlier)));
   vector[n] whole = append_row(knots[1] - back * (knots[2] - knots[1]), knots);
@@ -48,7 +48,11 @@ vector daily_infections(vector knots, data matrix shape, int n_earlier, int n_da
   matrix[n + 1, cols(shape)] moved = to_matrix(append_row(to_vector(rep_matrix(whole, cols(shape))),
                                                           zeros_vector(cols(shape))),
                                                n + 1, cols(shape));
-  vector[n_days] logs = head(to_vector((moved * shape')'), n_days);
+  return head(to_vector((moved * shape')'), n_days);
+}
+
+/** Infections from their logs, kept within what numbers can hold, as a long forecast may not be. */
+vector from_logs(vector logs) {
   return exp(fmin(fmax(logs, -300), 35));
 }
 

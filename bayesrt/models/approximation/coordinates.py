@@ -5,12 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy import interpolate, linalg, optimize, special
+from scipy import interpolate, linalg, optimize, sparse, special
 
 from bayesrt.models.approximation.curvature import Factor
 from bayesrt.models.approximation.search import Approximation, Gaussian, Layout
 
 BENDS = np.array([-2.0, -0.7, 0.7, 2.0])
+_TURNS = 6
 _SCORES = np.linspace(-3.2, 3.2, 33)
 _FEATURES = np.c_[np.ones(len(_SCORES)), _SCORES, np.logaddexp(0, 2 * (_SCORES[:, None] - BENDS)) / 2]
 
@@ -27,6 +28,7 @@ def plain(layout: Layout) -> dict[str, Any]:
         "centre": np.zeros(size),
         "drift": np.zeros((size, 0)),
         "stretch": np.zeros((size, 1)),
+        "limits": np.zeros(size),
         "order": np.arange(1, size + 1),
     }
 
@@ -34,20 +36,25 @@ def plain(layout: Layout) -> dict[str, Any]:
 def whitened(found: Approximation) -> dict[str, Any]:
     """Coordinates in which the approximation is a standard normal."""
     layout, centre = found.layout, found.centre
-    count, band = layout.hyper, centre.factor.band
+    count, factor = layout.hyper, centre.factor
     directions = _directions(found)
-    drifts, stretches, own_slopes = [], [], []
-    for place, axis in enumerate(found.axes):
+    pairs = zip(factor.corners, directions, strict=True)
+    turn = sparse.block_diag([corner.T @ part for corner, part in pairs], "csr")
+    moves = [np.array([one.mean - centre.mean for one in axis.values()]) for axis in found.axes]
+    logs = [np.array([_log_scales(one, directions) for one in axis.values()]) for axis in found.axes]
+    limits = _limits(factor.whitened(np.vstack(moves)[:, layout.order]) @ turn, np.vstack(logs))
+    drifts, stretches = [], []
+    for axis, move, log_scales in zip(found.axes, moves, logs, strict=True):
         distances = np.array(list(axis))
         weights, line = _spread(distances, np.array([one.density for one in axis.values()]))
-        moves = np.array([one.mean - centre.mean for one in axis.values()])
-        drift = weights @ moves
+        move[:, layout.order] += factor.coloured(limits * np.expm1(2 * log_scales) @ turn.T)
+        drift = weights @ move
         # The hyperparameters move exactly along the axis, which keeps the map triangular.
-        drift[:, :count] = np.outer(line, moves[-1, :count] - moves[0, :count]) / np.ptp(distances)
+        drift[:, :count] = np.outer(line, move[-1, :count] - move[0, :count]) / np.ptp(distances)
         drifts.append(drift)
-        own_slopes.append(drift[1:, place])
-        stretches.append(weights @ [_log_scales(one, directions) for one in axis.values()])
-    blocks, taken, places = _blocks(centre.factor, directions)
+        stretches.append(weights @ log_scales)
+    blocks, taken, places = _blocks(factor, directions)
+    drawn = np.argsort(places)
     order = np.arange(len(layout.start))
     order[layout.order] = count + places
     return {
@@ -56,17 +63,24 @@ def whitened(found: Approximation) -> dict[str, Any]:
         "n_hyper": count,
         "n_bends": len(BENDS),
         "n_blocks": len(blocks),
-        "block_width": band.width,
+        "block_width": factor.band.width,
         "n_taken": taken.shape[1],
         "bends": BENDS,
         "centre": centre.mean + _by_feature(drifts)[:, 0],
         "drift": _by_feature(drifts)[:, 1:],
-        "own_slopes": np.array(own_slopes),
-        "stretch": _by_feature(stretches),
+        "own_slopes": np.array([drift[1:, place] for place, drift in enumerate(drifts)]),
+        "stretch": _by_feature(stretches)[drawn],
+        "limits": limits[drawn],
         "blocks": blocks,
         "taken": taken + 1,
         "order": order + 1,
     }
+
+
+def _limits(means: np.ndarray, log_scales: np.ndarray) -> np.ndarray:
+    """As a prior tightens, a mean nears the prior's by the share of the variance that is gone."""
+    gone, precisions = -np.expm1(2 * log_scales), np.exp(-2 * log_scales)
+    return (precisions * gone * means).sum(axis=0) / ((precisions * gone**2).sum(axis=0) + 0.3)
 
 
 def _by_feature(effects: list[np.ndarray]) -> np.ndarray:
@@ -102,20 +116,35 @@ def _directions(found: Approximation) -> list[np.ndarray]:
     """For each block, directions of unit variance that the hyperparameters stretch and least turn."""
     directions = []
     for block, corner in enumerate(found.centre.factor.corners):
-        change = np.zeros(corner.shape)
+        changes = []
         for axis in found.axes:
-            distances = np.array(list(axis))
-            for side, near in ((1, distances[distances < 0][-1:]), (-1, distances[distances > 0][:1])):
-                for distance in near:
-                    other = axis[distance].factor.corners[block]
-                    change += side * other @ other.T
-        directions.append(linalg.eigh(change, corner @ corner.T)[1])
+            distances = list(axis)
+            middle = distances.index(0)
+            near = distances[max(middle - 1, 0)], distances[min(middle + 1, len(axis) - 1)]
+            low, high = (axis[distance].factor.corners[block] for distance in near)
+            changes.append(high @ high.T - low @ low.T)
+        first = linalg.eigh(sum(changes), corner @ corner.T)[1]
+        directions.append(first @ _common_axes(first.T @ np.array(changes) @ first))
     return directions
+
+
+def _common_axes(matrices: np.ndarray) -> np.ndarray:
+    """A rotation that makes these symmetric matrices more nearly diagonal, all at once."""
+    rotation = unit = np.eye(matrices.shape[1])
+    for _ in range(_TURNS):
+        diagonals = np.einsum("kii->ki", matrices)
+        gaps = diagonals[:, None] - diagonals[:, :, None]
+        # Half of each pair's Jacobi angle, damped where their gap is small. Cayley's map takes all.
+        half = (gaps * matrices).sum(axis=0) / (2 * (gaps**2 + 4 * matrices**2).sum(axis=0) + 0.01)
+        half /= max(1, 4 * np.linalg.norm(half, axis=0).max())
+        turn = np.linalg.solve(unit - half, unit + half)
+        rotation, matrices = rotation @ turn, turn.T @ matrices @ turn
+    return rotation
 
 
 def _log_scales(gaussian: Gaussian, directions: list[np.ndarray]) -> np.ndarray:
     pairs = zip(gaussian.factor.corners, directions, strict=True)
-    return -np.log(np.concatenate([((c.T @ d) ** 2).sum(axis=0) for c, d in pairs][::-1])) / 2
+    return -np.log(np.concatenate([((c.T @ d) ** 2).sum(axis=0) for c, d in pairs])) / 2
 
 
 def _blocks(factor: Factor, directions: list[np.ndarray]) -> tuple[np.ndarray, ...]:

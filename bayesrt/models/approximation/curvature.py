@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import blas, lapack
 
-BLOCK = 96  # wider blocks follow the hyperparameters better, and cost more for each gradient
+BLOCK = 56  # wider blocks follow the hyperparameters better, and cost more for each gradient
 
 
 class Band:
@@ -85,10 +85,23 @@ class Factor:
     def solve(self, slope: np.ndarray) -> np.ndarray:
         """The covariance times a vector."""
         values = slope.copy()
-        blocks = list(zip(self.band.own, self.band.later, self.corners, self.sides, strict=True))
-        for own, later, corner, side in blocks:
+        for own, later, corner, side in self._blocks:
             values[own] = blas.dtrsv(corner, values[own], lower=True)
             values[later] -= side @ values[own]
-        for own, later, corner, side in reversed(blocks):
-            values[own] = blas.dtrsv(corner, values[own] - values[later] @ side, lower=True, trans=1)
-        return values
+        return self.coloured(values[None])[0]
+
+    def whitened(self, moves: np.ndarray) -> np.ndarray:
+        """Rows of moves in the unknowns, as independent standard scores."""
+        return np.hstack([moves[:, own] @ c + moves[:, later] @ s for own, later, c, s in self._blocks])
+
+    def coloured(self, scores: np.ndarray) -> np.ndarray:
+        """The inverse of `whitened`."""
+        moves = np.zeros(scores.shape)
+        for own, later, corner, side in reversed(self._blocks):
+            left = scores[:, own] - moves[:, later] @ side
+            moves[:, own] = blas.dtrsm(1, corner, left, side=1, lower=True)
+        return moves
+
+    @property
+    def _blocks(self) -> list[tuple[np.ndarray, ...]]:
+        return list(zip(self.band.own, self.band.later, self.corners, self.sides, strict=True))

@@ -19,7 +19,7 @@ from bayesrt.seeds import derive_seed, generator
 SAMPLERS = ["nuts", "laplace"]
 
 # The check of an approximation. Its limits are over five Monte Carlo errors from agreement.
-_TRIAL, _TRIAL_DRAWS = Nuts(warmup=30, max_depth=3, init_radius=1, metric="unit_e"), 120
+_TRIAL, _TRIAL_DRAWS = Nuts(warmup=25, max_depth=3, init_radius=1, metric="unit_e"), 100
 _ENOUGH = 1000  # draws of the approximation to compare with
 _MOST_OUTSIDE = 0.25
 _MOST_ON_ONE_SIDE = 0.85
@@ -45,9 +45,8 @@ class Posterior:
             whitened = coordinates.whitened(found)
         return cls(load(source, {**data, **whitened}), len(layout.start), sampling)
 
-    def nuts(self, names: Sequence[str], target_accept: float) -> Samples:
-        """One run, without thinning."""
-        nuts = Nuts(warmup=200, target_accept=target_accept, init_radius=1)
+    def nuts(self, names: Sequence[str], nuts: Nuts) -> Samples:
+        """Exact draws."""
         return _finite(self.sampling.run(self.program, names, nuts))
 
     def laplace(self, names: Sequence[str]) -> Samples:

@@ -17,6 +17,7 @@ from bayesrt.models.approximation.curvature import Band, Factor
 
 _NUDGE = 1e-6
 _MOST_ROUNDS = 25
+_SHARES = (0, 1, 0.5, 0.2, 0.05, 0.005)  # of a Newton step, of which the best is taken
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,85 +112,83 @@ class _Search:
                 return Gaussian(mean, factor, density + (step @ slopes[0] - factor.log_determinant) / 2)
         return None
 
-    def _settled(self, point: np.ndarray, most_steps: int) -> tuple[np.ndarray, float]:
-        """Towards the mode for these hyperparameters, and how much the last step gained."""
-        gain = np.inf
+    def _settled(self, point: np.ndarray, most_steps: int) -> tuple[Gaussian, bool]:
+        """Towards the mode for these hyperparameters, and whether it was reached."""
         for _ in range(most_steps):
             if (found := self._gaussians(point[None])[0]) is None:
                 raise EngineError(
                     "The model gives these counts no probability. Check the counts and the priors."
                 )
             step = found.mean - point
-            tried = point + np.outer([0, 1, 0.5, 0.2, 0.05, 0.005], step / max(1, abs(step).max() / 3))
+            tried = point + np.outer(_SHARES, step / max(1, np.abs(step).max() / 3))
             densities = self._gradients(tried)[0]
             best = np.nanargmax(densities)
-            point, gain = tried[best], densities[best] - densities[0]
-            gain += self._move_anchors(point)
-            if gain < 0.05:
+            point = tried[best]
+            if reached := densities[best] - densities[0] + self._move_anchors(point) < 0.2:
                 break
-        return point, gain
+        return replace(found, mean=point), reached
 
     def _move_anchors(self, point: np.ndarray) -> float:
         """To the heavy-tailed steps at this point. Returns a measure of how far that is."""
-        whole = np.r_[point, self._anchors][None]
-        before, self._anchors = self._anchors, self._program.generate(["steps"], whole, 0)["steps"][0]
+        before, whole = self._anchors, np.r_[point, self._anchors]
+        self._anchors = self._program.generate(["steps"], whole[None], 0)["steps"][0]
         return float(((np.arcsinh(before / 2) - np.arcsinh(self._anchors / 2)) ** 2).max())
+
+    def _bends(
+        self, point: np.ndarray, widths: np.ndarray, crossed: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The slope of the hyperparameters' log density, and the covariance that its bend implies."""
+        count, units = len(widths), np.diag(widths)
+        pairs = list(itertools.combinations(range(count), 2)) * crossed
+        moves = np.vstack([0 * widths, units, -units, *(units[a] + units[b] for a, b in pairs)])
+        found = self._gaussians(point + np.pad(moves, ((0, 0), (0, self._size - count))))
+        densities = np.array([one.density if one else np.nan for one in found])
+        falls = np.nan_to_num(densities[0] - densities[1:], nan=10)
+        up, down, both = np.split(falls, [count, 2 * count])
+        curvature = np.diag(up + down)
+        for (a, b), fall in zip(pairs, both, strict=True):
+            curvature[a, b] = curvature[b, a] = fall - up[a] - up[b]
+        values, vectors = np.linalg.eigh(curvature / np.outer(widths, widths))
+        return (down - up) / (2 * widths), vectors / np.maximum(np.abs(values), 0.3) @ vectors.T
 
     def climb(self) -> tuple[Gaussian, np.ndarray]:
         """The best hyperparameters, and the Cholesky factor of their covariance."""
         count = self._layout.hyper
-        units = np.eye(count)
-        pairs = list(itertools.combinations(range(count), 2))
-        stencil = np.vstack([0 * units[0], units, -units, *(units[a] + units[b] for a, b in pairs)])
-        point, _ = self._settled(self._layout.start, 30)
-        widths, limit, before = np.full(count, 0.2), np.ones(count), np.zeros(count)
-        for self.rounds in range(_MOST_ROUNDS):
-            points = np.tile(point, (len(stencil), 1))
-            points[:, :count] += stencil * widths
-            found = self._gaussians(points)
-            densities = np.array([one.density if one else np.nan for one in found])
-            falls = np.nan_to_num(densities[0] - densities[1:], nan=10)
-            up, down, both = np.split(falls, [count, 2 * count])
-            curvature = np.diag(up + down)
-            for (a, b), fall in zip(pairs, both, strict=True):
-                curvature[a, b] = curvature[b, a] = fall - up[a] - up[b]
-            values, vectors = np.linalg.eigh(curvature / np.outer(widths, widths))
-            covariance = vectors / np.maximum(abs(values), 0.3) @ vectors.T
-            slope = (down - up) / (2 * widths)
-            step = covariance @ slope
-            distance = step @ slope
+        point = self._settled(self._layout.start, 30)[0].mean
+        widths, limit, step = np.full(count, 0.2), np.ones(count), np.zeros(count)
+        for done in range(_MOST_ROUNDS):
+            slope, covariance = self._bends(point, widths, crossed=done > 0)
+            wanted = covariance @ slope
             # A step that turns back has overshot.
-            limit = np.where(step * before < 0, limit / 2, np.minimum(limit * 1.3, 1))
-            before = step = step / max(1, (abs(step) / limit).max())
+            limit = np.where(wanted * step < 0, limit / 2, np.minimum(limit * 1.3, 1))
+            step = wanted / max(1, (np.abs(wanted) / limit).max())
             widths = np.minimum(np.sqrt(np.diag(covariance)) / 2, 0.2)
-            point = np.r_[point[:count] + step, point[count:]]
-            point, gain = self._settled(point, 4)
-            if distance < 0.5 and gain < 0.05:
+            centre, reached = self._settled(np.r_[point[:count] + step, point[count:]], 5)
+            point = centre.mean
+            if done and reached and wanted @ slope < 3 and np.abs(wanted).max() < 0.5:
                 break
-        centre = self._gaussians(point[None])[0]
-        assert centre is not None
-        return replace(centre, mean=point), np.linalg.cholesky(covariance)
+        # The anchors have moved since its density was found.
+        exact = self._gaussians(point[None])[0] or centre
+        return replace(exact, mean=point), np.linalg.cholesky(covariance)
 
     def trace(self, centre: Gaussian, axis: np.ndarray) -> dict[float, Gaussian]:
         """Gaussians on both sides of the centre, out to where the density is negligible."""
         found = {0.0: centre}
         direction = np.pad(axis, (0, self._size - len(axis)))
         for side in (-1, 1):
-            reached = root = 0.0
-            stride = 1.1
+            reached, score, stride = 0.0, 0.0, 1.5
             for _ in range(8):
                 distance = reached + stride
                 one = self._gaussians((centre.mean + side * distance * direction)[None])[0]
-                fall = centre.density - one.density if one else np.inf
-                if fall > 25:
+                if one is None or (fall := centre.density - one.density) > 25:
                     stride /= 2.5
                     continue
-                assert one is not None
                 found[side * distance] = one
-                new = np.sqrt(2 * max(fall, 0))
-                if new > 2.7:
+                # The score of a normal whose log density has fallen as far.
+                before, score, reached = score, np.sqrt(2 * max(fall, 0)), distance
+                if score > 2.5:
                     break
-                aim = new + 1.1
-                stride *= min((aim - new) / max(new - root, 0.1), 1.5)
-                reached, root = distance, new
+                stride *= min(1.6 / max(score - before, 0.1), 1.7)
+        if len(found) == 1:
+            raise EngineError("The model is too uneven to approximate. Check the counts and priors.")
         return dict(sorted(found.items()))

@@ -56,7 +56,7 @@ class Knots:
     def shape(self) -> np.ndarray:
         """What each of several knots in a row (columns) adds to the days that all of them reach.
 
-        Those days (rows) are placed so that ``daily_infections`` begins on the first steady day.
+        Those days (rows) are placed so that ``daily_logs`` begins on the first steady day.
         """
         before = 1 + self.steady % self.days
         effect = np.pad(self.effect, (before, -(before + len(self.effect)) % self.days))

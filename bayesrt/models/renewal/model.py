@@ -14,7 +14,7 @@ from bayesrt.data.reporting.reports import Reports
 from bayesrt.data.reporting.steps import REPORTING, Treatment, to_reports
 from bayesrt.data.series import CaseSeries
 from bayesrt.distributions import IntervalSource, moments, parse_interval
-from bayesrt.engines import Samples
+from bayesrt.engines import Nuts, Samples
 from bayesrt.engines.base import program_source
 from bayesrt.models.approximation.samplers import SAMPLERS, Posterior
 from bayesrt.models.programs import OwnProgram
@@ -171,7 +171,6 @@ class Renewal:
         facts |= {
             "generation_mean": moments(problem.generations.mean(axis=0))[0],
             "knot_days": problem.knot_days,
-            "tails": "student-t" if problem.tail_degrees else "exponential",
         }
         return Fit(groups, facts, notes, reports, labels.expectation(problem, draws, reports, shown))
 
@@ -181,19 +180,19 @@ class Renewal:
         posterior = Posterior.of(source, problem.stan_data(), problem.layout(), request.sampling)
         names = [*labels.NAMES, *["log_likelihoods"] * request.predictive]
         if self.sampler == "nuts":
-            accept = _target_accept(problem)
-            return posterior.nuts(names, accept), {"target_accept": accept, "thin": 1}
+            nuts = _nuts(problem)
+            return posterior.nuts(names, nuts), {"target_accept": nuts.target_accept, "thin": 1}
         samples = posterior.laplace(names)
         poor = posterior.disagreements("rt", samples.variables["rt"], _TOLERANCE)[: problem.days]
         days = stretches(problem.series.dates, poor) if poor.any() else ""
         return samples, {"independent_draws": True, "poorly_approximated": days}
 
 
-def _target_accept(problem: Problem) -> float:
-    """Runs of zeros, and few reports for each knot, make walls that call for small steps."""
-    if np.mean(problem.levels < 0.3) > 0.02:
-        return 0.99
-    return 0.97 if problem.knot_days > USUAL_DAYS else 0.9
+def _nuts(problem: Problem) -> Nuts:
+    """Small steps where zeros make walls, or where one report a knot confounds noise and trend."""
+    if len(problem.quiet_knots) > 0.02 * len(problem.levels) or problem.knot_days > USUAL_DAYS:
+        return Nuts(warmup=200, target_accept=0.99, init_radius=1)
+    return Nuts(warmup=70, target_accept=0.91, init_radius=1, metric="unit_e")
 
 
 def _period(series: CaseSeries) -> int:

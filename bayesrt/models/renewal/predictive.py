@@ -47,18 +47,23 @@ def forecast_counts(
 
 def growth_rates(rt: np.ndarray, generations: np.ndarray, choices: np.ndarray) -> np.ndarray:
     """The growth per day that each R_t would give if it lasted, by the Euler-Lotka equation."""
-    rates = np.sinh(np.linspace(-3.5, 3.5, 1401)) / 4
+    if len(generations) == 1:
+        return _growth_rates(rt, generations[0])
     found = np.empty_like(rt)
     for choice in np.unique(choices):
-        lags = np.flatnonzero(generations[choice])
-        log_rt = -special.logsumexp(
-            np.log(generations[choice, lags]) - np.outer(rates, lags), axis=1
-        )
-        found[choices == choice] = np.interp(np.log(rt[choices == choice]), log_rt, rates)
+        found[choices == choice] = _growth_rates(rt[choices == choice], generations[choice])
     return found
 
 
+def _growth_rates(rt: np.ndarray, generation: np.ndarray) -> np.ndarray:
+    rates, lags = np.sinh(np.linspace(-3.5, 3.5, 1401)) / 4, np.flatnonzero(generation)
+    log_rt = -special.logsumexp(np.log(generation[lags]) - np.outer(rates, lags), axis=1)
+    return np.interp(np.log(rt), log_rt, rates)
+
+
 def _applied(matrix: sparse.csr_array, values: np.ndarray) -> np.ndarray:
+    if (np.diff(matrix.indptr) == 1).all():  # single days, for which this is far quicker
+        return values.take(matrix.indices, -1) * matrix.data
     flat = values.reshape(-1, values.shape[-1])
     return np.ascontiguousarray((matrix @ flat.T).T).reshape(*values.shape[:-1], -1)
 

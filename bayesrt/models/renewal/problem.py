@@ -19,7 +19,6 @@ from bayesrt.models.renewal.imports import before_the_delay
 from bayesrt.models.renewal.knots import USUAL_DAYS, Knots
 from bayesrt.priors import RenewalPriors
 
-TAIL_DEGREES = 4.0
 LEVEL_SD = 5.0  # of the first log infections, around the log of the first counts
 FLOOR_LEVEL = float(__import__("os").environ.get("FL",-5))  # of log infections: about two a year
 _CHANCE_DAYS = 9
@@ -103,15 +102,15 @@ class Problem:
         places = self.knots.places(self.knots.count(self._lead + self.days)) + shift
         return summaries.levels(self.series)[places.clip(0, self.days - 1)]
 
+    @property
+    def quiet_knots(self) -> np.ndarray:
+        """The places of those with under one case in three days."""
+        return np.flatnonzero(self.levels < 1 / 3)
+
     @cached_property
     def imported(self) -> np.ndarray:
         """Imported infections on the timeline."""
         return before_the_delay(self.arrivals, self.delay, self.history, self.horizon)
-
-    @cached_property
-    def tail_degrees(self) -> float:
-        """Those of the Student-t steps; 0 for exponential tails, which a leap needs."""
-        return 0.0 if summaries.has_leaps(self.series) else TAIL_DEGREES
 
     @property
     def _chance_knots(self) -> int:
@@ -176,8 +175,9 @@ class Problem:
         return {
             "log_volatility_prior": np.array([volatility, priors.log_volatility.sd]),
             "momentum_shape": max(1 / spacing, 1.0),
-            "tail_degrees": self.tail_degrees,
-            "floor_level": FLOOR_LEVEL,
+                        "floor_level": FLOOR_LEVEL,
+            "n_quiet": len(self.quiet_knots),
+            "quiet_knots": self.quiet_knots + 1,
             "initial_level_prior": np.array([first_level, LEVEL_SD]),
             "initial_growth_prior": np.array(
                 [priors.initial_growth.mean, priors.initial_growth.sd], float

@@ -9,7 +9,7 @@ import bayesrt
 from bayesrt.distributions import Gamma
 from benchmarks.outbreaks import DELAY, GENERATION_TIME, outbreaks, scores, weekly
 
-METHODS = ["renewal", "renewal, weekly", "local-level", "Cori"]
+METHODS = ["renewal", "renewal, Laplace", "renewal, weekly", "local-level", "Cori"]
 
 
 def estimate(method: str, cases: pd.DataFrame, delayed: bool) -> tuple[pd.DataFrame, bool]:
@@ -24,9 +24,9 @@ def estimate(method: str, cases: pd.DataFrame, delayed: bool) -> tuple[pd.DataFr
         table = bayesrt.bands(idata)
         return table.assign(date=table["date"] - shift), bayesrt.diagnose(idata).converged
     options = {"generation_time": GENERATION_TIME, "delay": DELAY if delayed else None, "seed": 1}
-    idata = bayesrt.fit_rt(
-        weekly(cases) if "weekly" in method else cases, model="renewal", **options
-    )
+    cases = weekly(cases) if "weekly" in method else cases
+    sampler = "laplace" if "Laplace" in method else "nuts"
+    idata = bayesrt.fit_rt(cases, model="renewal", sampler=sampler, **options)
     return bayesrt.bands(idata), bayesrt.diagnose(idata).converged
 
 
@@ -34,11 +34,15 @@ def score_all(table: pd.DataFrame, methods: list[str]) -> pd.DataFrame:
     rows = []
     for (condition, _), truth in table.groupby(["condition", "outbreak"]):
         delayed = condition == "surveillance"
+        medians = {}
         for method in methods:
             if delayed or "weekly" not in method:
                 started = time.perf_counter()
                 bands, converged = estimate(method, truth[["date", "cases"]], delayed)
                 facts = {"converged": converged, "seconds": time.perf_counter() - started}
+                medians[method] = bands.set_index("date")["median"]
+                if method == "renewal, Laplace" and "renewal" in medians:
+                    facts["from_nuts"] = (medians[method] - medians["renewal"]).abs().mean()
                 rows.append(
                     {"condition": condition, "method": method, **scores(bands, truth), **facts}
                 )

@@ -21,7 +21,7 @@ transformed parameters {
   real volatility = positive_lp(unknowns[1]);
   real momentum = share_lp(unknowns[2]);
   real overdispersion = 1e-4 + positive_lp(unknowns[3]);
-  real transmission_noise = softly_positive_lp(unknowns[4], transmission_noise_sd);
+  real transmission_noise = softly_positive_lp(unknowns[4], noise_sd);
   vector[n_contrasts] contrasts = segment(unknowns, 5, n_contrasts);
   vector[n_knots] path = segment(unknowns, 5 + n_contrasts, n_knots); // of log infections
   vector[n_chances] chance = tail(unknowns, n_chances);
@@ -32,27 +32,39 @@ transformed parameters {
 model {
   // Transmission: the trend's growth takes heavy-tailed steps, and chance adds a random walk.
   target += heavy_tailed_lpdf(steps | anchors) - rows(steps) * log(volatility);
-  chance ~ random_walk(chance_scales(chance_sds, transmission_noise, transmission_noise_sd));
+  chance ~ random_walk(chance_scale(transmission_noise, noise_sd) * chance_sds);
   path[quiet_knots] ~ above_floor(floor_level);
-  vector[n_history + n_days] local = exp(daily_logs(path, knot_shape, n_earlier, n_history + n_days));
+  vector[n_past] local = exp(daily_logs(path, knot_shape, n_earlier, n_past));
 
   // Delay
-  vector[n_days] due = delayed(local, delay_weights, n_days);
+  vector[n_days] due = delayed(local, delay_weights, n_days) .* weekday_effect[weekdays[ : n_days]];
 
   // Observation
-  vector[n_reports] totals = report_totals(due .* weekday_effect[weekdays[1 : n_days]],
-                                           report_weights, report_places);
+  vector[n_reports] totals = report_totals(due, report_weights, report_places);
   target += count_log_likelihoods(counts, totals, overdispersion, spans, span_of);
 
   // Priors
   volatility ~ lognormal(log_volatility_prior[1], log_volatility_prior[2]);
-  target += (momentum_shape - 1) * log(momentum);
+  target += (momentum_shape - 1) * log(momentum); // beta(momentum_shape, 1)
   overdispersion ~ normal(0, overdispersion_sd);
-  transmission_noise ~ normal(0, transmission_noise_sd);
+  transmission_noise ~ normal(0, noise_sd);
   contrasts ~ normal(0, weekday_sd);
-  trend[1] ~ normal(initial_level_prior[1], initial_level_prior[2]);
-  trend[2] ~ normal(trend[1] + knot_days * initial_growth_prior[1], knot_days * initial_growth_prior[2]);
+  trend[1] ~ normal(level_prior[1], level_prior[2]);
+  trend[2] ~ normal(trend[1] + knot_days * growth_prior[1], knot_days * growth_prior[2]);
 }
 generated quantities {
-  #include blocks/renewal_outputs.stan
+  // The same story, carried on through the forecast.
+  int generation_choice = categorical_rng(rep_vector(inv(n_generations), n_generations));
+  vector[n_shown] rt, infections, expected;
+  vector[n_reports] log_likelihoods;
+  {
+    real future_sd = chance_scale(transmission_noise, noise_sd) * future_chance_sd;
+    matrix[n_timeline, 2] daily = infections_rng(trend, path, volatility, momentum, future_sd,
+                                                 knot_shape, n_earlier, n_future, n_timeline);
+    rt = reproduction_numbers(daily, imported, generations[generation_choice], n_shown);
+    infections = tail(daily[ : , 2], n_shown);
+    expected = delayed(daily[ : , 2], delay_weights, n_shown) .* weekday_effect[weekdays];
+    vector[n_reports] means = report_totals(expected, report_weights, report_places);
+    log_likelihoods = count_log_likelihoods(counts, means, overdispersion, spans, span_of);
+  }
 }

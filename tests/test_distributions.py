@@ -99,3 +99,12 @@ def test_the_renewal_model_takes_them_in_a_batch(tmp_path):
     labelled = fitted(SERIES, "labelled")
     assert len(labelled)
     pd.testing.assert_frame_equal(labelled, fitted(LISTED, "listed"))
+
+
+@pytest.mark.parametrize(("mean", "sd"), [(3.96, 4.75), (5.2, 2.8), (2.4, 0.1), (1.5, 1.5)])
+def test_generation_weights_keep_the_euler_lotka_value(mean, sd):
+    weights = parse_interval("generation_time", f"gamma:{mean},{sd}").generation_weights()
+    found = 1 / (weights @ np.exp(-0.2 * np.arange(len(weights))))
+    # Sharing an interval between two days adds at most a quarter to its variance.
+    exact = (1 + 0.2 * sd**2 / mean) ** ((mean / sd) ** 2)
+    assert found == pytest.approx(exact, rel=0.2**2 / 8)

@@ -151,7 +151,8 @@ class Model:
         None
     )
     program: Annotated[
-        str | None, flag("Your own edit of its Stan program.", panel="Renewal model", metavar="FILE")
+        str | None,
+        flag("Your own edit of its Stan program.", panel="Renewal model", metavar="FILE"),
     ] = None
     prior_draws: Annotated[
         int | None, flag("Draws from the prior to store.", panel="Sampling", metavar="N")

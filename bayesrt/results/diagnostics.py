@@ -81,7 +81,9 @@ class Diagnostics:
         if self.poorly_approximated:
             return f"NOT CONVERGED: {'; '.join(self.problems)}. Do not rely on those days."
         if self.converged and self.poorly_approximated is not None:
-            return "Laplace approximation, not exact draws: a short run of NUTS agrees with its R_t."
+            return (
+                "Laplace approximation, not exact draws: a short run of NUTS agrees with its R_t."
+            )
         if self.converged:
             return (
                 f"Converged: largest R-hat {self.max_rhat:.3f}, smallest ESS {self.min_ess:,.0f}, "

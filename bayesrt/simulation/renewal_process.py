@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import optimize, special
 
 from bayesrt import checks
-from bayesrt.distributions import IntervalSource, parse_interval
+from bayesrt.distributions import Interval, IntervalSource, moments, parse_interval
 from bayesrt.errors import InputError
 from bayesrt.seeds import generator, resolve_seed
 from bayesrt.simulation.outbreak import daily_values, outbreak_table
@@ -55,7 +55,12 @@ def renewal(
     """
     path = daily_values("rt", rt)
     rng = generator(resolve_seed(seed), "renewal")
-    weights = parse_interval("generation_time", generation_time).daily(1)
+    weights = _generation_weights(parse_interval("generation_time", generation_time))
+    if path.max() * weights[0] >= 1:
+        raise InputError(
+            f"With this generation time, an R_t of {path.max():g} would infect without end on the "
+            "day of infection itself. Lower rt, or give a longer generation time."
+        )
     delays = np.ones(1) if delay is None else parse_interval("delay", delay).daily()
     history = max(len(weights), len(delays))
     lags = np.arange(len(weights))
@@ -76,7 +81,13 @@ def renewal(
             raise InputError(
                 "The outbreak outgrows any population. Lower rt, or simulate fewer days."
             )
-        infections[day] = rng.poisson(expected) if branching else expected
+        same_day = value * weights[0]
+        if branching:
+            infections[day] = new = rng.poisson(expected)
+            while new := rng.poisson(new * same_day):
+                infections[day] += new
+        else:
+            infections[day] = expected / (1 - same_day)
 
     shares = np.pad(daily_values("detection", detection, len(path), 1), (history, 0), "edge")
     if branching:
@@ -94,3 +105,10 @@ def renewal(
     exact = branching and weekday is None and not overdispersion
     cases = reports.astype(np.int64) if exact else rng.poisson(reports)
     return outbreak_table(cases, path, infections=infections[history:])
+
+
+def _generation_weights(interval: Interval) -> np.ndarray:
+    """Rounded, with no day 0, as most simulators have them; unless that moves the mean by 1%."""
+    rounded = interval.daily(1)
+    close = abs(moments(rounded)[0] / interval.mean - 1) < 0.01
+    return rounded if close else interval.generation_weights()

@@ -1,5 +1,5 @@
 /**
- * A model's unknowns from standard scores, with the log Jacobian added to the target.
+ * A model's unknowns from standard scores. It adds the log Jacobian to the target, less a constant.
  *
  * The map is one to one, so it cannot change the posterior. It comes from a Gaussian approximation,
  * and the better that is, the closer the scores' posterior is to a standard normal. The first few
@@ -35,8 +35,8 @@ vector from_scores_lp(vector scores, data vector bends, data vector centre, data
   target += sum(log(rows_dot_product(own_slopes, slopes))) + sum(log_scales);
 
   vector[rows(stretch)] scales = exp(log_scales);
-  vector[n_places] scaled = append_row(limits + scales .* (tail(scores, rows(stretch)) - scales .* limits),
-                                       zeros_vector(n_places - rows(stretch)));
+  vector[rows(stretch)] moved = limits + scales .* (tail(scores, rows(stretch)) - scales .* limits);
+  vector[n_places] scaled = append_row(moved, zeros_vector(n_places - rows(stretch)));
   vector[n_places] values = zeros_vector(n_places);
   for (k in 1 : size(blocks)) {
     values[((k - 1) * width + 1) : (k * width)]

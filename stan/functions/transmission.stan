@@ -1,4 +1,5 @@
 // Log infections are a trend plus the chance variation of transmission. Both are held at knots.
+// Needs delay.stan and steps.stan.
 
 /** From each knot to the next. */
 vector differences(vector values) {
@@ -51,31 +52,44 @@ vector daily_logs(vector knots, data matrix shape, int n_earlier, int n_days) {
   return head(to_vector((moved * shape')'), n_days);
 }
 
-/** Infections from their logs, kept within what numbers can hold, as a long forecast may not be. */
-vector from_logs(vector logs) {
-  return exp(fmin(fmax(logs, -300), 35));
-}
-
-/** The sds of the steps of chance variation. The noise is kept above a fifth of its prior's sd. */
-vector chance_scales(data vector poisson_sds, real noise, data real noise_sd) {
-  return hypot(noise, 0.2 * noise_sd) * poisson_sds;
+/** The noise of transmission, kept above a fifth of its prior's sd: near 0 it is hard to sample. */
+real chance_scale(real noise, real noise_sd) {
+  return hypot(noise, 0.2 * noise_sd);
 }
 
 /** A log density that keeps log infections from sinking far below a floor, and is 0 above it. */
-real above_floor_lpdf(vector path, data real floor_level) {
+real above_floor_lpdf(vector path, real floor_level) {
   return -0.5 * sum(square(log1p_exp(floor_level - path)));
+}
+
+/**
+ * Daily infections, with a draw of their future. They are kept within what numbers can hold.
+ *
+ * @param chance_sd Of the chance variation from one future knot to the next
+ * @param n_future Knots to add
+ * @return Two columns: without chance variation, and with it
+ */
+matrix infections_rng(vector trend, vector path, real volatility, real momentum, real chance_sd,
+                      data matrix shape, int n_earlier, int n_future, int n_days) {
+  int n = rows(trend);
+  vector[n_future] surprises = volatility * heavy_tailed_rng(n_future);
+  vector[n_future] jolts = chance_sd * random_walk_rng(ones_vector(n_future));
+  vector[n + n_future] trend_on = continued_trend(trend, surprises, rows(shape), momentum);
+  vector[n + n_future] path_on = trend_on + append_row(path - trend, path[n] - trend[n] + jolts);
+  matrix[n_days, 2] logs = append_col(daily_logs(trend_on, shape, n_earlier, n_days),
+                                      daily_logs(path_on, shape, n_earlier, n_days));
+  return exp(fmin(fmax(logs, -300), 35));
 }
 
 /**
  * R_t on the last n days, by the renewal equation. It is read from the trend, so it is the number
  * of infections to be expected for each case, and not the number that chance gave.
  *
- * @param trend Daily local infections, without chance variation
- * @param local The same, with it
+ * @param local Daily local infections, as from infections_rng
  * @param imported Daily infections that were caught elsewhere, and infect others here
  * @param generation The generation time's weights, from lag 0
  */
-vector reproduction_numbers(vector trend, vector local, vector imported, vector generation, int n) {
-  vector[rows(trend)] infectious = trend .* (1 + imported ./ local);
-  return tail(trend, n) ./ delayed(infectious, generation, n);
+vector reproduction_numbers(matrix local, vector imported, vector generation, int n) {
+  vector[rows(local)] infectious = local[ : , 1] .* (1 + imported ./ local[ : , 2]);
+  return tail(local[ : , 1], n) ./ delayed(infectious, generation, n);
 }

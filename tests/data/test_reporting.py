@@ -265,3 +265,21 @@ def test_any_counts_give_sound_reports_or_one_clear_error(counts, counted):
     assert (reports.counts >= 0).all() and (reports.share > 0).all()
     changed = not np.array_equal(reports.series.cases, reports.published.cases, equal_nan=True)
     assert notes_on(reports) or not changed
+
+
+@pytest.mark.parametrize(
+    ("first", "rest", "found"),
+    [
+        (2400, np.full(40, 400), True),
+        (900, np.full(40, 400), True),
+        (2400, 400 * 1.1 ** np.arange(40), True),
+        (500, np.full(40, 400), False),
+        (5000, 4000 * 0.8 ** np.arange(25), False),
+        (12, np.full(40, 1.5), False),
+    ],
+)
+def test_a_first_count_that_holds_earlier_cases(first, rest, found):
+    series = one_series(np.r_[first, np.random.default_rng(1).poisson(rest)])[0]
+    reports = to_reports(series, Treatment(), counted=True)
+    assert reports.seen("high first")[0] == (reports.starts[0] == 1) == found
+    assert to_reports(series, Treatment(cleaning=False), counted=True).starts[0] == 0

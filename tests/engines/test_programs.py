@@ -1,7 +1,6 @@
 """Each program under stan/ runs on both engines, with the data of a real fit, and they agree."""
 
 import subprocess
-from dataclasses import replace
 from pathlib import Path
 
 import cmdstanpy
@@ -9,8 +8,9 @@ import numpy as np
 import pytest
 
 import bayesrt
-from bayesrt.engines import Engine, get_engine
+from bayesrt.engines import get_engine
 from bayesrt.engines.base import program_source
+from bayesrt.engines.embedded import StanliEngine
 from bayesrt.results.mixing import rhat_and_ess
 from tests.engines.programs import PROGRAMS
 from tests.support import ROOT, needs_cmdstan, regions_table
@@ -28,10 +28,11 @@ def fits():
 @pytest.fixture(scope="module")
 def calls():
     """For each program: its data, the variables asked for, and the sampler's settings."""
-    found, load = {}, Engine.load
+    found, load = {}, StanliEngine.load_source
+    names_of = {program_source(f"{name}.stan"): name for name in PROGRAMS}
 
-    def recording(engine, name, data):
-        program = load(engine, name, data)
+    def recording(engine, source, data):
+        program, name = load(engine, source, data), names_of[source]
         sample = program.sample
 
         def recorded(names, chains, draws, seed, nuts=None):
@@ -42,7 +43,7 @@ def calls():
         return program
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Engine, "load", recording)
+        patch.setattr(StanliEngine, "load_source", recording)
         fits()
     return found
 
@@ -55,7 +56,6 @@ def test_every_program_is_reached(calls):
 @pytest.mark.parametrize("program", PROGRAMS)
 def test_the_engines_agree(program, calls):
     data, names, nuts = calls[program]
-    nuts = nuts and replace(nuts, thin=1)
     ours, theirs = (
         get_engine(engine).load(program, data).sample(names, 4, 1000, seed, nuts)
         for seed, engine in enumerate(["stanli", "cmdstan"], 1)
@@ -71,6 +71,23 @@ def test_the_engines_agree(program, calls):
         if not fixed.all():
             # In standard errors, with room for the thousands of comparisons.
             assert _largest_gap(*(x[..., ~fixed] for x in pair)) < 5, name
+
+
+@needs_cmdstan
+def test_the_engines_give_the_same_gradients_and_outputs(calls):
+    data = calls["renewal"][0]
+    points = np.random.default_rng(1).normal(size=(4, data["n_unknowns"]))
+    points[1, 0] = 1e6  # no density
+    ours, theirs = (get_engine(name).load("renewal", data) for name in ("stanli", "cmdstan"))
+    (first, slopes), (second, other_slopes) = ours.gradients(points), theirs.gradients(points)
+    assert not np.isfinite([first[1], second[1]]).any()
+    kept = [0, 2, 3]
+    assert np.ptp((first - second)[kept]) < 1e-6
+    np.testing.assert_allclose(slopes[kept], other_slopes[kept], atol=1e-6)
+    names = ["volatility", "steps", "log_likelihoods"]
+    outputs = [one.generate(names, points[kept], 1) for one in (ours, theirs)]
+    for name in names:
+        np.testing.assert_allclose(*(one[name] for one in outputs), atol=1e-6)
 
 
 def _layout(arrays):

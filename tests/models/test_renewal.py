@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,12 +5,8 @@ from scipy import stats
 
 import bayesrt
 from bayesrt import DataWarning, InputError, bands, fit_rt, simulation
-from bayesrt.data.reader import one_series
 from bayesrt.distributions import Gamma
-from bayesrt.models.renewal import model, pilot
-from bayesrt.models.renewal.model import Renewal
-from bayesrt.models.sampling import Sampling
-from tests.support import ENGINES, Z, assert_same_distribution, dated, run
+from tests.support import ENGINES, Z, dated, run
 
 GENERATION = "gamma:5.2,2.8"
 WEIGHTS = Gamma(5.2, 2.8).daily(1)
@@ -51,39 +45,68 @@ def test_the_default_generation_time_reduces_to_the_local_level_model():
     assert np.abs(bands(idata)["median"] - 1.35).max() < 0.01
 
 
-def test_with_no_information_the_posterior_is_the_prior():
-    """This fails if a Jacobian of the sampling coordinates is wrong."""
-    renewal = Renewal(GENERATION)
-    problem = renewal.problem(renewal.reports(one_series(np.full(15, 20))[0]), 0)[0]
-    blind = replace(problem.series, cases=np.zeros(15))
-    problem = replace(problem, series=blind, completeness=np.full(15, 1e-200))
-    sampling = Sampling.checked(None, 4, 1000, 1, None)
-    data = model._stan_data(problem)
-    draws = model._sample(problem, data, sampling)[0].variables
-    rng = np.random.default_rng(1)
-    priors = {
-        "volatility": rng.lognormal(-5.5, 1, 40_000),
-        "momentum": rng.random(40_000),
-        "overdispersion": np.abs(rng.normal(0, 0.3, 40_000)),
-        "transmission_noise": np.abs(rng.normal(0, 0.7, 40_000)),
-    }
-    program = sampling.engine.load("renewal_prior", data)
-    direct = sampling.run(program, ["rt", *priors]).variables
-    for name, expected in priors.items():
-        assert_same_distribution(draws[name], expected)
-        assert_same_distribution(direct[name], expected)
-    assert_same_distribution(draws["rt"], np.concatenate(direct["rt"]))
+@pytest.mark.parametrize("sampler", ["laplace", pytest.param("nuts", marks=pytest.mark.slow)])
+class TestKnownAnswers:
+    """Each of these was once far off."""
+
+    def test_a_first_count_that_holds_earlier_cases(self, sampler):
+        cases = np.r_[2400, np.random.default_rng(1).poisson(400, 50)]
+        with pytest.warns(DataWarning, match=r"first count \(day 1\) is far above"):
+            idata = fit(cases, sampler=sampler)
+        assert np.abs(bands(idata)["median"] - 1).max() < 0.08
+        assert bayesrt.diagnose(idata).converged
+
+    def test_a_wide_generation_time(self, sampler):
+        cases = np.round(50 * np.exp(0.2 * np.arange(30)))
+        idata = fit(cases, generation_time="gamma:3.96,4.75", sampler=sampler)
+        expected = (1 + 0.2 * 4.75**2 / 3.96) ** ((3.96 / 4.75) ** 2)
+        assert np.abs(bands(idata)["median"] - expected).max() < 0.02
+
+    @pytest.mark.parametrize("alike", [True, False])
+    def test_imports_beside_a_weekday_pattern(self, alike, sampler):
+        rng, pattern = np.random.default_rng(1), np.resize([1.6, 1.4, 1.2, 1.2, 1, 0.4, 0.2], 56)
+        local, imported = rng.poisson(300 * pattern), rng.poisson(300 * pattern**alike)
+        table = pd.DataFrame({"date": dated(local).index, "cases": local + imported})
+        idata = fit(table.assign(imported=imported), sampler=sampler)
+        assert np.abs(bands(idata)["median"] - 0.5).max() < 0.04
+
+    def test_a_step_among_thousands_of_cases(self, sampler):
+        truth = np.repeat([1.6, 0.8], [26, 24])
+        cases = simulation.renewal(truth, GENERATION, initial=800, branching=True, seed=1)
+        idata = fit(cases, sampler=sampler)
+        assert np.abs(bands(idata)["median"] - truth).max() < 0.08
 
 
-@pytest.mark.slow
-def test_the_sampling_coordinates_do_not_change_the_posterior(monkeypatch):
-    cases = simulation.renewal(STEP[15:50], GENERATION, initial=30, branching=True, seed=1)
-    usual = fit(cases, draws=2000).posterior
-    monkeypatch.setattr(pilot, "_MOMENTUM", 0.1)
-    monkeypatch.setattr(pilot, "_LEAST_WEIGHT", 3)
-    other = fit(cases, seed=2).posterior
-    for name in ("rt", "volatility", "overdispersion", "transmission_noise"):
-        assert_same_distribution(other[name], np.concatenate(usual[name].values[:, ::4]))
+def test_a_wave_of_imports_passes_through_the_delay():
+    days = np.arange(-30, 70)
+    imported, local = 100 + 900 * np.exp(-(((days - 25) / 6) ** 2) / 2), np.full(100, 100.0)
+    for day in range(30, 100):
+        local[day] = 0.5 * (local + imported)[day - np.arange(len(WEIGHTS))] @ WEIGHTS
+    weights = Gamma(8, 4).daily()
+    seen = [
+        np.convolve(np.pad(x, (30, 0), "edge"), weights)[60:130].round() for x in (local, imported)
+    ]
+    table = pd.DataFrame({"date": dated(seen[0]).index, "cases": sum(seen), "imported": seen[1]})
+    idata = fit(table, delay="gamma:8,4", sampler="laplace")
+    # Moved back by the median delay alone, they leave an error of 0.09.
+    assert np.abs(bands(idata)["median"][:60] - 0.5).max() < 0.04
+
+
+def test_cases_from_almost_no_known_infections_get_a_note():
+    cases = np.r_[1, np.zeros(20), 15, 40, 80, 130, np.full(15, 200)]
+    with pytest.warns(DataWarning, match=r"appear from almost no known infections \(day .*--start"):
+        fit(cases, sampler="laplace")
+    steady = fit(np.round(200 * np.exp(0.3 * np.arange(20))), sampler="laplace")
+    assert bands(steady)["median"].min() > 3 and "almost no" not in steady.attrs["notes"]
+
+
+@pytest.mark.parametrize(
+    ("noise", "level", "delay", "days"),
+    [(0, 2000, None, 1), (0.2, 2000, None, 3), (0, 30, None, 3), (0, 2000, "gamma:4,2", 3)],
+)
+def test_knots_are_daily_only_where_a_day_can_show_a_step(noise, level, delay, days):
+    cases = simulation.renewal(np.ones(60), GENERATION, initial=level, overdispersion=noise, seed=1)
+    assert fit(cases, delay=delay, sampler="laplace", draws=10).attrs["knot_days"] == days
 
 
 @pytest.fixture(scope="module")
@@ -167,7 +190,9 @@ def test_counts_of_any_size(level):
         (np.full(30, 2.5), {}, "not a whole number"),
         (np.zeros(30), {}, "no cases"),
         ([4, 6, 5], {}, "too few days"),
-        (np.full(30, 9), {"sampler": "nuts", "min_cases": 5}, "does not take min_cases, sampler"),
+        (np.full(30, 9), {"filtered": True, "min_cases": 5}, "does not take filtered, min_cases"),
+        (np.full(30, 9), {"sampler": "carter-kohn"}, "sampler must be"),
+        (np.full(30, 9), {"program": "absent.stan"}, "Cannot read the program absent.stan"),
         (np.full(30, 900), {"model": "local-level"}, "does not take generation_time"),
         (np.full(30, 9), {"infectious_days": 5}, "infectious_days cannot be used with"),
         (np.full(30, 9), {"generation_time": [0.5, 0.5]}, "start at day 0"),
@@ -184,7 +209,7 @@ def test_bad_input_names_its_cause(cases, options, cause):
 def test_the_commands(tmp_path):
     simulation.renewal(STEP[:25], GENERATION, seed=1).to_csv(tmp_path / "in.csv", index=False)
     flags = f"--model renewal --generation-time {GENERATION} --delay gamma:8,4".split()
-    flags += ["--horizon", 3, "--seed", 1]
+    flags += ["--horizon", 3, "--seed", 1, "--sampler", "laplace"]
     assert "delay gamma:8,4" in run("fit", tmp_path / "in.csv", *flags, "--out", tmp_path / "one")
     assert "1 ok" in run("batch", tmp_path / "in.csv", *flags, "--out", tmp_path / "all")
     batch = bayesrt.load_batch(tmp_path / "all")

@@ -1,10 +1,11 @@
 """The renewal model on simulated outbreaks with a known R_t, and on real data."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import bayesrt
-from benchmarks import outbreaks
+from benchmarks import outbreaks, published, reporting
 from benchmarks.scoreboard import score_all
 
 pytestmark = pytest.mark.slow
@@ -32,6 +33,42 @@ def test_outbreaks_from_our_own_simulator():
     for score in ("error", "interval_score"):
         assert (means.loc["renewal", score] < means.loc["Cori", score]).all()
     assert 0.9 <= means.loc["renewal", "coverage"].mean() <= 0.99
+
+
+def test_the_laplace_approximation_on_the_scoreboard(shared):
+    table = pd.read_csv(shared / "scoreboard/outbreaks.csv", parse_dates=["date"])
+    found = score_all(table, ["renewal, Laplace", "Cori"])
+    means = found.groupby(["method", "condition"]).mean(numeric_only=True)
+    ours, baseline = means.loc["renewal, Laplace"], means.loc["Cori"]
+    for condition, most in MOST_RELATIVE_ERROR.items():
+        assert ours["error"][condition] <= most * baseline["error"][condition]
+    assert (ours["coverage"] >= 0.88).all() and ours["converged"].mean() >= 0.9
+
+
+def test_the_published_outbreaks(shared):
+    scores = published.scores(shared, sampler="laplace")
+    assert (published.ratios(shared, scores) < 1).all() and scores["coverage"].mean() >= 0.88
+    # The best of the published methods on the two steps among thousands of cases.
+    steps = scores["score"]["sars", "poisson"]
+    assert steps[1] < 0.37 and steps[3] < 0.24
+
+
+@pytest.mark.parametrize("level", reporting.LEVELS)
+def test_waves_in_each_kind_are_as_accurate_as_clean_ones(level):
+    table = reporting.nine_kinds(level, range(4), model="renewal", sampler="laplace", draws=250)
+    clean, allowed = table.loc["clean"], np.where(table.index == "holiday", 0.04, 0.02)
+    assert (table["error"] <= clean["error"] + allowed).all()
+    assert (table["worst_day"] <= clean["worst_day"] + 0.15).all()
+    assert (table["coverage"] >= 0.85).all()
+
+
+@pytest.mark.parametrize("region", ["Italy", "Korea, South", "Vietnam", "Laos"])
+def test_from_the_first_case(jhu, region):
+    options = {"generation_time": "gamma:5.2,2.8", "delay": "gamma:6,3", "end": "2020-07-01"}
+    idata = bayesrt.fit_rt(jhu, region=region, model="renewal", seed=1, **options)
+    assert bayesrt.diagnose(idata).converged
+    if region in ("Italy", "Korea, South"):
+        assert "almost no known infections" in idata.attrs["notes"]
 
 
 SEASON = {"cases_column": "ILITOTAL", "start": "2017-10-01", "end": "2018-09-30"}

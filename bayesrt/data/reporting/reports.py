@@ -82,7 +82,7 @@ class Reports:
     @property
     def first_day(self) -> int:
         """The place of the first day after any that were left out at the start."""
-        dropped = self.findings.keys() & {"leading", "first", "high first"}
+        dropped = self.findings.keys() & {"leading", "first"}
         return int(self.starts[0]) if dropped else 0
 
     @property

@@ -49,7 +49,8 @@ def to_reports(
     reports = replace(reports, unit=_unit(reports.counts))
     if treatment.cleaning:
         reports = zeros.silences(_cleaned(reports))
-        reports = reports if counted else trust.pooled_where_rough(reports)
+        # A model of growth takes the first count as its stock, earlier cases and all.
+        reports = outliers.high_first(reports) if counted else trust.pooled_where_rough(reports)
     else:
         reports = edges.quiet_start(as_given.without_negatives(reports)) if counted else reports
         reports = zeros.silences(rhythm.with_rhythm(reports))
@@ -72,7 +73,6 @@ def _cleaned(reports: Reports) -> Reports:
     reports.series.require_cases()
     reports = rhythm.with_rhythm(reports)
     cleaned = outliers.backlogs(outliers.held_back(outliers.off_schedule(reports)))
-    cleaned = outliers.high_first(cleaned)
     if cleaned.complete[-1] == 1 and np.isnan(cleaned.doubt).all():
         cleaned = outliers.last_days(cleaned)
     cleaned.series.require_cases()

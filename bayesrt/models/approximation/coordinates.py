@@ -13,7 +13,9 @@ from bayesrt.models.approximation.search import Approximation, Gaussian, Layout
 BENDS = np.array([-2.0, -0.7, 0.7, 2.0])
 _TURNS = 6
 _SCORES = np.linspace(-3.2, 3.2, 33)
-_FEATURES = np.c_[np.ones(len(_SCORES)), _SCORES, np.logaddexp(0, 2 * (_SCORES[:, None] - BENDS)) / 2]
+_FEATURES = np.c_[
+    np.ones(len(_SCORES)), _SCORES, np.logaddexp(0, 2 * (_SCORES[:, None] - BENDS)) / 2
+]
 
 
 def plain(layout: Layout) -> dict[str, Any]:
@@ -22,7 +24,7 @@ def plain(layout: Layout) -> dict[str, Any]:
     sizes = dict.fromkeys(["n_hyper", "n_bends", "n_blocks", "block_width", "n_taken"], 0)
     return {
         **sizes,
-        **dict.fromkeys(["bends", "own_slopes", "blocks", "taken"], []),
+        **{name: [] for name in ("bends", "own_slopes", "blocks", "taken")},
         "n_unknowns": size,
         "n_anchors": layout.steps,
         "centre": np.zeros(size),
@@ -41,7 +43,9 @@ def whitened(found: Approximation) -> dict[str, Any]:
     pairs = zip(factor.corners, directions, strict=True)
     turn = sparse.block_diag([corner.T @ part for corner, part in pairs], "csr")
     moves = [np.array([one.mean - centre.mean for one in axis.values()]) for axis in found.axes]
-    logs = [np.array([_log_scales(one, directions) for one in axis.values()]) for axis in found.axes]
+    logs = [
+        np.array([_log_scales(one, directions) for one in axis.values()]) for axis in found.axes
+    ]
     limits = _limits(factor.whitened(np.vstack(moves)[:, layout.order]) @ turn, np.vstack(logs))
     drifts, stretches = [], []
     for axis, move, log_scales in zip(found.axes, moves, logs, strict=True):
@@ -103,7 +107,9 @@ def _spread(distances: np.ndarray, densities: np.ndarray) -> tuple[np.ndarray, n
     # Fitted as a slope between each pair of bends, each positive, so that the map is one to one.
     to_effects = np.eye(len(BENDS) + 2) - np.diag(np.r_[0, np.ones(len(BENDS))], -1)
     least = np.r_[-np.inf, np.full(len(BENDS) + 1, 0.05)]
-    line = to_effects @ optimize.lsq_linear(_FEATURES @ to_effects, wanted, (least, np.inf), "bvls").x
+    line = (
+        to_effects @ optimize.lsq_linear(_FEATURES @ to_effects, wanted, (least, np.inf), "bvls").x
+    )
     reached = _FEATURES @ line
     units = np.eye(len(distances))
     between = interpolate.CubicSpline(distances, units, bc_type="natural")
@@ -113,7 +119,7 @@ def _spread(distances: np.ndarray, densities: np.ndarray) -> tuple[np.ndarray, n
 
 
 def _directions(found: Approximation) -> list[np.ndarray]:
-    """For each block, directions of unit variance that the hyperparameters stretch and least turn."""
+    """By block, directions of unit variance that the hyperparameters stretch and hardly turn."""
     directions = []
     for block, corner in enumerate(found.centre.factor.corners):
         changes = []

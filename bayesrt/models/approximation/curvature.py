@@ -92,7 +92,9 @@ class Factor:
 
     def whitened(self, moves: np.ndarray) -> np.ndarray:
         """Rows of moves in the unknowns, as independent standard scores."""
-        return np.hstack([moves[:, own] @ c + moves[:, later] @ s for own, later, c, s in self._blocks])
+        return np.hstack(
+            [moves[:, own] @ c + moves[:, later] @ s for own, later, c, s in self._blocks]
+        )
 
     def coloured(self, scores: np.ndarray) -> np.ndarray:
         """The inverse of `whitened`."""

@@ -109,7 +109,9 @@ class _Search:
             if factor := self._band.factor(changes, ridge):
                 step, mean = factor.solve(slopes[0]), point.copy()
                 mean[self._order] += step
-                return Gaussian(mean, factor, density + (step @ slopes[0] - factor.log_determinant) / 2)
+                return Gaussian(
+                    mean, factor, density + (step @ slopes[0] - factor.log_determinant) / 2
+                )
         return None
 
     def _settled(self, point: np.ndarray, most_steps: int) -> tuple[Gaussian, bool]:
@@ -130,6 +132,8 @@ class _Search:
 
     def _move_anchors(self, point: np.ndarray) -> float:
         """To the heavy-tailed steps at this point. Returns a measure of how far that is."""
+        if not self._layout.steps:
+            return 0
         before, whole = self._anchors, np.r_[point, self._anchors]
         self._anchors = self._program.generate(["steps"], whole[None], 0)["steps"][0]
         return float(((np.arcsinh(before / 2) - np.arcsinh(self._anchors / 2)) ** 2).max())
@@ -137,7 +141,7 @@ class _Search:
     def _bends(
         self, point: np.ndarray, widths: np.ndarray, crossed: bool
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The slope of the hyperparameters' log density, and the covariance that its bend implies."""
+        """The slope of the hyperparameters' log density, and the covariance that it implies."""
         count, units = len(widths), np.diag(widths)
         pairs = list(itertools.combinations(range(count), 2)) * crossed
         moves = np.vstack([0 * widths, units, -units, *(units[a] + units[b] for a, b in pairs)])
@@ -190,5 +194,7 @@ class _Search:
                     break
                 stride *= min(1.6 / max(score - before, 0.1), 1.7)
         if len(found) == 1:
-            raise EngineError("The model is too uneven to approximate. Check the counts and priors.")
+            raise EngineError(
+                "The model is too uneven to approximate. Check the counts and priors."
+            )
         return dict(sorted(found.items()))

@@ -30,14 +30,19 @@ def daily_arrivals(reports: Reports, weekly: bool) -> np.ndarray:
     return np.interp(days, known, rates[known])
 
 
-def before_the_delay(arrivals: np.ndarray, delay: np.ndarray, history: int, ahead: int) -> np.ndarray:
+def before_the_delay(
+    arrivals: np.ndarray, delay: np.ndarray, history: int, ahead: int
+) -> np.ndarray:
     """The infections behind these arrivals, from ``history`` days before to ``ahead`` days after.
 
     They start as the arrivals moved back by the median delay, and held steady beyond either end.
     Richardson-Lucy passes then make them give the arrivals when they are delayed.
     """
     shift = int(np.searchsorted(np.cumsum(delay), 0.5))
-    ends = np.full(history - shift, arrivals[:7].mean()), np.full(ahead + shift, arrivals[-7:].mean())
+    ends = (
+        np.full(history - shift, arrivals[:7].mean()),
+        np.full(ahead + shift, arrivals[-7:].mean()),
+    )
     infections = np.r_[ends[0], arrivals, ends[1]]
     seen = infections[history - len(delay) + 1 : history + len(arrivals)]
     for _ in range(_PASSES):

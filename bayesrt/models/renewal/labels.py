@@ -78,7 +78,8 @@ def forecast(problem: Problem, draws: Arrays, span: int, rng: np.random.Generato
     dates = problem.dates[problem.days :]
     variables = {
         "rt": draws["rt"][..., problem.days :].copy(),
-        "infections": draws["infections"][..., problem.days :] + problem.imported[-problem.horizon :],
+        "infections": draws["infections"][..., problem.days :]
+        + problem.imported[-problem.horizon :],
         "cases": predictive.forecast_counts(problem, draws, span, rng),
     }
     dims = {"cases": "period_end" if span > 1 else "date"}

@@ -172,7 +172,9 @@ class Renewal:
             "generation_mean": moments(problem.generations.mean(axis=0))[0],
             "knot_days": problem.knot_days,
         }
-        return Fit(groups, facts, notes, reports, labels.expectation(problem, draws, reports, shown))
+        return Fit(
+            groups, facts, notes, reports, labels.expectation(problem, draws, reports, shown)
+        )
 
     def _draw(self, problem: Problem, request: Request) -> tuple[Samples, dict[str, Any]]:
         """The program's outputs, and what the result records of how they were drawn."""

@@ -20,7 +20,7 @@ from bayesrt.models.renewal.knots import USUAL_DAYS, Knots
 from bayesrt.priors import RenewalPriors
 
 LEVEL_SD = 5.0  # of the first log infections, around the log of the first counts
-FLOOR_LEVEL = float(__import__("os").environ.get("FL",-5))  # of log infections: about two a year
+FLOOR_LEVEL = -5.0  # of log infections: about two a year
 _CHANCE_DAYS = 9
 _LEAST_LEVEL = 5  # cases a day; with fewer, chance is far from lognormal
 
@@ -125,24 +125,27 @@ class Problem:
         # Of a day's relative noise, 1 / sqrt(infections), a share 1 / generation time lasts.
         variances = knots.days / (self.levels + _LEAST_LEVEL) / moments(knots.generation)[0] ** 2
         steps = np.pad(variances, (0, -count % apart), "edge").reshape(-1, apart).sum(axis=1)
-        future = knots.count(self._lead + self.days + self.horizon) - count
         return {
-            "n_history": self.history,
             "n_days": self.days,
-            "n_ahead": self.horizon,
+            "n_past": self.history + self.days,
+            "n_shown": self.days + self.horizon,
+            "n_timeline": self.history + self.days + self.horizon,
             "knot_days": knots.days,
             "n_knots": count,
             "n_earlier": knots.earlier,
-            "n_future_knots": future,
+            "n_future": knots.count(self._lead + self.days + self.horizon) - count,
             "n_shape": knots.shape.shape[1],
             "knot_shape": knots.shape,
             "n_chances": len(steps),
             "chance_knots": apart,
             "chance_sds": np.sqrt(steps),
-            "future_chance_sds": np.full(future, np.sqrt(variances[-1])),
+            "future_chance_sd": float(np.sqrt(variances[-1])),
+            "n_quiet": len(self.quiet_knots),
+            "quiet_knots": self.quiet_knots + 1,
+            "floor_level": FLOOR_LEVEL,
             "n_lags": self.generations.shape[1],
-            "n_generation_times": len(self.generations),
-            "generation_weights": self.generations,
+            "n_generations": len(self.generations),
+            "generations": self.generations,
             "imported": self.imported,
         }
 
@@ -175,15 +178,10 @@ class Problem:
         return {
             "log_volatility_prior": np.array([volatility, priors.log_volatility.sd]),
             "momentum_shape": max(1 / spacing, 1.0),
-                        "floor_level": FLOOR_LEVEL,
-            "n_quiet": len(self.quiet_knots),
-            "quiet_knots": self.quiet_knots + 1,
-            "initial_level_prior": np.array([first_level, LEVEL_SD]),
-            "initial_growth_prior": np.array(
-                [priors.initial_growth.mean, priors.initial_growth.sd], float
-            ),
+            "level_prior": np.array([first_level, LEVEL_SD]),
+            "growth_prior": np.array([priors.initial_growth.mean, priors.initial_growth.sd], float),
             "overdispersion_sd": float(priors.overdispersion.sd),
-            "transmission_noise_sd": float(priors.transmission_noise.sd),
+            "noise_sd": float(priors.transmission_noise.sd),
             "weekday_sd": float(priors.weekday.sd),
         }
 

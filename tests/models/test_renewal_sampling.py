@@ -1,0 +1,160 @@
+"""That NUTS draws the renewal posterior exactly, and that Laplace knows when it does not."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import bayesrt
+from bayesrt import ConvergenceWarning, InputError, fit_rt, simulation
+from bayesrt.data.reader import one_series
+from bayesrt.engines import Nuts, get_engine
+from bayesrt.engines.base import program_source
+from bayesrt.models.approximation import coordinates, curvature
+from bayesrt.models.approximation.samplers import Posterior
+from bayesrt.models.approximation.search import approximate
+from bayesrt.models.renewal import labels, predictive
+from bayesrt.models.renewal.model import Renewal
+from bayesrt.models.sampling import Sampling
+from tests.support import ENGINES, assert_same_distribution, regions_table, run
+
+GENERATION = "gamma:5.2,2.8"
+CASES = simulation.renewal(np.repeat([1.4, 0.8], 20), GENERATION, initial=30, seed=1)
+OPTIONS = {"model": "renewal", "generation_time": GENERATION, "seed": 1}
+CHECKED = [*labels.HYPERPARAMETERS, "rt", "infections"]
+SOURCE = program_source("renewal.stan")
+
+
+def problem_of(cases, **options):
+    renewal = Renewal(GENERATION, **options)
+    return renewal.problem(renewal.reports(one_series(cases)[0]), 0)[0]
+
+
+def test_with_no_information_the_posterior_is_the_prior():
+    """This fails if a Jacobian is wrong, or if the two programs state different priors."""
+    problem = replace(problem_of(np.full(15, 20)), completeness=np.full(15, 1e-200))
+    data = {**problem.stan_data(), "counts": np.zeros(15)}
+    sampling = Sampling.checked(None, 4, 1000, 1, None)
+    posterior = Posterior.of(SOURCE, data, problem.layout(), sampling)
+    draws = posterior.nuts(CHECKED, Nuts(200, 0.9)).variables
+    direct = sampling.run(sampling.engine.load("renewal_prior", data), CHECKED).variables
+    rng = np.random.default_rng(1)
+    priors = {
+        "volatility": rng.lognormal(-5.5, 1, 40_000),
+        "momentum": rng.random(40_000),
+        "overdispersion": np.abs(rng.normal(0, 0.3, 40_000)),
+        "transmission_noise": np.abs(rng.normal(0, 0.7, 40_000)),
+    }
+    for name, expected in priors.items():
+        assert_same_distribution(draws[name], expected)
+        assert_same_distribution(direct[name], expected)
+    for name in ("rt", "infections"):
+        assert_same_distribution(draws[name], np.concatenate(direct[name]))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("knot_days", [1, 3])
+def test_simulation_based_calibration(knot_days):
+    """The truth's rank among the posterior's draws is uniform (Talts et al. 2018)."""
+    problem = replace(problem_of(np.full(24, 60), delay="gamma:3,2"), knot_days=knot_days)
+    # Narrow enough for every simulated outbreak to have cases.
+    tame = {"level_prior": np.array([4, 0.5]), "growth_prior": np.array([0, 0.03])}
+    data, count = {**problem.stan_data(), **tame, "weekday_sd": 0.3}, 120
+    data["log_volatility_prior"] = data["log_volatility_prior"] * [1, 0.6]
+    sampling, rng = Sampling.checked(None, 1, count, 1, 1), np.random.default_rng(1)
+    truths = sampling.run(sampling.engine.load("renewal_prior", data), labels.NAMES).variables
+    ranks = []
+    for run_, counts in enumerate(predictive.replicated(problem, truths, rng)["cases"].values[0]):
+        own = replace(sampling.branch(run_), draws=200)
+        posterior = Posterior.of(SOURCE, {**data, "counts": 1.0 * counts}, problem.layout(), own)
+        draws = posterior.nuts(CHECKED, Nuts(70, 0.9, metric="unit_e")).variables
+        below = [(draws[name][0, ::4] < truths[name][0, run_]).sum(axis=0) for name in CHECKED]
+        ranks.append(np.hstack([*below[:4], below[4][[0, 12, -1]], below[5][[0, 12, -1]]]))
+    shares = (ranks + rng.random(np.shape(ranks))) / 51
+    # The distance from the middle shows bands that are too wide or too narrow.
+    tested = np.hstack([shares, np.abs(2 * shares - 1)])
+    assert stats.kstest(tested, "uniform").pvalue.min() > 0.01 / tested.shape[1]
+
+
+@pytest.mark.slow
+def test_two_approximations_give_the_same_posterior(monkeypatch):
+    problem, engine = problem_of(CASES), get_engine()
+    data, layout = problem.stan_data(), problem.layout()
+    # The second is of other counts, under another prior, and in smaller blocks.
+    wrong = {"counts": np.round(1.1 * problem.counts), "log_volatility_prior": np.array([-4, 0.7])}
+    found = []
+    for seed, (changes, block) in enumerate((({}, 100), (wrong, 10))):
+        monkeypatch.setattr(curvature, "BLOCK", block)
+        plain = engine.load("renewal", {**data, **changes, **coordinates.plain(layout)})
+        program = engine.load(
+            "renewal", {**data, **coordinates.whitened(approximate(plain, layout))}
+        )
+        scores = np.random.default_rng(1).normal(size=(1000, len(layout.start)))
+        quick = program.generate(["infections"], scores, 1)["infections"]
+        found.append((quick, program.sample(CHECKED, 4, 3000, seed, Nuts(300, 0.95)).variables))
+    (first_quick, first), (second_quick, second) = found
+    assert np.median(second_quick / first_quick) > 1.05
+    for name in CHECKED:
+        assert_same_distribution(second[name], np.concatenate(first[name][:, ::6]))
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_laplace_is_near_nuts_and_says_what_it_is(engine, tmp_path):
+    quick = fit_rt(CASES, sampler="laplace", engine=engine, horizon=3, **OPTIONS)
+    exact = fit_rt(CASES, horizon=3, **OPTIONS)
+    assert (bayesrt.bands(quick)["median"] - bayesrt.bands(exact)["median"]).abs().mean() < 0.02
+    assert set(quick.posterior.data_vars) == set(exact.posterior.data_vars)
+    for name in labels.HYPERPARAMETERS:
+        ours, theirs = (np.quantile(one.posterior[name], [0.1, 0.9]) for one in (quick, exact))
+        np.testing.assert_allclose(ours, theirs, atol=0.25 * np.ptp(theirs), err_msg=name)
+    bayesrt.save(quick, tmp_path / "posterior.nc")
+    again = bayesrt.load(tmp_path / "posterior.nc")
+    assert bayesrt.diagnose(again).converged and bayesrt.diagnose(again).poorly_approximated == ""
+    assert bayesrt.describe(again).count("Laplace approximation") == 2
+    assert bayesrt.diagnose(exact).poorly_approximated is None
+
+
+def test_a_poor_approximation_is_not_called_converged(monkeypatch):
+    whitened = coordinates.whitened
+
+    def too_narrow(found):
+        data = whitened(found)
+        data["stretch"][:, 0] -= 1.2
+        return data
+
+    monkeypatch.setattr(coordinates, "whitened", too_narrow)
+    with pytest.warns(ConvergenceWarning, match=r'approximation is poor \(2024.*sampler="nuts"'):
+        idata = fit_rt(CASES, sampler="laplace", **OPTIONS)
+    verdict = bayesrt.diagnose(idata)
+    assert verdict.max_rhat < 1.01 and not verdict.converged
+    assert "NOT CONVERGED" in bayesrt.plot_rt(idata).get_title("left")
+
+
+def test_an_edited_copy_of_the_program_is_what_runs(tmp_path):
+    main = bayesrt.copy_program(tmp_path / "mine")
+    options = {**OPTIONS, "sampler": "laplace", "draws": 100}
+    usual, same = fit_rt(CASES, **options), fit_rt(CASES, program=main, **options)
+    np.testing.assert_array_equal(usual.posterior["rt"], same.posterior["rt"])
+    part = main.parent / "functions/observation.stan"
+    part.write_text(part.read_text().replace("return 7 * softmax", "return 3.5 * softmax"))
+    halved = fit_rt(CASES, program=main, **options)
+    ratio = halved.posterior["infections"].mean() / usual.posterior["infections"].mean()
+    assert ratio == pytest.approx(2, rel=0.02)
+    assert halved.attrs["program"] != same.attrs["program"] != usual.attrs["program"]
+    assert "program renewal.stan (" in bayesrt.describe(halved)
+
+    regions_table(["A"]).to_csv(tmp_path / "in.csv", index=False)
+    flags = ["--model", "renewal", "--sampler", "laplace", "--program", main]
+    assert "1 ok" in run("batch", tmp_path / "in.csv", *flags, "--out", tmp_path / "all")
+    assert bayesrt.load_batch(tmp_path / "all").settings["program"] == halved.attrs["program"]
+    with pytest.raises(InputError, match="exists already"):
+        bayesrt.copy_program(main.parent)
+    with pytest.raises(InputError, match="prior_draws cannot be used with program"):
+        fit_rt(CASES, program=main, prior_draws=5, **options)
+    part.write_text("real broken(")
+    with pytest.raises(bayesrt.EngineError, match="could not load"):
+        fit_rt(CASES, program=main, **options)
+    part.unlink()
+    with pytest.raises(InputError, match=r"observation\.stan"):
+        fit_rt(CASES, program=main, **options)

@@ -5,12 +5,13 @@
  * exponential tails are the heaviest with which a step on an uncertain day gives only one mode.
  *
  * It is a normal whose precision is mixed, and the Gaussian approximation needs it as such. That
- * passes anchors, and gets normals with the precisions that suit steps of those sizes. The 3 makes
- * a small step as stiff as it is on average, and not as it is at the peak. NUTS passes no anchors.
+ * passes anchors, and gets normals with the precisions that suit steps of those sizes. Of the 3, 1.3
+ * is the width of the peak and the rest a step's usual posterior variance. NUTS passes no anchors.
  */
 real heavy_tailed_lpdf(vector steps, vector anchors) {
   if (rows(anchors) > 0) {
-    return -0.5 * dot_product(square(steps), inv_sqrt(3 + square(anchors)));
+    vector[rows(steps)] variances = sqrt(3 + square(anchors));
+    return -0.5 * sum((square(steps) + 1.3) ./ variances + variances);
   }
   return sum(steps - log1p_exp(2 * steps)) + rows(steps) * log(2 / pi());
 }

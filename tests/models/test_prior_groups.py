@@ -77,5 +77,5 @@ def test_the_renewal_prior_has_the_chance_variation_of_transmission():
     cases = np.full(200, 500)
     prior = fit_rt(cases, model="renewal", priors=priors, prior_draws=1000, **options).prior
     moved = np.log(prior["infections"][..., -10] / prior["infections"][..., 10])
-    scores = moved / np.hypot(prior["transmission_noise"], 0.14) / (np.sqrt(180 / 505) / 5)
+    scores = moved / np.hypot(prior["transmission_noise"], 0.14) / (np.sqrt(180 / 515) / 5)
     assert stats.kstest(scores.values.ravel(), "norm").pvalue > 1e-3

@@ -11,7 +11,7 @@ from bayesrt import ConvergenceWarning, InputError, fit_rt, simulation
 from bayesrt.data.reader import one_series
 from bayesrt.engines import Nuts, get_engine
 from bayesrt.engines.base import program_source
-from bayesrt.models.approximation import coordinates, curvature
+from bayesrt.models.approximation import coordinates, search
 from bayesrt.models.approximation.samplers import Posterior
 from bayesrt.models.approximation.search import approximate
 from bayesrt.models.renewal import labels, predictive
@@ -84,8 +84,8 @@ def test_two_approximations_give_the_same_posterior(monkeypatch):
     # The second is of other counts, under another prior, and in smaller blocks.
     wrong = {"counts": np.round(1.1 * problem.counts), "log_volatility_prior": np.array([-4, 0.7])}
     found = []
-    for seed, (changes, block) in enumerate((({}, 100), (wrong, 10))):
-        monkeypatch.setattr(curvature, "BLOCK", block)
+    for seed, (changes, block) in enumerate((({}, 100), (wrong, 4))):
+        monkeypatch.setattr(search, "BLOCK", block)
         plain = engine.load("renewal", {**data, **changes, **coordinates.plain(layout)})
         program = engine.load(
             "renewal", {**data, **coordinates.whitened(approximate(plain, layout))}

@@ -7,7 +7,7 @@ import pytest
 
 from bayesrt.engines import Nuts, get_engine
 from bayesrt.engines.base import program_source
-from bayesrt.models.approximation import coordinates, curvature
+from bayesrt.models.approximation import coordinates, curvature, search
 from bayesrt.models.approximation.samplers import Posterior
 from bayesrt.models.approximation.search import Layout, approximate
 from bayesrt.models.sampling import Sampling
@@ -39,7 +39,7 @@ def load(data):
 
 @pytest.fixture(params=[100, 9], ids=["one block", "five blocks"])
 def _blocks(request, monkeypatch):
-    monkeypatch.setattr(curvature, "BLOCK", request.param)
+    monkeypatch.setattr(search, "BLOCK", request.param)
 
 
 @pytest.fixture(scope="module")
@@ -105,7 +105,7 @@ def test_nuts_is_exact_and_laplace_is_close(exact):
 
 @pytest.mark.parametrize(("local", "shared", "reach"), [(5, 0, 9), (150, 3, 4), (200, 0, 70)])
 def test_the_banded_factor_matches_dense_algebra(local, shared, reach):
-    rng, band = np.random.default_rng(1), curvature.Band(local, shared, reach)
+    rng, band = np.random.default_rng(1), curvature.Band(local, shared, reach, 50)
     places = np.arange(band.size)
     meet = (np.abs(places - places[:, None]) <= reach) | (np.maximum.outer(places, places) >= local)
     half = rng.normal(size=meet.shape) * meet

@@ -48,13 +48,13 @@ def whitened(found: Approximation) -> dict[str, Any]:
     ]
     limits = _limits(factor.whitened(np.vstack(moves)[:, layout.order]) @ turn, np.vstack(logs))
     drifts, stretches = [], []
-    for axis, move, log_scales in zip(found.axes, moves, logs, strict=True):
+    for place, (axis, move, log_scales) in enumerate(zip(found.axes, moves, logs, strict=True)):
         distances = np.array(list(axis))
         weights, line = _spread(distances, np.array([one.density for one in axis.values()]))
         move[:, layout.order] += factor.coloured(limits * np.expm1(2 * log_scales) @ turn.T)
         drift = weights @ move
-        # The hyperparameters move exactly along the axis, which keeps the map triangular.
-        drift[:, :count] = np.outer(line, move[-1, :count] - move[0, :count]) / np.ptp(distances)
+        # A score moves its own hyperparameter steadily, and no earlier one: the map is triangular.
+        drift[:, place] = line * np.ptp(move[:, place]) / np.ptp(distances)
         drifts.append(drift)
         stretches.append(weights @ log_scales)
     blocks, taken, places = _blocks(factor, directions)

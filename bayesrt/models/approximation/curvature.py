@@ -8,24 +8,23 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import blas, lapack
 
-BLOCK = 56  # wider blocks follow the hyperparameters better, and cost more for each gradient
-
 
 class Band:
     """Which unknowns can share a term of the log density.
 
     Local unknowns come first, in order, and each meets those at most ``reach`` places away. The
     ``shared`` ones after them meet all. Unknowns that never meet can be nudged together, so the
-    number of gradients that a precision matrix takes does not grow with its size.
+    number of gradients that a precision matrix takes does not grow with its size. It is factored
+    in blocks of about ``width``.
     """
 
-    def __init__(self, local: int, shared: int, reach: int) -> None:
+    def __init__(self, local: int, shared: int, reach: int, width: int) -> None:
         self.size = local + shared
         reach = min(reach, local - 1)
         period = min(2 * reach + 1, local)
         colours = np.r_[np.arange(local) % period, period + np.arange(shared)]
         self.nudges = (colours == np.arange(period + shared)[:, None]).astype(float)
-        count = max(min(round(self.size / BLOCK), self.size // (reach + shared + 1)), 1)
+        count = max(min(round(self.size / width), self.size // (reach + shared + 1)), 1)
         self.width = math.ceil(self.size / count)
         stops = self.size - self.width * np.arange(count)[::-1]
         self.own = [np.arange(max(stop - self.width, 0), stop) for stop in stops]

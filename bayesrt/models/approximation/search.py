@@ -7,6 +7,8 @@ them out gives the hyperparameters' own density, which is climbed and then trace
 from __future__ import annotations
 
 import itertools
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +17,7 @@ from bayesrt.engines import Program
 from bayesrt.errors import EngineError
 from bayesrt.models.approximation.curvature import Band, Factor
 
+BLOCK = 56  # wider blocks follow the hyperparameters better, and cost more for each gradient
 _NUDGE = 1e-6
 _MOST_ROUNDS = 25
 _SHARES = (0, 1, 0.5, 0.2, 0.05, 0.005)  # of a Newton step, of which the best is taken
@@ -36,6 +39,9 @@ class Layout:
         The most time between two unknowns that share a term of the log density.
     steps : int
         The length of the program's vector ``steps``, which are heavy-tailed.
+    uneven : bool
+        Whether the density is far from quadratic. Then the mode is sought afresh at each point
+        that is traced, and blocks are wider.
     """
 
     start: np.ndarray
@@ -43,6 +49,7 @@ class Layout:
     times: np.ndarray
     reach: float
     steps: int
+    uneven: bool = False
 
     @property
     def order(self) -> np.ndarray:
@@ -52,7 +59,8 @@ class Layout:
     def band(self) -> Band:
         times = np.sort(self.times[np.isfinite(self.times)])
         spans = np.searchsorted(times, times + self.reach, "right") - np.arange(len(times)) - 1
-        return Band(len(times), len(self.times) - len(times), int(spans.max()))
+        width = 3 * BLOCK if self.uneven else BLOCK
+        return Band(len(times), len(self.times) - len(times), int(spans.max()), width)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,9 +83,7 @@ class Approximation:
 
 def approximate(program: Program, layout: Layout) -> Approximation:
     """From a program whose parameters are the unknowns, and then an anchor for each step."""
-    search = _Search(program, layout)
-    centre, axes = search.climb()
-    return Approximation(layout, centre, [search.trace(centre, axis) for axis in axes.T])
+    return _Search(program, layout).approximation()
 
 
 class _Search:
@@ -114,21 +120,24 @@ class _Search:
                 )
         return None
 
-    def _settled(self, point: np.ndarray, most_steps: int) -> tuple[Gaussian, bool]:
+    def _gaussian_at(self, point: np.ndarray) -> Gaussian:
+        if (found := self._gaussians(point[None])[0]) is None:
+            raise EngineError(
+                "The model gives these counts no probability. Check the counts and the priors."
+            )
+        return found
+
+    def _settled(self, point: np.ndarray, most_steps: int) -> tuple[np.ndarray, bool]:
         """Towards the mode for these hyperparameters, and whether it was reached."""
         for _ in range(most_steps):
-            if (found := self._gaussians(point[None])[0]) is None:
-                raise EngineError(
-                    "The model gives these counts no probability. Check the counts and the priors."
-                )
-            step = found.mean - point
+            step = self._gaussian_at(point).mean - point
             tried = point + np.outer(_SHARES, step / max(1, np.abs(step).max() / 3))
             densities = self._gradients(tried)[0]
             best = np.nanargmax(densities)
             point = tried[best]
-            if reached := densities[best] - densities[0] + self._move_anchors(point) < 0.2:
-                break
-        return replace(found, mean=point), reached
+            if densities[best] - densities[0] + self._move_anchors(point) < 0.2:
+                return point, True
+        return point, False
 
     def _move_anchors(self, point: np.ndarray) -> float:
         """To the heavy-tailed steps at this point. Returns a measure of how far that is."""
@@ -141,11 +150,11 @@ class _Search:
     def _bends(
         self, point: np.ndarray, widths: np.ndarray, crossed: bool
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The slope of the hyperparameters' log density, and the covariance that it implies."""
+        """The slope of the hyperparameters' log density, and the covariance it implies."""
         count, units = len(widths), np.diag(widths)
         pairs = list(itertools.combinations(range(count), 2)) * crossed
         moves = np.vstack([0 * widths, units, -units, *(units[a] + units[b] for a, b in pairs)])
-        found = self._gaussians(point + np.pad(moves, ((0, 0), (0, self._size - count))))
+        found = self._gaussians(point + self._padded(moves))
         densities = np.array([one.density if one else np.nan for one in found])
         falls = np.nan_to_num(densities[0] - densities[1:], nan=10)
         up, down, both = np.split(falls, [count, 2 * count])
@@ -155,10 +164,15 @@ class _Search:
         values, vectors = np.linalg.eigh(curvature / np.outer(widths, widths))
         return (down - up) / (2 * widths), vectors / np.maximum(np.abs(values), 0.3) @ vectors.T
 
-    def climb(self) -> tuple[Gaussian, np.ndarray]:
-        """The best hyperparameters, and the Cholesky factor of their covariance."""
+    def _padded(self, moves: np.ndarray) -> np.ndarray:
+        """Moves of the hyperparameters, as moves of all the unknowns."""
+        whole = np.zeros((*moves.shape[:-1], self._size))
+        whole[..., : self._layout.hyper] = moves
+        return whole
+
+    def _climbed(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The point with its hyperparameters at their best, and their covariance."""
         count = self._layout.hyper
-        point = self._settled(self._layout.start, 30)[0].mean
         widths, limit, step = np.full(count, 0.2), np.ones(count), np.zeros(count)
         for done in range(_MOST_ROUNDS):
             slope, covariance = self._bends(point, widths, crossed=done > 0)
@@ -167,34 +181,49 @@ class _Search:
             limit = np.where(wanted * step < 0, limit / 2, np.minimum(limit * 1.3, 1))
             step = wanted / max(1, (np.abs(wanted) / limit).max())
             widths = np.minimum(np.sqrt(np.diag(covariance)) / 2, 0.2)
-            centre, reached = self._settled(np.r_[point[:count] + step, point[count:]], 5)
-            point = centre.mean
+            point, reached = self._settled(point + self._padded(step), 5)
             if done and reached and wanted @ slope < 3 and np.abs(wanted).max() < 0.5:
                 break
-        # The anchors have moved since its density was found.
-        exact = self._gaussians(point[None])[0] or centre
-        return replace(exact, mean=point), np.linalg.cholesky(covariance)
+        return point, covariance
 
-    def trace(self, centre: Gaussian, axis: np.ndarray) -> dict[float, Gaussian]:
-        """Gaussians on both sides of the centre, out to where the density is negligible."""
-        found = {0.0: centre}
-        direction = np.pad(axis, (0, self._size - len(axis)))
-        for side in (-1, 1):
-            reached, score, stride = 0.0, 0.0, 1.5
-            for _ in range(8):
-                distance = reached + stride
-                one = self._gaussians((centre.mean + side * distance * direction)[None])[0]
-                if one is None or (fall := centre.density - one.density) > 25:
-                    stride /= 2.5
-                    continue
-                found[side * distance] = one
-                # The score of a normal whose log density has fallen as far.
-                before, score, reached = score, np.sqrt(2 * max(fall, 0)), distance
-                if score > 2.5:
-                    break
-                stride *= min(1.6 / max(score - before, 0.1), 1.7)
-        if len(found) == 1:
-            raise EngineError(
-                "The model is too uneven to approximate. Check the counts and priors."
-            )
-        return dict(sorted(found.items()))
+    def approximation(self) -> Approximation:
+        point, _ = self._settled(self._layout.start, 30)
+        point, covariance = self._climbed(point)
+        centre, anchors = replace(self._gaussian_at(point), mean=point), self._anchors
+        axes = []
+        for axis in np.linalg.cholesky(covariance).T:
+            found = {0.0: centre}
+            for side in (-1, 1):
+                self._anchors = anchors
+                nodes = self._traced(centre, side * self._padded(axis))
+                found |= {side * distance: one for distance, one in nodes}
+            if len(found) == 1:
+                raise EngineError("The model is too uneven to approximate. Check the priors.")
+            axes.append(dict(sorted(found.items())))
+        return Approximation(self._layout, centre, axes)
+
+    def _traced(self, centre: Gaussian, axis: np.ndarray) -> Iterator[tuple[float, Gaussian]]:
+        """Gaussians out to where the density is negligible."""
+        last, reached, score, stride = centre, 0.0, 0.0, 1.5
+        for _ in range(8):
+            if self._layout.uneven:
+                one = self._at_the_mode(last.mean + stride * axis)
+            else:
+                point = centre.mean + (reached + stride) * axis
+                one = self._gaussians(point[None])[0]
+            if one is None or (fall := centre.density - one.density) > 25:
+                stride /= 2.5
+                continue
+            # The score of a normal whose log density has fallen as far.
+            before, score = score, np.sqrt(2 * max(fall, 0))
+            last, reached = one, reached + stride
+            yield reached, one
+            if score > 2.5:
+                return
+            stride *= np.clip(1.6 / max(score - before, 0.1), 0.8, 1.7)
+
+    def _at_the_mode(self, point: np.ndarray) -> Gaussian | None:
+        with suppress(EngineError):
+            point, _ = self._settled(point, 10)
+            return replace(self._gaussian_at(point), mean=point)
+        return None

@@ -21,7 +21,6 @@ from bayesrt.models.programs import OwnProgram
 from bayesrt.models.renewal import inputs, labels, predictive, summaries
 from bayesrt.models.renewal.cautions import sudden_appearances
 from bayesrt.models.renewal.imports import daily_arrivals
-from bayesrt.models.renewal.knots import USUAL_DAYS
 from bayesrt.models.renewal.problem import Problem
 from bayesrt.models.request import Fit, Request
 from bayesrt.models.sampling import Sampling
@@ -29,6 +28,8 @@ from bayesrt.priors import PriorSource, RenewalPriors
 from bayesrt.results.container import Groups, dated_dataset, draws_dataset
 from bayesrt.seeds import generator
 
+_USUAL = Nuts(warmup=70, target_accept=0.91, init_radius=1, metric="unit_e")
+_CAREFUL = Nuts(warmup=200, target_accept=0.99, init_radius=1)
 _TOLERANCE = 0.01  # in R_t: an approximation that is off by less is not called poor
 
 
@@ -141,8 +142,8 @@ class Renewal:
         shown = series.dates.get_indexer(local.dates)
         rng = generator(sampling.seed, "doubt")
         draws = labels.with_doubt(problem, samples.variables, reports.doubt[shown], rng)
-        first = (draws[name][0, :200, : problem.days] for name in ("rt", "infections"))
-        notes += sudden_appearances(*first, local.dates)
+        rt, infections = (draws[name][0, :200, : problem.days] for name in ("rt", "infections"))
+        notes += sudden_appearances(rt, infections, local.dates)
         arrived = np.convolve(problem.delay, inputs.chained_weights(self.truncation))
         groups = {
             "posterior": labels.parameters(problem, draws),
@@ -182,19 +183,12 @@ class Renewal:
         posterior = Posterior.of(source, problem.stan_data(), problem.layout(), request.sampling)
         names = [*labels.NAMES, *["log_likelihoods"] * request.predictive]
         if self.sampler == "nuts":
-            nuts = _nuts(problem)
+            nuts = _CAREFUL if problem.uneven else _USUAL
             return posterior.nuts(names, nuts), {"target_accept": nuts.target_accept, "thin": 1}
         samples = posterior.laplace(names)
         poor = posterior.disagreements("rt", samples.variables["rt"], _TOLERANCE)[: problem.days]
         days = stretches(problem.series.dates, poor) if poor.any() else ""
         return samples, {"independent_draws": True, "poorly_approximated": days}
-
-
-def _nuts(problem: Problem) -> Nuts:
-    """Small steps where zeros make walls, or where one report a knot confounds noise and trend."""
-    if len(problem.quiet_knots) > 0.02 * len(problem.levels) or problem.knot_days > USUAL_DAYS:
-        return Nuts(warmup=200, target_accept=0.99, init_radius=1)
-    return Nuts(warmup=70, target_accept=0.91, init_radius=1, metric="unit_e")
 
 
 def _period(series: CaseSeries) -> int:

@@ -22,7 +22,7 @@ from bayesrt.priors import RenewalPriors
 LEVEL_SD = 5.0  # of the first log infections, around the log of the first counts
 FLOOR_LEVEL = -5.0  # of log infections: about two a year
 _CHANCE_DAYS = 9
-_LEAST_LEVEL = 5  # cases a day; with fewer, chance is far from lognormal
+_LEAST_LEVEL = 15  # cases a day; with fewer, chance is far from lognormal
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +107,15 @@ class Problem:
         """The places of those with under one case in three days."""
         return np.flatnonzero(self.levels < 1 / 3)
 
+    @property
+    def uneven(self) -> bool:
+        """Whether there are weeks without cases, many low counts, or only one report a knot.
+
+        Then noise, chance and trend can each explain the counts, and sampling needs more care.
+        """
+        quiet, low = len(self.quiet_knots) / len(self.levels), np.mean(self.levels < 15)
+        return bool(quiet > 0.02 or low > 0.2 or self.knot_days > USUAL_DAYS)
+
     @cached_property
     def imported(self) -> np.ndarray:
         """Imported infections on the timeline."""
@@ -134,7 +143,7 @@ class Problem:
             "n_knots": count,
             "n_earlier": knots.earlier,
             "n_future": knots.count(self._lead + self.days + self.horizon) - count,
-            "n_shape": knots.shape.shape[1],
+            "n_shape": len(knots.shape.T),
             "knot_shape": knots.shape,
             "n_chances": len(steps),
             "chance_knots": apart,
@@ -193,7 +202,9 @@ class Problem:
         start = np.r_[hyper, np.zeros(effects), np.log(self.levels + 0.1), np.zeros(len(chances))]
         seen = len(self.knots.effect) + len(self.delay) + self.spans.max() - 3
         times = np.r_[np.full(effects, np.inf), np.arange(count), chances]
-        return Layout(start, 4, times, max(seen // self.knot_days, 2 * apart), count - 2)
+        return Layout(
+            start, 4, times, max(seen // self.knot_days, 2 * apart), count - 2, self.uneven
+        )
 
 
 def period_sums(ends: np.ndarray, spans: np.ndarray, days: int) -> sparse.csr_array:

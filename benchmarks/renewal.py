@@ -17,8 +17,8 @@ warnings.simplefilter("ignore")
 source, options = sys.argv[1], json.loads(sys.argv[2])
 timing = {"generation_time": "gamma:5.2,2.8", "delay": "gamma:6,3", "seed": 1}
 if source.isdigit():
-    rt = 1 + 0.25 * np.sin(np.arange(int(source)) / 11) - 0.015
-    cases = bayesrt.simulation.renewal(rt, initial=2000, overdispersion=0.16, **timing)
+    means = 2000 * np.exp(np.sin(np.arange(int(source)) / 15))
+    cases = np.random.default_rng(1).negative_binomial(40, 40 / (40 + means))
 else:
     cases = bayesrt.read_cases(sys.argv[3], region=source)[-300:]
 bayesrt.fit_rt(cases[:30], model="renewal", draws=10, **timing, **options)  # loads what it needs

@@ -16,20 +16,21 @@ parameters {
   vector[n_anchors] anchors;
 }
 transformed parameters {
-  vector[n_unknowns] unknowns = from_scores_lp(scores, bends, centre, drift, own_slopes, stretch,
-                                               limits, blocks, taken, order);
-  real volatility = positive_lp(unknowns[1]);
-  real momentum = share_lp(unknowns[2]);
-  real overdispersion = 1e-4 + positive_lp(unknowns[3]);
-  real transmission_noise = softly_positive_lp(unknowns[4], noise_sd);
+  vector[n_unknowns + 1] unknowns = from_scores(scores, bends, centre, drift, own_slopes, stretch,
+                                                limits, blocks, taken, order);
+  vector[4] hyper = bounded(head(unknowns, 4), noise_sd);
+  real volatility = hyper[1], momentum = hyper[2];
+  real overdispersion = hyper[3], transmission_noise = hyper[4];
   vector[n_contrasts] contrasts = segment(unknowns, 5, n_contrasts);
   vector[n_knots] path = segment(unknowns, 5 + n_contrasts, n_knots); // of log infections
-  vector[n_chances] chance = tail(unknowns, n_chances);
+  vector[n_chances] chance = segment(unknowns, 5 + n_contrasts + n_knots, n_chances);
   vector[n_knots] trend = path - chance_at_knots(chance, chance_knots, n_knots);
   vector[n_knots - 2] steps = growth_surprises(trend, knot_days, momentum) / volatility;
   vector[7] weekday_effect = weekday_effects(weekday_contrasts, contrasts);
 }
 model {
+  target += unknowns[n_unknowns + 1] + bounded_log_slope(head(unknowns, 4)); // Jacobians
+
   // Transmission: the trend's growth takes heavy-tailed steps, and chance adds a random walk.
   target += heavy_tailed_lpdf(steps | anchors) - rows(steps) * log(volatility);
   chance ~ random_walk(chance_scale(transmission_noise, noise_sd) * chance_sds);

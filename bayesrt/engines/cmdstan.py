@@ -16,7 +16,6 @@ from typing import Any
 
 import filelock
 import numpy as np
-import pandas as pd
 import platformdirs
 
 from bayesrt.engines.base import (
@@ -142,41 +141,40 @@ class _CmdStanProgram(Program):
     # cmdstanpy takes gradients at one point a process, and generates only from a sampler's files.
 
     def gradients(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        text = json.dumps({"params_r": points.tolist()})
-        rows = self._run(["log_prob", "unconstrained_params=in.json"], "in.json", text).to_numpy()
-        if len(rows) < len(points):  # CmdStan stops at the first point that has no density
-            rest = points[len(rows) + 1 :]
-            later = [np.column_stack(self.gradients(rest))] if len(rest) else []
-            rows = np.vstack([rows, np.full(rows.shape[1], np.nan), *later])
-        return rows[:, 0].astype(float), rows[:, 1:].astype(float)
+        rows, done = np.full((len(points), 1 + points.shape[1]), np.nan), 0
+        while done < len(points):
+            found = self._log_prob(points[done:])[1]
+            rows[done : done + len(found)] = found
+            done += len(found) + 1  # CmdStan stops at a point that has no density
+        return rows[:, 0], rows[:, 1:]
 
     def generate(self, names: Sequence[str], points: np.ndarray, seed: int) -> Arrays:
-        origin = json.dumps({"params_r": points[0].tolist()})
-        slopes = self._run(["log_prob", "unconstrained_params=in.json"], "in.json", origin)
-        labels = [label.removeprefix("g_") for label in slopes.columns[1:]]
-        text = pd.DataFrame(points, columns=labels).to_csv(index=False)
+        labels = [label.removeprefix("g_") for label in self._log_prob(points[:1])[0][1:]]
+        text = "".join(",".join(map(str, row)) + "\n" for row in [labels, *points.tolist()])
         method = ["generate_quantities", "fitted_params=in.csv", "random", f"seed={seed}"]
-        table = self._run(method, "in.csv", text)
-        return named_columns(names, list(table.columns), table.to_numpy(float))
+        return named_columns(names, *self._run(method, "in.csv", text))
+
+    def _log_prob(self, points: np.ndarray) -> tuple[list[str], np.ndarray]:
+        text = json.dumps({"params_r": points.tolist()})
+        return self._run(["log_prob", "unconstrained_params=in.json"], "in.json", text)
 
     @cached_property
     def _data_text(self) -> str:
         return json.dumps(self._data, default=lambda values: values.tolist())
 
-    def _run(self, method: list[str], name: str, text: str) -> pd.DataFrame:
-        """The table that a method writes, given the text of its input file."""
+    def _run(self, method: list[str], name: str, text: str) -> tuple[list[str], np.ndarray]:
+        """The header and the rows that a method writes, given the text of its input file."""
         with tempfile.TemporaryDirectory() as scratch:
             folder = Path(scratch)
-            (folder / name).write_text(text, encoding="utf-8")
-            (folder / "data.json").write_text(self._data_text, encoding="utf-8")
+            for file, content in {name: text, "data.json": self._data_text, "out.csv": ""}.items():
+                (folder / file).write_text(content, encoding="utf-8")
             files = ["data", "file=data.json", "output", "file=out.csv", "sig_figs=18"]
-            done = subprocess.run(
-                [self._model.exe_file, *method, *files], cwd=folder, capture_output=True, text=True
-            )
-            try:
-                return pd.read_csv(folder / "out.csv", comment="#", float_precision="round_trip")
-            except (OSError, ValueError):
-                raise EngineError(f"CmdStan could not run {method[0]}: {done.stderr}") from None
+            command = [os.path.abspath(self._model.exe_file), *method, *files]
+            done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+            written = (folder / "out.csv").read_text(encoding="utf-8").splitlines()
+        if not (rows := [line.split(",") for line in written if line and line[0] != "#"]):
+            raise EngineError(f"CmdStan could not run {method[0]}: {done.stderr}")
+        return rows[0], np.array(rows[1:], float).reshape(-1, len(rows[0]))
 
 
 @contextmanager

@@ -34,8 +34,8 @@ class Diagnostics:
     divergences : int
         Divergent transitions after warm-up, those of discarded draws included.
     converged : bool
-        Whether R-hat is at most 1.01, ESS is at least 400, nothing diverged, and no day is poorly
-        approximated.
+        Whether R-hat is at most 1.01, ESS is at least 400, and nothing diverged. For
+        ``sampler="laplace"``, no day may be poorly approximated, and R-hat does not count.
     problems : list of str
         Each of those conditions that fails.
     fits : bool or None
@@ -58,9 +58,11 @@ class Diagnostics:
     @property
     def problems(self) -> list[str]:
         poor = f"the Laplace approximation is poor ({self.poorly_approximated})"
+        # Between an approximation's independent draws, R-hat is only noise.
+        mixed = self.max_rhat <= MAX_RHAT or self.poorly_approximated is not None
         conditions = {
             f'{poor}, so use sampler="nuts" (--sampler nuts)': not self.poorly_approximated,
-            f"R-hat {self.max_rhat:.3f} is above {MAX_RHAT}": self.max_rhat <= MAX_RHAT,
+            f"R-hat {self.max_rhat:.3f} is above {MAX_RHAT}": mixed,
             f"ESS {self.min_ess:.0f} is below {MIN_ESS}": self.min_ess >= MIN_ESS,
             checks.counted(self.divergences, "divergence"): not self.divergences,
         }

@@ -1,4 +1,4 @@
-// The arguments of from_scores_lp, and their sizes.
+// The arguments of from_scores, and their sizes.
 int<lower=0> n_unknowns;
 int<lower=0> n_anchors; // for heavy_tailed_lpdf, while the approximation is being found
 int<lower=0> n_hyper;

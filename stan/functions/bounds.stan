@@ -1,20 +1,12 @@
-// Bounded hyperparameters from free ones, each with its log Jacobian added to the target. Each map
-// makes one kind of prior nearly normal.
-
-/** Above zero, for a lognormal prior or a value that the data fix. */
-real positive_lp(real free) {
-  target += free;
-  return exp(free);
+/**
+ * The volatility, momentum, overdispersion and transmission noise, from four free values. Each map
+ * suits its prior: lognormal, uniform, one that the data outweigh, and half-normal with noise_sd.
+ */
+vector bounded(vector free, real noise_sd) {
+  return [exp(free[1]), Phi(free[2]), 1e-4 + exp(free[3]), noise_sd * log1p_exp(free[4])]';
 }
 
-/** Above zero, for a half-normal prior with about this scale. */
-real softly_positive_lp(real free, real scale) {
-  target += log(scale) + log_inv_logit(free);
-  return scale * log1p_exp(free);
-}
-
-/** Between 0 and 1, for a uniform prior. */
-real share_lp(real free) {
-  target += std_normal_lpdf(free);
-  return Phi(free);
+/** The log Jacobian of bounded, less a constant. */
+real bounded_log_slope(vector free) {
+  return free[1] - 0.5 * square(free[2]) + free[3] + log_inv_logit(free[4]);
 }

@@ -1,5 +1,5 @@
 /**
- * A model's unknowns from standard scores. It adds the log Jacobian to the target, less a constant.
+ * A model's unknowns from standard scores, followed by the log Jacobian, less a constant.
  *
  * The map is one to one, so it cannot change the posterior. It comes from a Gaussian approximation,
  * and the better that is, the closer the scores' posterior is to a standard normal. The first few
@@ -17,11 +17,11 @@
  * @param taken The places of those earlier values, by block
  * @param order The place of each unknown among the hyperparameters followed by the blocks' values
  */
-vector from_scores_lp(vector scores, data vector bends, data vector centre, data matrix drift,
-                      data matrix own_slopes, data matrix stretch, data vector limits,
-                      data array[] matrix blocks, data array[,] int taken, data array[] int order) {
+vector from_scores(vector scores, data vector bends, data vector centre, data matrix drift,
+                   data matrix own_slopes, data matrix stretch, data vector limits,
+                   data array[] matrix blocks, data array[,] int taken, data array[] int order) {
   if (size(blocks) == 0) {
-    return scores;
+    return append_row(scores, 0);
   }
   int n_hyper = rows(own_slopes);
   int width = dims(blocks)[2];
@@ -32,7 +32,7 @@ vector from_scores_lp(vector scores, data vector bends, data vector centre, data
   vector[cols(drift)] features = append_row(hyper, to_vector(log1p_exp(past)) / 2);
   vector[rows(stretch)] log_scales = stretch * append_row(1, features);
   matrix[n_hyper, cols(own_slopes)] slopes = append_col(ones_vector(n_hyper), inv_logit(past));
-  target += sum(log(rows_dot_product(own_slopes, slopes))) + sum(log_scales);
+  real log_jacobian = sum(log(rows_dot_product(own_slopes, slopes))) + sum(log_scales);
 
   vector[rows(stretch)] scales = exp(log_scales);
   vector[rows(stretch)] moved = limits + scales .* (tail(scores, rows(stretch)) - scales .* limits);
@@ -42,5 +42,6 @@ vector from_scores_lp(vector scores, data vector bends, data vector centre, data
     values[((k - 1) * width + 1) : (k * width)]
         = blocks[k] * append_row(segment(scaled, (k - 1) * width + 1, width), values[taken[k]]);
   }
-  return centre + drift * features + append_row(zeros_vector(n_hyper), values)[order];
+  return append_row(centre + drift * features + append_row(zeros_vector(n_hyper), values)[order],
+                    log_jacobian);
 }

@@ -1,4 +1,4 @@
-"""Calling one Stan function, and running those that draw or add to the target."""
+"""Calling one Stan function, and drawing from one."""
 
 import numpy as np
 import stanli
@@ -11,17 +11,14 @@ def function(name, *files):
     return stanli.Function(name, stan_code=stan_functions(*files))
 
 
-def program(files, rest, **data):
-    return get_engine("stanli").load_source(f"{stan_functions(*files)}\n{rest}", data)
-
-
 def draws(files, expression, size, count=4000):
     """So many draws of an expression that gives a vector."""
     rest = (
         "parameters { real unused; } model { unused ~ std_normal(); }"
         f"generated quantities {{ vector[{size}] drawn = {expression}; }}"
     )
-    return program(files, rest).generate(["drawn"], np.zeros((count, 1)), 1)["drawn"]
+    program = get_engine("stanli").load_source(f"{stan_functions(*files)}\n{rest}", {})
+    return program.generate(["drawn"], np.zeros((count, 1)), 1)["drawn"]
 
 
 def vector(values):

@@ -23,10 +23,12 @@ SOURCE = f"""{stan_functions("coordinates", "steps")}
 data {{ int n; vector[n] seen, signs; {program_source("blocks/coordinates_data.stan")} }}
 parameters {{ vector[n_unknowns] scores; }}
 transformed parameters {{
-  vector[n_unknowns] x = from_scores_lp(scores, bends, centre, drift, own_slopes, stretch, limits,
-                                        blocks, taken, order);
+  vector[n_unknowns + 1] both = from_scores(scores, bends, centre, drift, own_slopes, stretch,
+                                            limits, blocks, taken, order);
+  vector[n_unknowns] x = head(both, n_unknowns);
 }}
 model {{
+  target += both[n_unknowns + 1];
   x[1 : 3] ~ std_normal();
   tail(x, n) ~ random_walk(rep_vector(exp(x[1]), n));
   seen ~ normal(tail(x, n) + x[3] * signs, exp(x[2]));
@@ -73,7 +75,7 @@ def exact():
 
 
 @pytest.mark.usefixtures("_blocks")
-def test_from_scores_lp_adds_the_log_determinant_of_its_own_map():
+def test_from_scores_gives_the_log_determinant_of_its_own_map():
     plain = load(coordinates.plain(LAYOUT))
     whitened = load(coordinates.whitened(approximate(plain, LAYOUT)))
     nudges = 1e-6 * np.vstack([np.zeros(N + 3), np.eye(N + 3), -np.eye(N + 3)])

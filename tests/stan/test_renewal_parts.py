@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from tests.stan.running import draws, function, program
+from tests.stan.running import draws, function
 
 
 @pytest.mark.parametrize(("lags", "n"), [(1, 5), (2, 1), (4, 8), (4, 9), (23, 7), (23, 100)])
@@ -76,17 +76,14 @@ def test_random_walk_rng_takes_normal_steps():
     assert stats.kstest((steps / [0.5, 1, 3]).ravel(), "norm").pvalue > 1e-3
 
 
-@pytest.mark.parametrize(
-    ("call", "limits"),
-    [
-        ("positive_lp(free)", (0, np.inf)),
-        ("softly_positive_lp(free, 0.7)", (0, np.inf)),
-        ("share_lp(free)", (0, 1)),
-    ],
-)
-def test_each_bound_adds_its_own_log_slope(call, limits):
-    rest = f"parameters {{ real free; }} transformed parameters {{ real value = {call}; }}"
-    bounded, points = program(["bounds"], rest), np.linspace(-4, 4, 9)[:, None]
-    low, high = (bounded.generate(["value"], points + nudge, 1)["value"] for nudge in (-1e-5, 1e-5))
-    assert limits[0] < low.min() and high.max() < limits[1]
-    np.testing.assert_allclose(bounded.gradients(points)[0], np.log((high - low) / 2e-5), atol=1e-6)
+def test_bounded_stays_within_its_bounds():
+    low, high = (function("bounded", "bounds")(free=np.full(4, x), noise_sd=0.7) for x in (-6, 6))
+    assert 0 < low.min() < low.max() < 0.01 and high[1] < 1 < high[[0, 2, 3]].min()
+
+
+def test_bounded_log_slope_is_the_sum_of_the_log_slopes():
+    bounded, gaps = function("bounded", "bounds"), []
+    for free in np.random.default_rng(1).normal(0, 2, (5, 4)):
+        slopes = bounded(free=free + 1e-5, noise_sd=0.7) - bounded(free=free - 1e-5, noise_sd=0.7)
+        gaps.append(function("bounded_log_slope", "bounds")(free=free) - np.log(slopes).sum())
+    assert np.ptp(gaps) < 1e-5

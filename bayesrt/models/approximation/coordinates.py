@@ -1,4 +1,4 @@
-"""From an approximation to the arguments of ``from_scores_lp`` in ``coordinates.stan``."""
+"""From an approximation to the arguments of ``from_scores`` in ``coordinates.stan``."""
 
 from __future__ import annotations
 

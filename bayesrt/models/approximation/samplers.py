@@ -18,8 +18,11 @@ from bayesrt.seeds import derive_seed, generator
 
 SAMPLERS = ["nuts", "laplace"]
 
-# The check of an approximation. Its limits are over five Monte Carlo errors from agreement.
-_TRIAL, _TRIAL_DRAWS = Nuts(warmup=25, max_depth=3, init_radius=1, metric="unit_e"), 100
+# The check of an approximation: a short run, and a longer one to confirm what that finds.
+_TRIALS = (
+    (100, Nuts(warmup=25, max_depth=3, init_radius=1, metric="unit_e")),
+    (400, Nuts(warmup=50, target_accept=0.9, max_depth=4, init_radius=1, metric="unit_e")),
+)
 _ENOUGH = 1000  # draws of the approximation to compare with
 _MOST_OUTSIDE = 0.25
 _MOST_ON_ONE_SIDE = 0.85
@@ -64,15 +67,19 @@ class Posterior:
         they degenerate even where each day's band is right.
         """
         seed = derive_seed(self.sampling.seed, "trial")
-        exact = self.program.sample([name], 1, _TRIAL_DRAWS, seed, _TRIAL).variables[name][0]
         quick = draws.reshape(-1, draws.shape[-1])[:_ENOUGH]
         if len(quick) < _ENOUGH:
             scores = generator(seed, "laplace").standard_normal((_ENOUGH, self.size))
             quick = self.program.generate([name], scores, seed)[name]
         lower, middle, upper = np.quantile(quick, [0.025, 0.5, 0.975], axis=0)
-        inside = (exact > lower - tolerance) & (exact < upper + tolerance)
-        sides = (exact < middle - tolerance).mean(axis=0), (exact > middle + tolerance).mean(axis=0)
-        return (1 - inside.mean(axis=0) > _MOST_OUTSIDE) | (np.maximum(*sides) > _MOST_ON_ONE_SIDE)
+        for length, nuts in _TRIALS:
+            exact = self.program.sample([name], 1, length, seed, nuts).variables[name][0]
+            inside = ((exact > lower - tolerance) & (exact < upper + tolerance)).mean(axis=0)
+            sides = np.mean([exact < middle - tolerance, exact > middle + tolerance], axis=1)
+            poor = (1 - inside > _MOST_OUTSIDE) | (sides.max(axis=0) > _MOST_ON_ONE_SIDE)
+            if not poor.any():
+                break
+        return poor
 
 
 def _finite(samples: Samples) -> Samples:

@@ -19,29 +19,30 @@ transformed parameters {
   vector[n_unknowns + 1] unknowns = from_scores(scores, bends, centre, drift, own_slopes, stretch,
                                                 limits, blocks, taken, order);
   vector[4] hyper = bounded(head(unknowns, 4), noise_sd);
-  real volatility = hyper[1], momentum = hyper[2];
-  real overdispersion = hyper[3], transmission_noise = hyper[4];
   vector[n_contrasts] contrasts = segment(unknowns, 5, n_contrasts);
   vector[n_knots] path = segment(unknowns, 5 + n_contrasts, n_knots); // of log infections
   vector[n_chances] chance = segment(unknowns, 5 + n_contrasts + n_knots, n_chances);
   vector[n_knots] trend = path - chance_at_knots(chance, chance_knots, n_knots);
-  vector[n_knots - 2] steps = growth_surprises(trend, knot_days, momentum) / volatility;
-  vector[7] weekday_effect = weekday_effects(weekday_contrasts, contrasts);
 }
 model {
+  real volatility = hyper[1], momentum = hyper[2];
+  real overdispersion = hyper[3], transmission_noise = hyper[4];
   target += unknowns[n_unknowns + 1] + bounded_log_slope(head(unknowns, 4)); // Jacobians
 
   // Transmission: the trend's growth takes heavy-tailed steps, and chance adds a random walk.
+  vector[n_knots - 2] steps = growth_surprises(trend, knot_days, momentum) / volatility;
   target += heavy_tailed_lpdf(steps | anchors) - rows(steps) * log(volatility);
   chance ~ random_walk(chance_scale(transmission_noise, noise_sd) * chance_sds);
   path[quiet_knots] ~ above_floor(floor_level);
   vector[n_past] local = exp(daily_logs(path, knot_shape, n_earlier, n_past));
 
   // Delay
-  vector[n_days] due = delayed(local, delay_weights, n_days) .* weekday_effect[weekdays[ : n_days]];
+  vector[n_days] due = delayed(local, delay_weights, n_days);
 
   // Observation
-  vector[n_reports] totals = report_totals(due, report_weights, report_places);
+  vector[7] weekday_effect = weekday_effects(weekday_contrasts, contrasts);
+  vector[n_days] reported = due .* weekday_effect[head(weekdays, n_days)];
+  vector[n_reports] totals = report_totals(reported, report_weights, report_places);
   target += count_log_likelihoods(counts, totals, overdispersion, spans, span_of);
 
   // Priors
@@ -55,6 +56,10 @@ model {
 }
 generated quantities {
   // The same story, carried on through the forecast.
+  real volatility = hyper[1], momentum = hyper[2];
+  real overdispersion = hyper[3], transmission_noise = hyper[4];
+  vector[n_knots - 2] steps = growth_surprises(trend, knot_days, momentum) / volatility;
+  vector[7] weekday_effect = weekday_effects(weekday_contrasts, contrasts);
   int generation_choice = categorical_rng(rep_vector(inv(n_generations), n_generations));
   vector[n_shown] rt, infections, expected;
   vector[n_reports] log_likelihoods;

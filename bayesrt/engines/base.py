@@ -69,7 +69,7 @@ class Program(ABC):
 
     @abstractmethod
     def generate(self, names: Sequence[str], points: np.ndarray, seed: int) -> Arrays:
-        """The named scalars and vectors at each row of values, for parameters without bounds."""
+        """The named generated quantities at each row of values, for parameters without bounds."""
 
 
 class Engine(ABC):

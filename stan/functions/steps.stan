@@ -5,8 +5,8 @@
  * exponential tails are the heaviest with which a step on an uncertain day gives only one mode.
  *
  * It is a normal whose precision is mixed, and the Gaussian approximation needs it as such. That
- * passes anchors, and gets normals with the precisions that suit steps of those sizes. Of the 3, 1.3
- * is the width of the peak and the rest a step's usual posterior variance. NUTS passes no anchors.
+ * passes anchors, and gets normals with the precisions that suit steps of those sizes. Of the 3,
+ * 1.3 is the peak's width and the rest a step's usual posterior variance. NUTS passes no anchors.
  */
 real heavy_tailed_lpdf(vector steps, vector anchors) {
   if (rows(anchors) > 0) {

@@ -25,7 +25,7 @@ transformed parameters {
   vector[n_knots] trend = path - chance_at_knots(chance, chance_knots, n_knots);
 }
 model {
-  real volatility = hyper[1], momentum = hyper[2];
+  real momentum = hyper[1], volatility = hyper[2];
   real overdispersion = hyper[3], transmission_noise = hyper[4];
   target += unknowns[n_unknowns + 1] + bounded_log_slope(head(unknowns, 4)); // Jacobians
 
@@ -56,7 +56,7 @@ model {
 }
 generated quantities {
   // The same story, carried on through the forecast.
-  real volatility = hyper[1], momentum = hyper[2];
+  real momentum = hyper[1], volatility = hyper[2];
   real overdispersion = hyper[3], transmission_noise = hyper[4];
   vector[n_knots - 2] steps = growth_surprises(trend, knot_days, momentum) / volatility;
   vector[7] weekday_effect = weekday_effects(weekday_contrasts, contrasts);

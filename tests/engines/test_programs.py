@@ -77,7 +77,7 @@ def test_the_engines_agree(program, calls):
 def test_the_engines_give_the_same_gradients_and_outputs(calls):
     data = calls["renewal"][0]
     points = np.random.default_rng(1).normal(size=(4, data["n_unknowns"]))
-    points[1, 0] = 1e6  # no density
+    points[1, 1] = 1e6  # no density
     ours, theirs = (get_engine(name).load("renewal", data) for name in ("stanli", "cmdstan"))
     (first, slopes), (second, other_slopes) = ours.gradients(points), theirs.gradients(points)
     assert not np.isfinite([first[1], second[1]]).any()

@@ -78,7 +78,7 @@ def test_random_walk_rng_takes_normal_steps():
 
 def test_bounded_stays_within_its_bounds():
     low, high = (function("bounded", "bounds")(free=np.full(4, x), noise_sd=0.7) for x in (-6, 6))
-    assert 0 < low.min() < low.max() < 0.01 and high[1] < 1 < high[[0, 2, 3]].min()
+    assert 0 < low.min() < low.max() < 0.01 and high[0] < 1 < high[1:].min()
 
 
 def test_bounded_log_slope_is_the_sum_of_the_log_slopes():

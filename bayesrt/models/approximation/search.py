@@ -30,7 +30,7 @@ class Layout:
     Attributes
     ----------
     start : ndarray
-        A rough value of each. The hyperparameters come first, the most symmetric of them leading.
+        A rough value of each. The hyperparameters come first, and the later follow the earlier.
     hyper : int
         The number of hyperparameters.
     times : ndarray

@@ -29,7 +29,7 @@ from bayesrt.results.container import Groups, dated_dataset, draws_dataset
 from bayesrt.seeds import generator
 
 _USUAL = Nuts(warmup=70, target_accept=0.91, init_radius=1, metric="unit_e")
-_CAREFUL = Nuts(warmup=200, target_accept=0.99, init_radius=1)
+_CAREFUL = Nuts(warmup=250, target_accept=0.995, init_radius=1)
 _TOLERANCE = 0.01  # in R_t: an approximation that is off by less is not called poor
 
 

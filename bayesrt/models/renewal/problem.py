@@ -198,7 +198,7 @@ class Problem:
         """The program's unknowns: four hyperparameters, the contrasts, the path and its chance."""
         count, apart, effects = len(self.levels), self._chance_knots, self.contrasts.shape[1]
         chances = np.arange(apart - 1, count + apart - 1, apart)
-        hyper = np.log([0.01, 1, min(0.2, self.priors.overdispersion.sd), 1])
+        hyper = np.log([1, 0.01, min(0.2, self.priors.overdispersion.sd), 1])
         start = np.r_[hyper, np.zeros(effects), np.log(self.levels + 0.1), np.zeros(len(chances))]
         seen = len(self.knots.effect) + len(self.delay) + self.spans.max() - 3
         times = np.r_[np.full(effects, np.inf), np.arange(count), chances]

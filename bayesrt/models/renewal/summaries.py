@@ -33,7 +33,8 @@ def knot_days(reports: Reports, local: CaseSeries, delay: np.ndarray) -> int:
     if span > 1 or moments(delay)[1] > 0.5:
         return max(USUAL_DAYS, span)
     level = levels(local)[local.reported][1:-1]
-    if level.max() < _BUSY:
+    # Daily knots would take any error in a weekly pattern for a change in R_t.
+    if level.max() < _BUSY or "rhythm" in reports.findings:
         return USUAL_DAYS
     bends = np.diff(np.log((local.cases[local.reported] + 0.5) / reports.exposures), 2)
     usual = np.sqrt(6 * (1 / (level + 0.5) + _PRECISE**2))

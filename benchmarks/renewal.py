@@ -10,7 +10,7 @@ from benchmarks.release import RELEASE, ROOT, last_release
 
 REGIONS = ["Austria", "Japan", "Poland"]
 TIMED = """
-import json, resource, sys, time, warnings
+import json, resource, statistics, sys, time, warnings
 import numpy as np
 import bayesrt
 warnings.simplefilter("ignore")
@@ -22,19 +22,23 @@ if source.isdigit():
 else:
     cases = bayesrt.read_cases(sys.argv[3], region=source)[-300:]
 bayesrt.fit_rt(cases[:30], model="renewal", draws=10, **timing, **options)  # loads what it needs
-before, started = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.process_time()
-idata = bayesrt.fit_rt(cases, model="renewal", **timing, **options)
-seconds = time.process_time() - started
-added = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
+before, times = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, []
+while sum(times) < 2:
+    idata, started = None, time.process_time()
+    idata = bayesrt.fit_rt(cases, model="renewal", **timing, **options)
+    times.append(time.process_time() - started)
+    if len(times) == 1:
+        added = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
 megabytes = added / (2**20 if sys.platform == "darwin" else 2**10)
-print(json.dumps([seconds, megabytes, bayesrt.diagnose(idata).converged]))
+print(json.dumps([statistics.median(times), megabytes, bayesrt.diagnose(idata).converged]))
 """
 
 
 def measured(folder: Path | str, source: str, files: Path, **options: str) -> list[float]:
     """CPU seconds, added peak megabytes and convergence of one fit by the package in a folder.
 
-    The source is a region, whose last 300 days are used, or a number of days to simulate.
+    A quick fit is repeated for two seconds. The source is a region, whose last 300 days are used,
+    or a number of days to simulate.
     """
     data = (files / "data/jhu_confirmed_global.csv").resolve()
     command = [sys.executable, "-c", TIMED, source, json.dumps(options), data]

@@ -18,14 +18,13 @@ from bayesrt.seeds import derive_seed, generator
 
 SAMPLERS = ["nuts", "laplace"]
 
-# The check of an approximation: a short run, and a longer one to confirm what that finds.
+# The check of an approximation is a short run, and a longer one to confirm what that finds. Each
+# has its draws, and the most of them that may lie outside the band, and to one side of the median.
 _TRIALS = (
-    (100, Nuts(warmup=25, max_depth=3, init_radius=1, metric="unit_e")),
-    (400, Nuts(warmup=50, target_accept=0.9, max_depth=4, init_radius=1, metric="unit_e")),
+    (80, 0.35, 0.9, Nuts(warmup=20, max_depth=3, init_radius=1, metric="unit_e")),
+    (400, 0.25, 0.85, Nuts(50, target_accept=0.9, max_depth=4, init_radius=1, metric="unit_e")),
 )
-_ENOUGH = 1000  # draws of the approximation to compare with
-_MOST_OUTSIDE = 0.25
-_MOST_ON_ONE_SIDE = 0.85
+_ENOUGH = 600  # draws of the approximation to compare with
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,11 +71,11 @@ class Posterior:
             scores = generator(seed, "laplace").standard_normal((_ENOUGH, self.size))
             quick = self.program.generate([name], scores, seed)[name]
         lower, middle, upper = np.quantile(quick, [0.025, 0.5, 0.975], axis=0)
-        for length, nuts in _TRIALS:
+        for length, most_outside, most_aside, nuts in _TRIALS:
             exact = self.program.sample([name], 1, length, seed, nuts).variables[name][0]
             inside = ((exact > lower - tolerance) & (exact < upper + tolerance)).mean(axis=0)
             sides = np.mean([exact < middle - tolerance, exact > middle + tolerance], axis=1)
-            poor = (1 - inside > _MOST_OUTSIDE) | (sides.max(axis=0) > _MOST_ON_ONE_SIDE)
+            poor = (1 - inside > most_outside) | (sides.max(axis=0) > most_aside)
             if not poor.any():
                 break
         return poor

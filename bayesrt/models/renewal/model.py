@@ -28,8 +28,6 @@ from bayesrt.priors import PriorSource, RenewalPriors
 from bayesrt.results.container import Groups, dated_dataset, draws_dataset
 from bayesrt.seeds import generator
 
-_USUAL = Nuts(warmup=70, target_accept=0.91, init_radius=1, metric="unit_e")
-_CAREFUL = Nuts(warmup=250, target_accept=0.995, init_radius=1)
 _TOLERANCE = 0.01  # in R_t: an approximation that is off by less is not called poor
 
 
@@ -183,12 +181,20 @@ class Renewal:
         posterior = Posterior.of(source, problem.stan_data(), problem.layout(), request.sampling)
         names = [*labels.NAMES, *["log_likelihoods"] * request.predictive]
         if self.sampler == "nuts":
-            nuts = _CAREFUL if problem.uneven else _USUAL
+            nuts = _nuts(problem)
             return posterior.nuts(names, nuts), {"target_accept": nuts.target_accept, "thin": 1}
         samples = posterior.laplace(names)
         poor = posterior.disagreements("rt", samples.variables["rt"], _TOLERANCE)[: problem.days]
         days = stretches(problem.series.dates, poor) if poor.any() else ""
         return samples, {"independent_draws": True, "poorly_approximated": days}
+
+
+def _nuts(problem: Problem) -> Nuts:
+    if problem.uneven:
+        return Nuts(warmup=250, target_accept=0.995, init_radius=1)
+    # In a long series many small errors lower the acceptance, so steps are short enough anyway.
+    accept = 0.8 if len(problem.levels) > 350 else 0.91
+    return Nuts(warmup=70, target_accept=accept, init_radius=1, metric="unit_e")
 
 
 def _period(series: CaseSeries) -> int:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+
 import numpy as np
 import xarray as xr
 from scipy import sparse, special
@@ -30,7 +32,7 @@ def checking_groups(problem: Problem, draws: Arrays, rng: np.random.Generator) -
 def replicated(problem: Problem, draws: Arrays, rng: np.random.Generator) -> xr.Dataset:
     """A count for each report, from each draw."""
     means = _applied(problem.reporting, draws["expected"][..., : problem.days])
-    counts = _counts(means, _sizes(draws, problem.spans), rng)
+    counts = _counts(means, draws, problem.spans, rng)
     return draws_dataset({"cases": counts}, date=problem.series.dates[problem.series.reported])
 
 
@@ -42,7 +44,7 @@ def forecast_counts(
     spans = np.full(len(ends), span)
     ahead = draws["expected"][..., problem.days :] * problem.drift[problem.days :]
     means = _applied(period_sums(ends, spans, problem.horizon), ahead)
-    return _counts(means, _sizes(draws, spans), rng)
+    return _counts(means, draws, spans, rng)
 
 
 def growth_rates(rt: np.ndarray, generations: np.ndarray, choices: np.ndarray) -> np.ndarray:
@@ -68,11 +70,16 @@ def _applied(matrix: sparse.csr_array, values: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray((matrix @ flat.T).T).reshape(*values.shape[:-1], -1)
 
 
-def _sizes(draws: Arrays, spans: np.ndarray) -> np.ndarray:
-    """A total over several days has the size of a sum of that many independent days."""
-    return spans / draws["overdispersion"][..., None] ** 2
-
-
-def _counts(means: np.ndarray, sizes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """In 64 bits: Stan's own generator overflows at a billion."""
-    return rng.poisson(np.minimum(rng.gamma(sizes, means / sizes), 1e18))
+def _counts(
+    means: np.ndarray, draws: Arrays, spans: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Negative binomial as in the program, but in 64 bits: Stan's generator stops at a billion."""
+    counts = np.empty(means.shape, np.int64)
+    # A few draws at a time, which keeps the work in the processor's cache.
+    for chain, first in itertools.product(range(len(means)), range(0, means.shape[1], 100)):
+        part = chain, slice(first, first + 100)
+        sizes = spans / draws["overdispersion"][part][:, None] ** 2
+        counts[part] = rng.poisson(
+            np.minimum(rng.standard_gamma(sizes) / sizes * means[part], 1e18)
+        )
+    return counts

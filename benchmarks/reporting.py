@@ -123,7 +123,7 @@ def run(files: Path) -> None:
         print(f"{level} cases a day, 40 outbreaks")
         print(nine_kinds(level, range(1000, 1040)).round(3).to_string())
         print("The renewal model, on 4 of them")
-        print(nine_kinds(level, range(1000, 1004), model="renewal").round(3).to_string())
+        print(nine_kinds(level, range(1000, 1004), model="renewal", draws=250).round(3).to_string())
     cases = jhu(files)
     named = {name: jhu(files, name) for name in ("Brazil", "Poland", "Sweden")}
     named["RKI"] = bayesrt.read_cases(files / "data/wild/rki_covid_daily.csv")

@@ -41,7 +41,7 @@ def whitened(found: Approximation) -> dict[str, Any]:
     count, factor = layout.hyper, centre.factor
     directions = _directions(found)
     pairs = zip(factor.corners, directions, strict=True)
-    turn = sparse.block_diag([corner.T @ part for corner, part in pairs], "csr")
+    turn = sparse.block_diag([sparse.csr_array(corner.T @ part) for corner, part in pairs], "csr")
     moves = [np.array([one.mean - centre.mean for one in axis.values()]) for axis in found.axes]
     logs = [
         np.array([_log_scales(one, directions) for one in axis.values()]) for axis in found.axes

@@ -43,6 +43,7 @@ class Nuts:
     target_accept: float = 0.8
     max_depth: int = 10
     init_radius: float = 2.0
+    thin: int = 1
     metric: str = "diag_e"
 
 

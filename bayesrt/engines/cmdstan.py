@@ -114,6 +114,7 @@ class _CmdStanProgram(Program):
                 "adapt_delta": nuts.target_accept,
                 "max_treedepth": nuts.max_depth,
                 "inits": nuts.init_radius,
+                "thin": nuts.thin,
                 "metric": nuts.metric,
             }
         with _quiet(), tempfile.TemporaryDirectory() as scratch:
@@ -122,7 +123,7 @@ class _CmdStanProgram(Program):
                     data=self._data,
                     chains=chains,
                     parallel_chains=min(chains, self._cores),
-                    iter_sampling=draws,
+                    iter_sampling=draws * (nuts.thin if nuts else 1),
                     seed=seed,
                     sig_figs=15,
                     show_progress=False,

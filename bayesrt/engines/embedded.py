@@ -72,12 +72,13 @@ class _StanliProgram(Program):
                 "delta": nuts.target_accept,
                 "max_depth": nuts.max_depth,
                 "init_radius": nuts.init_radius,
+                "thin": nuts.thin,
                 "metric": nuts.metric,
             }
         try:
             fit = self._model.sample(
                 chains=chains,
-                samples=draws,
+                samples=draws * (nuts.thin if nuts else 1),
                 seed=seed,
                 refresh=0,
                 parallel_chains=min(chains, self._cores),

@@ -21,6 +21,7 @@ from bayesrt.models.programs import OwnProgram
 from bayesrt.models.renewal import inputs, labels, predictive, summaries
 from bayesrt.models.renewal.cautions import sudden_appearances
 from bayesrt.models.renewal.imports import daily_arrivals
+from bayesrt.models.renewal.knots import USUAL_DAYS
 from bayesrt.models.renewal.problem import Problem
 from bayesrt.models.request import Fit, Request
 from bayesrt.models.sampling import Sampling
@@ -182,7 +183,10 @@ class Renewal:
         names = [*labels.NAMES, *["log_likelihoods"] * request.predictive]
         if self.sampler == "nuts":
             nuts = _nuts(problem)
-            return posterior.nuts(names, nuts), {"target_accept": nuts.target_accept, "thin": 1}
+            return posterior.nuts(names, nuts), {
+                "target_accept": nuts.target_accept,
+                "thin": nuts.thin,
+            }
         samples = posterior.laplace(names)
         poor = posterior.disagreements("rt", samples.variables["rt"], _TOLERANCE)[: problem.days]
         days = stretches(problem.series.dates, poor) if poor.any() else ""
@@ -191,7 +195,9 @@ class Renewal:
 
 def _nuts(problem: Problem) -> Nuts:
     if problem.uneven:
-        return Nuts(warmup=250, target_accept=0.995, init_radius=1)
+        # With one report a knot, or mostly zeros, the noise or the volatility has a long, flat tail.
+        slow = problem.knot_days > USUAL_DAYS or len(problem.quiet_knots) > len(problem.levels) / 2
+        return Nuts(warmup=250, target_accept=0.995, init_radius=1, thin=3 if slow else 1)
     # In a long series many small errors lower the acceptance, so steps are short enough anyway.
     accept = 0.8 if len(problem.levels) > 350 else 0.91
     return Nuts(warmup=70, target_accept=accept, init_radius=1, metric="unit_e")

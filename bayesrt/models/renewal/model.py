@@ -195,7 +195,7 @@ class Renewal:
 
 def _nuts(problem: Problem) -> Nuts:
     if problem.uneven:
-        # With one report a knot, or mostly zeros, the noise or the volatility has a long, flat tail.
+        # With one report a knot, or mostly zeros, a hyperparameter has a long, flat tail.
         slow = problem.knot_days > USUAL_DAYS or len(problem.quiet_knots) > len(problem.levels) / 2
         return Nuts(warmup=250, target_accept=0.995, init_radius=1, thin=3 if slow else 1)
     # In a long series many small errors lower the acceptance, so steps are short enough anyway.

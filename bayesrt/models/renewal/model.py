@@ -198,8 +198,9 @@ def _nuts(problem: Problem) -> Nuts:
         # With one report a knot, or mostly zeros, a hyperparameter has a long, flat tail.
         slow = problem.knot_days > USUAL_DAYS or len(problem.quiet_knots) > len(problem.levels) / 2
         return Nuts(warmup=250, target_accept=0.995, init_radius=1, thin=3 if slow else 1)
-    # In a long series many small errors lower the acceptance, so steps are short enough anyway.
-    accept = 0.8 if len(problem.levels) > 350 else 0.91
+    # Many small errors lower the acceptance in a long series, so these give steps of similar size.
+    knots = len(problem.levels)
+    accept = 0.95 if knots < 80 else 0.91 if knots <= 350 else 0.8
     return Nuts(warmup=70, target_accept=accept, init_radius=1, metric="unit_e")
 
 

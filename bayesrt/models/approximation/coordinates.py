@@ -58,7 +58,7 @@ def whitened(found: Approximation) -> dict[str, Any]:
         drifts.append(drift)
         stretches.append(weights @ log_scales)
     blocks, taken, places = _blocks(factor, directions)
-    drawn = np.argsort(places)
+    drawn, effects = np.argsort(places), _by_feature(drifts)
     order = np.arange(len(layout.start))
     order[layout.order] = count + places
     return {
@@ -70,8 +70,8 @@ def whitened(found: Approximation) -> dict[str, Any]:
         "block_width": factor.band.width,
         "n_taken": taken.shape[1],
         "bends": BENDS,
-        "centre": centre.mean + _by_feature(drifts)[:, 0],
-        "drift": _by_feature(drifts)[:, 1:],
+        "centre": centre.mean + effects[:, 0],
+        "drift": effects[:, 1:],
         "own_slopes": np.array([drift[1:, place] for place, drift in enumerate(drifts)]),
         "stretch": _by_feature(stretches)[drawn],
         "limits": limits[drawn],

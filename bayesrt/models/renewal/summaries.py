@@ -10,21 +10,17 @@ from bayesrt.data.series import CaseSeries
 from bayesrt.distributions import moments
 from bayesrt.models.renewal.knots import USUAL_DAYS
 
-LEVEL_DAYS = 15
+_LEVEL_DAYS = 15
 # Counts can show a step on one day if they reach this many, with little more than Poisson noise.
 _BUSY, _PRECISE = 100, 0.05
 
 
-def daily_counts(series: CaseSeries) -> np.ndarray:
-    """Each report spread over its days, and unknown days filled in from their neighbours."""
+def levels(series: CaseSeries) -> np.ndarray:
+    """The mean daily count of the 15 days around each, with unknown days interpolated."""
     daily = series.spread(series.cases)
     known = np.flatnonzero(~np.isnan(daily))
-    return np.interp(np.arange(len(daily)), known, daily[known])
-
-
-def levels(series: CaseSeries) -> np.ndarray:
-    """The mean daily count of the 15 days around each."""
-    return ndimage.uniform_filter1d(daily_counts(series), LEVEL_DAYS).clip(0)
+    filled = np.interp(np.arange(len(daily)), known, daily[known])
+    return ndimage.uniform_filter1d(filled, _LEVEL_DAYS).clip(0)
 
 
 def knot_days(reports: Reports, local: CaseSeries, delay: np.ndarray) -> int:

@@ -22,6 +22,7 @@ from bayesrt.report.r0_plots import plot_r0
 from bayesrt.report.rt_plot import plot_rt
 from bayesrt.results.batch import load_batch
 from bayesrt.results.diagnostics import diagnose
+from bayesrt.results.hub import hub_table
 from bayesrt.results.r0 import r0_uncertainty
 from bayesrt.results.storage import load, save
 from bayesrt.results.summary import describe
@@ -53,6 +54,7 @@ __all__ = [
     "fit_r0",
     "fit_regions",
     "fit_rt",
+    "hub_table",
     "load",
     "load_batch",
     "plot_calibration",

@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
-from typing import Any, ClassVar, Self, get_type_hints
+from typing import Any, ClassVar, Self, get_args, get_type_hints
 
 import tomli_w
 
@@ -94,14 +94,24 @@ class PriorSet:
     provenance: Mapping[str, Any] = field(default_factory=dict, compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
-        for name, kind in self._kinds().items():
+        for name, kind in self._stated().items():
             if not isinstance(getattr(self, name), kind):
                 raise InputError(f"The prior for {name} must be a {kind.__name__}.")
 
     @classmethod
     def _kinds(cls) -> dict[str, Any]:
         hints = get_type_hints(cls)
-        return {item.name: hints[item.name] for item in fields(cls) if item.name != "provenance"}
+        names = [item.name for item in fields(cls) if item.name != "provenance"]
+        kinds = {name: (get_args(hints[name]) or [hints[name]])[0] for name in names}
+        return dict(sorted(kinds.items(), key=lambda item: item[0] in cls._optional()))
+
+    @classmethod
+    def _optional(cls) -> set[str]:
+        return {item.name for item in fields(cls) if item.default is None}
+
+    def _stated(self) -> dict[str, Any]:
+        unset = {name for name in self._optional() if getattr(self, name) is None}
+        return {name: kind for name, kind in self._kinds().items() if name not in unset}
 
     @classmethod
     def load(cls, source: PriorSource | None = None) -> Self:
@@ -130,6 +140,8 @@ class PriorSet:
         for name, kind in kinds.items():
             keys = [item.name for item in fields(kind)]
             table = tables.get(name)
+            if table is None and name in cls._optional():
+                continue
             if not isinstance(table, Mapping) or set(table) != set(keys):
                 raise InputError(f"{place} needs a table [{name}] with {' and '.join(keys)}.")
             try:
@@ -142,7 +154,7 @@ class PriorSet:
         """The tables of the priors file, without the provenance."""
         return {
             name: {key: float(value) for key, value in asdict(getattr(self, name)).items()}
-            for name in self._kinds()
+            for name in self._stated()
         }
 
     def save(self, path: PathLike) -> None:
@@ -154,8 +166,18 @@ class PriorSet:
 PriorSource = PriorSet | Mapping[str, Any] | PathLike
 
 
+@dataclass(frozen=True, kw_only=True)
+class ForecastPriors(PriorSet):
+    """The priors of a forecast that fades. Those of either model of R_t may state them too."""
+
+    default_name: ClassVar[str] = "forecast"
+    log_half_life: NormalPrior | None = None
+    log_feedback: NormalPrior | None = None
+    log_drift: NormalPrior | None = None
+
+
 @dataclass(frozen=True)
-class LocalLevelPriors(PriorSet):
+class LocalLevelPriors(ForecastPriors):
     """Priors of the local-level model.
 
     Parameters
@@ -166,6 +188,9 @@ class LocalLevelPriors(PriorSet):
         Variance of the level's daily step over the variance of the noise.
     initial_growth : NormalPrior
         The level, per day, one day before the first observation.
+    log_half_life, log_feedback, log_drift : NormalPrior, optional
+        Of a forecast: the generations in which log R_t halves, its fall in a generation at twice
+        the last day's infections, and the sd of its daily step.
     """
 
     default_name: ClassVar[str] = "tracking-r"
@@ -175,7 +200,7 @@ class LocalLevelPriors(PriorSet):
 
 
 @dataclass(frozen=True)
-class RenewalPriors(PriorSet):
+class RenewalPriors(ForecastPriors):
     """Priors of the renewal model.
 
     Parameters
@@ -190,6 +215,9 @@ class RenewalPriors(PriorSet):
         The growth rate, per day, before the data begin.
     weekday : ScalePrior
         Each contrast between the logarithms of the weekdays' reporting.
+    log_half_life, log_feedback, log_drift : NormalPrior, optional
+        Of a forecast: the generations in which log R_t halves, its fall in a generation at twice
+        the last day's infections, and the sd of its daily step.
     """
 
     default_name: ClassVar[str] = "renewal"

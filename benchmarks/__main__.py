@@ -20,6 +20,7 @@ NAMES = [
     "published",
     "renewal",
     "first_waves",
+    "hubs",
     "cori",
     "r0_coverage",
     "papers",
@@ -30,7 +31,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(NAMES)}")
     parser.add_argument(
-        "--files", type=Path, default=Path("../shared"), help="the folder of data/ and scoreboard/"
+        "--files",
+        type=Path,
+        default=Path("../shared"),
+        help="the folder of data/, hubs/ and scoreboard/",
     )
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", bayesrt.DataWarning)

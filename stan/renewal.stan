@@ -6,6 +6,7 @@ functions {
   #include functions/observation.stan
   #include functions/steps.stan
   #include functions/transmission.stan
+  #include functions/future.stan
 }
 data {
   #include blocks/renewal_data.stan
@@ -64,12 +65,19 @@ generated quantities {
   vector[n_shown] rt, infections, expected;
   vector[n_reports] log_likelihoods;
   {
-    real future_sd = chance_scale(transmission_noise, noise_sd) * future_chance_sd;
-    matrix[n_timeline, 2] daily = infections_rng(trend, path, volatility, momentum, future_sd,
-                                                 knot_shape, n_earlier, n_future, n_timeline);
-    rt = reproduction_numbers(daily, imported, generations[generation_choice], n_shown);
-    infections = tail(daily[ : , 2], n_shown);
-    expected = delayed(daily[ : , 2], delay_weights, n_shown) .* weekday_effect[weekdays];
+    vector[n_lags] generation = generations[generation_choice];
+    matrix[n_past, 2] past = daily_infections(trend, path, knot_shape, n_earlier, n_past);
+    vector[n_past] caught = past[ : , 2];
+    vector[n_days] fitted_rt = reproduction_numbers(past, head(imported, n_past), generation,
+                                                    n_days);
+    real susceptible = fmax(population - sum(tail(caught, n_days)), 1e-9);
+    vector[2 * n_ahead] future = future_rng(caught, imported, generation, fitted_rt, volatility,
+                                            momentum, chance_scale(transmission_noise, noise_sd),
+                                            future_rules, carried, knot_days, susceptible, n_ahead);
+    vector[n_timeline] daily = append_row(caught, tail(future, n_ahead));
+    rt = append_row(fitted_rt, head(future, n_ahead));
+    infections = tail(daily, n_shown);
+    expected = delayed(daily, delay_weights, n_shown) .* weekday_effect[weekdays];
     vector[n_reports] means = report_totals(expected, report_weights, report_places);
     log_likelihoods = count_log_likelihoods(counts, means, overdispersion, spans, span_of);
   }

@@ -4,6 +4,7 @@ functions {
   #include functions/observation.stan
   #include functions/steps.stan
   #include functions/transmission.stan
+  #include functions/future.stan
 }
 data {
   #include blocks/renewal_data.stan
@@ -23,10 +24,7 @@ generated quantities {
   vector[7] weekday_effect;
   vector[n_shown] rt, infections, expected;
   {
-    vector[n_contrasts] contrasts;
-    for (k in 1 : n_contrasts) {
-      contrasts[k] = normal_rng(0, weekday_sd);
-    }
+    vector[n_contrasts] contrasts = weekday_sd * normal_scores_rng(n_contrasts);
     weekday_effect = weekday_effects(weekday_contrasts, contrasts);
 
     vector[3] start = normal_rng(level_prior[1], level_prior[2])
@@ -34,13 +32,21 @@ generated quantities {
     vector[n_knots - 2] surprises = volatility * heavy_tailed_rng(n_knots - 2);
     vector[n_knots] trend = tail(continued_trend(start, surprises, knot_days, momentum), n_knots);
     real scale = chance_scale(transmission_noise, noise_sd);
-    vector[n_chances] chance = scale * random_walk_rng(chance_sds);
+    vector[n_chances] chance = scale * cumulative_sum(chance_sds .* normal_scores_rng(n_chances));
     vector[n_knots] path = trend + chance_at_knots(chance, chance_knots, n_knots);
-    matrix[n_timeline, 2] daily = infections_rng(trend, path, volatility, momentum,
-                                                 scale * future_chance_sd, knot_shape, n_earlier,
-                                                 n_future, n_timeline);
-    rt = reproduction_numbers(daily, imported, generations[generation_choice], n_shown);
-    infections = tail(daily[ : , 2], n_shown);
-    expected = delayed(daily[ : , 2], delay_weights, n_shown) .* weekday_effect[weekdays];
+
+    vector[n_lags] generation = generations[generation_choice];
+    matrix[n_past, 2] past = daily_infections(trend, path, knot_shape, n_earlier, n_past);
+    vector[n_past] caught = past[ : , 2];
+    vector[n_days] fitted_rt = reproduction_numbers(past, head(imported, n_past), generation,
+                                                    n_days);
+    real susceptible = fmax(population - sum(tail(caught, n_days)), 1e-9);
+    vector[2 * n_ahead] future = future_rng(caught, imported, generation, fitted_rt, volatility,
+                                            momentum, scale, future_rules, carried, knot_days,
+                                            susceptible, n_ahead);
+    vector[n_timeline] daily = append_row(caught, tail(future, n_ahead));
+    rt = append_row(fitted_rt, head(future, n_ahead));
+    infections = tail(daily, n_shown);
+    expected = delayed(daily, delay_weights, n_shown) .* weekday_effect[weekdays];
   }
 }

@@ -16,6 +16,7 @@ from bayesrt.batch.task import Outcome, Task
 from bayesrt.errors import InputError
 from bayesrt.results.bands import COLUMNS
 from bayesrt.results.batch import FORMAT_VERSION, MANIFEST
+from bayesrt.results.forecasts import TABLES
 from bayesrt.version import __version__
 
 _DIAGNOSTICS = [
@@ -89,9 +90,9 @@ class BatchFolder:
         if self.settings["model"] == "renewal":
             headers["rt"] = [*COLUMNS, "provisional"]
         if self.settings.get("horizon"):
-            headers["forecast"] = COLUMNS
-        else:
-            (self.path / "forecast.csv").unlink(missing_ok=True)
+            headers |= TABLES
+        for name in TABLES.keys() - headers.keys():
+            (self.path / f"{name}.csv").unlink(missing_ok=True)
         rows = []
         with ExitStack() as stack:
             streams = {}

@@ -172,7 +172,7 @@ def _resolved(options: dict[str, Any], found: Regions) -> _Variant:
     model = plan.model_for(all(series.is_daily for series in found))
     settings = {"model": model.name, **model.settings(), **plan.request.settings()}
     fixed = {"model": model.name, "priors": model.priors, "engine": settings["engine"]}
-    fixed["program"] = getattr(model, "program", None)
+    fixed |= {"program": getattr(model, "program", None), "population": plan.request.population}
     return {**options, **fixed, "infectious_days": settings.get("infectious_days")}, settings
 
 

@@ -16,8 +16,8 @@ from bayesrt.data.series import CaseSeries
 from bayesrt.errors import EngineError, InputError, TooFewDataError
 from bayesrt.files import csv_text
 from bayesrt.models.fit import Plan
-from bayesrt.results.bands import stored_bands
-from bayesrt.results.container import release, settings_of
+from bayesrt.results.container import release
+from bayesrt.results.forecasts import forecast_tables
 from bayesrt.results.outputs import tabulate
 from bayesrt.results.storage import save
 from bayesrt.seeds import derive_seed
@@ -81,9 +81,7 @@ def run_task(task: Task) -> Outcome:
     seed = derive_seed(task.options["seed"], "region", region)
     idata = Plan.from_options({**task.options, "seed": seed, "cores": 1}).fit(task.series)
     rt, row, used = tabulate(idata)
-    tables = {"rt": rt, "cases_used": used}
-    if settings_of(idata)["horizon"]:
-        tables["forecast"] = stored_bands(idata, "forecast")
+    tables = {"rt": rt, "cases_used": used, **forecast_tables(idata)}
     days = task.options.get("infectious_days")
     label = {"infectious_days": days} if task.labelled else {}
     posterior = None

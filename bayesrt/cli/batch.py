@@ -9,7 +9,9 @@ import typer
 
 from bayesrt import checks
 from bayesrt.cli import options
+from bayesrt.cli.submission import Submission
 from bayesrt.cli.wiring import given, numbers, say
+from bayesrt.errors import InputError
 
 
 def batch(
@@ -25,6 +27,8 @@ def batch(
     jobs: options.Jobs,
     model: options.Model,
     stock: options.Stock,
+    ahead: options.Ahead,
+    submission: Submission,
     sampling: options.Sampling,
 ) -> None:
     """Estimate R_t for every region; write rt.csv and diagnostics.csv.
@@ -32,13 +36,17 @@ def batch(
     A rerun fits only what is missing or has changed. The exit status is 1 if any region failed.
     """
     from bayesrt.batch.regions import fit_regions
+    from bayesrt.results.batch import forecast_names
 
+    ahead, periods = submission.checked(ahead), numbers("--infectious-days", infectious_days)
+    if submission.hub is not None and len(set(periods or ())) > 1:
+        raise InputError("A submission holds one forecast. With --hub, give one --infectious-days.")
     result = fit_regions(
         reading.read(file, tolerant=True, region=jobs.regions),
         out,
-        infectious_days=numbers("--infectious-days", infectious_days),
+        infectious_days=periods,
         keep_posteriors=keep_posteriors,
-        **given(period, replace(jobs, regions=None), model, stock, sampling),
+        **given(period, replace(jobs, regions=None), model, stock, ahead, sampling),
     )
     table, settings = result.diagnostics, result.settings
     days = checks.listed(f"{value:g}" for value in settings["infectious_days"] if value)
@@ -62,6 +70,11 @@ def batch(
         + "."
         + f" The fit check failed for {len(misfits)} of them." * bool(len(misfits))
     )
-    say(f"Wrote rt.csv and diagnostics.csv in {out}. The notes there list each change to the data.")
+    written = ", ".join(f"{name}.csv" for name in ["rt", *forecast_names(settings)])
+    say(
+        f"Wrote {written} and diagnostics.csv in {out}. The notes there list each change to the "
+        "data."
+    )
+    submission.write(result, out)
     if "failed" in counts:
         raise typer.Exit(1)

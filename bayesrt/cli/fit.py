@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 from bayesrt import files
 from bayesrt.cli import options
+from bayesrt.cli.submission import Submission
 from bayesrt.cli.wiring import given, reporting_notes, say, without_none
 from bayesrt.errors import InputError
 
@@ -22,6 +23,12 @@ def fit(
     infectious_days: options.InfectiousDays = None,
     model: options.Model,
     stock: options.Stock,
+    ahead: options.Ahead,
+    submission: Submission,
+    location: Annotated[
+        str | None,
+        options.forecasting("The hub's code for the region (default: its name).", "CODE"),
+    ] = None,
     classical: Annotated[
         bool,
         options.flag("Also write the maximum-likelihood estimate to classical.csv.", "--classical"),
@@ -32,10 +39,10 @@ def fit(
     ] = None,
 ) -> None:
     """Estimate R_t for one region; write rt.csv, posterior.nc, rt.png and cases.png."""
-
+    flags = given(period, model, stock, submission.checked(ahead, location), sampling)
     cases = reading.read(file, region=region, end=period.end)
-    flags = given(period, model, stock, sampling)
-    fit_and_write(cases, out, infectious_days=infectious_days, cores=cores, **flags)
+    idata = fit_and_write(cases, out, infectious_days=infectious_days, cores=cores, **flags)
+    submission.write(idata, out, location)
     if classical:
         rule = {"infectious_days": infectious_days, "starting_stock": model.starting_stock}
         flags = given(period, replace(stock, reporting=None))
@@ -55,14 +62,15 @@ def _write_classical(cases: Any, out: Path, flags: dict[str, Any]) -> None:
     say(f"{estimates['smoothed']}\nWrote classical.csv in {out}.")
 
 
-def fit_and_write(cases: Any, out: Path, **flags: Any) -> None:
-    """Fit, print the summary and write the files."""
+def fit_and_write(cases: Any, out: Path, **flags: Any) -> Any:
+    """Fit, print the summary, write the files and return the result."""
     from bayesrt.models.fit import fit_rt
     from bayesrt.report import style
     from bayesrt.report.cases_plot import plot_cases
     from bayesrt.report.rt_plot import plot_rt
     from bayesrt.results.bands import main_kind, stored_bands
     from bayesrt.results.batch import MANIFEST
+    from bayesrt.results.forecasts import forecast_tables
     from bayesrt.results.storage import save
     from bayesrt.results.summary import describe
 
@@ -83,7 +91,8 @@ def fit_and_write(cases: Any, out: Path, **flags: Any) -> None:
     figure = style.new_figure()
     plot_cases(idata, ax=figure.add_subplot())
     style.save_figure(figure, out / "cases.png")
-    if flags.get("horizon"):
-        files.write_csv(stored_bands(idata, "forecast"), out / "forecast.csv")
-        written.append("forecast.csv")
+    for name, table in forecast_tables(idata).items():
+        files.write_csv(table, out / f"{name}.csv")
+        written.append(f"{name}.csv")
     say(f"Wrote {', '.join(written)} in {out}. The estimates are {kind}.")
+    return idata

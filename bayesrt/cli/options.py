@@ -126,9 +126,6 @@ class Model:
         bool | None,
         flag("Fit a fixed day-of-week pattern, or none (default: as found).", panel=_COUNTS),
     ] = None
-    horizon: Annotated[int | None, flag("Days to forecast, into forecast.csv.", metavar="DAYS")] = (
-        None
-    )
     sampler: Annotated[
         str | None,
         flag(
@@ -163,6 +160,32 @@ class Model:
             "Store predictive draws and the log-likelihood (default: on, in any posterior that "
             "is kept).",
             panel="Sampling",
+        ),
+    ] = None
+
+
+def forecasting(text: str, metavar: str) -> Any:
+    """A flag of the forecast."""
+    return flag(text, panel="Forecast", metavar=metavar)
+
+
+@dataclass(frozen=True)
+class Ahead:
+    horizon: Annotated[int | None, forecasting("Days to forecast R_t and cases.", "DAYS")] = None
+    future: Annotated[
+        str | None,
+        forecasting(
+            "fade (default): growth and decline fade; hold: R_t keeps its last value; project: it "
+            "goes on changing as it has.",
+            "RULE",
+        ),
+    ] = None
+    population: Annotated[
+        str | None,
+        forecasting(
+            "The susceptible on the first day, times the share of infections reported; or a file "
+            "of regions with a column population.",
+            "N",
         ),
     ] = None
 

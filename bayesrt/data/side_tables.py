@@ -1,4 +1,4 @@
-"""Tables that go beside the cases: the dates of measures, and daily numbers by region."""
+"""Tables that go beside the cases: the dates of measures, daily numbers, and populations."""
 
 from __future__ import annotations
 
@@ -112,6 +112,23 @@ def read_daily_values(source: Any, what: str, notes: list[str], also_by: str = "
         if flags := _named(table.columns, "provisional"):
             values["provisional"] = flags.each(lambda cell: str(cell).casefold() in ("true", "1"))
     return values
+
+
+def read_populations(source: Any) -> dict[str, float]:
+    """The column ``population``, under each name and code that the table has for a region."""
+    with _about("the table of populations"):
+        table = _table(source, [])
+        column = table.column("population")
+        sizes, found = _numbers(table, column), dict[str, float]()
+        main = _region_column(table)
+        for named in [main, *(c for c in table.columns if vocabulary.is_region(c.name))]:
+            labels = pd.Index(_texts(named))
+            if labels[labels != ""].is_unique:
+                found = dict(zip(labels, sizes.tolist(), strict=True)) | found
+            elif named is main:
+                line = table.lines[(labels.duplicated() & (labels != "")).argmax()]
+                raise InputError(f"Line {line} repeats a region. Keep one row for each.")
+    return {name: size for name, size in found.items() if name and not np.isnan(size)}
 
 
 def renamed(regions: pd.Series, known: Iterable[str], notes: list[str]) -> pd.Series:

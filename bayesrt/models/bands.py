@@ -6,17 +6,21 @@ import json
 
 import pandas as pd
 
+from bayesrt import checks
 from bayesrt.data.stock import Growth
 from bayesrt.errors import InputError
 from bayesrt.models.local_level.model import LocalLevel
 from bayesrt.models.sampling import Sampling
 from bayesrt.results.bands import finished, stored_bands
 from bayesrt.results.container import Result, groups_of, rt_of, settings_of
+from bayesrt.results.forecasts import case_bands
 from bayesrt.results.reports import published_series
 
 
-def bands(idata: Result, kind: str = "smoothed") -> pd.DataFrame:
-    """Summarise R_t by date.
+def bands(
+    idata: Result, kind: str = "smoothed", *, variable: str = "rt", by: str | None = None
+) -> pd.DataFrame:
+    """Summarise R_t, or forecast cases, by date.
 
     Parameters
     ----------
@@ -26,14 +30,25 @@ def bands(idata: Result, kind: str = "smoothed") -> pd.DataFrame:
         Smoothed estimates use all the data. Filtered ones (local-level model) use only the data
         up to their own day; they take many refits, unless ``filtered=True`` has stored them.
         A forecast needs a fit with ``horizon``.
+    variable : {"rt", "cases"}, default "rt"
+        Cases are for a forecast: the reports to come, without imported cases.
+    by : {"day", "week"}, optional
+        The period of each count of cases; by default the data's own. Weeks end on Saturday, unless
+        the data are weekly, and the first includes what is already reported of it.
 
     Returns
     -------
     DataFrame
         ``region, date, mean, median, lower_95, lower_65, upper_65, upper_95, prob_above_1``.
         The bands are equal-tailed. The renewal model adds ``provisional``: true on the last days,
-        over a tenth of whose cases are not yet reported.
+        over a tenth of whose cases are not yet reported. Cases have no ``prob_above_1``, and
+        ``days`` says how many each count covers, ending on its ``date``.
     """
+    if checks.choice("variable", variable, ["rt", "cases"]) == "cases":
+        if kind != "forecast":
+            raise InputError('variable="cases" needs kind="forecast". plot_cases shows past ones.')
+        return case_bands(idata, by)
+    checks.unused('with variable="rt"', by=by)
     groups = groups_of(idata)
     if kind != "filtered" or "filtered" in groups:
         return stored_bands(idata, kind)

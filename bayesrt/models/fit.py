@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -38,6 +38,8 @@ def fit_rt(
     reporting: str = "auto",
     weekday: bool | None = None,
     horizon: int = 0,
+    future: str | None = None,
+    population: float | Mapping[str, float] | PathLike | None = None,
     sampler: str | None = None,
     nonnegative: str | None = None,
     min_cases: float | None = None,
@@ -82,6 +84,12 @@ def fit_rt(
         pattern is allowed for where the counts show one, and it may drift.
     horizon : int, default 0
         Days to forecast, into the ``predictions`` group.
+    future : {"fade", "hold", "project"}, default "fade"
+        In the forecast, growth and decline fade as they do in real epidemics; or R_t keeps its last
+        value; or it goes on changing as it has in the data.
+    population : float, mapping of region to float, or path, optional
+        The people susceptible on the first day, times the share of infections that is reported.
+        The forecast uses them up. A file has a column of regions, and ``population``.
     sampler : {"carter-kohn", "nuts", "laplace"}, optional
         The local-level model takes the first (its default, with independent draws) or NUTS. The
         renewal model takes NUTS (its default) or ``"laplace"``, a quick approximation that checks

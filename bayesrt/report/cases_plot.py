@@ -9,12 +9,11 @@ import pandas as pd
 import xarray as xr
 
 from bayesrt.data import calendar
-from bayesrt.data.series import CaseSeries
 from bayesrt.report import style
 from bayesrt.report.rt_plot import set_title
 from bayesrt.results.bands import summarize_draws
 from bayesrt.results.container import Result, groups_of, rt_of
-from bayesrt.results.reports import reports_of
+from bayesrt.results.reports import per_day, reports_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,8 +40,8 @@ def plot_cases(idata: Result, *, ax: Axes | None = None) -> Axes:
     """
     table, groups = reports_of(idata).to_dataframe(), groups_of(idata)
     ax, dates = style.axes(ax), table.index.to_numpy()
-    used = _per_day(table["cases"], table["days"])
-    published = _per_day(table["published"], table["published_days"])
+    used = per_day(table["cases"], table["days"])
+    published = per_day(table["published"], table["published_days"])
     masked = groups["constant_data"]["masked"].reindex(date=dates, fill_value=True).values
     ax.plot(dates, table["fitted"], color=style.BLUE, linewidth=1.3, label="Fitted", zorder=3)
     half = np.timedelta64(12, "h") if calendar.is_dated(dates) else 0.5
@@ -89,14 +88,6 @@ def _label_largest(ax: Axes, edges: np.ndarray, counts: np.ndarray, top: float) 
         text = f"{counts[day]:,.0f}"
         ax.annotate(text, place, offset, textcoords="offset points", fontsize="x-small")
         counts[max(day - room, 0) : day + room + 1] = 0
-
-
-def _per_day(counts: pd.Series, days: pd.Series) -> np.ndarray:
-    """Each report shared over its days, some of which may lie before the first one shown."""
-    lead = int(days.max())
-    values, spans = np.r_[np.full(lead, np.nan), counts], np.r_[np.ones(lead, int), days]
-    series = CaseSeries("", pd.RangeIndex(len(values)), values, spans, 0 * spans)
-    return series.spread(values)[lead:]
 
 
 def _draw_forecast(ax: Axes, counts: xr.DataArray, last: object) -> float:

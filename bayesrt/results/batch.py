@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from bayesrt import checks
 from bayesrt.errors import InputError
 from bayesrt.files import PathLike, from_text
 from bayesrt.results.container import Result
+from bayesrt.results.forecasts import TABLES
 from bayesrt.results.storage import load
 
 FORMAT_VERSION = 1
@@ -30,7 +32,7 @@ class Batch:
         Where the files are.
     settings : dict
         The options of the run, with its seed.
-    rt, diagnostics, cases_used, forecast : DataFrame
+    rt, diagnostics, cases_used, forecast, forecast_cases, forecast_weeks : DataFrame
         The CSV files of those names, with region names restored.
     """
 
@@ -51,9 +53,22 @@ class Batch:
 
     @property
     def forecast(self) -> pd.DataFrame:
+        return self._ahead("forecast")
+
+    @property
+    def forecast_cases(self) -> pd.DataFrame:
+        return self._ahead("forecast_cases")
+
+    @property
+    def forecast_weeks(self) -> pd.DataFrame:
+        return self._ahead("forecast_weeks")
+
+    def _ahead(self, name: str) -> pd.DataFrame:
         if not self.settings.get("horizon"):
             raise InputError("This batch holds no forecast. Run it with horizon=N.")
-        return read_table(self.folder / "forecast.csv")
+        if name not in forecast_names(self.settings):
+            raise InputError("This batch holds forecasts of R_t only. Run it again to add cases.")
+        return read_table(self.folder / f"{name}.csv")
 
     def posterior(self, region: str, infectious_days: float | None = None) -> Result:
         """One region's full result, from a run with ``keep_posteriors=True``."""
@@ -88,6 +103,13 @@ def load_batch(folder: PathLike) -> Batch:
     if not manifest.get("complete"):
         raise InputError(f"The batch in {folder} has not finished. Run it again to finish it.")
     return Batch(Path(folder), manifest["settings"])
+
+
+def forecast_names(settings: Mapping[str, Any]) -> list[str]:
+    """The forecast tables of a run. One that records no ``future`` wrote only that of R_t."""
+    if not settings.get("horizon"):
+        return []
+    return list(TABLES) if "future" in settings else ["forecast"]
 
 
 def regions_that_misfit(diagnostics: pd.DataFrame) -> list[str]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +14,10 @@ from bayesrt import checks
 from bayesrt.data.side_tables import read_daily_values
 from bayesrt.errors import InputError, warn_about_data
 from bayesrt.results.bands import main_kind, stored_bands
-from bayesrt.results.batch import MANIFEST, Batch, load_batch
+from bayesrt.results.batch import MANIFEST, Batch, forecast_names, load_batch
 from bayesrt.results.container import Result, groups_of, notes_of, settings_of
 from bayesrt.results.diagnostics import diagnose
+from bayesrt.results.forecasts import TABLES, forecast_tables
 from bayesrt.results.storage import load
 from bayesrt.results.summary import assumption
 
@@ -30,6 +31,7 @@ class Outputs:
     cases: pd.DataFrame
     settings: Mapping[str, Any]
     posterior: Callable[[str, float | None], Result]
+    forecasts: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
     @property
     def periods(self) -> list[float]:
@@ -54,7 +56,8 @@ class Outputs:
             return table[np.isclose(days, infectious_days, rtol=1e-5) | days.isna()]
 
         tables = {name: chosen(getattr(self, name)) for name in ("rt", "diagnostics", "cases")}
-        return replace(self, **tables)
+        ahead = {name: chosen(table) for name, table in self.forecasts.items()}
+        return replace(self, **tables, forecasts=ahead)
 
 
 def read_outputs(source: Any) -> Outputs:
@@ -65,7 +68,8 @@ def read_outputs(source: Any) -> Outputs:
         return source
     if isinstance(source, Batch):
         tables = source.rt, source.diagnostics, source.cases_used
-        return Outputs(*tables, source.settings, source.posterior)
+        ahead = {name: getattr(source, name) for name in forecast_names(source.settings)}
+        return Outputs(*tables, source.settings, source.posterior, ahead)
     if isinstance(source, pd.DataFrame):
         return _from_table(source)
     if isinstance(source, dict):
@@ -98,12 +102,15 @@ def _from_results(results: Sequence[Result]) -> Outputs:
     tables, rows, cases = zip(*map(tabulate, results), strict=True)
     if len({assumption(settings_of(idata)) for idata in results}) > 1:
         raise InputError("The results rest on different assumptions, so their R_t do not compare.")
+    each = list(map(forecast_tables, results))
+    ahead = {name: [one[name] for one in each if len(one.get(name, ()))] for name in TABLES}
     return Outputs(
         pd.concat(tables, ignore_index=True),
         pd.DataFrame(rows),
         pd.concat(cases, ignore_index=True),
         {**settings_of(results[-1]), "notes": []},  # each result's notes are in its own row
         lambda region, _: by_region[region],
+        {name: pd.concat(parts, ignore_index=True) for name, parts in ahead.items() if parts},
     )
 
 

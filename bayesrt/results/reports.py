@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayesrt.data.reporting.reports import Reports
@@ -23,6 +24,7 @@ def reports_dataset(reports: Reports, fitted: np.ndarray) -> xr.Dataset:
         cases=series.cases,
         days=series.days.astype(np.int32),
         share=reports.share,
+        complete=reports.complete,
         fitted=fitted,
     )
     opening = math.nan if published.opening_total is None else published.opening_total
@@ -63,3 +65,11 @@ def reports_of(idata: Result) -> xr.Dataset:
     used = cases.where(~constant["masked"])
     published = {"published": cases, "published_days": days}
     return xr.Dataset({**published, "cases": used, "days": days, "fitted": fitted})
+
+
+def per_day(counts: pd.Series, days: pd.Series) -> np.ndarray:
+    """Each report shared over its days, some of which may lie before the first one shown."""
+    lead = int(days.max())
+    values, spans = np.r_[np.full(lead, np.nan), counts], np.r_[np.ones(lead, int), days]
+    series = CaseSeries("", pd.RangeIndex(len(values)), values, spans, 0 * spans)
+    return series.spread(values)[lead:]

@@ -13,6 +13,7 @@ from bayesrt.distributions import parse_interval
 from bayesrt.results.bands import stored_bands
 from bayesrt.results.container import Result, groups_of, notes_of, settings_of
 from bayesrt.results.diagnostics import diagnose
+from bayesrt.results.forecasts import case_bands
 from bayesrt.results.r0 import r0_lines
 
 
@@ -67,10 +68,35 @@ def _rt_lines(idata: Result) -> list[str]:
         if not table["provisional"].all():
             lines.append(_estimate("R_t", table[~table["provisional"]].iloc[-1]))
     if "predictions" in groups_of(idata):
-        lines.append(_estimate("Forecast R_t", stored_bands(idata, "forecast").iloc[-1]))
+        lines += _forecast_lines(idata)
     if settings.get("acceptance_rate", 1) < 1 and not settings["fallback"]:
         lines.append(f"Paths kept for R_t >= 0 on every day: {settings['acceptance_rate']:.1%}.")
     return lines
+
+
+def forecast_assumption(settings: Mapping[str, Any]) -> str:
+    """What a forecast rests on. A stored result that records no ``future`` was projected."""
+    words = {
+        "fade": "growth or decline fades",
+        "hold": "R_t keeps its last value",
+        "project": "R_t goes on changing as it has",
+    }
+    limit = ", and that the susceptible run out" * bool(settings.get("population"))
+    return f"The forecast assumes that {words[settings.get('future', 'project')]}{limit}."
+
+
+def _forecast_lines(idata: Result) -> list[str]:
+    last = case_bands(idata).iloc[-1]
+    when = "on" if last["days"] == 1 else f"in the {last['days']} days to"
+    median, lower, upper = (
+        f"{value:,.0f}" if value >= 10 else f"{value:.2g}"
+        for value in last[["median", "lower_95", "upper_95"]]
+    )
+    return [
+        _estimate("Forecast R_t", stored_bands(idata, "forecast").iloc[-1]),
+        f"Forecast cases {when} {calendar.label(last['date'])}: {median} (95% interval {lower} to "
+        f"{upper}). {forecast_assumption(settings_of(idata))}",
+    ]
 
 
 def _estimate(what: str, row: pd.Series) -> str:

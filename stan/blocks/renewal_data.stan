@@ -8,13 +8,11 @@ int<lower=n_past> n_timeline; // with both
 int<lower=1> knot_days;
 int<lower=4> n_knots;
 int<lower=0> n_earlier; // knots in the history
-int<lower=0> n_future; // knots in the forecast
 int<lower=1> n_shape;
 matrix[knot_days, n_shape] knot_shape;
 int<lower=1> n_chances;
 int<lower=1> chance_knots; // from one value of the chance variation to the next
 vector<lower=0>[n_chances] chance_sds; // of its steps, with Poisson offspring
-real<lower=0> future_chance_sd; // the same, from knot to knot
 int<lower=0> n_quiet;
 array[n_quiet] int quiet_knots; // where there are next to no cases
 real floor_level; // of log infections there
@@ -22,6 +20,12 @@ int<lower=2> n_lags;
 int<lower=1> n_generations; // more than one where the generation time is uncertain
 array[n_generations] vector[n_lags] generations; // daily weights from lag 0
 vector<lower=0>[n_timeline] imported; // by day of infection
+
+// Future
+int<lower=0> n_ahead; // days
+matrix[2, 3] future_rules; // as future_rng takes them
+vector<lower=0>[2] carried; // likewise
+real<lower=0> population; // less those who were infected elsewhere
 
 // Delay
 int<lower=1> n_delays;

@@ -31,11 +31,11 @@ real random_walk_lpdf(vector values, vector sds) {
   return normal_lpdf(values | before, sds);
 }
 
-/** A draw from random_walk_lpdf. */
-vector random_walk_rng(vector sds) {
-  vector[rows(sds)] steps;
-  for (k in 1 : rows(sds)) {
-    steps[k] = normal_rng(0, sds[k]);
+/** So many standard normal draws. */
+vector normal_scores_rng(int n) {
+  vector[n] scores;
+  for (k in 1 : n) {
+    scores[k] = std_normal_rng();
   }
-  return cumulative_sum(steps);
+  return scores;
 }

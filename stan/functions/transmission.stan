@@ -1,5 +1,5 @@
 // Log infections are a trend plus the chance variation of transmission. Both are held at knots.
-// Needs delay.stan and steps.stan.
+// Needs delay.stan.
 
 /** From each knot to the next. */
 vector differences(vector values) {
@@ -62,22 +62,10 @@ real above_floor_lpdf(vector path, real floor_level) {
   return -0.5 * sum(square(log1p_exp(floor_level - path)));
 }
 
-/**
- * Daily infections, with a draw of their future. They are kept within what numbers can hold.
- *
- * @param chance_sd Of the chance variation from one future knot to the next
- * @param n_future Knots to add
- * @return Two columns: without chance variation, and with it
- */
-matrix infections_rng(vector trend, vector path, real volatility, real momentum, real chance_sd,
-                      data matrix shape, int n_earlier, int n_future, int n_days) {
-  int n = rows(trend);
-  vector[n_future] surprises = volatility * heavy_tailed_rng(n_future);
-  vector[n_future] jolts = chance_sd * random_walk_rng(ones_vector(n_future));
-  vector[n + n_future] trend_on = continued_trend(trend, surprises, rows(shape), momentum);
-  vector[n + n_future] path_on = trend_on + append_row(path - trend, path[n] - trend[n] + jolts);
-  matrix[n_days, 2] logs = append_col(daily_logs(trend_on, shape, n_earlier, n_days),
-                                      daily_logs(path_on, shape, n_earlier, n_days));
+/** Daily infections without chance variation, and with it, kept within what numbers can hold. */
+matrix daily_infections(vector trend, vector path, data matrix shape, int n_earlier, int n_days) {
+  matrix[n_days, 2] logs = append_col(daily_logs(trend, shape, n_earlier, n_days),
+                                      daily_logs(path, shape, n_earlier, n_days));
   return exp(fmin(fmax(logs, -300), 35));
 }
 
@@ -85,7 +73,7 @@ matrix infections_rng(vector trend, vector path, real volatility, real momentum,
  * R_t on the last n days, by the renewal equation. It is read from the trend, so it is the number
  * of infections to be expected for each case, and not the number that chance gave.
  *
- * @param local Daily local infections, as from infections_rng
+ * @param local Daily local infections, as from daily_infections
  * @param imported Daily infections that were caught elsewhere, and infect others here
  * @param generation The generation time's weights, from lag 0
  */

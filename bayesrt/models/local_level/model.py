@@ -21,7 +21,8 @@ from bayesrt.engines.base import Arrays
 from bayesrt.models.doubt import doubt_factors
 from bayesrt.models.local_level import history
 from bayesrt.models.local_level.filtered import filtered_table
-from bayesrt.models.local_level.predictive import checking_groups, forecast
+from bayesrt.models.local_level.forecast import forecast
+from bayesrt.models.local_level.predictive import checking_groups
 from bayesrt.models.local_level.problem import WEEKDAY_CONTRASTS, Problem
 from bayesrt.models.local_level.sampler import NONNEGATIVE, SAMPLERS, draw_posterior, draw_prior
 from bayesrt.models.request import Fit, Request
@@ -83,6 +84,7 @@ class LocalLevel(StockRule):
         reports = to_reports(series.between(None, request.end), self.treatment)
         growth = growth_of(reports, self, request.start)
         problem = self.problem(growth, "rough" in reports.findings)
+        future = request.future_of(series.between(request.start, request.end), problem.priors)
         sampling = request.sampling
         drawn = draw_posterior(problem, sampling, self.sampler, self.nonnegative)
         draws = drawn.samples.variables
@@ -105,7 +107,8 @@ class LocalLevel(StockRule):
         if request.horizon:
             rng = generator(sampling.seed, "forecast")
             shares = reports.share_after(reports.last_day, request.horizon)
-            groups |= forecast(problem, draws, shares, self.nonnegative == "filter", rng)
+            positive = self.nonnegative == "filter"
+            groups["predictions"] = forecast(problem, draws, future, shares, positive, rng)
         if self.filtered:
             table = self.real_time(growth, reports.published, request.start, draws["rt"], sampling)
             groups["filtered"] = table.set_index("date").to_xarray()
@@ -118,6 +121,7 @@ class LocalLevel(StockRule):
         rough = problem.priors is _bundled(True)
         notes = [*growth.notes, *[_ROUGH] * rough, *drawn.notes]
         facts = {**drawn.settings, "priors": problem.priors.to_dict()}
+        facts |= future.facts() if request.horizon else {}
         return Fit(groups, facts, notes, reports, expected)
 
     def real_time(

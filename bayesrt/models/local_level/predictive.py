@@ -1,4 +1,4 @@
-"""What follows from local-level draws: replicated data, the pointwise likelihood, forecasts."""
+"""What follows from local-level draws: replicated data and the pointwise likelihood."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from bayesrt.data import calendar
 from bayesrt.engines.base import Arrays
 from bayesrt.models.local_level.problem import Problem
 from bayesrt.results.container import Groups, draws_dataset
@@ -61,37 +60,6 @@ def checking_groups(problem: Problem, draws: Arrays, rng: np.random.Generator) -
         "posterior_predictive": labelled(replicated),
         "log_likelihood": labelled(density).assign_attrs(description=LIKELIHOOD),
     }
-
-
-def forecast(
-    problem: Problem, draws: Arrays, shares: np.ndarray, nonnegative: bool, rng: np.random.Generator
-) -> Groups:
-    """The predictions group, for as many days as there are ``shares`` of reporting.
-
-    The level walks on; if ``nonnegative``, by steps that keep it so.
-    """
-    dates = calendar.following(problem.growth.dates, len(shares))
-    days = problem.infectious_days
-    noise_sd = draws["precision"] ** -0.5
-    step_sd = days * noise_sd * np.sqrt(draws["signal_to_noise"])
-    rt = draws["rt"][..., -1]
-    stock = np.full(rt.shape, problem.growth.stock[-1])
-    paths, counts = [], []
-    for contrasts, share in zip(problem.design(dates), shares, strict=True):
-        if nonnegative:
-            rt = positive_normal(rt, step_sd, rng)[0]
-        else:
-            rt = rt + step_sd * rng.standard_normal(rt.shape)
-        per_case = rt / days + noise_sd * share**-0.5 * rng.standard_normal(rt.shape)
-        if problem.weekday:
-            per_case += draws["effects"] @ contrasts
-        # Gaussian noise can ask for negative cases; the cap keeps a runaway path finite.
-        new = np.clip(stock * per_case, 0, 1e15)
-        stock = (1 - 1 / days) * stock + new
-        paths.append(rt)
-        counts.append(new * share)
-    variables = {"rt": np.stack(paths, axis=-1), "cases": np.stack(counts, axis=-1)}
-    return {"predictions": draws_dataset(variables, date=dates)}
 
 
 def positive_normal(

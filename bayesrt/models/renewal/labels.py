@@ -74,13 +74,15 @@ def parameters(problem: Problem, draws: Arrays) -> xr.Dataset:
 
 
 def forecast(problem: Problem, draws: Arrays, span: int, rng: np.random.Generator) -> xr.Dataset:
-    """The predictions group, with cases over periods of ``span`` days."""
+    """The predictions group, with cases by day and over periods of ``span`` days."""
+    daily = predictive.forecast_counts(problem, draws, rng)
     dates = problem.dates[problem.days :]
     variables = {
         "rt": draws["rt"][..., problem.days :].copy(),
         "infections": draws["infections"][..., problem.days :]
         + problem.imported[-problem.horizon :],
-        "cases": predictive.forecast_counts(problem, draws, span, rng),
+        "cases": daily.reshape(*daily.shape[:2], -1, span).sum(axis=-1),
+        "daily_cases": daily,
     }
     dims = {"cases": "period_end" if span > 1 else "date"}
     return draws_dataset(variables, dims, date=dates, period_end=dates[span - 1 :: span])

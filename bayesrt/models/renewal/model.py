@@ -17,6 +17,7 @@ from bayesrt.distributions import IntervalSource, moments, parse_interval
 from bayesrt.engines import Nuts, Samples
 from bayesrt.engines.base import program_source
 from bayesrt.models.approximation.samplers import SAMPLERS, Posterior
+from bayesrt.models.future import Future
 from bayesrt.models.programs import OwnProgram
 from bayesrt.models.renewal import inputs, labels, predictive, summaries
 from bayesrt.models.renewal.cautions import sudden_appearances
@@ -97,7 +98,7 @@ class Renewal:
         complete = inputs.share_arrived(inputs.chained_weights(self.truncation), len(series))
         return to_reports(series, self.treatment, True, np.maximum(complete, 1e-6))
 
-    def problem(self, reports: Reports, horizon: int) -> tuple[Problem, list[str]]:
+    def problem(self, reports: Reports, horizon: int, future: Future) -> tuple[Problem, list[str]]:
         """The posterior to sample, with notes on what was changed or assumed."""
         local, notes = inputs.local_counts(reports), notes_on(reports)
         if self.generation_time is None:
@@ -126,6 +127,7 @@ class Renewal:
             inputs.rhythm_drift(reports, horizon),
             daily_arrivals(reports, weekday and self.reporting == "auto"),
             summaries.knot_days(reports, local, delay),
+            future,
         )
         return problem, notes
 
@@ -135,7 +137,8 @@ class Renewal:
             checks.unused("with program", prior_draws=request.prior_draws or None)
         series = series.between(request.start, request.end)
         reports = self.reports(series)
-        problem, notes = self.problem(reports, request.horizon)
+        future = request.future_of(series, RenewalPriors.load(self.priors))
+        problem, notes = self.problem(reports, request.horizon, future)
         sampling, local = request.sampling, problem.series
         samples, facts = self._draw(problem, request)
         shown = series.dates.get_indexer(local.dates)
@@ -166,6 +169,7 @@ class Renewal:
         if problem.horizon:
             rng = generator(sampling.seed, "forecast")
             groups["predictions"] = labels.forecast(problem, draws, _period(series), rng)
+            facts |= future.facts()
         if request.prior_draws:
             groups |= _prior_groups(problem, sampling.for_prior(request.prior_draws))
         facts |= {

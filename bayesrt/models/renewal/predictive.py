@@ -9,7 +9,7 @@ import xarray as xr
 from scipy import sparse, special
 
 from bayesrt.engines.base import Arrays
-from bayesrt.models.renewal.problem import Problem, period_sums
+from bayesrt.models.renewal.problem import Problem
 from bayesrt.results.container import Groups, draws_dataset
 
 LIKELIHOOD = (
@@ -36,15 +36,24 @@ def replicated(problem: Problem, draws: Arrays, rng: np.random.Generator) -> xr.
     return draws_dataset({"cases": counts}, date=problem.series.dates[problem.series.reported])
 
 
-def forecast_counts(
-    problem: Problem, draws: Arrays, span: int, rng: np.random.Generator
-) -> np.ndarray:
-    """Local cases in each coming period of ``span`` days."""
-    ends = np.arange(span - 1, problem.horizon, span)
-    spans = np.full(len(ends), span)
-    ahead = draws["expected"][..., problem.days :] * problem.drift[problem.days :]
-    means = _applied(period_sums(ends, spans, problem.horizon), ahead)
-    return _counts(means, draws, spans, rng)
+def forecast_counts(problem: Problem, draws: Arrays, rng: np.random.Generator) -> np.ndarray:
+    """Local cases on each coming day."""
+    means = draws["expected"][..., problem.days :] * problem.drift[problem.days :]
+    if problem.future.kind == "fade":
+        means = means * _last_excess(problem, draws)[..., None]
+    return _counts(means, draws, np.ones(problem.horizon), rng)
+
+
+def _last_excess(problem: Problem, draws: Arrays) -> np.ndarray:
+    """The last week's reports over their fit, but for Poisson noise. In real data, that lasts.
+
+    It is the posterior mean of the gamma factor that makes their total negative binomial.
+    """
+    ends = np.flatnonzero(problem.series.reported)
+    recent = ends > ends[-1] - 7
+    fitted = draws["expected"][..., : problem.days] @ (recent @ problem.reporting)
+    size = problem.spans[recent].sum() / draws["overdispersion"] ** 2
+    return ((size + problem.counts[recent].sum()) / (size + fitted)).clip(0.5, 2)
 
 
 def growth_rates(rt: np.ndarray, generations: np.ndarray, choices: np.ndarray) -> np.ndarray:

@@ -14,6 +14,7 @@ from bayesrt.data import calendar
 from bayesrt.data.series import CaseSeries
 from bayesrt.distributions import moments
 from bayesrt.models.approximation.search import Layout
+from bayesrt.models.future import Future
 from bayesrt.models.renewal import summaries
 from bayesrt.models.renewal.imports import before_the_delay
 from bayesrt.models.renewal.knots import USUAL_DAYS, Knots
@@ -45,6 +46,7 @@ class Problem:
     drift: np.ndarray
     arrivals: np.ndarray
     knot_days: int
+    future: Future
 
     @property
     def days(self) -> int:
@@ -79,7 +81,7 @@ class Problem:
     @cached_property
     def reporting(self) -> sparse.csr_array:
         """Sums the days of each report, as far as they are complete, and with the drift."""
-        sums = period_sums(np.flatnonzero(self.series.reported), self.spans, self.days)
+        sums = _period_sums(np.flatnonzero(self.series.reported), self.spans, self.days)
         return sparse.csr_array(sums * (self.completeness * self.drift[: self.days]))
 
     @cached_property
@@ -127,7 +129,7 @@ class Problem:
 
     def stan_data(self) -> dict[str, Any]:
         """What ``blocks/renewal_data.stan`` declares."""
-        return {**self._transmission(), **self._observation(), **self._priors()}
+        return {**self._transmission(), **self._future(), **self._observation(), **self._priors()}
 
     def _transmission(self) -> dict[str, Any]:
         knots, count, apart = self.knots, len(self.levels), self._chance_knots
@@ -142,13 +144,11 @@ class Problem:
             "knot_days": knots.days,
             "n_knots": count,
             "n_earlier": knots.earlier,
-            "n_future": knots.count(self._lead + self.days + self.horizon) - count,
             "n_shape": len(knots.shape.T),
             "knot_shape": knots.shape,
             "n_chances": len(steps),
             "chance_knots": apart,
             "chance_sds": np.sqrt(steps),
-            "future_chance_sd": float(np.sqrt(variances[-1])),
             "n_quiet": len(self.quiet_knots),
             "quiet_knots": self.quiet_knots + 1,
             "floor_level": FLOOR_LEVEL,
@@ -156,6 +156,17 @@ class Problem:
             "n_generations": len(self.generations),
             "generations": self.generations,
             "imported": self.imported,
+        }
+
+    def _future(self) -> dict[str, Any]:
+        future, generation_mean = self.future, moments(self.knots.generation)[0]
+        # A change in the growth rate moves log R_t by the mean generation time as much.
+        carried = {"fade": [1, 0], "hold": [0, 0], "project": [1, generation_mean]}
+        return {
+            "n_ahead": self.horizon,
+            "future_rules": future.rules(generation_mean),
+            "carried": np.array(carried[future.kind], float),
+            "population": future.population - float(np.nansum(self.series.imported)),
         }
 
     def _observation(self) -> dict[str, Any]:
@@ -207,7 +218,7 @@ class Problem:
         )
 
 
-def period_sums(ends: np.ndarray, spans: np.ndarray, days: int) -> sparse.csr_array:
+def _period_sums(ends: np.ndarray, spans: np.ndarray, days: int) -> sparse.csr_array:
     """Sums ``days`` daily values over the periods that end on ``ends``."""
     columns = np.concatenate(
         [np.arange(end + 1 - span, end + 1) for end, span in zip(ends, spans, strict=True)]

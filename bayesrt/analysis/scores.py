@@ -1,0 +1,48 @@
+"""Scores of forecasts, and the no-change forecast to measure them by."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from bayesrt.data.series import CaseSeries, bridged
+from bayesrt.results.forecasts import LEVELS
+
+_BASELINE_DRAWS = 4000
+
+
+def weighted_interval_score(quantiles: np.ndarray, observed: np.ndarray | float) -> np.ndarray:
+    """Twice the mean pinball loss of the hubs' 23 quantiles, which run along the last axis."""
+    gaps = np.asarray(observed)[..., None] - quantiles
+    return 2 * np.maximum(LEVELS * gaps, (LEVELS - 1) * gaps).mean(axis=-1)
+
+
+def score(draws: np.ndarray, observed: float) -> dict[str, Any]:
+    """Coverage and the weighted interval score of one forecast, also after ``log1p``."""
+    quantiles = np.quantile(draws, LEVELS)
+    at = dict(zip(LEVELS, quantiles, strict=True))
+    return {
+        "median": at[0.5],
+        "lower_95": at[0.025],
+        "upper_95": at[0.975],
+        "covered_50": bool(at[0.25] <= observed <= at[0.75]),
+        "covered_95": bool(at[0.025] <= observed <= at[0.975]),
+        "wis": float(weighted_interval_score(quantiles, observed)),
+        "log_wis": float(weighted_interval_score(np.log1p(quantiles), np.log1p(observed))),
+    }
+
+
+def no_change(past: CaseSeries, ahead: int, days: int, rng: np.random.Generator) -> np.ndarray:
+    """Draws of the local cases in so many ``days``, the last of which is ``ahead`` of the past's.
+
+    As in the hubs' baselines, the last week repeats, or the last report if that is longer. Each
+    repeat adds one of the past changes from one to the next, with either sign.
+    """
+    daily = bridged(past.spread(past.cases - past.imported)).clip(0)
+    cycle = min(max(7, int(past.days[past.reported][-1])), len(daily))
+    centre = np.resize(daily[-cycle:], ahead)[-days:].sum()
+    totals = np.convolve(daily, np.ones(days), "valid")
+    changes = (totals[cycle:] - totals[:-cycle])[::-days] if len(totals) > cycle else np.zeros(1)
+    steps = rng.choice(np.r_[changes, -changes], (-(-ahead // cycle), _BASELINE_DRAWS))
+    return (centre + steps.sum(axis=0)).clip(0)

@@ -1,0 +1,92 @@
+// The days after the data: R_t moves on, and the renewal equation gives the infections.
+// Needs steps.stan.
+
+/**
+ * Log R_t a day later. Growth and decline fade, and a rise in infections pushes back, through
+ * immunity and caution. A fall gives back a third as much. A handful of cases does neither.
+ *
+ * @param latest, start Infections on the day before, and on the last day of the data
+ * @param fading, feedback Both per day
+ */
+real faded(real log_rt, real latest, real start, real fading, real feedback) {
+  real rise = (latest - start) / (start + 15);
+  return log_rt * exp(-fading) - feedback * fmax(rise, rise / 3);
+}
+
+/**
+ * The next n daily changes in log R_t, if the trend's growth goes on changing as it has.
+ *
+ * @param change That of the last day of the data
+ * @param scale Of the steps from knot to knot, in log R_t. Over many days they add up alike.
+ */
+vector projected_changes_rng(real change, real scale, real momentum, int knot_days, int n) {
+  real lasting = fmin(momentum, 0.999);
+  real daily = lasting ^ inv(knot_days);
+  vector[n] changes = scale * (1 - daily) / (1 - lasting) / sqrt(knot_days) * heavy_tailed_rng(n);
+  real latest = change;
+  for (day in 1 : n) {
+    latest = daily * latest + changes[day];
+    changes[day] = latest;
+  }
+  return changes;
+}
+
+/**
+ * R_t on each coming day, and then each day's local infections, in one vector. Both are kept
+ * within what numbers can hold.
+ *
+ * @param past Daily local infections, for at least as long as the generation time's weights
+ * @param imported Daily imported infections, to the last coming day
+ * @param rt On the last day of the past
+ * @param changes What each day adds to log R_t, besides `faded`
+ * @param chance Each day's standard score of chance variation
+ * @param noise Of transmission; 1 is that of Poisson offspring
+ * @param susceptible How many can still be infected. R_t falls in proportion to them.
+ */
+vector renewed(vector past, vector imported, vector generation, real rt, vector changes,
+               vector chance, real noise, real fading, real feedback, real susceptible) {
+  int n = rows(changes);
+  int lags = rows(generation) - 1;
+  vector[lags] weights = reverse(tail(generation, lags));
+  vector[lags + n] arrivals = tail(imported, lags + n);
+  vector[lags] sources = tail(past, lags) + head(arrivals, lags);
+  real start = past[rows(past)];
+  real latest = start, log_rt = log(rt), left = susceptible;
+  vector[n] rts, local;
+  for (day in 1 : n) {
+    log_rt = fmin(fmax(faded(log_rt, latest, start, fading, feedback) + changes[day], -7), 5);
+    real effective = exp(log_rt) * left / susceptible;
+    real arriving = arrivals[lags + day];
+    // Cases also infect others on their own day, which the divisor allows for.
+    real due = effective * (dot_product(weights, sources) + generation[1] * arriving)
+               / fmax(1 - effective * generation[1], 0.01);
+    real spread = noise / sqrt(due + 15);
+    real exposed = fmin(due * exp(spread * (chance[day] - spread / 2)), 1e15);
+    latest = -left * expm1(-exposed / left);
+    left = fmax(left - latest, 1e-9);
+    sources = append_row(tail(sources, lags - 1), latest + arriving);
+    rts[day] = effective;
+    local[day] = latest;
+  }
+  return append_row(rts, local);
+}
+
+/**
+ * A draw of `renewed`.
+ *
+ * @param rt On at least two days, up to the last of the past
+ * @param rules The medians (first row) and log sds of the fading, the feedback and the drift
+ * @param carried How much of the trend's last change in R_t, and of its volatility, goes on
+ */
+vector future_rng(vector past, vector imported, vector generation, vector rt, real volatility,
+                  real momentum, real noise, data matrix rules, data vector carried,
+                  int knot_days, real susceptible, int n) {
+  row_vector[3] rates = rules[1] .* exp(rules[2] .* normal_scores_rng(3)');
+  real last = rt[rows(rt)];
+  real change = carried[1] * log(last / rt[rows(rt) - 1]);
+  vector[n] changes = projected_changes_rng(change, carried[2] * volatility, momentum, knot_days, n)
+                      + rates[3] * normal_scores_rng(n);
+  vector[n] chance = normal_scores_rng(n);
+  return renewed(past, imported, generation, last, changes, chance, noise, rates[1], rates[2],
+                 susceptible);
+}

@@ -2,6 +2,7 @@
 
 from bayesrt import analysis, classical, simulation
 from bayesrt.analysis.backtesting import backtest
+from bayesrt.analysis.scores import backtest_summary
 from bayesrt.batch.calibration import calibrate_priors
 from bayesrt.batch.regions import fit_regions
 from bayesrt.data.reader import read_cases
@@ -12,6 +13,7 @@ from bayesrt.models.fit import fit_rt
 from bayesrt.models.programs import copy_program
 from bayesrt.models.r0.fit import fit_r0
 from bayesrt.priors import GammaPrior, LocalLevelPriors, NormalPrior, RenewalPriors, ScalePrior
+from bayesrt.report.backtest_plot import plot_backtest
 from bayesrt.report.calibration_plot import plot_calibration
 from bayesrt.report.cases_plot import plot_cases
 from bayesrt.report.comparison_plot import plot_comparison
@@ -44,6 +46,7 @@ __all__ = [
     "Weibull",
     "analysis",
     "backtest",
+    "backtest_summary",
     "bands",
     "calibrate_priors",
     "classical",
@@ -57,6 +60,7 @@ __all__ = [
     "hub_table",
     "load",
     "load_batch",
+    "plot_backtest",
     "plot_calibration",
     "plot_cases",
     "plot_comparison",

@@ -59,8 +59,7 @@ def forecasts(hub: Hub, files: Path, targets: pd.DataFrame, **options: object) -
         cases[["region", "date", "cases"]], horizon=42, seed=1, progress=False, **options
     )
     ours = named(targets.drop(columns=LEVEL_COLUMNS))
-    ours = ours.merge(batch.forecast_weeks, "left").merge(batch.diagnostics[["region", "status"]])
-    return ours
+    return ours.merge(batch.forecast_weeks, "left").merge(batch.diagnostics[["region", "status"]])
 
 
 def scored(table: pd.DataFrame) -> pd.DataFrame:

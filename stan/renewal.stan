@@ -73,7 +73,8 @@ generated quantities {
     real susceptible = fmax(population - sum(tail(caught, n_days)), 1e-9);
     vector[2 * n_ahead] future = future_rng(caught, imported, generation, fitted_rt, volatility,
                                             momentum, chance_scale(transmission_noise, noise_sd),
-                                            future_rules, carried, knot_days, susceptible, n_ahead);
+                                            future_rules, projected, knot_days, susceptible,
+                                            n_ahead);
     vector[n_timeline] daily = append_row(caught, tail(future, n_ahead));
     rt = append_row(fitted_rt, head(future, n_ahead));
     infections = tail(daily, n_shown);

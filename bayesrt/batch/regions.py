@@ -91,7 +91,7 @@ def fit_regions(
 
     def variants_on(engine: Engine | None) -> list[_Variant]:
         shared = {**options, "engine": engine}
-        return [_resolved({**shared, "infectious_days": days}, found) for days in periods]
+        return [resolved({**shared, "infectious_days": days}, found) for days in periods]
 
     variants_on(NamedEngine(wanted))  # refuses bad options before any wait for a cluster
     with _folder(out) as path, where.started(wanted) as pool:
@@ -163,7 +163,7 @@ def _fill(
         folder.join(keys, faults, labelled)
 
 
-def _resolved(options: dict[str, Any], found: Regions) -> _Variant:
+def resolved(options: dict[str, Any], found: Regions) -> _Variant:
     """Options that name no file and leave no choice to a worker, and the settings they amount to.
 
     Bad options are refused here, once, and not in every region.

@@ -69,9 +69,14 @@ class Outcome:
 def unfitted(region: str, infectious_days: float | None, error: BaseException) -> Outcome:
     """The outcome for a region that has too few data, or that failed."""
     status = "skipped" if isinstance(error, TooFewDataError) else "failed"
-    reason = str(error) if isinstance(error, InputError | EngineError) else repr(error)
-    row = {"region": region, "status": status, "reason": " ".join(reason.split())}
+    row = {"region": region, "status": status, "reason": reason_of(error)}
     return Outcome({**row, "infectious_days": infectious_days})
+
+
+def reason_of(error: BaseException) -> str:
+    """On one line."""
+    reason = str(error) if isinstance(error, InputError | EngineError) else repr(error)
+    return " ".join(reason.split())
 
 
 def run_task(task: Task) -> Outcome:

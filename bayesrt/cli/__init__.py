@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from bayesrt.cli.backtest import backtest
 from bayesrt.cli.batch import batch
 from bayesrt.cli.calibrate import calibrate
 from bayesrt.cli.compare import compare
@@ -27,7 +28,20 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for function in (demo, fit, batch, calibrate, r0, compare, phases, interventions, report, doctor):
+_COMMANDS = (
+    demo,
+    fit,
+    batch,
+    backtest,
+    calibrate,
+    r0,
+    compare,
+    phases,
+    interventions,
+    report,
+    doctor,
+)
+for function in _COMMANDS:
     app.command(cls=Command)(command(function))
 
 

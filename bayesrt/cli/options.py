@@ -259,16 +259,19 @@ class Reading:
         str | None, _reading("The workbook's sheet, or the zip archive's file.", metavar="NAME")
     ] = None
 
+    def flags(self) -> dict[str, Any]:
+        """As options of `read_cases`."""
+        where: dict[str, list[str]] = {}
+        for text in self.where or []:
+            for name, value in pairs("--where", [text]).items():
+                where.setdefault(name, []).append(value)
+        return {**given(self), "where": where}
+
     def read(self, file: str, tolerant: bool = False, **more: Any) -> Any:
         """Read the cases, and say how."""
         from bayesrt.data.reader import account, read
         from bayesrt.data.reading.options import ReadOptions
 
-        where: dict[str, list[str]] = {}
-        for text in self.where or []:
-            for name, value in pairs("--where", [text]).items():
-                where.setdefault(name, []).append(value)
-        flags = {**given(self), "where": where, **without_none(more)}
-        cases = read(file, ReadOptions(**flags), tolerant=tolerant)
+        cases = read(file, ReadOptions(**self.flags(), **without_none(more)), tolerant=tolerant)
         say("\n".join(account(cases)))
         return cases

@@ -153,5 +153,10 @@ def one_series(cases: Any, region: str | None = None) -> tuple[CaseSeries, list[
 
 def many_series(cases: Any, regions: Sequence[str] | None = None) -> Regions:
     """Every region, or those named. Regions with bad rows are set aside with their reasons."""
-    frame = read(cases, ReadOptions(region=regions), ask=is_file(cases), tolerant=True)
+    return read_regions(cases, ReadOptions(region=regions))
+
+
+def read_regions(cases: Any, options: ReadOptions) -> Regions:
+    """`many_series` with any options."""
+    frame = read(cases, options, ask=is_file(cases), tolerant=True)
     return Regions(frame, new_notes(cases, frame), json.loads(frame.attrs["faults"]))

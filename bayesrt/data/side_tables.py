@@ -54,12 +54,12 @@ def read_measures(source: Any, notes: list[str]) -> pd.DataFrame:
             if (blank := column.each(lambda cell: cell == "")).any():
                 raise InputError(f"Line {table.lines[blank.argmax()]} has no {column.name}.")
         if measure:
-            day, dated = _days(table, _date_column([c for c in others if c is not measure]))
+            day, dated = days_in(table, _date_column([c for c in others if c is not measure]))
             parts = [(_texts(measure), day, dated)]
         else:
             columns = [c for c in others if _holds_dates(c)]
             columns = columns or _number_columns(others)
-            parts = [(column.name, *_days(table, column)) for column in columns]
+            parts = [(column.name, *days_in(table, column)) for column in columns]
         if not parts:
             raise InputError("It needs the columns region, measure and date.")
         rows = pd.concat(
@@ -91,7 +91,7 @@ def read_daily_values(source: Any, what: str, notes: list[str], also_by: str = "
                 table = table.take(whole)
         region = _region_column(table)
         date = _date_column([column for column in table.columns if column is not region])
-        days, dated = _days(table, date)
+        days, dated = days_in(table, date)
         if np.isinf(days).any():
             raise InputError(f"Line {table.lines[np.isinf(days).argmax()]} has no date.")
         index = pd.MultiIndex.from_arrays(
@@ -213,7 +213,7 @@ def _date_column(columns: list[Column]) -> Column:
     return found[0]
 
 
-def _days(table: Table, column: Column) -> tuple[np.ndarray, bool]:
+def days_in(table: Table, column: Column) -> tuple[np.ndarray, bool]:
     """Day numbers, infinite where there is none, and whether they stand for calendar dates."""
 
     def place(cell: int) -> str:

@@ -12,9 +12,9 @@ from bayesrt import files
 from bayesrt.data import calendar
 from bayesrt.errors import import_extra
 from bayesrt.report import style
-from bayesrt.results.bands import STATISTICS
+from bayesrt.results.bands import QUANTILES, STATISTICS
 from bayesrt.results.outputs import Outputs, read_outputs, require_columns
-from bayesrt.results.summary import assumption
+from bayesrt.results.summary import assumption, forecast_assumption
 from bayesrt.version import __version__
 
 _PAGE = Path(__file__).with_name("page")
@@ -60,6 +60,7 @@ def _period(outputs: Outputs, days: float | None = None) -> dict[str, Any]:
     chosen = outputs if days is None else outputs.at_period(days)
     estimates = dict(list(chosen.rt.sort_values("date", kind="stable").groupby("region")))
     cases = dict(list(chosen.cases.groupby("region")))
+    ahead = {name: dict(list(rows.groupby("region"))) for name, rows in chosen.forecasts.items()}
     regions = []
     for row in chosen.diagnostics.to_dict("records"):
         name = row["region"]
@@ -68,6 +69,8 @@ def _period(outputs: Outputs, days: float | None = None) -> dict[str, Any]:
         region["csvName"] = files.as_text(name)
         if name in estimates:
             region |= _series(estimates[name], cases.get(name))
+            own = {kind: tables[name] for kind, tables in ahead.items() if name in tables}
+            region |= _forecast(own, cases[name]) if own else {}
         regions.append(region)
     return {"days": days, "assumption": _assumed(chosen), "regions": regions}
 
@@ -81,7 +84,8 @@ def _assumed(outputs: Outputs) -> str:
     if len(days := outputs.diagnostics["infectious_days"].dropna()):
         settings["infectious_days"] = days.iloc[0]
     kind = "use data up to their own day" if settings.get("filtered") else "use all the data"
-    return f"The {assumption(settings)}. Estimates {kind}."
+    ahead = f" {forecast_assumption(settings)}" if outputs.forecasts else ""
+    return f"The {assumption(settings)}. Estimates {kind}.{ahead}"
 
 
 def _series(estimates: pd.DataFrame, cases: pd.DataFrame | None) -> dict[str, Any]:
@@ -94,6 +98,24 @@ def _series(estimates: pd.DataFrame, cases: pd.DataFrame | None) -> dict[str, An
         series["cases"] = _numbers(counts["cases"])
         series["masked"] = np.flatnonzero(counts["masked"].eq(True)).tolist()
     return series
+
+
+def _forecast(tables: dict[str, pd.DataFrame], cases: pd.DataFrame) -> dict[str, Any]:
+    """R_t, the weeks' totals, and the counts to draw: by week where the reports are."""
+    gaps = np.diff(calendar.to_numbers(cases["date"][cases["cases"].fillna(0) != 0]))[-5:]
+    weekly = len(gaps) > 0 and bool((gaps % 7 == 0).all())
+    chosen = {
+        "rt": tables["forecast"],
+        "weeks": tables.get("forecast_weeks"),
+        "cases": tables.get("forecast_weeks" if weekly else "forecast_cases"),
+    }
+    parts: dict[str, Any] = {
+        kind: {name: _numbers(table[name]) for name in QUANTILES}
+        | {"day": calendar.to_numbers(table["date"]).tolist()}
+        for kind, table in chosen.items()
+        if table is not None
+    }
+    return {"forecast": {**parts, "weekly": weekly}}
 
 
 def _numbers(values: pd.Series) -> list[float | None]:

@@ -24,7 +24,7 @@ vector<lower=0>[n_timeline] imported; // by day of infection
 // Future
 int<lower=0> n_ahead; // days
 matrix[2, 3] future_rules; // as future_rng takes them
-vector<lower=0>[2] carried; // likewise
+int<lower=0, upper=1> projected; // likewise
 real<lower=0> population; // less those who were infected elsewhere
 
 // Delay

@@ -76,16 +76,19 @@ vector renewed(vector past, vector imported, vector generation, real rt, vector 
  *
  * @param rt On at least two days, up to the last of the past
  * @param rules The medians (first row) and log sds of the fading, the feedback and the drift
- * @param carried How much of the trend's last change in R_t, and of its volatility, goes on
+ * @param projected 1 if R_t goes on changing as it has, or 0
  */
 vector future_rng(vector past, vector imported, vector generation, vector rt, real volatility,
-                  real momentum, real noise, data matrix rules, data vector carried,
+                  real momentum, real noise, data matrix rules, int projected,
                   int knot_days, real susceptible, int n) {
   row_vector[3] rates = rules[1] .* exp(rules[2] .* normal_scores_rng(3)');
   real last = rt[rows(rt)];
-  real change = carried[1] * log(last / rt[rows(rt) - 1]);
-  vector[n] changes = projected_changes_rng(change, carried[2] * volatility, momentum, knot_days, n)
-                      + rates[3] * normal_scores_rng(n);
+  vector[n] changes = rates[3] * normal_scores_rng(n);
+  if (projected) {
+    // A change in the growth rate moves log R_t by the mean generation time as much.
+    real scale = volatility * sum(1 - cumulative_sum(generation));
+    changes += projected_changes_rng(log(last / rt[rows(rt) - 1]), scale, momentum, knot_days, n);
+  }
   vector[n] chance = normal_scores_rng(n);
   return renewed(past, imported, generation, last, changes, chance, noise, rates[1], rates[2],
                  susceptible);

@@ -22,6 +22,8 @@ from bayesrt.errors import InputError
 
 def read_table(source: Any, options: ReadOptions) -> Table:
     """Bytes, cells and header: the named columns of any table."""
+    if isinstance(source, Table):
+        return source
     if not is_file(source):
         return with_header(cells_in_memory(source))
     content = read_content(source, options.encoding, options.sheet)

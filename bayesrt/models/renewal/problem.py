@@ -159,14 +159,11 @@ class Problem:
         }
 
     def _future(self) -> dict[str, Any]:
-        future, generation_mean = self.future, moments(self.knots.generation)[0]
-        # A change in the growth rate moves log R_t by the mean generation time as much.
-        carried = {"fade": [1, 0], "hold": [0, 0], "project": [1, generation_mean]}
         return {
             "n_ahead": self.horizon,
-            "future_rules": future.rules(generation_mean),
-            "carried": np.array(carried[future.kind], float),
-            "population": future.population - float(np.nansum(self.series.imported)),
+            "future_rules": self.future.rules(moments(self.knots.generation)[0]),
+            "projected": int(self.future.kind == "project"),
+            "population": self.future.population - float(np.nansum(self.series.imported)),
         }
 
     def _observation(self) -> dict[str, Any]:

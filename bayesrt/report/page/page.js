@@ -100,10 +100,27 @@ function traces(region, alone) {
   // Plotly reads a few HTML tags, and its own templates, in names.
   const name = title(region).replace(/[&<>%]/g, (mark) => `&#${mark.charCodeAt(0)};`);
   const line = { x, name, mode: "lines", hoverinfo: "skip" };
-  const between = (level, opacity) => [
-    { ...line, meta: `lower_${level}`, y: region[`lower_${level}`], line: { width: 0 } },
-    { ...line, meta: `upper_${level}`, y: region[`upper_${level}`], line: { width: 0 }, fill: "tonexty", fillcolor: color + opacity },
+  const between = (table, look, level, opacity) => [
+    { ...look, meta: `${look.meta ?? ""}lower_${level}`, y: table[`lower_${level}`], line: { width: 0 } },
+    { ...look, meta: `${look.meta ?? ""}upper_${level}`, y: table[`upper_${level}`], line: { width: 0 }, fill: "tonexty", fillcolor: color + opacity },
   ];
+  const bands = (table, look) => [...between(table, look, 95, alone ? "2b" : "1f"), ...(alone ? between(table, look, 65, "52") : [])];
+  const ahead = (kind, yaxis, format, unit) => {
+    const table = region.forecast?.[kind];
+    if (!table) return [];
+    const look = { ...line, x: table.day.map(toDate), yaxis, meta: `forecast_${kind}_` };
+    const median = {
+      ...look,
+      meta: `${look.meta}median`,
+      y: table.median,
+      mode: table.day.length < 6 ? "lines+markers" : "lines",
+      line: { color, width: 2, dash: "dashdot" },
+      hoverinfo: "all",
+      customdata: table.day.map((_, i) => [table.lower_95[i], table.upper_95[i]]),
+      hovertemplate: `forecast %{y:${format}}${unit} (%{customdata[0]:${format}} to %{customdata[1]:${format}})`,
+    };
+    return [...bands(table, look), median];
+  };
   const mean = {
     ...line,
     meta: "mean",
@@ -113,7 +130,7 @@ function traces(region, alone) {
     customdata: x.map((_, i) => [region.lower_95[i], region.upper_95[i]]),
     hovertemplate: "%{y:.2f} (%{customdata[0]:.2f} to %{customdata[1]:.2f})",
   };
-  const drawn = [...between(95, alone ? "2b" : "1f"), ...(alone ? between(65, "52") : []), mean];
+  const drawn = [...bands(region, line), mean, ...ahead("rt", "y", ".2f", "")];
   if (latest(region, "provisional")) {
     const y = region.mean.map((value, i) => (region.provisional[i] ? value : null));
     drawn.push({ ...line, y, line: { color: "#fff", width: 3, dash: "dot" } });
@@ -125,18 +142,23 @@ function traces(region, alone) {
     drawn.push({ ...cases, ...look });
     drawn.push({ ...line, ...unused, mode: "markers", marker: { symbol: "x", size: 6, color: "#555" } });
   }
-  return drawn;
+  return [...drawn, ...ahead("cases", "y2", ",.0f", region.forecast?.weekly ? " cases in the week" : " cases")];
 }
 
 function ranges(regions) {
   const span = Number(byId("span").value);
-  if (!span || !regions.length) return [{ autorange: true }, {}, {}];
+  const forecast = regions.some((region) => region.forecast);
+  if (!(span || forecast) || !regions.length) return [{ autorange: true }, {}, {}];
   const last = Math.max(...regions.map((region) => latest(region, "day")));
-  const top = (key) => {
-    const values = regions.flatMap((region) => (region[key] ?? []).filter((_, i) => region.day[i] >= last - span));
-    return { range: [0, 1.08 * Math.max(1, ...values)] };
+  const end = Math.max(last, ...regions.map((region) => region.forecast?.rt.day.at(-1) ?? last));
+  // A forecast's outer band could flatten all the rest, so it may run off the top.
+  const top = (key, kind) => {
+    const past = regions.flatMap((region) => (region[key] ?? []).filter((_, i) => !span || region.day[i] >= last - span));
+    const coming = regions.flatMap((region) => region.forecast?.[kind]?.upper_65 ?? []);
+    return { range: [0, 1.08 * [...past, ...coming].reduce((a, b) => Math.max(a, b), 1)] };
   };
-  return [{ range: [toDate(last - span), toDate(last + 1)] }, top("upper_95"), top("cases")];
+  const days = span ? { range: [toDate(last - span), toDate(end + 1)] } : { autorange: true };
+  return [days, top("upper_95", "rt"), top("cases", "cases")];
 }
 
 function drawChart() {
@@ -163,11 +185,19 @@ function drawChart() {
   drawTicks();
 }
 
+function nextWeek(weeks) {
+  const [median, lower, upper] = ["median", "lower_95", "upper_95"].map((key) =>
+    weeks[key][0].toLocaleString("en", { maximumFractionDigits: weeks[key][0] < 10 ? 1 : 0 }),
+  );
+  return `Forecast for the week to ${data.dated ? "" : "day "}${toDate(weeks.day[0])}: ${median} cases (${lower} to ${upper}). `;
+}
+
 function describe(regions) {
   const lines = regions.map((region) => {
     const text = `: ${fixed(latest(region, "mean"))} (${band(region)}) on ${lastDay(region)}. `;
     const item = element("li", {}, element("strong", {}, title(region)), text);
     item.style.borderColor = colourOf(region);
+    if (region.forecast?.weeks) item.append(nextWeek(region.forecast.weeks));
     if (region.status === "unconverged") {
       item.append(element("span", { className: "warning" }, `NOT CONVERGED: ${region.reason}. `));
     }

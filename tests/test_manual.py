@@ -9,7 +9,7 @@ import tomllib
 import pytest
 
 import bayesrt
-from bayesrt.priors import R0Priors
+from bayesrt.priors import ForecastPriors, R0Priors
 from tests.support import ROOT, run
 from tools import api_reference, notebooks
 
@@ -62,7 +62,9 @@ def test_the_api_reference_is_current():
     assert api_reference.PAGE.read_text(encoding="utf-8") == api_reference.text(), "run: make docs"
 
 
-@pytest.mark.parametrize("kind", [bayesrt.LocalLevelPriors, bayesrt.RenewalPriors, R0Priors])
+@pytest.mark.parametrize(
+    "kind", [bayesrt.LocalLevelPriors, bayesrt.RenewalPriors, ForecastPriors, R0Priors]
+)
 def test_the_table_of_priors_is_current(kind):
     rows = re.findall(
         r"\| `(\w+)` \| (.*?) \|", (ROOT / "docs/priors.md").read_text(encoding="utf-8")

@@ -60,7 +60,7 @@ def backtest(
         The days on which to refit; or how many to take from the end, which are releases or lie one
         horizon apart. By default every release, or else five.
     horizon : int, default 7
-        Days to forecast from each refit's last report.
+        Days to forecast after each refit's data.
     region : str or list of str, optional
         Only these regions.
     release_column : str, optional

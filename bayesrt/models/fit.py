@@ -83,7 +83,7 @@ def fit_rt(
         Fit a fixed day-of-week pattern as part of the model, or allow for none. By default a
         pattern is allowed for where the counts show one, and it may drift.
     horizon : int, default 0
-        Days to forecast, into the ``predictions`` group.
+        Days to forecast after the data, into the ``predictions`` group.
     future : {"fade", "hold", "project"}, default "fade"
         In the forecast, growth and decline fade as they do in real epidemics; or R_t keeps its last
         value; or it goes on changing as it has in the data.

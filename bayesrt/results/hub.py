@@ -65,7 +65,11 @@ def hub_table(
         )
     if not calendar.is_dated(weeks["date"]):
         raise InputError("A submission needs calendar dates, and these data have day numbers.")
-    reference = _reference(weeks, reference_date)
+    # A forecast begins before the data end where their last days are yet to be reported.
+    end = outputs.forecasts["forecast"]["date"].max() - pd.Timedelta(
+        days=outputs.settings["horizon"]
+    )
+    reference = _reference(weeks, end, reference_date)
     weeks = weeks[weeks["date"] >= reference]
     warn_about_data(_cautions(weeks, fits))
     if len(doubtful := fits["region"][fits["status"] == "unconverged"]):
@@ -86,9 +90,10 @@ def hub_table(
     )
 
 
-def _reference(weeks: pd.DataFrame, given: Day | None) -> pd.Timestamp:
+def _reference(weeks: pd.DataFrame, end: pd.Timestamp, given: Day | None) -> pd.Timestamp:
     """The date of horizon 0, which must lie whole weeks from every week's end."""
-    first, last = weeks.groupby("region")["date"].min().max(), weeks["date"].max()
+    last = weeks["date"].max()
+    first = min([last, *weeks["date"][weeks["date"] > end]])
     if len(ends := weeks["date"].dt.day_name().unique()) > 1:
         raise InputError(
             f"The regions' weeks end on different days: {checks.listed(ends)}. Submit them apart."

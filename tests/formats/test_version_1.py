@@ -31,6 +31,12 @@ def test_a_posterior_file(name, variable, mean, groups):
     if variable == "rt":
         assert bayesrt.plot_cases(idata).has_data()
         assert bayesrt.bands(idata, "forecast")["date"].iloc[-1] == pd.Timestamp("2024-01-14")
+        counts = bayesrt.bands(idata, "forecast", variable="cases", by="day")
+        assert list(counts["median"]) == list(idata.predictions["cases"].median(["chain", "draw"]))
+        assert "goes on changing" in bayesrt.describe(idata)
+        reported = idata.constant_data["cases"].sel(date=slice("2024-01-07", None)).sum()
+        week = bayesrt.bands(idata, "forecast", variable="cases", by="week")
+        assert list(week["median"]) == pytest.approx([float(reported) + counts["median"][0]])
     assert (bayesrt.plot_rt if variable == "rt" else bayesrt.plot_r0)(idata).has_data()
 
 
@@ -45,6 +51,8 @@ def test_a_batch_folder(tmp_path):
     statuses = batch.diagnostics.set_index("region")["status"].to_dict()
     assert statuses == {"=Zürich": "unconverged", "NA": "skipped"}
     assert (len(batch.rt), len(batch.cases_used), len(batch.forecast)) == (11, 11, 2)
+    with pytest.raises(bayesrt.InputError, match="R_t only"):
+        _ = batch.forecast_cases
     assert batch.rt["mean"].iloc[-1] == 1.73956
     assert bayesrt.bands(batch.posterior("=Zürich"))["mean"].iloc[-1] == pytest.approx(
         1.73956, abs=5e-6

@@ -65,8 +65,8 @@ def test_imported_cases_are_not_locally_caused():
     assert np.abs(bands(fit_rt(table, seed=1))["mean"] - 0.5).max() < 0.05
 
 
-def test_the_forecast_is_the_random_walk_carried_on():
-    idata = fit_rt(dated(FLAT), horizon=10, nonnegative="clip", seed=1)
+def test_a_projection_is_the_random_walk_carried_on():
+    idata = fit_rt(dated(FLAT), horizon=10, future="project", nonnegative="clip", seed=1)
     posterior, ahead = idata.posterior, idata.predictions
     assert list(ahead["date"].values) == list(pd.date_range("2024-03-01", periods=10))
     sd = 7 * np.sqrt(10 * posterior["signal_to_noise"] / posterior["precision"]).values.ravel()

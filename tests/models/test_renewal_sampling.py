@@ -14,6 +14,7 @@ from bayesrt.engines.base import program_source
 from bayesrt.models.approximation import coordinates, search
 from bayesrt.models.approximation.samplers import Posterior
 from bayesrt.models.approximation.search import approximate
+from bayesrt.models.future import Future
 from bayesrt.models.renewal import labels, predictive
 from bayesrt.models.renewal.model import Renewal
 from bayesrt.models.sampling import Sampling
@@ -28,7 +29,8 @@ SOURCE = program_source("renewal.stan")
 
 def problem_of(cases, **options):
     renewal = Renewal(GENERATION, **options)
-    return renewal.problem(renewal.reports(one_series(cases)[0]), 0)[0]
+    reports = renewal.reports(one_series(cases)[0])
+    return renewal.problem(reports, 0, Future("fade", renewal.priors))[0]
 
 
 def test_with_no_information_the_posterior_is_the_prior():

@@ -179,3 +179,24 @@ def test_a_failed_fit_check_is_shown(visit, tmp_path):
     assert page.locator("#rows td:last-child").all_text_contents() == ["DOES NOT FIT", "ok"]
     page.get_by_role("button", name="North", exact=True).click()
     assert "DOES NOT FIT THE DATA: R_t implies" in page.locator("#shown").inner_text()
+
+
+@pytest.mark.parametrize("weekly", [False, True])
+def test_forecasts_are_drawn_in_the_unit_of_the_reports(weekly, visit, tmp_path):
+    cases = regions_table(["North"], days=56)
+    if weekly:
+        cases = cases.assign(cases=cases["cases"].rolling(7).sum())[6::7]
+    options = {"model": "renewal", "sampler": "laplace", "horizon": 14, "seed": 1}
+    batch = bayesrt.fit_regions(cases, tmp_path, progress=False, **options)
+    bayesrt.write_report(batch, tmp_path / "report.html")
+    page = visit(tmp_path / "report.html")
+    tables = {
+        "rt": batch.forecast,
+        "cases": batch.forecast_weeks if weekly else batch.forecast_cases,
+    }
+    for kind, rows in tables.items():
+        for name in ("median", "lower_95", "upper_65"):
+            expected = [[list(rows["date"].astype(str)), list(rows[name])]]
+            assert drawn(page, f"forecast_{kind}_{name}") == expected
+    assert f"week to {batch.forecast_weeks['date'][0]:%Y-%m-%d}" in page.inner_text("#shown")
+    assert "fades" in page.inner_text("#assumption")

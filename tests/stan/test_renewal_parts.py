@@ -71,9 +71,8 @@ def test_random_walk_lpdf_has_the_covariance_of_a_walk():
     assert found == pytest.approx(stats.multivariate_normal(cov=covariance).logpdf(values))
 
 
-def test_random_walk_rng_takes_normal_steps():
-    steps = np.diff(draws(["steps"], "random_walk_rng([0.5, 1, 3]')", 3), prepend=0)
-    assert stats.kstest((steps / [0.5, 1, 3]).ravel(), "norm").pvalue > 1e-3
+def test_normal_scores_rng_is_normal():
+    assert stats.kstest(draws(["steps"], "normal_scores_rng(3)", 3).ravel(), "norm").pvalue > 1e-3
 
 
 def test_bounded_stays_within_its_bounds():

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import optimize
 
 from bayesrt.distributions import Gamma
 from bayesrt.models.renewal.knots import Knots
 from tests.stan import running
 
-FILES = ["delay", "steps", "transmission"]
+FILES = ["delay", "transmission"]
 WEIGHTS = Gamma(5.2, 2.8).generation_weights()
 
 
@@ -76,14 +76,11 @@ def test_above_floor_lpdf_is_flat_above_and_normal_below():
     assert (above, below) == pytest.approx((0, -(20**2) / 2), abs=1e-6)
 
 
-def test_infections_rng_keeps_the_past_and_draws_the_future():
+def test_daily_infections_are_both_paths_within_what_numbers_hold():
     # With this shape, each day is one knot.
-    expression = "to_vector(infections_rng([0, 1, 2]', [0, 2, 5]', 0.1, 0, 0.3, [[1]], 0, 1, 4))"
-    logs = np.log(running.draws(FILES, expression, 8))
-    trend, chance = logs[:, :4], logs[:, 4:] - logs[:, :4]
-    np.testing.assert_allclose(logs[:, [0, 1, 2, 4, 5, 6]] - [0, 1, 2, 0, 2, 5], 0, atol=1e-12)
-    assert stats.kstest(trend[:, 3], stats.hypsecant(3, 0.1).cdf).pvalue > 1e-3
-    assert stats.kstest(chance[:, 3], stats.norm(3, 0.3).cdf).pvalue > 1e-3
+    knots = {"trend": np.array([0.0, 1, 2]), "path": np.array([-900.0, 2, 900])}
+    found = call("daily_infections", **knots, shape=np.ones((1, 1)), n_earlier=0, n_days=3)
+    np.testing.assert_allclose(np.log(found), [[0, -300], [1, 2], [2, 35]])
 
 
 def test_reproduction_numbers_solve_euler_lotka_and_count_imports_as_sources():

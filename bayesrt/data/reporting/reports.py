@@ -11,6 +11,7 @@ import numpy as np
 from bayesrt.data.series import CaseSeries
 
 Span = tuple[int, int]  # the places of a first and a last day
+_MOST_OVERDUE = 14
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +90,11 @@ class Reports:
     def last_day(self) -> int:
         """The place of the last day to estimate: that of the last report, in doubt or not."""
         return int(np.flatnonzero(self.series.reported | ~np.isnan(self.doubt))[-1])
+
+    def days_ahead(self, horizon: int) -> int:
+        """From `last_day` to so many after the last published one, if that is within two weeks."""
+        overdue = int(np.flatnonzero(self.published.reported)[-1]) - self.last_day
+        return horizon + overdue if horizon and 0 < overdue <= _MOST_OVERDUE else horizon
 
     def seen(self, kind: str) -> np.ndarray:
         """The days with a finding of this kind."""

@@ -106,7 +106,7 @@ class LocalLevel(StockRule):
             groups |= checking_groups(problem, draws, generator(sampling.seed, "predictive"))
         if request.horizon:
             rng = generator(sampling.seed, "forecast")
-            shares = reports.share_after(reports.last_day, request.horizon)
+            shares = reports.share_after(reports.last_day, reports.days_ahead(request.horizon))
             positive = self.nonnegative == "filter"
             groups["predictions"] = forecast(problem, draws, future, shares, positive, rng)
         if self.filtered:

@@ -111,7 +111,7 @@ class Renewal:
             generations = inputs.generation_table(
                 parse_interval("generation_time", self.generation_time)
             )
-        span = _period(reports.published)
+        span, horizon = _period(reports.published), reports.days_ahead(horizon)
         if horizon % span:
             horizon = span * math.ceil(horizon / span)
             notes.append(f"The forecast runs {horizon} days, to end with a whole period of {span}.")

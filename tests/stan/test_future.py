@@ -1,0 +1,85 @@
+"""Each function of future.stan, alone."""
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+from bayesrt.distributions import Gamma
+from bayesrt.models.local_level.forecast import faded
+from tests.stan import running
+from tests.support import Z
+
+FILES = ["steps", "future"]
+WEIGHTS = Gamma(7, 6.5).generation_weights()  # with a weight on day 0
+
+
+def renewed(days, generation=WEIGHTS, **given):
+    lags = len(generation)
+    arguments = {
+        "past": np.full(lags, 100.0),
+        "imported": np.zeros(lags + days),
+        "rt": 1.0,
+        "changes": np.zeros(days),
+        "chance": np.zeros(days),
+        "noise": 0.0,
+        "fading": 0.0,
+        "feedback": 0.0,
+        "susceptible": 1e30,
+        **given,
+    }
+    return running.function("renewed", *FILES)(generation=generation, **arguments).reshape(2, -1)
+
+
+@pytest.mark.parametrize(("latest", "push"), [(85.0, 0), (185.0, 0.1), (25.0, -0.02)])
+def test_faded_halves_and_pushes_back_as_in_the_local_level_model(latest, push):
+    arguments = {"log_rt": 0.6, "latest": latest, "start": 85.0}
+    arguments |= {"fading": np.log(2), "feedback": 0.1}
+    assert running.function("faded", *FILES)(**arguments) == pytest.approx(0.3 - push)
+    assert faded(**arguments) == pytest.approx(0.3 - push)
+
+
+def test_renewed_keeps_the_euler_lotka_growth():
+    lags = np.arange(len(WEIGHTS))
+    rate = optimize.brentq(lambda r: 1.8 * WEIGHTS @ np.exp(-r * lags) - 1, 0, 1)
+    rt, local = renewed(20, past=np.exp(rate * (lags - lags[-1])), rt=1.8)
+    np.testing.assert_allclose(rt, 1.8)
+    np.testing.assert_allclose(local, np.exp(rate * np.arange(1, 21)))
+
+
+def test_renewed_counts_imports_as_sources():
+    local = renewed(9, imported=np.full(len(WEIGHTS) + 9, 300.0), rt=0.25)[1]
+    np.testing.assert_allclose(local, 100)
+
+
+@pytest.mark.parametrize("r0", [1.5, 3.0])
+def test_renewed_ends_at_the_final_size_of_kermack_and_mckendrick(r0):
+    generation = np.array([0, 0.3, 0.7])
+    rt, local = renewed(200, generation, past=np.full(3, 0.01), rt=r0, susceptible=1e6)
+    share = optimize.brentq(lambda z: 1 - np.exp(-r0 * z) - z, 1e-3, 1)
+    assert (local.sum() / 1e6, rt[-1]) == pytest.approx((share, r0 * (1 - share)), rel=1e-6)
+
+
+def test_projected_changes_rng_add_up_as_the_knots_steps_do():
+    changes = running.draws(FILES, "projected_changes_rng(0.02, 0.01, 0.5, 3, 300)", 300)
+    first = 0.02 * 0.5 ** (np.arange(1, 7) / 3)
+    assert (abs(changes[:, :6].mean(0) - first) < Z * changes[:, :6].std(0) / 4000**0.5).all()
+    # Each of 100 knots' steps, with its echoes, moves log R_t by 1 / (1 - momentum) times as much.
+    sd = 0.01 * stats.hypsecant.std() * 2 * np.sqrt(100)
+    assert changes.sum(axis=1).std() == pytest.approx(sd, rel=Z / np.sqrt(2 * 4000) + 1 / 100)
+
+
+@pytest.mark.parametrize(
+    ("rules", "undone", "law"),
+    [
+        ("[[0.1, 0, 0], [0.5, 0, 0]]", lambda x: np.log(-np.log(x)), stats.norm(np.log(0.1), 0.5)),
+        ("[[0, 0, 0.2], [0, 0, 0]]", lambda x: x, stats.norm(1, 0.2)),
+    ],
+)
+def test_future_rng_draws_its_rates_from_their_priors(rules, undone, law):
+    past = "[9, 9]', zeros_vector(3), [0, 1]', [1, e()]'"
+    drawn = running.draws(FILES, f"future_rng({past}, 0.1, 0.5, 1, {rules}, 0, 3, 1e30, 1)", 2)
+    assert stats.kstest(undone(np.log(drawn[:, 0])), law.cdf).pvalue > 1e-3
+    # With a noise of 1, infections are unbiased, and as variable as Poisson offspring.
+    due = 9 * drawn[:, 0]
+    spread = 1 / np.sqrt(due + 15)
+    assert stats.kstest(np.log(drawn[:, 1] / due) / spread + spread / 2, "norm").pvalue > 1e-3

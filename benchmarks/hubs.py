@@ -11,7 +11,7 @@ from bayesrt.analysis.scores import weighted_interval_score
 from bayesrt.results.forecasts import LEVEL_COLUMNS
 
 TASK = ["release", "location"]
-SAMPLE = 60  # tasks of each hub that NUTS fits too
+SAMPLE = 60  # tasks of each hub that are also fitted in other ways
 
 
 @dataclass(frozen=True)
@@ -92,11 +92,18 @@ def run(files: Path) -> None:
             "  locations that chose the defaults": ours[~held_out],
             "  locations held out": ours[held_out],
         }
+        if name == "Europe":
+            timing = {"generation_time": None, "infectious_days": 5.2}
+            tables["local-level"] = forecasts(hub, files, ensemble, model="local-level", **timing)
         print(f"{name}: {len(ours):,} targets; {(ours['status'] != 'ok').mean():.1%} unconverged")
         rows = {model: summary(table, ensemble) for model, table in tables.items()}
         print(pd.DataFrame(rows).T.round(3).to_string())
         print("Targets: at most {:.2f} and {:.2f}, and 88% covered".format(*hub.targets))
         sample = ensemble[TASK].drop_duplicates().sample(SAMPLE, random_state=1)
-        exact = forecasts(hub, files, ensemble.merge(sample), sampler="nuts")
-        ratios = summary(exact, ours)[["natural", "log"]].round(3).tolist()
-        print(f"NUTS over Laplace on {SAMPLE} tasks: {ratios} (target: 0.95 to 1.05)\n")
+        ways = {"NUTS (target: 0.95 to 1.05)": {"sampler": "nuts"}}
+        ways |= {kind: {"sampler": "laplace", "future": kind} for kind in ("hold", "project")}
+        rows = {
+            way: summary(forecasts(hub, files, ensemble.merge(sample), **options), ours)
+            for way, options in ways.items()
+        }
+        print(f"On {SAMPLE} tasks, over the above\n{pd.DataFrame(rows).T.round(3).to_string()}\n")

@@ -2,15 +2,16 @@
 // Needs steps.stan.
 
 /**
- * Log R_t a day later. Growth and decline fade, and a rise in infections pushes back, through
- * immunity and caution. A fall gives back a third as much. A handful of cases does neither.
+ * Log R_t a day later. Decline fades, and growth fades R_t times as fast. A rise in infections
+ * pushes back, through immunity and caution, and a fall gives back a third as much. A handful of
+ * cases does neither.
  *
  * @param latest, start Infections on the day before, and on the last day of the data
  * @param fading, feedback Both per day
  */
 real faded(real log_rt, real latest, real start, real fading, real feedback) {
   real rise = (latest - start) / (start + 15);
-  return log_rt * exp(-fading) - feedback * fmax(rise, rise / 3);
+  return log_rt * exp(-fading * exp(fmax(log_rt, 0))) - feedback * fmax(rise, rise / 3);
 }
 
 /**

@@ -37,7 +37,7 @@ def test_by_default_growth_fades_and_no_quantile_explodes(model):
     idata = fit(model, horizon=120)
     rt, cases = bands(idata, "forecast"), bands(idata, "forecast", variable="cases")
     assert rt["median"][0] > 1.3 and abs(rt["median"].iloc[-1] - 1) < 0.1
-    assert cases["median"][6] > 1.4 * GROWING.iloc[-1]
+    assert cases["median"][6] > 1.3 * GROWING.iloc[-1]
     assert cases["upper_95"].max() < 30 * GROWING.iloc[-1]  # held, it would grow 160,000-fold
     assert "fades" in bayesrt.describe(idata)
 
@@ -47,10 +47,11 @@ def test_the_priors_set_the_half_life_and_leave_the_past_alone(model):
     kind = bayesrt.RenewalPriors if model == "renewal" else bayesrt.LocalLevelPriors
     none = NormalPrior(-20, 0.1)
     exact = {"log_half_life": NormalPrior(np.log(2), 1e-6), "log_feedback": none, "log_drift": none}
-    idata = fit(model, priors=replace(kind.load(), **exact), horizon=10)  # two generations
+    falling = dated(GROWING.values[::-1])
+    idata = fit(model, falling, priors=replace(kind.load(), **exact), horizon=10)  # 2 generations
     last = idata.posterior["rt"].values[..., -1]
     np.testing.assert_allclose(idata.predictions["rt"][..., -1], np.sqrt(last), rtol=1e-4)
-    np.testing.assert_array_equal(last, fit(model, horizon=0).posterior["rt"][..., -1])
+    np.testing.assert_array_equal(last, fit(model, falling, horizon=0).posterior["rt"][..., -1])
 
 
 def test_a_priors_file_may_state_the_forecasts_or_not(tmp_path):

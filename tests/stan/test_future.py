@@ -30,12 +30,13 @@ def renewed(days, generation=WEIGHTS, **given):
     return running.function("renewed", *FILES)(generation=generation, **arguments).reshape(2, -1)
 
 
+@pytest.mark.parametrize(("rt", "kept"), [(0.5, 1 / 2), (3, 1 / 8)])
 @pytest.mark.parametrize(("latest", "push"), [(85.0, 0), (185.0, 0.1), (25.0, -0.02)])
-def test_faded_halves_and_pushes_back_as_in_the_local_level_model(latest, push):
-    arguments = {"log_rt": 0.6, "latest": latest, "start": 85.0}
+def test_faded_shrinks_and_pushes_back_as_in_the_local_level_model(latest, push, rt, kept):
+    arguments = {"log_rt": np.log(rt), "latest": latest, "start": 85.0}
     arguments |= {"fading": np.log(2), "feedback": 0.1}
-    assert running.function("faded", *FILES)(**arguments) == pytest.approx(0.3 - push)
-    assert faded(**arguments) == pytest.approx(0.3 - push)
+    for function in (running.function("faded", *FILES), faded):
+        assert function(**arguments) == pytest.approx(kept * np.log(rt) - push)
 
 
 def test_renewed_keeps_the_euler_lotka_growth():
@@ -71,12 +72,12 @@ def test_projected_changes_rng_add_up_as_the_knots_steps_do():
 @pytest.mark.parametrize(
     ("rules", "undone", "law"),
     [
-        ("[[0.1, 0, 0], [0.5, 0, 0]]", lambda x: np.log(-np.log(x)), stats.norm(np.log(0.1), 0.5)),
-        ("[[0, 0, 0.2], [0, 0, 0]]", lambda x: x, stats.norm(1, 0.2)),
+        ("[[0.1, 0, 0], [0.5, 0, 0]]", lambda x: np.log(-np.log(-x)), stats.norm(np.log(0.1), 0.5)),
+        ("[[0, 0, 0.2], [0, 0, 0]]", lambda x: x, stats.norm(-1, 0.2)),
     ],
 )
 def test_future_rng_draws_its_rates_from_their_priors(rules, undone, law):
-    past = "[9, 9]', zeros_vector(3), [0, 1]', [1, e()]'"
+    past = "[9, 9]', zeros_vector(3), [0, 1]', [1, exp(-1)]'"
     drawn = running.draws(FILES, f"future_rng({past}, 0.1, 0.5, 1, {rules}, 0, 3, 1e30, 1)", 2)
     assert stats.kstest(undone(np.log(drawn[:, 0])), law.cdf).pvalue > 1e-3
     # With a noise of 1, infections are unbiased, and as variable as Poisson offspring.

@@ -20,7 +20,8 @@ def faded(
 ) -> np.ndarray:
     """The function of that name in ``future.stan``, for all draws at once."""
     rise = (latest - start) / (start + 15)
-    return log_rt * np.exp(-fading) - feedback * np.maximum(rise, rise / 3)
+    kept = np.exp(-fading * np.exp(np.maximum(log_rt, 0)))
+    return log_rt * kept - feedback * np.maximum(rise, rise / 3)
 
 
 def forecast(

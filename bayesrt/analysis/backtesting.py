@@ -100,8 +100,8 @@ def backtest(
     several = len(final) + len(final.faults) > 1
     options = {"predictive": False, **options, "horizon": horizon}
     options["seed"], wanted = resolve_seed(options.get("seed")), engine_name(options.get("engine"))
-    calendar.within(final.frame["date"], options.get("start"), options.get("end"))
-    options = resolved({**options, "engine": NamedEngine(wanted)}, final)[0]
+    used = final.frame[calendar.within(final.frame["date"], *map(options.get, ["start", "end"]))]
+    options = resolved({**options, "engine": NamedEngine(wanted)}, Regions(used))[0]
     where = Workers(1 if not (several or scheduler) and workers is None else workers, scheduler)
     run = _Run(strict=not several and releases is None)
     run.failures += [(name, InputError(why)) for name, why in final.faults.items()]

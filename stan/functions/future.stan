@@ -82,6 +82,9 @@ vector renewed(vector past, vector imported, vector generation, real rt, vector 
 vector future_rng(vector past, vector imported, vector generation, vector rt, real volatility,
                   real momentum, real noise, data matrix rules, int projected,
                   int knot_days, real susceptible, int n) {
+  if (n == 0) {
+    return zeros_vector(0);
+  }
   row_vector[3] rates = rules[1] .* exp(rules[2] .* normal_scores_rng(3)');
   real last = rt[rows(rt)];
   vector[n] changes = rates[3] * normal_scores_rng(n);

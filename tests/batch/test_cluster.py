@@ -143,6 +143,13 @@ def test_a_cluster_gives_the_local_result_though_a_worker_dies(cluster, backgrou
     assert not (tmp_path / "remote/out").exists()
 
 
+def test_a_backtest_on_a_cluster_is_the_local_one(cluster):
+    cluster.worker()
+    options = {"origins": 1, "draws": 100, "seed": 1, "progress": False}
+    remote = bayesrt.backtest(FEW, **options, **cluster.options)
+    pd.testing.assert_frame_equal(remote, bayesrt.backtest(FEW, **options, workers=1))
+
+
 def test_workers_without_this_bayesrt_are_refused_and_live_on(cluster, tmp_path):
     workers = [
         cluster.worker(cluster.lacking("bayesrt")),

@@ -151,14 +151,14 @@ function ranges(regions) {
   if (!(span || forecast) || !regions.length) return [{ autorange: true }, {}, {}];
   const last = Math.max(...regions.map((region) => latest(region, "day")));
   const end = Math.max(last, ...regions.map((region) => region.forecast?.rt.day.at(-1) ?? last));
-  // A forecast's outer band could flatten all the rest, so it may run off the top.
-  const top = (key, kind) => {
+  // The outer band of forecast cases could flatten all the rest, so it may run off the top.
+  const top = (key, kind, limit) => {
     const past = regions.flatMap((region) => (region[key] ?? []).filter((_, i) => !span || region.day[i] >= last - span));
-    const coming = regions.flatMap((region) => region.forecast?.[kind]?.upper_65 ?? []);
+    const coming = regions.flatMap((region) => region.forecast?.[kind]?.[limit] ?? []);
     return { range: [0, 1.08 * [...past, ...coming].reduce((a, b) => Math.max(a, b), 1)] };
   };
   const days = span ? { range: [toDate(last - span), toDate(end + 1)] } : { autorange: true };
-  return [days, top("upper_95", "rt"), top("cases", "cases")];
+  return [days, top("upper_95", "rt", "upper_95"), top("cases", "cases", "upper_65")];
 }
 
 function drawChart() {

@@ -30,6 +30,7 @@ def panel(noise=0.0, seed=1):
     return pd.concat(tables, ignore_index=True)
 
 
+@pytest.mark.slow
 def test_the_papers_figures(shared, jhu):
     fits = [bayesrt.fit_rt(jhu, region=name, **tracking_r.OPTIONS) for name in EUROPE]
     rt, data = pd.concat(map(bayesrt.bands, fits)), shared / "data"

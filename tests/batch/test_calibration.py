@@ -17,6 +17,7 @@ def simulate(rng, days):
     return level + rng.normal(0, precision**-0.5, days)
 
 
+@pytest.mark.slow
 def test_the_authors_priors(jhu):
     priors = bayesrt.calibrate_priors(jhu, reporting="as-given", progress=False)
     found = [

@@ -44,6 +44,7 @@ def test_names_stay_names(tmp_path):
             assert "'=1+1" in {row["region"] for row in csv.DictReader(stream)}
 
 
+@pytest.mark.slow
 def test_results_ignore_order_company_and_workers():
     one = fit(regions_table(["A", "B", "C"]))
     other = fit(regions_table(["D", "C", "A"]), workers=2)

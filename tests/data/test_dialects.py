@@ -113,6 +113,7 @@ def files(draw):
     )
 
 
+@pytest.mark.slow
 @SEEDED
 @given(files())
 def test_any_dialect_reads_back(file):
@@ -124,6 +125,7 @@ def test_any_dialect_reads_back(file):
     assert set(frame.get("days", [1])) == {step}
 
 
+@pytest.mark.slow
 @settings(SEEDED, max_examples=600)
 @given(files(), st.integers(0, 10**6))
 def test_damage_raises_only_input_error(file, seed):

@@ -10,6 +10,7 @@ CASES = dated(np.random.default_rng(3).negative_binomial(6, 6 / (6 + MEAN)))
 CASES.iloc[25] = np.nan
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"nonnegative": "clip", "weekday": True}])
 def test_each_day_matches_a_fit_that_ends_there(options):
     table = bayesrt.bands(bayesrt.fit_rt(CASES, seed=1, **options), kind="filtered").set_index(

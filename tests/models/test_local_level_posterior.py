@@ -58,6 +58,7 @@ def sampling(engine="stanli", chains=4, draws=1000, seed=1):
     return Sampling.checked(engine, chains, draws, seed, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("mode", ["clip", "filter"])
 @pytest.mark.parametrize("sampler", ["carter-kohn", "nuts"])

@@ -119,6 +119,7 @@ def test_real_time_estimates_use_no_later_data():
     assert after.set_index("date")["upper_95"]["2024-01-26"] > 1.5 > bands(late)["upper_95"].max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"nonnegative": "clip", "weekday": True}])
 def test_each_real_time_estimate_matches_a_fit_that_ends_there(options):
     cases = troubled()

@@ -9,6 +9,7 @@ import bayesrt
 JHU_NAMES = {"United States": "US", "Taiwan": "Taiwan*", "South Korea": "Korea, South"}
 
 
+@pytest.mark.slow
 def test_the_published_countries(shared, jhu):
     published = pd.read_csv(shared / "reference/trackingr/published_rt.csv", parse_dates=["Date"])
     assert published["Country/Region"].nunique() == 29

@@ -156,7 +156,7 @@ def many_series(cases: Any, regions: Sequence[str] | None = None) -> Regions:
     return read_regions(cases, ReadOptions(region=regions))
 
 
-def read_regions(cases: Any, options: ReadOptions) -> Regions:
-    """`many_series` with any options."""
-    frame = read(cases, options, ask=is_file(cases), tolerant=True)
+def read_regions(cases: Any, options: ReadOptions, ask: bool = False) -> Regions:
+    """`many_series` with any options. With ``ask``, a table is held to what a file is."""
+    frame = read(cases, options, ask=ask or is_file(cases), tolerant=True)
     return Regions(frame, new_notes(cases, frame), json.loads(frame.attrs["faults"]))

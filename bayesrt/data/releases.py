@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrt.data import calendar
-from bayesrt.data.reader import read
+from bayesrt.data.reader import read_regions
 from bayesrt.data.reading.content import is_file
 from bayesrt.data.reading.options import ReadOptions, as_list
 from bayesrt.data.reading.roles import assign_roles
@@ -71,5 +70,4 @@ class Releases:
         latest = known.eq(known.groupby(self.keys).transform("max")).to_numpy()
         # A region that the user named may not be in the early releases.
         options = self.options if day == self.days.max() else replace(self.options, region=None)
-        frame = read(self.table.take(latest), options, self.ask, tolerant=True)
-        return Regions(frame, *(json.loads(frame.attrs[name]) for name in ("notes", "faults")))
+        return read_regions(self.table.take(latest), options, self.ask)

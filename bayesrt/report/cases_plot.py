@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from bayesrt.data import calendar
 from bayesrt.report import style
 from bayesrt.report.rt_plot import set_title
-from bayesrt.results.bands import summarize_draws
 from bayesrt.results.container import Result, groups_of, rt_of
+from bayesrt.results.forecasts import COUNT_STATISTICS, case_bands
 from bayesrt.results.reports import per_day, reports_of
 
 if TYPE_CHECKING:
@@ -50,7 +49,7 @@ def plot_cases(idata: Result, *, ax: Axes | None = None) -> Axes:
     top = np.nanmax(np.r_[1, used[~masked], table["fitted"]])
     if "predictions" in groups:
         last = rt_of(idata)["date"].values[-1]
-        top = max(top, _draw_forecast(ax, groups["predictions"]["cases"], last))
+        top = max(top, _draw_forecast(ax, case_bands(idata), last))
 
     aside = masked & ~np.isnan(published)
     joined = ~masked & ~np.isclose(published, used) & (published != 0) & ~np.isnan(published)
@@ -90,14 +89,11 @@ def _label_largest(ax: Axes, edges: np.ndarray, counts: np.ndarray, top: float) 
         counts[max(day - room, 0) : day + room + 1] = 0
 
 
-def _draw_forecast(ax: Axes, counts: xr.DataArray, last: object) -> float:
-    """Draw the forecast, and return the height that it needs."""
-    ends = counts[counts.dims[-1]].values
-    spans = np.diff(calendar.to_numbers(np.array([last, *ends])))
-    table = pd.DataFrame(summarize_draws(counts.values / spans)).loc[
-        np.arange(len(ends)).repeat(spans)
-    ]
-    table["date"] = calendar.following(pd.Index([last]), spans.sum())
+def _draw_forecast(ax: Axes, counts: pd.DataFrame, last: object) -> float:
+    """Draw the bands of forecast cases, and return the height that they need."""
+    table = counts[COUNT_STATISTICS].div(counts["days"], axis=0)
+    table = table.loc[counts.index.repeat(counts["days"])]
+    table["date"] = calendar.following(pd.Index([last]), len(table))
     # The mean of a compounding forecast follows its few highest draws.
     style.draw_bands(ax, table.assign(mean=table["median"]), style.GREEN, "Forecast median", True)
     return float(table["upper_65"].max())

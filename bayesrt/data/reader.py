@@ -111,7 +111,7 @@ def read(
     With ``ask``, doubt about what the numbers count is an error. With ``tolerant``, a region
     with bad rows is left out, and its reason is kept in ``attrs["faults"]``.
     """
-    options = replace(options, read_before=_was_read(source))
+    options = replace(options, read_before=was_read(source))
     frame = read_series(source, options, ask and not options.read_before, tolerant)
     if options.read_before and not options.running_totals:
         frame.attrs["missing"] = options.missing or source.attrs.get("missing", "")
@@ -121,18 +121,19 @@ def read(
     return frame
 
 
-def _was_read(source: Any) -> bool:
+def was_read(source: Any) -> bool:
+    """Whether this is a table that the reader made."""
     return isinstance(source, pd.DataFrame) and "opening_totals" in source.attrs
 
 
 def new_notes(source: Any, frame: pd.DataFrame) -> list[str]:
     """The notes on reading, unless the user heard them when the source itself was read."""
-    return [] if _was_read(source) else json.loads(frame.attrs["notes"])
+    return [] if was_read(source) else json.loads(frame.attrs["notes"])
 
 
 def account(frame: Any) -> list[str]:
     """How a table from `read_cases` was read, and the notes on it."""
-    if not _was_read(frame):
+    if not was_read(frame):
         return []
     notes = json.loads(frame.attrs.get("notes", "[]"))
     return [frame.attrs.get("description", ""), *(f"Note: {note}" for note in notes)]

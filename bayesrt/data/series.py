@@ -15,6 +15,17 @@ from bayesrt.errors import TooFewDataError
 
 
 @dataclass(frozen=True, eq=False)
+class Completeness:
+    """The ``share`` of each day's cases that is in the data so far.
+
+    Each column of ``slopes`` is how one standard normal error would move the logs of the shares.
+    """
+
+    share: np.ndarray
+    slopes: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
 class CaseSeries:
     """New cases by day.
 
@@ -30,6 +41,8 @@ class CaseSeries:
         The running total on the first day, where the source gave running totals.
     missing : str or None
         What the user said that an absent day means, as in `read_cases`.
+    completeness : Completeness or None
+        Where a nowcast has estimated it.
     """
 
     region: str
@@ -39,6 +52,7 @@ class CaseSeries:
     imported: np.ndarray
     opening_total: float | None = None
     missing: str | None = None
+    completeness: Completeness | None = None
 
     def __len__(self) -> int:
         return len(self.dates)
@@ -88,7 +102,7 @@ class CaseSeries:
 
     def part(self, first: int, last: int) -> CaseSeries:
         """The days from one place to another, both included."""
-        part = slice(first, last + 1)
+        part, known = slice(first, last + 1), self.completeness
         return replace(
             self,
             dates=self.dates[part],
@@ -96,6 +110,7 @@ class CaseSeries:
             days=self.days[part],
             imported=self.imported[part],
             opening_total=self.opening_total if first == 0 else None,
+            completeness=known and Completeness(known.share[part], known.slopes[part]),
         )
 
     def require_cases(self) -> None:

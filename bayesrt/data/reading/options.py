@@ -45,6 +45,8 @@ class ReadOptions:
     sum_over: str | Sequence[str] | None = None
     dated_by: str | None = None
     timezone: str | None = None
+    report_column: str | None = None
+    two_dates: bool = False  # whether the dates of report are kept, as by `read_reports`
     read_before: bool = False  # the source is a table that the reader itself made
 
     def __post_init__(self) -> None:

@@ -15,7 +15,8 @@ from bayesrt.data.reading.header import with_header
 from bayesrt.data.reading.numbers import read_numbers
 from bayesrt.data.reading.options import ReadOptions
 from bayesrt.data.reading.roles import assign_roles, likeliest_table
-from bayesrt.data.reading.series import to_series
+from bayesrt.data.reading.series import sound, to_series
+from bayesrt.data.reading.series.additions import to_additions
 from bayesrt.data.reading.table import Table
 from bayesrt.errors import InputError
 
@@ -45,7 +46,10 @@ def read_series(source: Any, options: ReadOptions, ask: bool, tolerant: bool) ->
         dated = read_dates(roles, options)
         records = read_numbers(dated, options)
         _stop_at(records.faults, tolerant)
-        frame = to_series(records, options, ask)
+        if options.two_dates:
+            frame = to_additions(sound(records), options)
+        else:
+            frame = to_series(records, options, ask)
         _stop_at(json.loads(frame.attrs["faults"]), tolerant)
     except InputError as error:
         if not table.sheet:

@@ -48,6 +48,8 @@ class Roles:
         None where each column is a day.
     other_date : Column or None
         A second date that tells counts apart, such as the day of their report.
+    delays : bool
+        Whether ``other_date`` holds the delays to that day.
     strata : list of Column
         Rows that differ in these are added up.
     provinces : Column or None
@@ -84,6 +86,7 @@ class Roles:
     delimiter: str = ""
     notes: tuple[str, ...] = ()
     totals: bool = False
+    delays: bool = False
 
     def take(self, kept: np.ndarray) -> Roles:
         """Only the rows where ``kept`` is true."""
@@ -114,6 +117,17 @@ class Dates:
     period: str = ""
     starts: bool = False
     notes: tuple[str, ...] = ()
+
+    @property
+    def step(self) -> int:
+        """The days from one date to the next, where there are no gaps; 0 for months."""
+        if self.period:
+            return 7 * (self.period == "week")
+        gaps = np.diff(np.unique(self.numbers[~np.isnan(self.numbers)])).astype(int)
+        common = int(np.gcd.reduce(gaps))
+        if len(gaps) >= 5:
+            return 0 if gaps.min() >= 28 else common
+        return 7 if common == 7 and len(gaps) >= 2 else 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,6 +167,11 @@ class Records:
     line_list: bool = False
     faults: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+
+    @property
+    def report_days(self) -> np.ndarray:
+        """The second date of each entry, or else its only one."""
+        return self.dates.numbers if self.other_days is None else self.other_days
 
     def take(self, rows: np.ndarray) -> Records:
         """Only these entries."""

@@ -54,6 +54,7 @@ RELEASE = _set(
     "release released asof issue version snapshot vintage forecast published publication "
     "datenstand as"
 )
+DELAY = _set("delay delays lag lags verzug meldeverzug retraso atraso delai ritardo")
 
 # Counts.
 CASES = _set(

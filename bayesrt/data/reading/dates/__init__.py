@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrt.data.reading import vocabulary
-from bayesrt.data.reading.dates import bad_rows, periods
+from bayesrt.data.reading.dates import bad_rows, periods, reported
 from bayesrt.data.reading.dates.parsing import parse_dates
 from bayesrt.data.reading.dates.repeats import repeated
 from bayesrt.data.reading.options import ReadOptions
@@ -28,8 +28,12 @@ def read_dates(roles: Roles, options: ReadOptions) -> Dated:
     else:
         dates = _of_headers(roles, options)
     if roles.other_date:
-        other = _of_rows(roles.other_date, roles, options)
-        review.check_readable(roles.other_date, other)
+        other = _of_reports(roles.other_date, dates, roles, options)
+        if not roles.delays:
+            review.check_readable(roles.other_date, other)
+        if options.two_dates:
+            review.check_last_reports(other)
+            dates = replace(dates, how=f"{dates.how}; {other.how}", notes=dates.notes + other.notes)
         other_days = other.numbers
     faults, kept = review.faults(), review.kept.copy()
 
@@ -45,13 +49,17 @@ def read_dates(roles: Roles, options: ReadOptions) -> Dated:
     if not kept.any() or np.isnan(dates.numbers).all():
         raise InputError(next(iter(faults.values()), "No row has a date. Choose --date-column."))
     if roles.layout != LINE_LIST:
-        faults = repeated(roles, dates if roles.date else None, other_days) | faults
+        faults = (
+            repeated(roles, dates if roles.date else None, other_days, options.two_dates) | faults
+        )
     if faults and roles.layout == REGIONS_ACROSS:  # each row is every region's
         raise InputError(next(iter(faults.values())))
     return Dated(roles, dates, other_days, faults, (*roles.notes, *dates.notes, *review.notes))
 
 
 def _runs_up_to_a_day(roles: Roles, options: ReadOptions) -> bool:
+    if options.two_dates:
+        return False
     words = vocabulary.words(roles.counts[0].name) if len(roles.counts) == 1 else frozenset()
     named = roles.totals or bool(words & (vocabulary.CUMULATIVE | vocabulary.TOTAL))
     return named if options.running_totals is None else options.running_totals
@@ -66,6 +74,17 @@ def _of_rows(column: Column, roles: Roles, options: ReadOptions) -> Dates:
         dates = periods.by_last_day(dates, column.name, _runs_up_to_a_day(roles, options), options)
     how = f"{dates.how} from {roles.date_source}" if roles.date_source else "one row a day"
     return replace(dates, numbers=dates.numbers[column.codes], how=how)
+
+
+def _of_reports(column: Column, dates: Dates, roles: Roles, options: ReadOptions) -> Dates:
+    if roles.delays:
+        return reported.after_delays(column, dates, roles.lines)
+    other = _of_rows(column, roles, options)
+    if not options.two_dates:
+        return other
+    if options.dated_by and np.nansum((other.numbers - dates.numbers) % 7):
+        other = _of_rows(column, roles, replace(options, dated_by=None))  # it is of the cases only
+    return replace(reported.beside(other, dates, column.name), how=f"reports from {column.name!r}")
 
 
 def _of_headers(roles: Roles, options: ReadOptions) -> Dates:

@@ -74,6 +74,22 @@ class Review:
                     f"days between count as days without a case. If not, give --{name}."
                 )
 
+    def check_last_reports(self, reports: Dates) -> None:
+        """One mistyped year would make every count look complete."""
+        for rows, stray in find_strays(reports, self._roles.regions, True):
+            if not stray.late:
+                continue
+            far = too_far(reports, rows[0], stray).replace("its date", "its report")
+            if stray.gap > 365:
+                for row in self._refuse(rows):
+                    line = self._roles.lines[row]
+                    self._reasons[row] = f"Row {line}: {far} Correct its year, or remove it."
+            else:
+                self.notes.append(
+                    f"Row {checks.listed(self._roles.lines[rows], 4)}: {far} If the data do not "
+                    "run that far, give as_of (--as-of)."
+                )
+
     def faults(self) -> dict[str, str]:
         """A reason for each wanted region. A row that names no real region may be anyone's."""
         roles, faults = self._roles, dict[str, str]()

@@ -14,8 +14,13 @@ from bayesrt.data.reading.table import Column, combined, count_groups, names
 from bayesrt.data.reading.values import REGIONS_ACROSS, Dates, Roles
 
 
-def repeated(roles: Roles, dates: Dates | None, other_days: np.ndarray | None) -> dict[str, str]:
-    """A message for each region that has such rows. Without ``dates``, a row has every date."""
+def repeated(
+    roles: Roles, dates: Dates | None, other_days: np.ndarray | None, additive: bool
+) -> dict[str, str]:
+    """A message for each region that has such rows. Without ``dates``, a row has every date.
+
+    Reports are ``additive``: those that no column tells apart are parts of one count.
+    """
     parts = [*roles.strata, *filter(None, [roles.provinces])]
     groups = [roles.regions, *(column.groups for column in parts)]
     if dates:
@@ -31,6 +36,8 @@ def repeated(roles: Roles, dates: Dates | None, other_days: np.ndarray | None) -
     # A slip repeats a few rows, and any column may then differ by chance. Strata repeat most.
     in_regions = np.isin(roles.regions, roles.regions[rows]).sum()
     telling = _telling(roles.spare, keys, sample) if len(rows) > in_regions / 5 else []
+    if additive and not telling:
+        return {}
     cure = _cure([column.take(sample) for column in telling])
     found = {}
     for region, own in pd.Series(rows).groupby(roles.regions[rows]):

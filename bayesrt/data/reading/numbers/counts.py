@@ -45,7 +45,9 @@ def counts_in(
             f"{checks.counted(withheld.sum(), 'cell')}) were taken as unknown, and not as any "
             "number. They are the low ones, so where they are many, R_t stays too near 1."
         )
-    if not options.read_before and (codes := find_codes(values)):
+    # Among late reports, a correction by one case is common.
+    codes = [] if options.read_before else find_codes(values)
+    if codes := [code for code in codes if not (options.two_dates and code == -1)]:
         coded = np.isin(values, codes)
         notes.append(
             f"The value {checks.listed(codes)} ({checks.counted(coded.sum(), 'cell')}) was taken "

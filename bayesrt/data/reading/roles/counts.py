@@ -40,7 +40,7 @@ def find_counts(
         doubtful = [e for e in of_kind(kinds, Kind.IDENTIFIER, Kind.FLAG) if e.numeric and e.words]
         if len(doubtful) == 1 and not people and one_row_each():
             return LONG, doubtful
-        if repeats or people:
+        if repeats or people or options.two_dates:
             return LINE_LIST, []
     if len(numeric) == 1 and (options.layout == "long" or options.sum_over or one_row_each()):
         return LONG, numeric

@@ -12,7 +12,7 @@ from bayesrt.data.reading.roles.counts import find_counts, imported_beside, of_k
 from bayesrt.data.reading.roles.evidence import Evidence, Kind, weigh
 from bayesrt.data.reading.roles.qualifiers import find_status, unused_notes
 from bayesrt.data.reading.roles.regions import region_columns, region_labels, wanted_regions
-from bayesrt.data.reading.table import Column, Table, count_groups, names
+from bayesrt.data.reading.table import Column, Table, combined, count_groups, names
 from bayesrt.data.reading.values import DAYS_ACROSS, LINE_LIST, LONG, REGIONS_ACROSS, Roles
 from bayesrt.data.reading.written_numbers import is_number
 
@@ -45,16 +45,17 @@ def _one(columns: list[Column]) -> Column | None:
     return columns[0] if columns else None
 
 
-def with_date_column(table: Table, options: ReadOptions) -> Roles:
-    """A long table, a line list, or a column for each region."""
+def with_date_column(table: Table, options: ReadOptions, second: Column | None = None) -> Roles:
+    """A long table, a line list, or a column for each region. ``second`` dates their reports."""
     found = [Evidence(column) for column in table.columns]
     timing = time.find_timing(table, found, options)
-    if (data := time.data_rows(table, timing)) is not table:
+    if not second and (data := time.data_rows(table, timing)) is not table:
         table, found = data, [Evidence(column) for column in data.columns]
         timing = time.find_timing(table, found, options)
     days = time.day_keys(timing.date)
     # Rows without a date repeat nothing.
     days = np.where(days < 0, days.max() + np.cumsum(days < 0), days)
+    days = combined([days, second.groups]) if second else days
     found = [item for item in found if item.column not in timing.sources]
     repeats = count_groups([days]) < len(table)
     free = _Unassigned(table, weigh(found, days))
@@ -83,8 +84,12 @@ def with_date_column(table: Table, options: ReadOptions) -> Roles:
     if options.region_column is None and layout != REGIONS_ACROSS:
         later = [item.column.groups for item in of_kind(free.kinds, Kind.DATE)]
         naming = free.claim(region_columns(free.kinds, keys and keys + later, options))
-    other_date = None
-    if keys and (other_date := _other_date(free, [*keys, *(c.groups for c in naming)])):
+    other_date = second
+    if (
+        keys
+        and not second
+        and (other_date := _other_date(free, [*keys, *(c.groups for c in naming)]))
+    ):
         keys.append(other_date.groups)
     spans = [i.column for i in free.kinds if i.words == {"days"} and layout == LONG]
     spans = free.claim([column for column in spans if all(map(is_number, column.cells))])

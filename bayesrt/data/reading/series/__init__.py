@@ -25,7 +25,7 @@ def to_series(records: Records, options: ReadOptions, ask: bool) -> pd.DataFrame
 
     The account is in ``attrs``, as text, because pandas copies and compares those at every step.
     """
-    records = strata.by_one_date(_sound(records))
+    records = strata.by_one_date(sound(records))
     notes: list[str] = []
     cumulative = _is_cumulative(records, options, ask, notes)
     records = strata.added_up(records, cumulative)
@@ -66,13 +66,13 @@ def to_series(records: Records, options: ReadOptions, ask: bool) -> pd.DataFrame
     return frame
 
 
-def _sound(records: Records) -> Records:
+def sound(records: Records) -> Records:
     """Without the regions that have a fault."""
     if records.faults:
-        sound = np.array([label not in records.faults for label in records.labels])[records.regions]
-        if not sound.any():
+        kept = np.array([label not in records.faults for label in records.labels])[records.regions]
+        if not kept.any():
             raise InputError(next(iter(records.faults.values())))
-        records = records.take(np.flatnonzero(sound))
+        records = records.take(np.flatnonzero(kept))
     if np.isnan(records.values).all():
         raise TooFewDataError("Every count is missing. Check the column and the region.")
     return records

@@ -51,11 +51,14 @@ def by_one_date(records: Records) -> Records:
         )
     note = f"The counts of each date were added up over {other!r}."
     if later and np.nanmax(other_days) < days.max() + np.nanmax(delays):
-        note += " The last dates are not complete, and look like a decline: see --truncation."
-    return _summed(records, combined([*stratum_keys(records), days])).noting(note)
+        note += (
+            " The last dates are not complete, and look like a decline. To allow for that, use "
+            f"read_reports (--report-column {shlex.quote(other)}), or see --truncation."
+        )
+    return summed(records, combined([*stratum_keys(records), days])).noting(note)
 
 
-def _summed(records: Records, keys: np.ndarray) -> Records:
+def summed(records: Records, keys: np.ndarray) -> Records:
     """One entry for each key. A sum with an unknown part is unknown."""
     imported = records.imported
     return replace(
@@ -84,13 +87,13 @@ def added_up(records: Records, cumulative: bool) -> Records:
             f"Strata that have no row on a date ({absent:,} times) were taken {taken}."
         )
     if not (cumulative and absent):
-        return _summed(records, keys)
+        return summed(records, keys)
     records = records.take(np.argsort(records.dates.numbers, kind="stable"))
     strata, keys = (
         combined(stratum_keys(records)),
         combined([records.regions, records.dates.numbers]),
     )
-    whole = _summed(records, keys)
+    whole = summed(records, keys)
 
     def carried(totals: np.ndarray) -> np.ndarray:
         filled = pd.Series(totals).groupby(strata).ffill().fillna(0)

@@ -1,0 +1,1 @@
+"""Counts by two dates: when the cases occurred, and when they were reported."""

@@ -1,0 +1,88 @@
+"""The counts that a nowcast learns from, with the days without a release allowed for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayesrt.data.arrivals.triangle import Triangle
+
+_LEAST_DUE = 5  # cases; with fewer, an empty day may well be chance
+_THIN = 0.15  # of the usual release: so little is a day off, and the rest comes with the next
+_SINGLE = 4  # the first delays, each of which has a cell of its own
+_RATIO = 1.7  # of a later cell's last delay to its first
+_MOST_SHARE = 0.2  # of a date's cases, in a cell of several delays
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Each holds what one date gained, or lost, from one delay up to before another.
+
+    They are in order of date, and then of delay.
+    """
+
+    dates: np.ndarray
+    starts: np.ndarray
+    stops: np.ndarray
+    cases: np.ndarray
+
+    def take(self, kept: np.ndarray) -> Cells:
+        return Cells(self.dates[kept], self.starts[kept], self.stops[kept], self.cases[kept])
+
+    def within(self, longest: int) -> np.ndarray:
+        """By cell and delay, whether the one holds the other."""
+        delays = np.arange(longest + 1)
+        return (delays >= self.starts[:, None]) & (delays < self.stops[:, None])
+
+    def runs(self, dates: np.ndarray) -> np.ndarray:
+        """For each of these dates, the place of its first cell, and the place after its last."""
+        return np.searchsorted(self.dates, [dates, dates + 1])
+
+
+def releases(triangle: Triangle) -> np.ndarray:
+    """Whether there is a release, for each step until the last date is complete.
+
+    After ``as_of``, there is one except on the weekdays that had none in the last three weeks.
+    """
+    sizes, count = triangle.releases, triangle.now + 1
+    past, week = pd.Series(sizes).shift(1), 7 if triangle.period == 1 else 3
+    # The quantile keeps one backlog from making the days after it look thin.
+    due = np.fmin(past.rolling(week, 1).mean(), past.rolling(3 * week, 1).quantile(0.9)).to_numpy()
+    empty = ((sizes == 0) & (due >= _LEAST_DUE)) | ((sizes < _THIN * due) & (due >= 4 * _LEAST_DUE))
+    released = ~empty & (np.arange(count) >= triangle.first_release)
+    usual = np.ones(7, bool)
+    if triangle.period == 1 and count - triangle.first_release >= 21:
+        usual = released[-21:].reshape(3, 7).any(axis=0)
+    return np.r_[released, np.resize(usual, triangle.longest + 1)]
+
+
+def delay_edges(triangle: Triangle) -> np.ndarray:
+    """The delay at which each cell of a date begins, and the end of the last.
+
+    Pooling the long delays saves time, and makes sums of their slight, erratic counts.
+    """
+    arrived, end = np.r_[0, triangle.rough_shares], triangle.longest + 1
+    edges = list(range(min(_SINGLE, end) + 1))
+    while (first := edges[-1]) < end:
+        wide = round(first * _RATIO) if first * _RATIO**1.5 < end else end
+        full = int(np.searchsorted(arrived, arrived[first] + _MOST_SHARE, "right")) - 1
+        edges.append(max(first + 1, min(wide, full)))
+    return np.array(edges)
+
+
+def to_cells(triangle: Triangle) -> tuple[Cells, Cells]:
+    """Those that are in, and those to come. A day without a release joins the next one's cell."""
+    steps = np.add.outer(*map(np.arange, triangle.added.shape))
+    possible = releases(triangle)[steps]
+    possible[-1, -1] = True  # so that the last date is open, however rare releases are
+    dates, ends = np.nonzero(possible)
+    bins, late = np.searchsorted(delay_edges(triangle), ends, "right"), dates + ends > triangle.now
+    closing = np.r_[(np.diff(dates) > 0) | (np.diff(bins) > 0) | np.diff(late), True]
+    dates, stops, late = dates[closing], ends[closing] + 1, late[closing]
+    starts = np.where(np.diff(dates, prepend=-1) > 0, 0, np.roll(stops, 1))
+    totals = np.pad(triangle.added.cumsum(axis=1), ((0, 0), (1, 0)))
+    cells = Cells(dates, starts, stops, totals[dates, stops] - totals[dates, starts])
+    unknown = (starts == 0) & (dates < triangle.first_release) & triangle.lacks_first_reports
+    return cells.take(~late & ~unknown), cells.take(late)

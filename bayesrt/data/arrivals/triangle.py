@@ -1,0 +1,186 @@
+"""The reporting triangle: what was added to each date's count after each delay."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from bayesrt import checks
+from bayesrt.data import calendar
+from bayesrt.data.arrivals.additions import Additions
+from bayesrt.errors import InputError, TooFewDataError
+
+LEAST_DATES = 3
+_RECENT = 26  # weeks, whose delays set the default max_delay
+_WITHIN = 0.99  # the share of those that it takes in
+_MOST_STEPS = {1: 60, 7: 26}  # of that default, by period
+
+
+@dataclass(frozen=True, eq=False)
+class Triangle:
+    """Time runs in steps of ``period`` days, which are cut so that one ends on ``as_of``.
+
+    Attributes
+    ----------
+    days : ndarray
+        The day numbers of consecutive dates.
+    added : ndarray
+        By date and delay, up to ``max_delay``; 0 where that has not passed.
+    first_release : int
+        The step of the first report. Steps count from the first date.
+    """
+
+    source: Additions
+    days: np.ndarray
+    added: np.ndarray
+    max_delay: int
+    first_release: int
+    notes: tuple[str, ...]
+
+    @property
+    def period(self) -> int:
+        return self.source.period
+
+    @cached_property
+    def dates(self) -> pd.Index:
+        return calendar.from_numbers(self.days, self.source.dated)
+
+    @property
+    def now(self) -> int:
+        """The step of ``as_of``."""
+        return int(self.source.as_of - self.days[0]) // self.period
+
+    @property
+    def longest(self) -> int:
+        """The last delay."""
+        return self.added.shape[1] - 1
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether even the last date has had time for every delay."""
+        return self.now >= len(self.days) - 1 + self.longest
+
+    @cached_property
+    def so_far(self) -> np.ndarray:
+        """Each date's count."""
+        return self.added.sum(axis=1)
+
+    @cached_property
+    def rough_shares(self) -> np.ndarray:
+        """The share of cases that is in after each delay, by the chain ladder."""
+        dates, delays = np.nonzero(self.added > 0)
+        kept = _followed(dates, self.first_release, self.period)
+        dates, delays = dates[kept], delays[kept]
+        return _ladder(delays, self.now - dates, self.added[dates, delays], self.longest)
+
+    @cached_property
+    def releases(self) -> np.ndarray:
+        """The size of each step's reports, corrections included."""
+        steps = np.add.outer(*map(np.arange, self.added.shape)).ravel()
+        return np.bincount(steps, np.abs(self.added).ravel(), self.now + 1)[: self.now + 1]
+
+    @property
+    def lacks_first_reports(self) -> bool:
+        """Whether the first release is one like any other, and no account of the dates before."""
+        if self.first_release <= 0:
+            return False
+        sizes = self.releases[self.first_release :][:8]
+        return bool(sizes[0] < 2 * sizes[1:].max(initial=0))
+
+    def since(self, first: int) -> Triangle:
+        """From the date at this place on."""
+        return replace(
+            self,
+            days=self.days[first:],
+            added=self.added[first:],
+            first_release=self.first_release - first,
+        )
+
+
+def to_triangle(known: Additions, max_delay: int | None) -> Triangle:
+    """From the reports up to their ``as_of``, with a note on whatever is left out."""
+    period, notes = known.period, list[str]()
+    if (unfinished := known.days > known.as_of).any():
+        if cases := round(known.cases[unfinished].sum()):
+            notes.append(f"Left out {checks.counted(cases, 'case')} of a week that has not ended.")
+        known = known.take(~unfinished)
+    if not (known.cases > 0).any():
+        raise TooFewDataError(f"{known.name} has no cases in a week that has ended.")
+    days = np.arange(known.days.min(), _last_day(known, notes) + 1, period)
+    if len(days) < LEAST_DATES:
+        raise TooFewDataError(
+            f"{known.name} has {checks.counted(len(days), 'date')} up to "
+            f"{known.label(known.as_of)}, and a nowcast needs {LEAST_DATES}. Give a later as_of."
+        )
+    dates = (known.days - days[0]) // period
+    now = (known.as_of - days[0]) // period
+    steps = np.maximum(now - (known.as_of - known.reported) // period, dates)
+    first = int(steps.min())
+    if steps.max() == first:
+        raise TooFewDataError(
+            f"{known.name} has one release, on {known.label(known.reported.max())}, from which no "
+            "delay can be learned. Check the column of report dates, or give a later as_of."
+        )
+    if max_delay is None:
+        longest = _usual_longest(
+            known, steps - dates, (steps > first) & _followed(dates, first, period)
+        )
+        max_delay = longest * period
+    elif not (longest := max_delay // period):
+        raise InputError(f"max_delay is in days, and must be at least {period} for weekly counts.")
+    # The first release tells nothing of delays, and may hold dates that are long complete.
+    late = (steps - dates > longest) & (steps > first)
+    if cases := round(known.cases[late].sum()):
+        share = cases / max(known.cases.sum(), 1)
+        notes.append(
+            f"Counts are as they stand after {checks.counted(max_delay, 'day')}, which leaves out "
+            f"{checks.counted(cases, 'case')} reported later ({share:.1%}). A larger max_delay "
+            "(--max-delay) takes them in."
+        )
+    places = dates * (longest + 1) + np.minimum(steps - dates, longest)
+    added = np.bincount(places[~late], known.cases[~late], len(days) * (longest + 1))
+    return Triangle(known, days, added.reshape(len(days), -1), max_delay, first, tuple(notes))
+
+
+def _last_day(known: Additions, notes: list[str]) -> int:
+    """``as_of``, unless the file was cut off at an earlier date while its reports go on."""
+    last, latest = known.days.max(), known.reported.max()
+    back = 7 * math.ceil((latest - last) / 7)
+    before = (known.days > last - back) & (known.reported <= latest - back)
+    if back <= 7 or known.cases[before].sum() < 20:
+        return known.as_of
+    notes.append(
+        f"The dates stop at {known.label(last)}, though reports go on to {known.label(latest)}, "
+        "so the counts end there. To look from an earlier day, give as_of (--as-of)."
+    )
+    return int(last)
+
+
+def _followed(dates: np.ndarray, first_release: int, period: int) -> np.ndarray:
+    """Which are of dates whose every report is here; all of them, if too few are."""
+    followed = dates >= first_release
+    enough = len(np.unique(dates[followed])) >= (7 if period == 1 else 3)
+    return followed | (not enough)
+
+
+def _usual_longest(known: Additions, delays: np.ndarray, timed: np.ndarray) -> int:
+    """The delay by which nearly all of the recent reports came, in steps."""
+    timed = timed & (known.cases != 0)
+    if not timed.any():
+        return 1
+    recent = timed & (known.days > known.days[timed].max() - 7 * _RECENT)
+    most = _MOST_STEPS[known.period]
+    ages = (known.as_of - known.days[recent]) // known.period
+    shares = _ladder(np.minimum(delays[recent], most), ages, np.abs(known.cases[recent]), most)
+    return max(int((shares < _WITHIN).sum()), 1)
+
+
+def _ladder(delays: np.ndarray, ages: np.ndarray, cases: np.ndarray, most: int) -> np.ndarray:
+    """Cumulative shares by delay. Each delay is judged among the dates old enough to show it."""
+    at = np.bincount(delays, cases, most + 1)
+    by = np.cumsum(at - np.bincount(np.minimum(ages, most) + 1, cases, most + 2)[:-1])
+    return np.append(np.cumprod((1 - at / np.maximum(by, 1))[:0:-1])[::-1], 1)

@@ -1,0 +1,128 @@
+"""Step 7 for counts with two dates: what was added to each date's count, and when."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bayesrt import checks
+from bayesrt.data import calendar
+from bayesrt.data.reading.options import ReadOptions
+from bayesrt.data.reading.series import restated, strata
+from bayesrt.data.reading.table import combined, count_groups, first_rows
+from bayesrt.data.reading.values import Records
+from bayesrt.errors import InputError, TooFewDataError
+
+
+def to_additions(records: Records, options: ReadOptions) -> pd.DataFrame:
+    """The rows of `read_reports`. The account is in ``attrs``, as that of a series is."""
+    period = _period(records)
+    records = _usable(records, period)
+    size = len(records.values)
+    records = strata.summed(records, combined([*restated.histories(records), records.report_days]))
+    merged = 0 if records.line_list else size - len(records.values)
+    if restates := restated.is_restated(records, options):
+        if merged:
+            raise InputError(
+                "A release states some date's count twice. Remove the row that is wrong, or name "
+                "the column that tells them apart with --sum-over or --region-column."
+            )
+        records = restated.differenced(records)
+    elif merged and not options.read_before:
+        records = records.noting(
+            f"Rows that repeat both dates were added up ({checks.counted(merged, 'time')})."
+        )
+    records = _over_strata(records)
+    frame = _frame(records, period, options)
+    first, last, latest = map(
+        calendar.label, [*frame["date"].agg(["min", "max"]), frame["report_date"].max()]
+    )
+    kind = "each date's count as then known" if restates else "cases added at each report"
+    frame.attrs = {
+        "description": f"{records.how}; {records.dates.how}; taken as {kind}. {first.capitalize()} "
+        f"to {last}{', weekly' * (period == 7)}, reported up to {latest}; "
+        f"{checks.counted(frame['region'].nunique(), 'region')}, {frame['cases'].sum():,} cases.",
+        "notes": json.dumps(list(dict.fromkeys(records.notes))),
+        "faults": json.dumps(records.faults),
+        "opening_totals": "{}",
+    }
+    return frame
+
+
+def _period(records: Records) -> int:
+    step = records.dates.step
+    if records.spans is not None:
+        step = int(records.spans[0]) if (records.spans == records.spans[0]).all() else 0
+    if step not in (1, 7):
+        raise InputError(
+            "Delays can be learned from daily or weekly counts only, and these dates are neither. "
+            "Check the column of dates."
+        )
+    return step
+
+
+def _usable(records: Records, period: int) -> Records:
+    """Without the entries that have no count, no report date, or one before their cases."""
+    values, reports, days = records.values, records.report_days, records.dates.numbers
+    if records.withheld.any():
+        raise InputError(
+            f"Counts are suppressed in {checks.counted(records.withheld.sum(), 'cell')}. Those are "
+            "the late, small ones, so no delay can be learned without them. Give the exact counts."
+        )
+    given = ~np.isnan(values)
+    if (fractions := given & (np.abs(values - np.round(values)) > 1e-6)).any():
+        raise InputError(
+            f"The count {values[fractions][0]:g} is not a whole number. The noise of a delay comes "
+            "from the size of its counts, so give counts, and not rates or averages."
+        )
+    undated, early = np.isnan(reports), reports <= days - period
+    sizes = np.abs(np.nan_to_num(values))
+    if sizes[early].sum() > sizes[~undated].sum() / 2:
+        raise InputError(
+            "Most cases were reported before their own date, so the two dates seem to be swapped. "
+            "Name that of the cases with --date-column, and the later one with --report-column."
+        )
+    kept = given & ~undated & ~early
+    if not sizes[kept].any():
+        raise TooFewDataError("No case has both of its dates. Check the columns and the region.")
+    for rows, why in ((undated, "with no date of report"), (early, "reported before their date")):
+        if sizes[rows].any():
+            records = records.noting(f"Left out {checks.counted(sizes[rows].sum(), 'case')} {why}.")
+    last = reports[kept & (sizes > 0)].max()
+    if holes := (~given & (reports >= days) & (reports <= last)).sum():
+        records = records.noting(
+            f"Empty counts ({checks.counted(holes, 'cell')}) were taken as no change."
+        )
+    # A triangle may hold zeros for the reports that are still to come.
+    kept &= reports <= max(last, days[kept].max())
+    return records.take(np.flatnonzero(kept))
+
+
+def _over_strata(records: Records) -> Records:
+    """The strata are added up as those of a series are, with both dates standing for one."""
+    pairs = combined([records.dates.numbers, records.report_days])
+    days = records.dates.numbers[first_rows(pairs)]
+    whole = replace(records, dates=replace(records.dates, numbers=pairs))
+    whole = strata.added_up(whole, False)
+    if count_groups([whole.regions, whole.dates.numbers]) < len(whole.values):
+        whole = strata.summed(whole, combined([whole.regions, whole.dates.numbers]))
+    if records.imported is not None and records.imported.any():
+        whole = whole.noting("Imported cases were counted with the others.")
+    return replace(whole, dates=replace(records.dates, numbers=days[whole.dates.numbers]))
+
+
+def _frame(records: Records, period: int, options: ReadOptions) -> pd.DataFrame:
+    dated, days, reports = records.dates.dated, records.dates.numbers, records.report_days
+    inside = calendar.within(calendar.from_numbers(days, dated), options.start, options.end)
+    order = np.lexsort([reports, days, records.regions])
+    rows = order[inside[order]]
+    columns = {
+        "region": pd.Index(records.labels)[records.regions[rows]],
+        "date": calendar.from_numbers(days[rows], dated),
+        "report_date": calendar.from_numbers(reports[rows], dated),
+        "cases": np.round(records.values[rows]).astype(np.int64),
+    }
+    return pd.DataFrame(columns | ({"days": period} if period > 1 else {}))

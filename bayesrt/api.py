@@ -4,12 +4,16 @@ from bayesrt import analysis, classical, simulation
 from bayesrt.analysis.backtesting import backtest
 from bayesrt.analysis.scores import backtest_summary
 from bayesrt.batch.calibration import calibrate_priors
+from bayesrt.batch.nowcasts import nowcast_regions
 from bayesrt.batch.regions import fit_regions
+from bayesrt.data.arrivals.reader import read_reports
 from bayesrt.data.reader import read_cases
 from bayesrt.distributions import Gamma, Lognormal, Weibull
 from bayesrt.errors import ConvergenceWarning, DataWarning, EngineError, FitWarning, InputError
 from bayesrt.models.bands import bands
+from bayesrt.models.delay.fit import fit_delay
 from bayesrt.models.fit import fit_rt
+from bayesrt.models.nowcast.fit import nowcast
 from bayesrt.models.programs import copy_program
 from bayesrt.models.r0.fit import fit_r0
 from bayesrt.priors import GammaPrior, LocalLevelPriors, NormalPrior, RenewalPriors, ScalePrior
@@ -18,6 +22,7 @@ from bayesrt.report.calibration_plot import plot_calibration
 from bayesrt.report.cases_plot import plot_cases
 from bayesrt.report.comparison_plot import plot_comparison
 from bayesrt.report.dashboard import write_report
+from bayesrt.report.delay_plot import plot_delay
 from bayesrt.report.intervention_plots import plot_event_study, plot_validation
 from bayesrt.report.phase_plot import plot_phases
 from bayesrt.report.r0_plots import plot_r0
@@ -54,16 +59,20 @@ __all__ = [
     "demo_cases",
     "describe",
     "diagnose",
+    "fit_delay",
     "fit_r0",
     "fit_regions",
     "fit_rt",
     "hub_table",
     "load",
     "load_batch",
+    "nowcast",
+    "nowcast_regions",
     "plot_backtest",
     "plot_calibration",
     "plot_cases",
     "plot_comparison",
+    "plot_delay",
     "plot_event_study",
     "plot_phases",
     "plot_r0",
@@ -71,6 +80,7 @@ __all__ = [
     "plot_validation",
     "r0_uncertainty",
     "read_cases",
+    "read_reports",
     "save",
     "simulation",
     "write_report",

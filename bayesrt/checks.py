@@ -5,9 +5,9 @@ from __future__ import annotations
 import difflib
 import math
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral, Real
-from typing import SupportsInt
+from typing import Any, SupportsInt
 
 from bayesrt.errors import InputError
 
@@ -115,3 +115,11 @@ def several(name: str, values: object) -> list[float]:
     if not given:
         raise InputError(f"{name} is empty. Give at least one number.")
     return list(dict.fromkeys(number(name, value) for value in given))
+
+
+def with_defaults(function: Any, options: Mapping[str, Any]) -> dict[str, Any]:
+    """A function's keyword options but ``region``: those given, and its defaults for the rest."""
+    defaults = {name: value for name, value in function.__kwdefaults__.items() if name != "region"}
+    if unknown := set(options) - set(defaults):
+        raise InputError(f"{function.__name__} has no option {quoted(sorted(unknown))}.")
+    return defaults | {name: value for name, value in options.items() if value is not None}

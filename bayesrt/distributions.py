@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any, ClassVar, TypeAlias
 
@@ -16,6 +16,7 @@ from bayesrt import checks
 from bayesrt.errors import InputError, warn_about_data
 
 MOST_DAYS = 1000
+MOST_MEAN = 365
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class Distribution:
     mean, sd : float
     mean_se, sd_se : float, default 0
         Their standard errors, where they are uncertain.
+    correlation : float, default 0
+        Of those two errors.
     """
 
     family: ClassVar[str]
@@ -34,18 +37,21 @@ class Distribution:
     sd: float
     mean_se: float = 0
     sd_se: float = 0
+    correlation: float = 0
 
     def __post_init__(self) -> None:
         for name in ("mean", "sd"):
-            value = checks.number(name, checks.positive(name, getattr(self, name)), 0, 365)
+            value = checks.number(name, checks.positive(name, getattr(self, name)), 0, MOST_MEAN)
             checks.number(
                 f"The standard error of the {name}", getattr(self, f"{name}_se"), 0, value
             )
+        checks.number("correlation", self.correlation, -1, 1)
 
     def __str__(self) -> str:
         pairs = (self.mean, self.mean_se), (self.sd, self.sd_se)
         parts = (f"{value:.12g}" + f"+-{error:.12g}" * bool(error) for value, error in pairs)
-        return f"{self.family}:{','.join(parts)}"
+        linked = f",r={self.correlation:.12g}" * bool(self.correlation)
+        return f"{self.family}:{','.join(parts)}{linked}"
 
     @property
     def uncertain(self) -> bool:
@@ -58,9 +64,10 @@ class Distribution:
 
     def at_scores(self, mean_score: float, sd_score: float) -> Distribution:
         """The exact distribution so many standard errors away, on the log scale."""
+        sd_score = self.correlation * mean_score + np.sqrt(1 - self.correlation**2) * sd_score
         mean = self.mean * np.exp(mean_score * self.mean_se / self.mean)
         sd = self.sd * np.exp(sd_score * self.sd_se / self.sd)
-        return replace(self, mean=min(mean, 365), sd=min(sd, 365), mean_se=0, sd_se=0)
+        return type(self)(min(mean, MOST_MEAN), min(sd, MOST_MEAN))
 
     def daily(self, first_day: int = 0) -> np.ndarray:
         """Weights by whole day from day 0, rounded to the nearest day.
@@ -173,8 +180,11 @@ def moments(weights: np.ndarray) -> tuple[float, float]:
 def parse_interval(name: str, value: IntervalSource) -> Interval:
     """From an object, daily weights, or text: ``gamma:5.2+-0.4,2.8``, ``weights:0,1``.
 
-    Weights that are labelled by day keep their days; others start at day 0.
+    Weights that are labelled by day keep their days; others start at day 0. The result of
+    `fit_delay` stands for the text that it records.
     """
+    if type(value).__name__ in ("InferenceData", "DataTree"):
+        value = _fitted(name, value)
     if isinstance(value, Distribution | Weights):
         return value
     try:
@@ -183,8 +193,9 @@ def parse_interval(name: str, value: IntervalSource) -> Interval:
         family, _, numbers = value.replace(" ", "").casefold().partition(":")
         if family == "weights":
             return _weights(numbers.split(","))
+        numbers, _, correlation = numbers.partition(",r=")
         mean, sd = ([*map(float, re.split(r"\+-|±", part)), 0.0] for part in numbers.split(","))
-        return FAMILIES[family](mean[0], sd[0], mean[1], sd[1])
+        return FAMILIES[family](mean[0], sd[0], mean[1], sd[1], float(correlation or 0))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     except (KeyError, ValueError, TypeError):
@@ -192,6 +203,13 @@ def parse_interval(name: str, value: IntervalSource) -> Interval:
             f"{name} must be a family with its mean and sd in days, such as gamma:5.2,2.8 (or "
             f"weibull, lognormal), or daily weights; not {value!r}."
         ) from None
+
+
+def _fitted(name: str, result: Any) -> str:
+    attrs = {**getattr(getattr(result, "posterior", None), "attrs", {}), **result.attrs}
+    if "distribution" not in attrs:
+        raise InputError(f"{name} can be the result of fit_delay, but not that of another fit.")
+    return str(attrs["distribution"])
 
 
 def _weights(values: Any) -> Weights:

@@ -229,6 +229,28 @@ class RenewalPriors(ForecastPriors):
 
 
 @dataclass(frozen=True)
+class NowcastPriors(PriorSet):
+    """Priors of a nowcast. ``priors/nowcast.toml`` describes them."""
+
+    default_name: ClassVar[str] = "nowcast"
+    log_volatility: NormalPrior
+    log_date_noise: NormalPrior
+    log_clustering: NormalPrior
+    log_delay_drift: NormalPrior
+    delay_shape: ScalePrior
+    weekday: ScalePrior
+
+
+@dataclass(frozen=True)
+class DelayPriors(PriorSet):
+    """Priors of a fitted delay. ``priors/delay.toml`` describes them."""
+
+    default_name: ClassVar[str] = "delay"
+    log_mean: NormalPrior
+    log_variation: NormalPrior
+
+
+@dataclass(frozen=True)
 class R0Priors(PriorSet):
     """What the literature says of the intervals behind R0, in days."""
 

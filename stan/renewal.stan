@@ -12,6 +12,9 @@ data {
   #include blocks/renewal_data.stan
   #include blocks/coordinates_data.stan
 }
+transformed data {
+  int path_start = 5 + n_share_scores + n_contrasts;
+}
 parameters {
   vector[n_unknowns] scores;
   vector[n_anchors] anchors;
@@ -20,9 +23,10 @@ transformed parameters {
   vector[n_unknowns + 1] unknowns = from_scores(scores, bends, centre, drift, own_slopes, stretch,
                                                 limits, blocks, taken, order);
   vector[4] hyper = bounded(head(unknowns, 4), noise_sd);
-  vector[n_contrasts] contrasts = segment(unknowns, 5, n_contrasts);
-  vector[n_knots] path = segment(unknowns, 5 + n_contrasts, n_knots); // of log infections
-  vector[n_chances] chance = segment(unknowns, 5 + n_contrasts + n_knots, n_chances);
+  vector[n_share_scores] share_scores = segment(unknowns, 5, n_share_scores);
+  vector[n_contrasts] contrasts = segment(unknowns, 5 + n_share_scores, n_contrasts);
+  vector[n_knots] path = segment(unknowns, path_start, n_knots); // of log infections
+  vector[n_chances] chance = segment(unknowns, path_start + n_knots, n_chances);
   vector[n_knots] trend = path - chance_at_knots(chance, chance_knots, n_knots);
 }
 model {
@@ -43,7 +47,8 @@ model {
   // Observation
   vector[7] weekday_effect = weekday_effects(weekday_contrasts, contrasts);
   vector[n_days] reported = due .* weekday_effect[head(weekdays, n_days)];
-  vector[n_reports] totals = report_totals(reported, report_weights, report_places);
+  vector[n_reports] totals = as_far_as_in(report_totals(reported, report_weights, report_places),
+                                          share_slopes, share_scores);
   target += count_log_likelihoods(counts, totals, overdispersion, spans, span_of);
 
   // Priors
@@ -52,6 +57,7 @@ model {
   overdispersion ~ normal(0, overdispersion_sd);
   transmission_noise ~ normal(0, noise_sd);
   contrasts ~ normal(0, weekday_sd);
+  share_scores ~ std_normal();
   trend[1] ~ normal(level_prior[1], level_prior[2]);
   trend[2] ~ normal(trend[1] + knot_days * growth_prior[1], knot_days * growth_prior[2]);
 }
@@ -79,7 +85,8 @@ generated quantities {
     rt = append_row(fitted_rt, head(future, n_ahead));
     infections = tail(daily, n_shown);
     expected = delayed(daily, delay_weights, n_shown) .* weekday_effect[weekdays];
-    vector[n_reports] means = report_totals(expected, report_weights, report_places);
+    vector[n_reports] means = as_far_as_in(report_totals(expected, report_weights, report_places),
+                                           share_slopes, share_scores);
     log_likelihoods = count_log_likelihoods(counts, means, overdispersion, spans, span_of);
   }
 }

@@ -26,10 +26,12 @@ _MEANS = [
 ]
 
 
-def weighted_interval_score(quantiles: np.ndarray, observed: np.ndarray | float) -> np.ndarray:
-    """Twice the mean pinball loss of the hubs' 23 quantiles, which run along the last axis."""
+def weighted_interval_score(
+    quantiles: np.ndarray, observed: np.ndarray | float, levels: np.ndarray = LEVELS
+) -> np.ndarray:
+    """Twice the mean pinball loss of quantiles along the last axis; by default the hubs' 23."""
     gaps = np.asarray(observed)[..., None] - quantiles
-    return 2 * np.maximum(LEVELS * gaps, (LEVELS - 1) * gaps).mean(axis=-1)
+    return 2 * np.maximum(levels * gaps, (levels - 1) * gaps).mean(axis=-1)
 
 
 def score(draws: np.ndarray, observed: float) -> dict[str, Any]:

@@ -14,6 +14,7 @@ import pandas as pd
 from bayesrt import files
 from bayesrt.batch.task import Outcome, Task
 from bayesrt.errors import InputError
+from bayesrt.results import nowcasts
 from bayesrt.results.bands import COLUMNS
 from bayesrt.results.batch import FORMAT_VERSION, MANIFEST
 from bayesrt.results.forecasts import TABLES
@@ -89,6 +90,8 @@ class BatchFolder:
         headers = {"rt": COLUMNS, "cases_used": ["region", "date", "cases", "masked"]}
         if self.settings["model"] == "renewal":
             headers["rt"] = [*COLUMNS, "provisional"]
+        if self.settings["model"] == "nowcast":
+            headers = dict(nowcasts.TABLES)
         if self.settings.get("horizon"):
             headers |= TABLES
         for name in TABLES.keys() - headers.keys():

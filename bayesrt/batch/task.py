@@ -11,12 +11,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from bayesrt.data import calendar
+from bayesrt.data.arrivals.additions import Additions
 from bayesrt.data.series import CaseSeries
 from bayesrt.errors import EngineError, InputError, TooFewDataError
 from bayesrt.files import csv_text
 from bayesrt.models.fit import Plan
-from bayesrt.results.container import release
+from bayesrt.results.container import Result, release
 from bayesrt.results.forecasts import forecast_tables
 from bayesrt.results.outputs import tabulate
 from bayesrt.results.storage import save
@@ -25,13 +28,13 @@ from bayesrt.seeds import derive_seed
 
 @dataclass(frozen=True)
 class Task:
-    """A series with the options of `fit_rt`. It refers to no file, so it can run anywhere.
+    """One region with the options of its fit. It refers to no file, so it can run anywhere.
 
     ``recipe`` is all but the data that decides the result. With ``labelled``, tables gain the
     column ``infectious_days``.
     """
 
-    series: CaseSeries
+    series: CaseSeries | Additions
     options: dict[str, Any]
     recipe: str
     labelled: bool
@@ -46,13 +49,24 @@ class Task:
         return f"{readable}-{digest[:10]}"
 
     @property
+    def seed(self) -> int:
+        """It depends on the batch's seed and on the region's name alone."""
+        return derive_seed(self.options["seed"], "region", self.series.region)
+
+    @property
     def fingerprint(self) -> str:
         """Changes whenever the data or the settings do."""
         series = self.series
-        header = [self.recipe, self.labelled, calendar.label(series.dates[0]), series.opening_total]
-        header.append(series.missing)
+        header: list[Any] = [self.recipe, self.labelled]
+        if isinstance(series, Additions):
+            series = series.up_to(self.options.get("as_of"))
+            header += [series.as_of, series.period, series.dated]
+            arrays = series.cases, series.days, series.reported
+        else:
+            header += [calendar.label(series.dates[0]), series.opening_total, series.missing]
+            arrays = series.cases, series.days, series.imported
         digest = hashlib.sha256(json.dumps(header).encode())
-        for values in (series.cases, series.days, series.imported):
+        for values in arrays:
             digest.update(repr(values.tolist()).encode())
         return digest.hexdigest()
 
@@ -82,11 +96,16 @@ def reason_of(error: BaseException) -> str:
 def run_task(task: Task) -> Outcome:
     """Fit and check one region, on one core."""
     started = time.perf_counter()
-    region = task.series.region
-    seed = derive_seed(task.options["seed"], "region", region)
-    idata = Plan.from_options({**task.options, "seed": seed, "cores": 1}).fit(task.series)
+    idata = Plan.from_options({**task.options, "seed": task.seed, "cores": 1}).fit(task.series)
     rt, row, used = tabulate(idata)
     tables = {"rt": rt, "cases_used": used, **forecast_tables(idata)}
+    return outcome_of(task, idata, row, tables, started)
+
+
+def outcome_of(
+    task: Task, idata: Result, row: dict[str, Any], tables: dict[str, pd.DataFrame], started: float
+) -> Outcome:
+    """What is sent back of a result, which is then emptied."""
     days = task.options.get("infectious_days")
     label = {"infectious_days": days} if task.labelled else {}
     posterior = None
@@ -94,7 +113,7 @@ def run_task(task: Task) -> Outcome:
         with tempfile.TemporaryDirectory() as scratch:
             save(idata, Path(scratch) / "posterior.nc")
             posterior = (Path(scratch) / "posterior.nc").read_bytes()
-    row |= {"seconds": round(time.perf_counter() - started, 3), "seed": seed}
+    row |= {"seconds": round(time.perf_counter() - started, 3), "seed": task.seed}
     texts = {name: csv_text(table.assign(**label), header=False) for name, table in tables.items()}
     release(idata)
     return Outcome(row, texts, posterior)

@@ -10,11 +10,13 @@ from bayesrt.cli.backtest import backtest
 from bayesrt.cli.batch import batch
 from bayesrt.cli.calibrate import calibrate
 from bayesrt.cli.compare import compare
+from bayesrt.cli.delay import delay
 from bayesrt.cli.demo import demo
 from bayesrt.cli.doctor import doctor
 from bayesrt.cli.fit import fit
 from bayesrt.cli.help import Command, Group
 from bayesrt.cli.interventions import interventions
+from bayesrt.cli.nowcast import nowcast
 from bayesrt.cli.phases import phases
 from bayesrt.cli.r0 import r0
 from bayesrt.cli.report import report
@@ -32,6 +34,8 @@ _COMMANDS = (
     demo,
     fit,
     batch,
+    nowcast,
+    delay,
     backtest,
     calibrate,
     r0,

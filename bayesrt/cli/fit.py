@@ -6,8 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
-from bayesrt import files
+from bayesrt import checks, files
 from bayesrt.cli import options
+from bayesrt.cli.folders import require_free, write_plot
 from bayesrt.cli.submission import Submission
 from bayesrt.cli.wiring import given, reporting_notes, say, without_none
 from bayesrt.errors import InputError
@@ -20,6 +21,7 @@ def fit(
     region: options.Region = None,
     period: options.Period,
     reading: options.Reading,
+    late: options.Late,
     infectious_days: options.InfectiousDays = None,
     model: options.Model,
     stock: options.Stock,
@@ -34,13 +36,25 @@ def fit(
         options.flag("Also write the maximum-likelihood estimate to classical.csv.", "--classical"),
     ] = False,
     sampling: options.Sampling,
-    cores: Annotated[
-        int | None, options.flag("Chains to run at once.", panel="Sampling", metavar="N")
-    ] = None,
+    cores: options.Cores = None,
 ) -> None:
-    """Estimate R_t for one region; write rt.csv, posterior.nc, rt.png and cases.png."""
+    """Estimate R_t for one region; write rt.csv, posterior.nc, rt.png and cases.png.
+
+    With a flag for dates of report, the last counts are nowcast first. FILE may also be the
+    posterior.nc of bayesrt nowcast.
+    """
+    from bayesrt.results.storage import load
+
+    stored = Path(file).suffix == ".nc"
+    if classical and (stored or given(late)):
+        raise InputError("--classical takes counts as final, so it cannot be used with a nowcast.")
     flags = given(period, model, stock, submission.checked(ahead, location), sampling)
-    cases = reading.read(file, region=region, end=period.end)
+    if stored:
+        checks.unused("with a stored nowcast", report_column=late.report_column, **given(reading))
+        cases, flags["region"] = load(file), region
+    else:
+        cases = late.read(reading, file, region=region, end=period.end)
+    flags |= late.flags()
     idata = fit_and_write(cases, out, infectious_days=infectious_days, cores=cores, **flags)
     submission.write(idata, out, location)
     if classical:
@@ -65,19 +79,14 @@ def _write_classical(cases: Any, out: Path, flags: dict[str, Any]) -> None:
 def fit_and_write(cases: Any, out: Path, **flags: Any) -> Any:
     """Fit, print the summary, write the files and return the result."""
     from bayesrt.models.fit import fit_rt
-    from bayesrt.report import style
     from bayesrt.report.cases_plot import plot_cases
     from bayesrt.report.rt_plot import plot_rt
     from bayesrt.results.bands import main_kind, stored_bands
-    from bayesrt.results.batch import MANIFEST
     from bayesrt.results.forecasts import forecast_tables
     from bayesrt.results.storage import save
     from bayesrt.results.summary import describe
 
-    if (out / MANIFEST).exists():
-        raise InputError(
-            f"{out} holds a batch, whose rt.csv would be replaced. Choose another --out."
-        )
+    require_free(out, "rt.csv")
     with files.output_folder(out):
         idata = fit_rt(cases, **flags)
     say(describe(idata))
@@ -85,12 +94,8 @@ def fit_and_write(cases: Any, out: Path, **flags: Any) -> Any:
     kind = main_kind(idata)
     files.write_csv(stored_bands(idata, kind), out / "rt.csv")
     save(idata, out / "posterior.nc")
-    figure = style.new_figure()
-    plot_rt(idata, kind=kind, ax=figure.add_subplot())
-    style.save_figure(figure, out / "rt.png")
-    figure = style.new_figure()
-    plot_cases(idata, ax=figure.add_subplot())
-    style.save_figure(figure, out / "cases.png")
+    write_plot(plot_rt, idata, out / "rt.png", kind=kind)
+    write_plot(plot_cases, idata, out / "cases.png")
     for name, table in forecast_tables(idata).items():
         files.write_csv(table, out / f"{name}.csv")
         written.append(f"{name}.csv")

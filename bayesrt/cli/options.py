@@ -206,6 +206,10 @@ class Jobs:
     ] = None
 
 
+KeepPosteriors = Annotated[bool, flag("Also store each full posterior.", "--keep-posteriors")]
+Cores = Annotated[int | None, flag("Chains to run at once.", panel="Sampling", metavar="N")]
+
+
 def _reading(text: str, *names: str, metavar: str | None = None) -> Any:
     return flag(text, *names, panel="Reading the file", metavar=metavar)
 
@@ -275,3 +279,45 @@ class Reading:
         cases = read(file, ReadOptions(**self.flags(), **without_none(more)), tolerant=tolerant)
         say("\n".join(account(cases)))
         return cases
+
+    def read_reports(self, file: str, tolerant: bool = False, **more: Any) -> Any:
+        """The same, with their dates of report."""
+        from bayesrt.data.arrivals.reader import read
+        from bayesrt.data.reader import account
+        from bayesrt.data.reading.options import ReadOptions
+
+        reports = read(file, ReadOptions(**self.flags(), **without_none(more)), tolerant)
+        say("\n".join(account(reports)))
+        return reports
+
+
+def reported(text: str, metavar: str) -> Any:
+    """A flag for cases with two dates."""
+    return flag(text, panel="Dates of report", metavar=metavar)
+
+
+ReportColumn = Annotated[str | None, reported("The column of report dates, or delays.", "HEADER")]
+AsOf = Annotated[
+    str | None, reported("Use only what was reported by this day (default: the last).", "DATE")
+]
+
+
+@dataclass(frozen=True)
+class Late:
+    report_column: ReportColumn = None
+    as_of: AsOf = None
+    max_delay: Annotated[
+        int | None,
+        reported("A count is final after so many days (default: when 99% are in).", "DAYS"),
+    ] = None
+
+    def flags(self) -> dict[str, Any]:
+        """As options of `nowcast` and `fit_rt`."""
+        return without_none({"as_of": self.as_of, "max_delay": self.max_delay})
+
+    def read(self, reading: Reading, file: str, tolerant: bool = False, **more: Any) -> Any:
+        """The cases for R_t: with their dates of report if any of these flags was given."""
+        if not given(self):
+            return reading.read(file, tolerant, **more)
+        more |= {"report_column": self.report_column, "end": None}
+        return reading.read_reports(file, tolerant, **more)

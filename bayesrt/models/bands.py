@@ -14,18 +14,19 @@ from bayesrt.models.sampling import Sampling
 from bayesrt.results.bands import finished, stored_bands
 from bayesrt.results.container import Result, groups_of, rt_of, settings_of
 from bayesrt.results.forecasts import case_bands
+from bayesrt.results.nowcasts import is_nowcast, nowcast_bands
 from bayesrt.results.reports import published_series
 
 
 def bands(
     idata: Result, kind: str = "smoothed", *, variable: str = "rt", by: str | None = None
 ) -> pd.DataFrame:
-    """Summarise R_t, or forecast cases, by date.
+    """Summarise R_t, forecast cases or a nowcast, by date.
 
     Parameters
     ----------
     idata : InferenceData or DataTree
-        The result of `fit_rt`.
+        The result of `fit_rt`, or of `nowcast`, which takes only ``by``.
     kind : {"smoothed", "filtered", "forecast"}, default "smoothed"
         Smoothed estimates use all the data. Filtered ones (local-level model) use only the data
         up to their own day; they take many refits, unless ``filtered=True`` has stored them.
@@ -34,7 +35,8 @@ def bands(
         Cases are for a forecast: the reports to come, without imported cases.
     by : {"day", "week"}, optional
         The period of each count of cases; by default the data's own. Weeks end on Saturday, unless
-        the data are weekly, and the first includes what is already reported of it.
+        the data are weekly, and the first includes what is already reported of it. A nowcast's
+        weeks are the seven days up to each date.
 
     Returns
     -------
@@ -42,8 +44,11 @@ def bands(
         ``region, date, mean, median, lower_95, lower_65, upper_65, upper_95, prob_above_1``.
         The bands are equal-tailed. The renewal model adds ``provisional``: true on the last days,
         over a tenth of whose cases are not yet reported. Cases have no ``prob_above_1``, and
-        ``days`` says how many each count covers, ending on its ``date``.
+        ``days`` says how many each count covers, ending on its ``date``. A nowcast adds
+        ``reported``, the count so far.
     """
+    if is_nowcast(idata) and kind == "smoothed":
+        return nowcast_bands(idata, by)
     if checks.choice("variable", variable, ["rt", "cases"]) == "cases":
         if kind != "forecast":
             raise InputError('variable="cases" needs kind="forecast". plot_cases shows past ones.')

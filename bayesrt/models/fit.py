@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from contextlib import suppress
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from bayesrt import checks
+from bayesrt.data.arrivals.additions import Additions
+from bayesrt.data.arrivals.reader import one_region, shows_delays
 from bayesrt.data.calendar import Day
 from bayesrt.data.reader import account, one_series
 from bayesrt.data.series import CaseSeries
@@ -14,13 +17,29 @@ from bayesrt.distributions import IntervalSource
 from bayesrt.errors import InputError, warn_about_data
 from bayesrt.files import PathLike
 from bayesrt.models.local_level.model import LocalLevel
+from bayesrt.models.nowcast import handover
+from bayesrt.models.nowcast.fit import NowcastPlan
 from bayesrt.models.renewal.model import Renewal
 from bayesrt.models.request import Request
 from bayesrt.models.sampling import Sampling
-from bayesrt.priors import PriorSource
+from bayesrt.priors import NowcastPriors, PriorSource
 from bayesrt.results.adequacy import fit_check
-from bayesrt.results.container import Result, new_result, notes_of
-from bayesrt.results.diagnostics import warn_unless_converged, warn_unless_it_fits
+from bayesrt.results.container import (
+    Groups,
+    Result,
+    groups_of,
+    is_result,
+    new_result,
+    notes_of,
+    settings_of,
+)
+from bayesrt.results.diagnostics import (
+    diagnose,
+    is_trustworthy,
+    warn_unless_converged,
+    warn_unless_it_fits,
+)
+from bayesrt.results.nowcasts import is_nowcast, nowcast_bands, subject
 from bayesrt.results.reports import reports_dataset
 
 MODELS: dict[str, type[LocalLevel | Renewal]] = {"local-level": LocalLevel, "renewal": Renewal}
@@ -32,6 +51,8 @@ def fit_rt(
     region: str | None = None,
     start: Day | None = None,
     end: Day | None = None,
+    as_of: Day | None = None,
+    max_delay: int | None = None,
     model: str | None = None,
     infectious_days: float | None = None,
     priors: PriorSource | None = None,
@@ -64,13 +85,17 @@ def fit_rt(
     ----------
     cases : DataFrame, Series or array
         New cases: a table from `read_cases`, a Series indexed by date, or one count a day.
-        NaN is a missing count.
+        NaN is a missing count. Or a table from `read_reports`, or the result of `nowcast`: R_t
+        then allows for the cases that are not in yet, and for the doubt about how many they are.
     region : str, optional
         The region to fit, where the table holds several.
     start, end : date, optional
         The first and last day to use. Earlier days still build up the local-level model's stock.
+    as_of, max_delay : optional
+        For cases with dates of report, as in `nowcast`.
     model : {"local-level", "renewal"}, optional
-        By default the local-level model for daily data, and the renewal model for any other.
+        By default the local-level model for daily data, and the renewal model for any other and
+        for cases with dates of report.
     infectious_days : float, default 7
         The mean infectious period, in days.
     priors : str, path, mapping or priors object, optional
@@ -107,12 +132,14 @@ def fit_rt(
         Local-level model. Also store the real-time estimates of ``bands(kind="filtered")``.
     generation_time : distribution, optional
         Renewal model. Such as ``"gamma:5.2,2.8"`` (mean and sd in days), ``"gamma:5.2+-0.5,2.8"``
-        (with a standard error), a `Gamma`, or daily weights: a list from day 0, or a Series or
-        mapping by day. By default, the geometric one that ``infectious_days`` implies.
+        (with a standard error), a `Gamma`, the result of `fit_delay`, or daily weights: a list
+        from day 0, or a Series or mapping by day. By default, the geometric one that
+        ``infectious_days`` implies.
     delay : distribution or list of them, optional
         Renewal model. From infection to report; several are added up.
     truncation : distribution, optional
-        Renewal model. From a count's date until it is in the data, as of the last day used.
+        Renewal model. From a count's date until it is in the data, as of the last day used. It
+        takes the place of a nowcast.
     program : path, optional
         Renewal model. Your own edit of its Stan program, from `copy_program`.
     prior_draws : int, default 0
@@ -145,11 +172,25 @@ def fit_rt(
     """
     options = {name: value for name, value in locals().items() if name not in ("cases", "region")}
     plan = Plan.from_options(options)
-    idata = plan.fit(*one_series(cases, region), source=account(cases))
+    if is_result(cases):
+        if not is_nowcast(cases):
+            raise InputError("Of results, only that of nowcast can stand for the cases.")
+        if region is not None:
+            checks.find_name("region", region, [settings_of(cases)["region"]])
+        idata = plan.fit_nowcast(cases, source=[settings_of(cases)["source"]])
+    else:
+        series, notes = (one_region if wants_nowcast(cases, options) else one_series)(cases, region)
+        idata = plan.fit(series, notes, account(cases))
     warn_about_data(notes_of(idata))
     warn_unless_converged(idata)
     warn_unless_it_fits(idata)
     return idata
+
+
+def wants_nowcast(cases: Any, options: Mapping[str, Any]) -> bool:
+    """Whether, with these options of `fit_rt`, the cases are to be read with two dates."""
+    asked = options.get("as_of") is not None or options.get("max_delay") is not None
+    return asked or (options.get("truncation") is None and shows_delays(cases))
 
 
 @dataclass(frozen=True)
@@ -159,21 +200,35 @@ class Plan:
     model: str | None
     model_options: dict[str, Any]
     request: Request
+    as_of: Day | None = None
+    max_delay: int | None = None
 
     @classmethod
     def from_options(cls, options: dict[str, Any]) -> Plan:
         """Sort keyword arguments of `fit_rt` by whom they concern, and fill in its defaults."""
-        defaults = dict(fit_rt.__kwdefaults__ or {})
-        del defaults["region"]
-        if unknown := set(options) - set(defaults):
-            raise InputError(f"fit_rt has no option {checks.quoted(sorted(unknown))}.")
-        rest = {**defaults, **{name: value for name, value in options.items() if value is not None}}
+        rest = checks.with_defaults(fit_rt, options)
         sampling = Sampling.checked(*map(rest.pop, ["engine", "chains", "draws", "seed", "cores"]))
         shared = {item.name: rest.pop(item.name) for item in fields(Request)[1:]}
         if (model := rest.pop("model")) is not None:
             checks.choice("model", model, list(MODELS))
+        as_of, max_delay = rest.pop("as_of"), rest.pop("max_delay")
         given = {name: value for name, value in rest.items() if value is not None}
-        return cls(model, given, Request(sampling, **shared))
+        return cls(model, given, Request(sampling, **shared), as_of, max_delay)
+
+    @property
+    def nowcast_plan(self) -> NowcastPlan:
+        """How reports are nowcast. That has its own draws, however few R_t is to have."""
+        sampling = replace(self.request.sampling.branch("nowcast"), chains=4, draws=1000)
+        return NowcastPlan(sampling, self.as_of, self.max_delay, NowcastPriors.load())
+
+    def for_nowcasts(self) -> Plan:
+        """With the renewal model, unless an option belongs to the other."""
+        checks.unused("with a nowcast", truncation=self.model_options.get("truncation"))
+        for name in ("renewal", "local-level") if self.model is None else ():
+            with suppress(InputError):
+                (plan := replace(self, model=name)).model_for(True)
+                return plan
+        return replace(self, model=self.model or "renewal")
 
     def model_for(self, daily: bool) -> LocalLevel | Renewal:
         """The model that these options ask for, on data that are daily or not."""
@@ -187,9 +242,37 @@ class Plan:
         return kind(**self.model_options)
 
     def fit(
-        self, series: CaseSeries, notes: Sequence[str] = (), source: Sequence[str] = ()
+        self, series: CaseSeries | Additions, notes: Sequence[str] = (), source: Sequence[str] = ()
     ) -> Result:
-        """Fit one series. What the user should hear is left in the result's notes."""
+        """Fit one region. What the user should hear is left in the result's notes."""
+        if isinstance(series, Additions):
+            plan = replace(self.for_nowcasts(), as_of=None, max_delay=None)
+            plan.model_for(True)  # refuses bad options before the wait
+            return plan.fit_nowcast(self.nowcast_plan.fit(series, notes), source)
+        checks.unused("without dates of report", as_of=self.as_of, max_delay=self.max_delay)
+        return new_result(*self._fitted(series, notes, source))
+
+    def fit_nowcast(self, nowcast: Result, source: Sequence[str]) -> Result:
+        """Fit the counts of a nowcast, whose bands and notes the result keeps."""
+        checks.unused("with the result of nowcast", as_of=self.as_of, max_delay=self.max_delay)
+        plan, made, notes = self.for_nowcasts(), settings_of(nowcast), notes_of(nowcast)
+        notes.append(f"The last counts are not complete, so R_t rests on a {subject(made)}.")
+        if not is_trustworthy(nowcast):
+            notes.append(f"That nowcast is {diagnose(nowcast).on_convergence}")
+        if plan.model == "renewal":
+            series = handover.with_completeness(nowcast)
+        else:
+            series, note = handover.nearly_complete(nowcast)
+            notes.append(note)
+        groups, settings = plan._fitted(series, notes, source)
+        if (recent := groups_of(nowcast)["posterior"].indexes.get("open_date")) is not None:
+            table = nowcast_bands(nowcast).set_index("date").loc[recent[0] :]
+            groups["nowcast"] = table.drop(columns="region").to_xarray()
+        return new_result(groups, settings | {key: made[key] for key in ("as_of", "max_delay")})
+
+    def _fitted(
+        self, series: CaseSeries, notes: Sequence[str], source: Sequence[str]
+    ) -> tuple[Groups, dict[str, Any]]:
         daily = series.between(self.request.start, self.request.end).is_daily
         model = self.model_for(daily)
         fit = model.fit(series, self.request)
@@ -199,4 +282,4 @@ class Plan:
         settings |= {**self.request.settings(), **fit.facts, "notes": [*notes, *fit.notes]}
         settings |= fit_check(fit.reports, fit.expected)
         groups = {**fit.groups, "reports": reports_dataset(fit.reports, fit.expected.cases)}
-        return new_result(groups, {**settings, "source": "\n".join(source)})
+        return groups, {**settings, "source": "\n".join(source)}

@@ -10,18 +10,17 @@ import pandas as pd
 from bayesrt.data import calendar
 from bayesrt.report import style
 from bayesrt.report.rt_plot import set_title
-from bayesrt.results.container import Result, groups_of, rt_of
+from bayesrt.results.container import Result, groups_of, settings_of
 from bayesrt.results.forecasts import COUNT_STATISTICS, case_bands
+from bayesrt.results.nowcasts import is_nowcast, nowcast_bands
 from bayesrt.results.reports import per_day, reports_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LIGHT = "#B8C4CC"
-
 
 def plot_cases(idata: Result, *, ax: Axes | None = None) -> Axes:
-    """Plot the reports, the fitted counts, what was set aside, and any forecast.
+    """Plot the reports, the fitted counts, what was set aside, and any nowcast or forecast.
 
     Everything is in cases a day: a report of several days is a bar across them all. Triangles
     mark published counts that are off the scale.
@@ -29,7 +28,7 @@ def plot_cases(idata: Result, *, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     idata : InferenceData or DataTree
-        The result of `fit_rt`.
+        The result of `fit_rt` or `nowcast`.
     ax : matplotlib Axes, optional
         Where to draw.
 
@@ -37,19 +36,22 @@ def plot_cases(idata: Result, *, ax: Axes | None = None) -> Axes:
     -------
     matplotlib Axes
     """
+    if is_nowcast(idata):
+        return _plot_nowcast(idata, style.axes(ax))
     table, groups = reports_of(idata).to_dataframe(), groups_of(idata)
     ax, dates = style.axes(ax), table.index.to_numpy()
     used = per_day(table["cases"], table["days"])
     published = per_day(table["published"], table["published_days"])
     masked = groups["constant_data"]["masked"].reindex(date=dates, fill_value=True).values
     ax.plot(dates, table["fitted"], color=style.BLUE, linewidth=1.3, label="Fitted", zorder=3)
-    half = np.timedelta64(12, "h") if calendar.is_dated(dates) else 0.5
-    edges = ax.convert_xunits(np.append(dates - half, dates[-1] + half))
-    ax.stairs(np.where(masked, np.nan, used), edges, fill=True, color=_LIGHT, label="Reports")
+    edges = _edges(ax, dates, 1)
+    ax.stairs(np.where(masked, np.nan, used), edges, fill=True, color=style.LIGHT, label="Reports")
     top = np.nanmax(np.r_[1, used[~masked], table["fitted"]])
+    if "nowcast" in groups:
+        counts = groups["nowcast"].sel(date=slice(dates[0], dates[-1])).to_dataframe().reset_index()
+        top = max(top, _draw_counts(ax, counts, style.PURPLE, "Nowcast median"))
     if "predictions" in groups:
-        last = rt_of(idata)["date"].values[-1]
-        top = max(top, _draw_forecast(ax, case_bands(idata), last))
+        top = max(top, _draw_counts(ax, case_bands(idata), style.GREEN, "Forecast median"))
 
     aside = masked & ~np.isnan(published)
     joined = ~masked & ~np.isclose(published, used) & (published != 0) & ~np.isnan(published)
@@ -89,11 +91,40 @@ def _label_largest(ax: Axes, edges: np.ndarray, counts: np.ndarray, top: float) 
         counts[max(day - room, 0) : day + room + 1] = 0
 
 
-def _draw_forecast(ax: Axes, counts: pd.DataFrame, last: object) -> float:
-    """Draw the bands of forecast cases, and return the height that they need."""
+def _edges(ax: Axes, dates: np.ndarray, days: int) -> np.ndarray:
+    """Of the bars for counts of so many days, which end on these dates."""
+    half = np.timedelta64(12, "h") if calendar.is_dated(dates) else 0.5
+    return ax.convert_xunits(np.append(dates[0] + half - 2 * days * half, dates + half))
+
+
+def _draw_counts(ax: Axes, counts: pd.DataFrame, colour: str, label: str) -> float:
+    """Draw the bands of counts, in cases a day, and return the height that they need."""
+    if counts.empty:
+        return 0
     table = counts[COUNT_STATISTICS].div(counts["days"], axis=0)
     table = table.loc[counts.index.repeat(counts["days"])]
-    table["date"] = calendar.following(pd.Index([last]), len(table))
+    last = calendar.to_numbers(counts["date"])[-1]
+    days = np.arange(last + 1 - len(table), last + 1)
+    table["date"] = calendar.from_numbers(days, calendar.is_dated(counts["date"]))
     # The mean of a compounding forecast follows its few highest draws.
-    style.draw_bands(ax, table.assign(mean=table["median"]), style.GREEN, "Forecast median", True)
+    style.draw_bands(ax, table.assign(mean=table["median"]), colour, label, True)
     return float(table["upper_65"].max())
+
+
+def _plot_nowcast(idata: Result, ax: Axes) -> Axes:
+    """The dates that are not complete, after enough others to see the trend by."""
+    settings = settings_of(idata)
+    days = int(settings["days"])
+    recent = int(settings["max_delay"]) // days + 1
+    table = nowcast_bands(idata)[-recent - max(recent, 42) :]
+    dates = table["date"].to_numpy()
+    style.draw_bands(ax, table[-recent:].assign(mean=table["median"]), style.PURPLE, "Median")
+    edges = _edges(ax, dates, days)
+    edges = edges + (days - 1) / 2  # so that each bar has its date in the middle
+    ax.stairs(table["reported"], edges, fill=True, color=style.LIGHT, label="So far", zorder=0)
+    style.date_axis(ax, dates)
+    top = max(1, table["reported"].max(), min(table["upper_95"].max(), 2 * table["upper_65"].max()))
+    ax.set(ylim=(0, 1.08 * top), ylabel="Cases a day" if days == 1 else "Cases a week")
+    set_title(ax, idata)
+    style.legend_below(ax, 6)
+    return ax

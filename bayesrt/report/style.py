@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 PALETTE = [BLUE, VERMILION, GREEN, PURPLE, "#E69F00", "#56B4E9", "#000000"]
-GREY = "#555555"
+GREY, LIGHT = "#555555", "#B8C4CC"
 
 
 def axes(ax: Axes | None, size: tuple[float, float] = (9, 4.5)) -> Axes:

@@ -24,7 +24,7 @@ _TEXT = ["region", "status", "reason", "model", "notes", "posterior", "misfit"]
 
 @dataclass(frozen=True)
 class Batch:
-    """The results of `fit_regions`, read from their folder on demand.
+    """The results of `fit_regions` or `nowcast_regions`, read from their folder on demand.
 
     Attributes
     ----------
@@ -34,6 +34,8 @@ class Batch:
         The options of the run, with its seed.
     rt, diagnostics, cases_used, forecast, forecast_cases, forecast_weeks : DataFrame
         The CSV files of those names, with region names restored.
+    nowcast, nowcast_weeks : DataFrame
+        The same, of a batch of nowcasts, which has only these and ``diagnostics``.
     """
 
     folder: Path
@@ -41,7 +43,7 @@ class Batch:
 
     @property
     def rt(self) -> pd.DataFrame:
-        return read_table(self.folder / "rt.csv")
+        return self._table("rt")
 
     @property
     def diagnostics(self) -> pd.DataFrame:
@@ -49,7 +51,7 @@ class Batch:
 
     @property
     def cases_used(self) -> pd.DataFrame:
-        return read_table(self.folder / "cases_used.csv")
+        return self._table("cases_used")
 
     @property
     def forecast(self) -> pd.DataFrame:
@@ -62,6 +64,22 @@ class Batch:
     @property
     def forecast_weeks(self) -> pd.DataFrame:
         return self._ahead("forecast_weeks")
+
+    @property
+    def nowcast(self) -> pd.DataFrame:
+        return self._table("nowcast")
+
+    @property
+    def nowcast_weeks(self) -> pd.DataFrame:
+        return self._table("nowcast_weeks")
+
+    def _table(self, name: str) -> pd.DataFrame:
+        nowcasts = self.settings.get("model") == "nowcast"
+        if nowcasts and not name.startswith("nowcast"):
+            raise InputError("This batch holds nowcasts. For R_t, use fit_regions (bayesrt batch).")
+        if name.startswith("nowcast") and not nowcasts:
+            raise InputError("This batch holds R_t. For nowcasts, use nowcast_regions.")
+        return read_table(self.folder / f"{name}.csv")
 
     def _ahead(self, name: str) -> pd.DataFrame:
         if not self.settings.get("horizon"):
@@ -87,7 +105,7 @@ class Batch:
 
 
 def load_batch(folder: PathLike) -> Batch:
-    """Open the folder that `fit_regions` or ``bayesrt batch`` wrote.
+    """Open the folder that `fit_regions`, `nowcast_regions` or their commands wrote.
 
     Parameters
     ----------

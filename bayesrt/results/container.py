@@ -65,11 +65,16 @@ def _storable(value: object) -> object:
     return json.dumps(value, default=str)
 
 
+def is_result(value: object) -> bool:
+    """Whether this is ArviZ's container, in either form."""
+    return isinstance(value, xr.DataTree) or type(value).__name__ == "InferenceData"
+
+
 def groups_of(idata: Result) -> Groups:
     """Each group of a result as a plain Dataset."""
     if isinstance(idata, xr.DataTree):
         return {name: child.to_dataset() for name, child in idata.children.items()}
-    if type(idata).__name__ != "InferenceData":
+    if not is_result(idata):
         raise InputError(f"Expected the result of a fit, not a {type(idata).__name__}.")
     return {name: idata[name] for name in idata.groups()}
 

@@ -6,7 +6,7 @@ import json
 import math
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ import numpy as np
 from bayesrt import checks
 from bayesrt.errors import ConvergenceWarning, FitWarning
 from bayesrt.results.container import Result, groups_of, settings_of
-from bayesrt.results.mixing import rhat_and_ess
+from bayesrt.results.mixing import rhat_and_ess, within_fits
 
 MAX_RHAT = 1.01
 MIN_ESS = 400
@@ -39,8 +39,8 @@ class Diagnostics:
     problems : list of str
         Each of those conditions that fails.
     fits : bool or None
-        Whether the model reproduces the reports. None where that was not checked: for R0, and
-        for stored results without a ``reports`` group.
+        Whether the model reproduces the reports. None where that was not checked: for R0, for a
+        nowcast, and for stored results without a ``reports`` group.
     misfit : str
         Where it does not: on which dates, and the likely cure.
     poorly_approximated : str or None
@@ -54,6 +54,7 @@ class Diagnostics:
     fits: bool | None = None
     misfit: str = ""
     poorly_approximated: str | None = None
+    _subject: str = field(default="R_t", repr=False)
 
     @property
     def problems(self) -> list[str]:
@@ -75,7 +76,7 @@ class Diagnostics:
     def __str__(self) -> str:
         if self.fits is None:
             return self.on_convergence
-        verdict = "Fits the data: the counts that R_t implies match the reports."
+        verdict = f"Fits the data: the counts that {self._subject} implies match the reports."
         return f"{self.on_convergence} {verdict if self.fits else _warning(self.misfit)}"
 
     @property
@@ -83,9 +84,10 @@ class Diagnostics:
         if self.poorly_approximated:
             return f"NOT CONVERGED: {'; '.join(self.problems)}. Do not rely on those days."
         if self.converged and self.poorly_approximated is not None:
-            return (
-                "Laplace approximation, not exact draws: a short run of NUTS agrees with its R_t."
-            )
+            agrees = f"a short run of NUTS agrees with its {self._subject}"
+            return f"Laplace approximation, not exact draws: {agrees}."
+        if self.converged and self.min_ess == math.inf:
+            return "Nothing had to be sampled."
         if self.converged:
             return (
                 f"Converged: largest R-hat {self.max_rhat:.3f}, smallest ESS {self.min_ess:,.0f}, "
@@ -103,20 +105,28 @@ def diagnose(idata: Result) -> Diagnostics:
     Parameters
     ----------
     idata : InferenceData or DataTree
-        The result of `fit_rt` or `fit_r0`.
+        The result of any fit, or of `nowcast`.
 
     Returns
     -------
     Diagnostics
         Its ``str`` is a one-line verdict.
     """
-    groups = groups_of(idata)
-    misfit = misfit_of(idata)
-    check = None if misfit is None else not misfit, misfit or "", settings_of(idata).get(_POOR)
-    divergences = int(settings_of(idata).get("discarded_divergences", 0))
+    groups, settings, misfit = groups_of(idata), settings_of(idata), misfit_of(idata)
+    subject = {"nowcast": "late counts", "delay": "the delay"}.get(settings["model"], "R_t")
+    check = None if misfit is None else not misfit, misfit or "", settings.get(_POOR), subject
+    divergences = int(settings.get("discarded_divergences", 0))
     if "sample_stats" in groups:
         divergences += int(groups["sample_stats"]["diverging"].sum())
     arrays = [item.transpose("chain", "draw", ...).values for item in groups["posterior"].values()]
+    if settings["model"] == "nowcast":
+        # Its counts are drawn afresh from the other variables, and their ties would upset ranks.
+        arrays = [values for values in arrays if values.dtype.kind == "f"]
+        if not arrays:
+            return Diagnostics(1, math.inf, divergences, *check)
+    if "delay_mean" in groups["posterior"]:
+        fits = groups["posterior"]["delay_mean"].transpose("chain", "draw").values[0]
+        arrays = [within_fits(values, fits) for values in arrays]
     if arrays[0].shape[1] < 4:
         return Diagnostics(math.nan, math.nan, divergences, *check)
     rhats, sizes = zip(*map(rhat_and_ess, arrays), strict=True)
@@ -138,6 +148,11 @@ def misfit_of(idata: Result) -> str | None:
 
 
 def _cure(settings: Mapping[str, Any]) -> str:
+    if settings["model"] == "delay":
+        return (
+            "Look at plot_delay. Try another family (--family), or leave out stray long delays "
+            "(--max-delay)."
+        )
     if settings["reporting"] == "as-given":
         return 'Try reporting="auto" (--reporting auto), which allows for how cases are published.'
     if not settings["cleaning"]:

@@ -32,6 +32,19 @@ def rhat_and_ess(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return rhat, ess
 
 
+def within_fits(draws: np.ndarray, fits: np.ndarray) -> np.ndarray:
+    """Draws that were pooled from several fits, as their ranks within each one in turn.
+
+    Differences between the fits would hide slow mixing within them. ``fits`` labels each draw.
+    """
+    parts = []
+    for label in np.unique(fits):
+        flat = draws[:, fits == label].reshape(-1, draws[0, 0].size)
+        ranks = (flat.argsort(axis=0).argsort(axis=0) + 0.5) / len(flat)
+        parts.append((ranks * (flat != flat[0]).any(axis=0)).reshape(len(draws), -1, flat.shape[1]))
+    return np.hstack(parts)
+
+
 def _of_halves(halves: np.ndarray, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     shape, size = halves.shape, len(scores)
     flat = halves.reshape(-1, size)

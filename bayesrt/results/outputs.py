@@ -117,8 +117,15 @@ def _from_results(results: Sequence[Result]) -> Outputs:
 def tabulate(idata: Result) -> tuple[pd.DataFrame, dict[str, Any], pd.DataFrame]:
     """One fit's part of ``rt.csv``, ``diagnostics.csv`` and ``cases_used.csv``."""
     rt = stored_bands(idata, main_kind(idata))
+    row = diagnostics_row(idata)
+    used = groups_of(idata)["constant_data"][["cases", "masked"]].to_dataframe().reset_index()
+    return rt, row, used.assign(region=row["region"])[["region", "date", "cases", "masked"]]
+
+
+def diagnostics_row(idata: Result) -> dict[str, Any]:
+    """A result's part of ``diagnostics.csv``."""
     settings, verdict = settings_of(idata), diagnose(idata)
-    row = {
+    return {
         "region": str(settings["region"]),
         "status": "ok" if verdict.converged else "unconverged",
         "max_rhat": verdict.max_rhat,
@@ -132,8 +139,6 @@ def tabulate(idata: Result) -> tuple[pd.DataFrame, dict[str, Any], pd.DataFrame]
         "fits": verdict.fits,
         "misfit": verdict.misfit,
     }
-    used = groups_of(idata)["constant_data"][["cases", "masked"]].to_dataframe().reset_index()
-    return rt, row, used.assign(region=row["region"])[["region", "date", "cases", "masked"]]
 
 
 def _from_table(table: pd.DataFrame) -> Outputs:

@@ -26,13 +26,16 @@ def save(idata: Result, path: PathLike) -> None:
     Parameters
     ----------
     idata : InferenceData or DataTree
-        The result of `fit_rt` or `fit_r0`.
+        The result of any fit, or of `nowcast`.
     path : path
         The file to write, such as ``posterior.nc``.
     """
     tree = as_tree(groups_of(idata), settings_of(idata))
+    # The draws of a settled date are all alike.
+    packed = {"/posterior": {"cases": {"zlib": True, "complevel": 1}}}
+    encoding = packed if tree.attrs["model"] == "nowcast" else None
     with atomic(path) as partial:
-        tree.to_netcdf(partial, engine="h5netcdf")
+        tree.to_netcdf(partial, engine="h5netcdf", encoding=encoding)
 
 
 def load(path: PathLike) -> Result:

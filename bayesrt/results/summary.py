@@ -1,4 +1,4 @@
-"""A fit of R_t in a few lines of text."""
+"""A fit in a few lines of text."""
 
 from __future__ import annotations
 
@@ -14,11 +14,14 @@ from bayesrt.results.bands import stored_bands
 from bayesrt.results.container import Result, groups_of, notes_of, settings_of
 from bayesrt.results.diagnostics import diagnose
 from bayesrt.results.forecasts import case_bands
+from bayesrt.results.nowcasts import delay_lines, nowcast_lines, subject
 from bayesrt.results.r0 import r0_lines
 
 
 def assumption(settings: Mapping[str, Any]) -> str:
     """The model and the time scale of transmission, on which every R_t depends."""
+    if settings["model"] in ("nowcast", "delay"):
+        return subject(settings)
     if "infectious_days" in settings:
         timing = f"{settings['infectious_days']:g} infectious days"
     elif settings["generation_time"].startswith("weights"):
@@ -42,7 +45,7 @@ def describe(idata: Result) -> str:
     Parameters
     ----------
     idata : InferenceData or DataTree
-        The result of `fit_rt` or `fit_r0`.
+        The result of any fit, or of `nowcast`.
 
     Returns
     -------
@@ -50,7 +53,8 @@ def describe(idata: Result) -> str:
         What the command line prints.
     """
     settings = settings_of(idata)
-    lines = r0_lines(idata) if settings["model"] == "r0" else _rt_lines(idata)
+    others = {"r0": r0_lines, "nowcast": nowcast_lines, "delay": delay_lines}
+    lines = others.get(settings["model"], _rt_lines)(idata)
     lines += [f"Note: {note}" for note in notes_of(idata)]
     engine = f"Engine {settings['engine']} {settings['engine_version']}, seed {settings['seed']}."
     return "\n".join([*lines, str(diagnose(idata)), engine])

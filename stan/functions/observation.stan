@@ -33,3 +33,11 @@ vector count_log_likelihoods(data vector counts, vector means, real overdispersi
   return lgamma(counts + sizes) - lgamma(span_sizes)[span_of] + counts .* log(odds)
          - (counts + sizes) .* log(1 + odds);
 }
+
+/** Reports' expected counts, where the share of each that is in so far may be off by these scores. */
+vector as_far_as_in(vector totals, data matrix slopes, vector scores) {
+  if (rows(scores) == 0) {
+    return totals;
+  }
+  return totals .* exp(slopes * scores);
+}

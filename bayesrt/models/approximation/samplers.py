@@ -58,7 +58,9 @@ class Posterior:
         flat = self.program.generate(names, scores, derive_seed(seed, "stan"))
         return _finite(Samples({name: x.reshape(*shape, *x.shape[1:]) for name, x in flat.items()}))
 
-    def disagreements(self, name: str, draws: np.ndarray, tolerance: float) -> np.ndarray:
+    def disagreements(
+        self, name: str, draws: np.ndarray, tolerance: float | np.ndarray
+    ) -> np.ndarray:
         """Where a short run of NUTS contradicts these `laplace` draws of a vector.
 
         That is, where too many of its draws are over ``tolerance`` outside their 95% band, or to

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import reduce
 from numbers import Real
 from typing import Any
 
@@ -69,13 +68,17 @@ def geometric_weights(infectious_days: float) -> np.ndarray:
     return weights / weights.sum()
 
 
+def even_scores(count: int, stride: int) -> np.ndarray:
+    """Pairs of normal scores on a Fibonacci lattice, which covers them evenly with few points."""
+    places = np.arange(count)
+    return special.ndtri((np.c_[places, places * stride % count] + 0.5) / count)
+
+
 def generation_table(generation_time: Interval) -> np.ndarray:
     """Daily weights: one row, or an even spread of rows where the generation time is uncertain."""
     if not (isinstance(generation_time, Distribution) and generation_time.uncertain):
         return generation_time.generation_weights()[None]
-    # A Fibonacci lattice covers the two scores evenly with few points.
-    places = np.arange(233)
-    scores = special.ndtri((np.c_[places, places * 144 % 233] + 0.5) / 233)
+    scores = even_scores(233, 144)
     rows = [generation_time.at_scores(*pair).generation_weights() for pair in scores]
     return np.array([np.pad(row, (0, max(map(len, rows)) - len(row))) for row in rows])
 
@@ -85,17 +88,7 @@ def parse_delays(name: str, value: Any) -> list[Interval]:
     if value is None:
         return []
     chained = isinstance(value, list | tuple) and not any(isinstance(part, Real) for part in value)
-    delays = [parse_interval(name, part) for part in (value if chained else [value])]
-    if any(delay.uncertain for delay in delays):
-        raise InputError(f"{name} must be exact. Only generation_time can have standard errors.")
-    return delays
-
-
-def chained_weights(delays: list[Interval]) -> np.ndarray:
-    """The daily weights of the delays' sum, without its last thousandth."""
-    weights = reduce(np.convolve, (delay.daily() for delay in delays), np.ones(1))
-    weights = weights[: np.searchsorted(np.cumsum(weights), 0.999) + 1]
-    return weights / weights.sum()
+    return [parse_interval(name, part) for part in (value if chained else [value])]
 
 
 def share_arrived(weights: np.ndarray, days: int) -> np.ndarray:

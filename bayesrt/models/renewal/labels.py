@@ -16,6 +16,7 @@ from bayesrt.results.adequacy import Expectation
 from bayesrt.results.container import draws_dataset
 
 HYPERPARAMETERS = ["volatility", "momentum", "overdispersion", "transmission_noise"]
+DELAY = ["delay_mean", "delay_sd"]  # where it is uncertain
 NAMES = ["rt", "infections", "expected", "weekday_effect", "generation_choice", *HYPERPARAMETERS]
 
 
@@ -37,7 +38,8 @@ def expectation(
 ) -> Expectation:
     """What the fit says of each day's reports. ``shown`` holds the places of its days."""
     series, drift = problem.series, problem.drift[: problem.days]
-    local = draws["expected"][..., : problem.days].mean(axis=(0, 1)) * problem.completeness * drift
+    local = predictive.as_scored(problem, draws).mean(axis=(0, 1))
+    local = local * problem.completeness.share * drift
     values = np.full((4, len(reports.series)), np.nan)
     values[:, shown] = (
         local + np.nan_to_num(series.spread(series.imported)),
@@ -60,7 +62,7 @@ def parameters(problem: Problem, draws: Arrays) -> xr.Dataset:
             "infections": draws["infections"][..., : problem.days] + problem.imported[shown],
             "growth_rate": growth,
             "doubling_time": np.log(2) / growth,
-            **{name: draws[name] for name in HYPERPARAMETERS},
+            **{name: draws[name] for name in HYPERPARAMETERS + DELAY if name in draws},
         }
     if problem.contrasts.size:
         variables["weekday_effect"] = draws["weekday_effect"]

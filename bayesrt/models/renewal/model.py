@@ -9,28 +9,25 @@ from typing import Any, ClassVar
 import numpy as np
 
 from bayesrt import checks
-from bayesrt.data.reporting.notes import notes_on, stretches
+from bayesrt.data.reporting.notes import notes_on
 from bayesrt.data.reporting.reports import Reports
 from bayesrt.data.reporting.steps import REPORTING, Treatment, to_reports
-from bayesrt.data.series import CaseSeries
+from bayesrt.data.series import CaseSeries, Completeness
 from bayesrt.distributions import IntervalSource, moments, parse_interval
-from bayesrt.engines import Nuts, Samples
-from bayesrt.engines.base import program_source
-from bayesrt.models.approximation.samplers import SAMPLERS, Posterior
+from bayesrt.models.approximation.samplers import SAMPLERS
 from bayesrt.models.future import Future
 from bayesrt.models.programs import OwnProgram
 from bayesrt.models.renewal import inputs, labels, predictive, summaries
 from bayesrt.models.renewal.cautions import sudden_appearances
+from bayesrt.models.renewal.drawing import draw
 from bayesrt.models.renewal.imports import daily_arrivals
-from bayesrt.models.renewal.knots import USUAL_DAYS
 from bayesrt.models.renewal.problem import Problem
+from bayesrt.models.renewal.uncertain import completeness_of, possible_weights, usual_weights
 from bayesrt.models.request import Fit, Request
 from bayesrt.models.sampling import Sampling
 from bayesrt.priors import PriorSource, RenewalPriors
 from bayesrt.results.container import Groups, dated_dataset, draws_dataset
 from bayesrt.seeds import generator
-
-_TOLERANCE = 0.01  # in R_t: an approximation that is off by less is not called poor
 
 
 @dataclass(frozen=True)
@@ -95,8 +92,10 @@ class Renewal:
     def reports(self, series: CaseSeries) -> Reports:
         """The series as this model sees it."""
         inputs.require_counts(series)
-        complete = inputs.share_arrived(inputs.chained_weights(self.truncation), len(series))
-        return to_reports(series, self.treatment, True, np.maximum(complete, 1e-6))
+        return to_reports(series, self.treatment, True, self._completeness(series).share)
+
+    def _completeness(self, series: CaseSeries) -> Completeness:
+        return series.completeness or completeness_of(self.truncation, len(series))
 
     def problem(self, reports: Reports, horizon: int, future: Future) -> tuple[Problem, list[str]]:
         """The posterior to sample, with notes on what was changed or assumed."""
@@ -115,13 +114,17 @@ class Renewal:
         if horizon % span:
             horizon = span * math.ceil(horizon / span)
             notes.append(f"The forecast runs {horizon} days, to end with a whole period of {span}.")
-        delay, weekday = inputs.chained_weights(self.delay), self.weekday is None or self.weekday
+        delay, weekday = usual_weights(self.delay), self.weekday is None or self.weekday
+        known, shown = (
+            self._completeness(reports.published),
+            reports.starts[0] + np.arange(len(local)),
+        )
         problem = Problem(
             local,
             RenewalPriors.load(self.priors),
             generations,
             delay,
-            reports.complete[reports.starts[0] :][: len(local)],
+            Completeness(reports.complete[shown], known.slopes[shown]),
             weekday,
             horizon,
             inputs.rhythm_drift(reports, horizon),
@@ -140,13 +143,14 @@ class Renewal:
         future = request.future_of(series, RenewalPriors.load(self.priors))
         problem, notes = self.problem(reports, request.horizon, future)
         sampling, local = request.sampling, problem.series
-        samples, facts = self._draw(problem, request)
+        samples, facts = draw(
+            problem, possible_weights(self.delay), self.sampler, self.program, request
+        )
         shown = series.dates.get_indexer(local.dates)
         rng = generator(sampling.seed, "doubt")
         draws = labels.with_doubt(problem, samples.variables, reports.doubt[shown], rng)
         rt, infections = (draws[name][0, :200, : problem.days] for name in ("rt", "infections"))
         notes += sudden_appearances(rt, infections, local.dates)
-        arrived = np.convolve(problem.delay, inputs.chained_weights(self.truncation))
         groups = {
             "posterior": labels.parameters(problem, draws),
             "observed_data": dated_dataset(
@@ -158,7 +162,7 @@ class Renewal:
                 days=local.days,
                 imported=local.imported,
                 masked=~local.covered,
-                provisional=inputs.share_arrived(arrived, problem.days) < 0.9,
+                provisional=self._arrived(problem) < 0.9,
             ),
         }
         if samples.statistics:
@@ -180,32 +184,13 @@ class Renewal:
             groups, facts, notes, reports, labels.expectation(problem, draws, reports, shown)
         )
 
-    def _draw(self, problem: Problem, request: Request) -> tuple[Samples, dict[str, Any]]:
-        """The program's outputs, and what the result records of how they were drawn."""
-        source = self.program.text if self.program else program_source("renewal.stan")
-        posterior = Posterior.of(source, problem.stan_data(), problem.layout(), request.sampling)
-        names = [*labels.NAMES, *["log_likelihoods"] * request.predictive]
-        if self.sampler == "nuts":
-            nuts = _nuts(problem)
-            return posterior.nuts(names, nuts), {
-                "target_accept": nuts.target_accept,
-                "thin": nuts.thin,
-            }
-        samples = posterior.laplace(names)
-        poor = posterior.disagreements("rt", samples.variables["rt"], _TOLERANCE)[: problem.days]
-        days = stretches(problem.series.dates, poor) if poor.any() else ""
-        return samples, {"independent_draws": True, "poorly_approximated": days}
-
-
-def _nuts(problem: Problem) -> Nuts:
-    if problem.uneven:
-        # With one report a knot, or mostly zeros, a hyperparameter has a long, flat tail.
-        slow = problem.knot_days > USUAL_DAYS or len(problem.quiet_knots) > len(problem.levels) / 2
-        return Nuts(warmup=250, target_accept=0.995, init_radius=1, thin=3 if slow else 1)
-    # Many small errors lower the acceptance in a long series, so these give steps of similar size.
-    knots = len(problem.levels)
-    accept = 0.95 if knots < 80 else 0.91 if knots <= 350 else 0.8
-    return Nuts(warmup=70, target_accept=accept, init_radius=1, metric="unit_e")
+    def _arrived(self, problem: Problem) -> np.ndarray:
+        """The share of each day's infections whose cases are in the data."""
+        if problem.series.completeness is None:
+            both = np.convolve(problem.delay, usual_weights(self.truncation))
+            return inputs.share_arrived(both, problem.days)
+        shares = np.pad(problem.completeness.share, (0, len(problem.delay) - 1))
+        return np.correlate(shares, problem.delay)
 
 
 def _period(series: CaseSeries) -> int:

@@ -29,9 +29,18 @@ def checking_groups(problem: Problem, draws: Arrays, rng: np.random.Generator) -
     }
 
 
+def as_scored(problem: Problem, draws: Arrays) -> np.ndarray:
+    """Each day's expected cases, times the draw's completeness over the usual one."""
+    expected = draws["expected"][..., : problem.days]
+    if "share_scores" not in draws:
+        return expected
+    slopes = (problem.reporting > 0).T @ problem.share_slopes
+    return expected * np.exp(draws["share_scores"] @ slopes.T)
+
+
 def replicated(problem: Problem, draws: Arrays, rng: np.random.Generator) -> xr.Dataset:
     """A count for each report, from each draw."""
-    means = _applied(problem.reporting, draws["expected"][..., : problem.days])
+    means = _applied(problem.reporting, as_scored(problem, draws))
     counts = _counts(means, draws, problem.spans, rng)
     return draws_dataset({"cases": counts}, date=problem.series.dates[problem.series.reported])
 
@@ -51,7 +60,7 @@ def _last_excess(problem: Problem, draws: Arrays) -> np.ndarray:
     """
     ends = np.flatnonzero(problem.series.reported)
     recent = ends > ends[-1] - 7
-    fitted = draws["expected"][..., : problem.days] @ (recent @ problem.reporting)
+    fitted = as_scored(problem, draws) @ (recent @ problem.reporting)
     size = problem.spans[recent].sum() / draws["overdispersion"] ** 2
     return ((size + problem.counts[recent].sum()) / (size + fitted)).clip(0.5, 2)
 

@@ -11,13 +11,14 @@ import pandas as pd
 from scipy import sparse
 
 from bayesrt.data import calendar
-from bayesrt.data.series import CaseSeries
+from bayesrt.data.series import CaseSeries, Completeness
 from bayesrt.distributions import moments
 from bayesrt.models.approximation.search import Layout
 from bayesrt.models.future import Future
 from bayesrt.models.renewal import summaries
 from bayesrt.models.renewal.imports import before_the_delay
 from bayesrt.models.renewal.knots import USUAL_DAYS, Knots
+from bayesrt.models.renewal.uncertain import main_slopes
 from bayesrt.priors import RenewalPriors
 
 LEVEL_SD = 5.0  # of the first log infections, around the log of the first counts
@@ -31,7 +32,7 @@ class Problem:
     """The timeline is ``history`` days, then the series' days, then ``horizon`` days.
 
     ``series`` holds the local cases only. ``generations`` has a row of daily weights for each
-    possible generation time, and ``completeness`` is the share of each day's reports now in.
+    possible generation time, and ``completeness`` tells how much of each day's reports is in.
     ``drift`` multiplies the weekday effect on each day of the series and the forecast.
     ``arrivals`` is the imported cases of each day of the series, free of the publisher's calendar.
     """
@@ -40,7 +41,7 @@ class Problem:
     priors: RenewalPriors
     generations: np.ndarray
     delay: np.ndarray
-    completeness: np.ndarray
+    completeness: Completeness
     weekday: bool
     horizon: int
     drift: np.ndarray
@@ -82,7 +83,14 @@ class Problem:
     def reporting(self) -> sparse.csr_array:
         """Sums the days of each report, as far as they are complete, and with the drift."""
         sums = _period_sums(np.flatnonzero(self.series.reported), self.spans, self.days)
-        return sparse.csr_array(sums * (self.completeness * self.drift[: self.days]))
+        return sparse.csr_array(sums * (self.completeness.share * self.drift[: self.days]))
+
+    @cached_property
+    def share_slopes(self) -> np.ndarray:
+        """How each of the program's ``share_scores`` moves the log of each report's share."""
+        shares = self.reporting.sum(axis=1)
+        slopes = self.reporting @ self.completeness.slopes / shares[:, None]
+        return main_slopes(slopes, self.counts + shares)
 
     @cached_property
     def contrasts(self) -> np.ndarray:
@@ -181,6 +189,8 @@ class Problem:
             "report_width": int(self.spans.max()),
             "report_weights": weights,
             "report_places": places.ravel("F"),
+            "n_share_scores": self.share_slopes.shape[1],
+            "share_slopes": self.share_slopes,
             "counts": self.counts,
             "n_spans": len(spans),
             "spans": spans.astype(float),
@@ -203,8 +213,9 @@ class Problem:
         }
 
     def layout(self) -> Layout:
-        """The program's unknowns: four hyperparameters, the contrasts, the path and its chance."""
-        count, apart, effects = len(self.levels), self._chance_knots, self.contrasts.shape[1]
+        """The program's unknowns: four hyperparameters, shared effects, the path and its chance."""
+        count, apart = len(self.levels), self._chance_knots
+        effects = self.share_slopes.shape[1] + self.contrasts.shape[1]
         chances = np.arange(apart - 1, count + apart - 1, apart)
         hyper = np.log([1, 0.01, min(0.2, self.priors.overdispersion.sd), 1])
         start = np.r_[hyper, np.zeros(effects), np.log(self.levels + 0.1), np.zeros(len(chances))]

@@ -1,0 +1,1 @@
+"""A delay distribution from pairs of dates."""

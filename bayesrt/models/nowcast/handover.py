@@ -1,0 +1,83 @@
+"""A nowcast as the series that a model of R_t is fitted to."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bayesrt.data import calendar
+from bayesrt.data.series import CaseSeries, Completeness, split_regions
+from bayesrt.errors import TooFewDataError
+from bayesrt.results.container import Result, groups_of, settings_of
+
+_NEARLY_COMPLETE = 0.9
+_MOST_NOISE = 0.5  # of a date's own log share
+
+
+def _series(idata: Result, cases: np.ndarray) -> CaseSeries:
+    settings, dates = settings_of(idata), groups_of(idata)["observed_data"].indexes["date"]
+    columns = {
+        "region": settings["region"],
+        "date": dates,
+        "cases": cases,
+        "days": settings["days"],
+    }
+    return replace(next(split_regions(pd.DataFrame(columns))), missing="zero")
+
+
+def with_completeness(idata: Result) -> CaseSeries:
+    """The counts so far, with what is known of the share of each that they are.
+
+    The nowcast's own counts would not do: they follow its trend, which R_t would then only repeat.
+    """
+    groups = groups_of(idata)
+    series, posterior = (
+        _series(idata, groups["constant_data"]["released"].values),
+        groups["posterior"],
+    )
+    if "share" not in posterior:
+        return series
+    dates = posterior.indexes["open_date"]
+    shares = posterior["share"].values.reshape(-1, len(dates)).clip(1e-6)
+    logs, share = np.log(shares), np.median(shares, axis=0)
+    released = groups["constant_data"]["released"].sel(date=dates.values).values
+    total = released + np.median(posterior["expected_late"].values, axis=(0, 1)) + 1
+    # Reports come in clusters, so each date's share has noise of its own.
+    rest = np.maximum(1 - share, 0)
+    own = float(posterior["clustering"].mean()) * rest / (share * total)
+    moves = (logs - logs.mean(axis=0)) / np.sqrt(len(logs))
+    covariance = moves.T @ moves + np.diag(np.minimum(own, _MOST_NOISE**2))
+    values, vectors = np.linalg.eigh(covariance)
+    days, slopes = int(settings_of(idata)["days"]), np.zeros((len(series), len(dates)))
+    places = series.dates.get_indexer(dates)[:, None] - np.arange(days)
+    complete = np.ones(len(series))
+    complete[places], slopes[places] = share[:, None], (vectors * np.sqrt(values.clip(0)))[:, None]
+    return replace(series, completeness=Completeness(complete, slopes))
+
+
+def nearly_complete(idata: Result) -> tuple[CaseSeries, str]:
+    """For a model that takes counts as final: the medians up to where little is missing."""
+    posterior = groups_of(idata)["posterior"]
+    cases, dates = (
+        groups_of(idata)["observed_data"]["cases"].clip(0).astype(float),
+        posterior["date"],
+    )
+    last = len(dates) - 1
+    if "share" in posterior:
+        recent = posterior["open_date"].values
+        cases.loc[recent] = posterior["cases"].sel(date=recent).median(["chain", "draw"]).round()
+        short = recent[posterior["share"].median(["chain", "draw"]).values < _NEARLY_COMPLETE]
+        last = int(np.searchsorted(dates.values, short[0])) - 1 if len(short) else last
+    if last < 0:
+        raise TooFewDataError(
+            "No date is nearly complete. Use the renewal model (--model renewal)."
+        )
+    series = _series(idata, cases.values).between(None, posterior.indexes["date"][last])
+    note = (
+        "This model cannot carry a nowcast's uncertainty, so it takes the medians, and ends on "
+        f"{calendar.label(series.dates[-1])}, when {_NEARLY_COMPLETE:.0%} of the cases are in. The "
+        "renewal model (--model renewal) goes on to the last day."
+    )
+    return series, note

@@ -1,0 +1,218 @@
+"""One nowcast's posterior: its recent reports and its priors, as Stan data."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from bayesrt import checks
+from bayesrt.data import calendar
+from bayesrt.data.arrivals.cells import Cells, releases, to_cells
+from bayesrt.data.arrivals.triangle import Triangle
+from bayesrt.errors import TooFewDataError
+from bayesrt.models.approximation.search import Layout
+from bayesrt.models.nowcast import effects
+from bayesrt.priors import NowcastPriors
+
+_COMPLETE_DATES = 42
+_ENOUGH = 300  # cases in those; with fewer, twice as many dates are used
+_MANY_EARLY = 30  # cases from before the first report, which are then worth a note
+_KNOT_STEPS = {1: 7, 7: 3}  # by period
+_FLOOR_LEVEL = -4.0  # of log cases
+_LEVEL_SD = 2.0  # of the first log cases, around those of the first counts
+_GROWTH_SD = 0.1  # a day, before the first date
+
+
+def recent(triangle: Triangle) -> Triangle:
+    """The dates that are not complete, and enough before them to learn the delays from."""
+    complete = max(triangle.now - triangle.longest + 1, 0)
+    kept = _COMPLETE_DATES
+    if triangle.so_far[max(complete - kept, 0) : complete].sum() < _ENOUGH:
+        kept *= 2
+    return triangle.since(max(complete - kept, 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """``past`` holds the triangle's cells that are in, and ``late`` those to come."""
+
+    triangle: Triangle
+    past: Cells
+    late: Cells
+    priors: NowcastPriors
+
+    @classmethod
+    def of(cls, whole: Triangle, priors: NowcastPriors) -> Problem:
+        triangle = recent(whole)
+        past, late = to_cells(triangle)
+        if not (past.dates + past.stops - 1 > triangle.first_release).any():
+            raise TooFewDataError(
+                f"{triangle.source.name} has no release after the first that shows a delay of up "
+                "to max_delay. Give a later as_of, or a larger max_delay."
+            )
+        return cls(triangle, past, late, priors)
+
+    @cached_property
+    def open_dates(self) -> np.ndarray:
+        """The places of the dates that may still change."""
+        return np.unique(self.late.dates)
+
+    @cached_property
+    def gains(self) -> np.ndarray:
+        """Each past cell's cases. What a cell lost is a matter for ``counts.py``."""
+        return np.maximum(self.past.cases, 0)
+
+    @cached_property
+    def trickled(self) -> np.ndarray:
+        """What each open date has gained since the last proper release: part of its late cells."""
+        return np.bincount(self.late.dates, self.late.cases)[self.open_dates].clip(0)
+
+    def notes(self) -> list[str]:
+        """What was assumed of the reports."""
+        triangle, notes = self.triangle, []
+        steps = np.arange(
+            max(triangle.first_release, triangle.now - triangle.longest), triangle.now + 1
+        )
+        if len(idle := steps[~releases(triangle)[steps]]):
+            days = triangle.source.as_of - (triangle.now - idle[::-1]) * triangle.period
+            listed = checks.listed(map(triangle.source.label, days), 4)
+            notes.append(
+                f"Few or no cases were reported on {listed}. Theirs were taken to come with the "
+                "next release."
+            )
+        before = triangle.so_far[: max(triangle.first_release, 0)].sum()
+        if triangle.lacks_first_reports and before > _MANY_EARLY:
+            first = triangle.source.label(triangle.source.reported.min())
+            notes.append(
+                f"The reports begin on {first}. If earlier ones are missing, the dates before that "
+                "are too low and look like growth: leave them out with start (--start)."
+            )
+        if triangle.now < triangle.longest:
+            notes.append(
+                "No date is as old as max_delay yet, so what comes after "
+                f"{checks.counted(triangle.now * triangle.period, 'day')} rests on the priors."
+            )
+        if lost := -self.past.cases[self.past.cases < 0].sum():
+            notes.append(
+                f"Corrections took back {checks.counted(lost, 'case')} of recent dates, and more "
+                "are allowed for."
+            )
+        return notes
+
+    @property
+    def _daily(self) -> bool:
+        return self.triangle.period == 1
+
+    @cached_property
+    def _weekdays(self) -> np.ndarray:
+        return calendar.weekdays(self.triangle.dates) * self._daily
+
+    @cached_property
+    def _levels(self) -> np.ndarray:
+        """A rough count at each knot."""
+        triangle, apart = self.triangle, _KNOT_STEPS[self.triangle.period]
+        count = len(triangle.days)
+        ages = np.minimum(triangle.now - np.arange(count), triangle.longest)
+        cases, shares = (
+            ndimage.gaussian_filter1d(values, apart / 2)
+            for values in (np.maximum(triangle.so_far, 0), triangle.rough_shares[ages] + 0.01)
+        )
+        places = apart * np.arange(math.ceil(count / apart) + 2) - (apart + 1) // 2
+        return (cases / shares)[places.clip(0, count - 1)] + 0.1
+
+    @cached_property
+    def stan_data(self) -> dict[str, Any]:
+        """What ``blocks/nowcast_data.stan`` declares."""
+        return {**self._cases(), **self._delay(), **self._cells(), **self._priors()}
+
+    def _cases(self) -> dict[str, Any]:
+        apart = _KNOT_STEPS[self.triangle.period]
+        spline = apart * reduce(np.convolve, [np.full(apart, 1 / apart)] * 3)
+        return {
+            "n_dates": len(self.triangle.days),
+            "knot_steps": apart,
+            "n_knots": len(self._levels),
+            "knot_shape": np.pad(spline, 1).reshape(3, apart)[::-1].T,
+            "floor_level": _FLOOR_LEVEL,
+            "n_contrasts": 6 * self._daily,
+            "weekday_contrasts": effects.CONTRASTS[:, : 6 * self._daily],
+            "weekdays": self._weekdays + 1,
+        }
+
+    def _delay(self) -> dict[str, Any]:
+        triangle, past, late = self.triangle, self.past, self.late
+        pattern = effects.usual_pattern(triangle, self.priors)
+        shown, unseen = effects.drifts(triangle, past), effects.drifts(triangle, late)
+        fitted, delays = shown.any(axis=0), triangle.longest + 1
+        return {
+            "n_delays": delays,
+            "n_weights": len(pattern),
+            "n_pattern": pattern.shape[1],
+            # Until the data say otherwise, reports dwindle to a hundredth by the last delay.
+            "prior_logs": np.resize(np.linspace(0, np.log(0.01), delays + 1)[:-1], len(pattern)),
+            "pattern_design": pattern,
+            "n_drifts": int(fitted.sum()),
+            "drift_design": shown[:, fitted],
+            "n_fresh": int((~fitted).sum()),
+            "late_design": np.c_[unseen[:, fitted], unseen[:, ~fitted]],
+        }
+
+    def _cells(self) -> dict[str, Any]:
+        past, late = self.past, self.late
+        rows = self._weekdays * (self.triangle.longest + 1) + 1
+        running = np.r_[0, np.cumsum(self.gains)]
+        firsts, own = past.runs(past.dates)[0], past.runs(self.open_dates)
+        return {
+            "n_cells": len(past.dates),
+            "cell_dates": past.dates + 1,
+            "starts": rows[past.dates] + past.starts,
+            "stops": rows[past.dates] + past.stops,
+            "counts": self.gains,
+            "earlier": running[:-1] - running[firsts],
+            "firsts": firsts + 1,
+            "places": np.arange(len(firsts)) + 1,
+            "n_late": len(late.dates),
+            "late_dates": late.dates + 1,
+            "late_starts": rows[late.dates] + late.starts,
+            "late_stops": rows[late.dates] + late.stops,
+            "n_open": len(self.open_dates),
+            "so_far": running[own[1]] - running[own[0]],
+            "own_cells": own + 1,
+            "own_late": late.runs(self.open_dates) + 1,
+        }
+
+    def _priors(self) -> dict[str, Any]:
+        priors, period = self.priors, self.triangle.period
+        hyper = (
+            priors.log_volatility,
+            priors.log_date_noise,
+            priors.log_clustering,
+            priors.log_delay_drift,
+        )
+        means = np.array([prior.mean for prior in hyper], float)
+        # The prior is for growth a day, and for knots a week apart.
+        means[0] += np.log(period * np.sqrt(period * _KNOT_STEPS[period] / 7))
+        return {
+            "hyper_means": means,
+            "hyper_sds": np.array([prior.sd for prior in hyper], float),
+            "level_prior": np.array([np.log(self._levels[0]), _LEVEL_SD]),
+            "growth_sd": _GROWTH_SD * period,
+            "weekday_sd": float(priors.weekday.sd),
+        }
+
+    def layout(self) -> Layout:
+        """The program's unknowns: four hyperparameters, the effects, and the trend.
+
+        It counts as uneven: one Newton step from the centre can land far from the mode.
+        """
+        data, knots = self.stan_data, len(self._levels)
+        shared = data["n_contrasts"] + data["n_pattern"] + data["n_drifts"]
+        hyper = data["hyper_means"] + [0, 0, 1.5, 0]
+        start = np.r_[hyper, np.zeros(shared), np.log(self._levels)]
+        times = np.r_[np.full(shared, np.inf), np.arange(knots)]
+        return Layout(start, 4, times, 2, knots - 2, uneven=True)

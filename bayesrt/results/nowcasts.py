@@ -1,0 +1,98 @@
+"""Tables and text from the results of `nowcast` and `fit_delay`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrt import checks
+from bayesrt.data import calendar
+from bayesrt.results.bands import summarize_draws
+from bayesrt.results.container import Result, groups_of, is_result, settings_of
+from bayesrt.results.forecasts import COUNT_STATISTICS
+
+_COLUMNS = ["region", "date", "days", "reported", *COUNT_STATISTICS]
+# The tables of a nowcast's folder, with their columns.
+TABLES = {"nowcast": _COLUMNS, "nowcast_weeks": _COLUMNS}
+
+
+def is_nowcast(value: object) -> bool:
+    """Whether this is a result of `nowcast`."""
+    return is_result(value) and settings_of(value)["model"] == "nowcast"
+
+
+def nowcast_bands(idata: Result, by: str | None = None) -> pd.DataFrame:
+    """Each date's count so far and in the end; by week, those of the seven days up to each date."""
+    settings, groups = settings_of(idata), groups_of(idata)
+    period = int(settings["days"])
+    if by is not None:
+        checks.choice("by", by, ["day", "week"][period > 1 :])
+    width = 7 // period if by == "week" else 1
+    cases = groups["posterior"]["cases"].transpose(..., "date")
+    draws = cases.values.reshape(-1, cases.sizes["date"])
+    reported = groups["observed_data"]["cases"].sel(date=cases["date"]).to_series()
+    table = pd.DataFrame({"date": reported.index, "reported": reported.rolling(width).sum().values})
+    table[COUNT_STATISTICS] = np.nan
+    table[COUNT_STATISTICS] = pd.Series(draws[0]).rolling(width).sum().values[:, None].repeat(6, 1)
+    # Most dates of a long history are settled, and need no sorting.
+    varying = np.flatnonzero(np.ptp(draws, axis=0))
+    if len(varying) and (first := max(varying[0], width - 1)) < len(table):
+        sums = sum(draws[:, first - lag : draws.shape[1] - lag] for lag in range(width))
+        found = pd.DataFrame(summarize_draws(np.asarray(sums, float)))
+        table.loc[first:, COUNT_STATISTICS] = found[COUNT_STATISTICS].to_numpy()
+    table = table[width - 1 :].assign(region=str(settings["region"]), days=width * period)
+    return table.astype({"reported": np.int64})[_COLUMNS].reset_index(drop=True)
+
+
+def nowcast_tables(idata: Result) -> dict[str, pd.DataFrame]:
+    """`TABLES`."""
+    return {"nowcast": nowcast_bands(idata), "nowcast_weeks": nowcast_bands(idata, "week")}
+
+
+def subject(settings: Mapping[str, Any]) -> str:
+    """What a nowcast or a fitted delay is of, for a title."""
+    if settings["model"] == "delay":
+        cases = checks.counted(settings["cases"], "case")
+        return f"{settings['family']} delay from {cases}, as of {settings['as_of']}"
+    final = checks.counted(settings["max_delay"], "day")
+    return f"nowcast as of {settings['as_of']}, of the counts after {final}"
+
+
+def _title(settings: Mapping[str, Any]) -> str:
+    text = subject(settings)
+    return f"{settings['region']}: {text}." if settings["region"] else f"{text.capitalize()}."
+
+
+def nowcast_lines(idata: Result) -> list[str]:
+    """The last date and the last week."""
+    lines = [_title(settings_of(idata))]
+    lasts = pd.concat([table[-1:] for table in nowcast_tables(idata).values() if len(table)])
+    for row in lasts.drop_duplicates("days").itertuples():
+        when = "on" if row.days == 1 else f"in the {row.days} days to"
+        lines.append(
+            f"Cases {when} {calendar.label(row.date)}: {row.reported:,} so far, and "
+            f"{row.median:,.0f} in the end (95% interval {row.lower_95:,.0f} to "
+            f"{row.upper_95:,.0f})."
+        )
+    return lines
+
+
+def delay_table(idata: Result) -> pd.DataFrame:
+    """The median and 95% limits of the delay's mean and sd."""
+    posterior, shares = groups_of(idata)["posterior"], [0.5, 0.025, 0.975]
+    rows = [(name, *np.quantile(posterior[name].values, shares)) for name in ("mean", "sd")]
+    return pd.DataFrame(rows, columns=["quantity", "median", "lower_95", "upper_95"])
+
+
+def delay_lines(idata: Result) -> list[str]:
+    """The estimates, and the text that stands for them."""
+    settings = settings_of(idata)
+    estimates = [
+        f"{name.capitalize()}: {median:.2f} days (95% credible interval {low:.2f} to {high:.2f})."
+        for name, median, low, high in delay_table(idata).itertuples(index=False)
+    ]
+    use = f"As a delay, truncation or generation time: {settings['distribution']}"
+    return [_title(settings), *estimates, use]

@@ -1,0 +1,50 @@
+// Time runs in steps of a day, or of a week.
+
+// Cases
+int<lower=1> n_dates;
+int<lower=1> knot_steps;
+int<lower=3> n_knots;
+matrix[knot_steps, 3] knot_shape;
+real floor_level; // of log cases
+int<lower=0> n_contrasts; // 0 for weekly counts
+matrix[7, n_contrasts] weekday_contrasts;
+array[n_dates] int weekdays;
+
+// Delay: log weights by delay and by the date's weekday
+int<lower=2> n_delays;
+int<lower=n_delays> n_weights;
+int<lower=1> n_pattern;
+vector[n_weights] prior_logs;
+matrix[n_weights, n_pattern] pattern_design; // scaled, so that each effect's prior sd is 1
+
+// Cells, date by date and in order of delay. The late ones are still to be reported.
+int<lower=1> n_cells;
+array[n_cells] int cell_dates;
+array[n_cells] int starts; // among the weights
+array[n_cells] int stops;
+int<lower=1> n_drifts;
+matrix[n_cells, n_drifts] drift_design;
+vector<lower=0>[n_cells] counts;
+vector<lower=0>[n_cells] earlier; // the sum of the same date's counts before each
+array[n_cells] int firsts; // the place of the same date's first cell
+array[n_cells] int places;
+
+int<lower=1> n_late;
+array[n_late] int late_dates;
+array[n_late] int late_starts;
+array[n_late] int late_stops;
+int<lower=0> n_fresh; // drifts that no report has shown yet
+matrix[n_late, n_drifts + n_fresh] late_design;
+
+// The dates that are not complete, each with its run of cells and of late cells
+int<lower=1> n_open;
+vector<lower=0>[n_open] so_far;
+array[2, n_open] int own_cells;
+array[2, n_open] int own_late;
+
+// Priors
+vector[4] hyper_means; // of the logs of volatility, date_noise, clustering and delay_drift
+vector<lower=0>[4] hyper_sds;
+vector[2] level_prior; // the mean and sd of the first log cases
+real<lower=0> growth_sd; // per step
+real<lower=0> weekday_sd;

@@ -1,0 +1,74 @@
+// Each date's cases, and when they are reported. docs/mathematics.md has the model in formulas.
+functions {
+  #include functions/arrivals.stan
+  #include functions/coordinates.stan
+  #include functions/delay.stan
+  #include functions/observation.stan
+  #include functions/steps.stan
+  #include functions/transmission.stan
+}
+data {
+  #include blocks/nowcast_data.stan
+  #include blocks/coordinates_data.stan
+}
+parameters {
+  vector[n_unknowns] scores;
+  vector[n_anchors] anchors;
+}
+transformed parameters {
+  vector[n_unknowns + 1] unknowns = from_scores(scores, bends, centre, drift, own_slopes, stretch,
+                                                limits, blocks, taken, order);
+  real volatility = exp(unknowns[1]), date_noise = exp(unknowns[2]);
+  real clustering = exp(unknowns[3]), delay_drift = exp(unknowns[4]);
+  vector[n_contrasts] contrasts = segment(unknowns, 5, n_contrasts);
+  vector[n_pattern] pattern = segment(unknowns, 5 + n_contrasts, n_pattern);
+  vector[n_drifts] drifts = segment(unknowns, 5 + n_contrasts + n_pattern, n_drifts);
+  vector[n_knots] trend = segment(unknowns, 5 + n_contrasts + n_pattern + n_drifts, n_knots);
+  vector[n_knots - 2] steps = growth_surprises(trend, knot_steps, 0) / volatility;
+  vector[n_dates] expected = exp(daily_logs(trend, knot_shape, 0, n_dates))
+                             .* weekday_effects(weekday_contrasts, contrasts)[weekdays];
+}
+model {
+  target += unknowns[n_unknowns + 1]; // Jacobian
+
+  // Cases: the trend's growth takes heavy-tailed steps.
+  target += heavy_tailed_lpdf(steps | anchors) - rows(steps) * log(volatility);
+  target += above_floor_lpdf(trend | floor_level);
+
+  // Delay: a usual pattern, which drifts with the date of the cases and with that of the report.
+  vector[n_weights] logs = prior_logs + pattern_design * pattern;
+  vector[n_cells] shares = delay_shares(logs, n_delays, starts, stops);
+  vector[n_cells] due = expected[cell_dates] .* shares .* exp(drift_design * drifts);
+
+  // Observation: each cell, given those of its date that came before.
+  counts ~ arrivals(given_earlier(due, run_sums(due, firsts, places), earlier, date_noise,
+                                  clustering));
+
+  // Priors
+  target += normal_lpdf(head(unknowns, 4) | hyper_means, hyper_sds);
+  pattern ~ std_normal();
+  target += dwindling_lpdf(logs | n_delays);
+  drifts ~ normal(0, delay_drift);
+  contrasts ~ normal(0, weekday_sd);
+  trend[1] ~ normal(level_prior[1], level_prior[2]);
+  trend[2] ~ normal(trend[1], knot_steps * growth_sd);
+}
+generated quantities {
+  // The same story for the late cells, which each date adds up.
+  vector[n_open] share, late_mean, late_odds;
+  {
+    vector[n_weights] logs = prior_logs + pattern_design * pattern;
+    vector[n_drifts + n_fresh] all_drifts = append_row(drifts,
+                                                       delay_drift * normal_scores_rng(n_fresh));
+    vector[n_cells] past = expected[cell_dates] .* delay_shares(logs, n_delays, starts, stops)
+                           .* exp(drift_design * drifts);
+    vector[n_late] late = expected[late_dates] .* exp(late_design * all_drifts)
+                          .* delay_shares(logs, n_delays, late_starts, late_stops);
+    vector[n_open] due_so_far = run_sums(past, own_cells[1], own_cells[2]);
+    vector[n_open] due_later = run_sums(late, own_late[1], own_late[2]) + 1e-9;
+    matrix[n_open, 2] moments = given_earlier(due_later, due_so_far, so_far, date_noise, clustering);
+    share = due_so_far ./ (due_so_far + due_later);
+    late_mean = moments[ : , 1];
+    late_odds = moments[ : , 2];
+  }
+}

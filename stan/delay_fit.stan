@@ -20,22 +20,31 @@ data {
   array[n_rows * row_width] int row_places;
   vector[n_rows] counts;
 
-  vector[2] start; // a rough value of the two logs, around which chains begin
+  // The logs of the mean and of the sd over it, from scores that are about standard normal.
+  vector[2] centre;
+  matrix[2, 2] root;
   vector[2] prior_means;
   vector<lower=0>[2] prior_sds;
 }
+transformed data {
+  // Where chances underflow, the cases must not cancel against their own truncation.
+  vector[n_rows] floors;
+  for (k in 1 : n_rows) {
+    floors[k] = counts[k] > 0 ? 1e-300 : 1e-100;
+  }
+}
 parameters {
-  vector[2] moves;
+  vector[2] scores;
 }
 transformed parameters {
-  vector[2] logs = start + 0.3 * moves;
+  vector[2] logs = centre + root * scores;
   vector[n_days] daily = days_apart(interval_logs(family, log_times, exp(logs[1]), exp(logs[2]))
                                     + log_widths, nodes);
 }
 model {
   vector[n_rows] chances = report_totals(append_row(daily, cumulative_sum(daily)), row_weights,
                                          row_places);
-  target += dot_product(counts, log(chances + 1e-300));
+  target += dot_product(counts, log(chances + floors));
   target += normal_lpdf(logs | prior_means, prior_sds);
 }
 generated quantities {

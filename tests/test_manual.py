@@ -9,7 +9,7 @@ import tomllib
 import pytest
 
 import bayesrt
-from bayesrt.priors import ForecastPriors, R0Priors
+from bayesrt.priors import DelayPriors, ForecastPriors, NowcastPriors, R0Priors
 from tests.support import ROOT, run
 from tools import api_reference, notebooks
 
@@ -63,7 +63,15 @@ def test_the_api_reference_is_current():
 
 
 @pytest.mark.parametrize(
-    "kind", [bayesrt.LocalLevelPriors, bayesrt.RenewalPriors, ForecastPriors, R0Priors]
+    "kind",
+    [
+        bayesrt.LocalLevelPriors,
+        bayesrt.RenewalPriors,
+        ForecastPriors,
+        R0Priors,
+        NowcastPriors,
+        DelayPriors,
+    ],
 )
 def test_the_table_of_priors_is_current(kind):
     rows = re.findall(

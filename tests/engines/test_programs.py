@@ -13,6 +13,7 @@ from bayesrt.engines.base import program_source
 from bayesrt.engines.embedded import StanliEngine
 from bayesrt.results.mixing import rhat_and_ess
 from tests.engines.programs import PROGRAMS
+from tests.models import late
 from tests.support import ROOT, needs_cmdstan, regions_table
 
 
@@ -23,6 +24,9 @@ def fits():
     for options in ({}, {"sampler": "nuts"}, {"model": "renewal", "delay": "gamma:4,2"}):
         bayesrt.fit_rt(cases, horizon=2, prior_draws=20, **options, **small)
     bayesrt.fit_r0(growth_rate="0.2,0.18,0.22", **small)
+    reports = late.reports(np.full(20, 100), chances=late.CHANCES[:4], step=7)
+    bayesrt.nowcast(reports, as_of="2024-05-13", sampler="nuts", **small)
+    bayesrt.fit_delay(late.reports(np.full(20, 10)), as_of="2024-01-20", **small)
 
 
 @pytest.fixture(scope="module")

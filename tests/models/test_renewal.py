@@ -197,7 +197,7 @@ def test_counts_of_any_size(level):
         (np.full(30, 9), {"infectious_days": 5}, "infectious_days cannot be used with"),
         (np.full(30, 9), {"generation_time": [0.5, 0.5]}, "start at day 0"),
         (np.full(30, 9), {"generation_time": "gamma:5"}, "mean and sd"),
-        (np.full(30, 9), {"delay": "gamma:5+-1,2"}, "delay must be exact"),
+        (np.full(30, 9), {"delay": "gamma:5+-1,2+-1,r=2"}, "correlation must be"),
         (np.full(30, 9), {"priors": "tracking-r"}, "this model does not use"),
     ],
 )

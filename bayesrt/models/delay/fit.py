@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import optimize
 
 from bayesrt import checks
 from bayesrt.data.arrivals.pairs import to_pairs
@@ -13,7 +14,7 @@ from bayesrt.data.arrivals.reader import one_region
 from bayesrt.data.calendar import Day
 from bayesrt.data.reader import account
 from bayesrt.distributions import FAMILIES, MOST_MEAN, Distribution
-from bayesrt.engines import Nuts
+from bayesrt.engines import Engine, Nuts, Program
 from bayesrt.errors import warn_about_data
 from bayesrt.models.delay.problem import Problem
 from bayesrt.models.sampling import Sampling
@@ -21,7 +22,8 @@ from bayesrt.priors import DelayPriors, PriorSource
 from bayesrt.results.container import Result, draws_dataset, new_result, notes_of
 from bayesrt.results.diagnostics import warn_unless_converged, warn_unless_it_fits
 
-_NUTS = Nuts(target_accept=0.95, init_radius=1, metric="dense_e")
+_NUTS = Nuts(warmup=200, target_accept=0.9, init_radius=1)
+_NUDGE = 1e-4
 _MOST_GAP = 0.05  # between the shares of delays up to any length, as seen and as fitted
 _KOLMOGOROV = 1.63  # over the root of the cases: the gap that chance passes once in 100
 
@@ -78,7 +80,7 @@ def fit_delay(
     additions, notes = one_region(reports, region)
     known = additions.known_on(as_of)
     problem = Problem(to_pairs(known, max_delay), family, chosen)
-    program = sampling.engine.load("delay_fit", problem.stan_data())
+    program = _centred(problem, sampling.engine)
     samples = sampling.run(program, ["mean_days", "sd_days", "daily"], _NUTS)
     means, sds, daily = (samples.variables[name] for name in ("mean_days", "sd_days", "daily"))
     histogram = problem.histogram(daily.mean(axis=(0, 1)))
@@ -107,6 +109,22 @@ def fit_delay(
     warn_unless_converged(idata)
     warn_unless_it_fits(idata)
     return idata
+
+
+def _centred(problem: Problem, engine: Engine) -> Program:
+    """The program around its mode. From afar, a chain may strand on the ridge of long delays."""
+    data = problem.stan_data()
+    plain, cases = engine.load("delay_fit", data), problem.table["cases"].sum()
+
+    def cost(point: np.ndarray) -> tuple[float, np.ndarray]:
+        density, slope = plain.gradients(point[None])
+        return np.nan_to_num(-density[0] / cases, nan=1e6), np.nan_to_num(-slope[0] / cases)
+
+    mode = optimize.minimize(cost, np.zeros(2), jac=True, bounds=[(-4, 4), (-3, 2)], tol=1e-10).x
+    slopes = plain.gradients(mode + _NUDGE * np.r_[np.eye(2), -np.eye(2)])[1]
+    values, vectors = np.linalg.eigh((slopes[2:] - slopes[:2]) / (2 * _NUDGE))
+    root = vectors / np.sqrt(np.maximum(values, 1))
+    return engine.load("delay_fit", {**data, "centre": data["centre"] + mode, "root": root})
 
 
 def _summary(family: str, means: np.ndarray, sds: np.ndarray) -> Distribution:

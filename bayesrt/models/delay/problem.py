@@ -77,7 +77,8 @@ class Problem:
             "row_weights": weights,
             "row_places": places.ravel("F").astype(np.int32) + 1,
             "counts": rows.to_numpy(float),
-            "start": np.log([mean, 0.7]),
+            "centre": np.log([mean, 0.7]),
+            "root": np.eye(2),
             "prior_means": np.array([prior.mean for prior in priors], float),
             "prior_sds": np.array([prior.sd for prior in priors], float),
         }

@@ -15,7 +15,7 @@ CONTRASTS = linalg.helmert(7).T
 _INTERACTION = 0.5  # the prior sd of a weekday's further effect on prompt reports, over its usual
 _CALENDAR = 3  # the drift with the day of report, over that with the date of the cases
 # By period, in steps: between the knots of those two drifts, and for their correlation to fade.
-_PACES = {1: (7, 14, 63), 7: (3, 6, 26)}
+_PACES = {1: (7, 14, 63), 7: (2, 3, 9)}
 
 
 def usual_pattern(triangle: Triangle, priors: NowcastPriors) -> np.ndarray:

@@ -20,7 +20,6 @@ from bayesrt.data.reading.written_dates import date_headers, is_written_date
 from bayesrt.errors import InputError
 
 _NUMBERED = re.compile(r"([^\d<>+]*?)(\d{1,3})([^\d<>+]*)")
-_DAYS = v.DAY | {"d", "days"}
 _BEYOND = re.compile(r"[>+]|plus|more|later|over")
 
 
@@ -117,7 +116,8 @@ def _triangle(table: Table, options: ReadOptions) -> Paired | None:
     beyond = [c for c in table.columns if _BEYOND.search(c.name) and any(n in c.name for n in last)]
     if beyond:
         table = table.noting(f"Left out {names(beyond)}, whose cases have no date of report.")
-    unit = "weeks" if words & (v.WEEK | {"w", "weeks"}) else "days" * bool(words & _DAYS)
+    in_days = bool(words & (v.DAY | {"days"})) or after == "d"  # in d1, it may stand for delay
+    unit = "weeks" if words & (v.WEEK | {"w", "weeks"}) else "days" * in_days
     headers = {column.place: delay for delay, column in family.items()}
     name = " ".join(words & (v.CUMULATIVE | v.NEW))
     long, second = _melted(table, headers, beyond, name, options)

@@ -80,9 +80,9 @@ def _usable(records: Records, period: int) -> Records:
         )
     undated, early = np.isnan(reports), reports <= days - period
     sizes = np.abs(np.nan_to_num(values))
-    if sizes[early].sum() > sizes[~undated].sum() / 2:
+    if sizes[early].sum() > sizes[reports > days].sum():
         raise InputError(
-            "Most cases were reported before their own date, so the two dates seem to be swapped. "
+            "More cases were reported before their own date than after it, so the two dates seem to be swapped. "
             "Name that of the cases with --date-column, and the later one with --report-column."
         )
     kept = given & ~undated & ~early

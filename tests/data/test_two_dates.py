@@ -132,6 +132,23 @@ def test_weeks_that_are_dated_by_their_first_day():
         assert found.iloc[0][KEYS].tolist() == [pd.Timestamp("2024-03-03")] * 2
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "date,as_of,value|45353,45353,30|45353,45354,47|45353,45355,50|45354,45355,9",
+        "date,45353,45354,45355,45356|45353,30,47,50,50|45354,,,9,9",
+    ],
+)
+def test_a_spreadsheets_serial_dates(text):
+    found = from_text(text).query("cases > 0")
+    assert list(found["report_date"].dt.day) == [2, 3, 4, 4] and list(found["cases"]) == [
+        30,
+        17,
+        3,
+        9,
+    ]
+
+
 def test_day_numbers():
     found = from_text("day,report_day,cases|1,1,5|1,2,3|2,2,6|2,4,1|3,3,4")
     assert found[KEYS].to_numpy().tolist() == [[1, 1], [1, 2], [2, 2], [2, 4], [3, 3]]

@@ -54,6 +54,12 @@ def test_a_day_without_a_release_joins_the_next_cell():
     assert list(to_come.starts[to_come.runs(np.array([53, 54, 55]))[0]]) == [1, 0, 0]
 
 
+def test_weeks_without_a_release_are_no_weeks_without_cases():
+    found = triangle(late.postponed(FLAT, lambda days: days.dt.day_of_year % 20 > 0), "2024-02-26")
+    past, to_come = to_cells(found)
+    assert set(past.dates + past.stops) == {20, 40} and set(to_come.dates) >= set(range(48, 57))
+
+
 def test_settled_dates_stand_and_the_rest_have_poisson_noise_at_least(flat):
     cases, so_far = flat.posterior["cases"], late.totals(FLAT[FLAT["report_date"] <= AS_OF])
     assert cases.dims == ("chain", "draw", "date") and cases.dtype.kind == "i"

@@ -10,6 +10,7 @@ import pandas as pd
 from bayesrt.data.arrivals.triangle import Triangle
 
 _LEAST_DUE = 5  # cases; with fewer, an empty day may well be chance
+_FADE = 0.1  # of log reports, in a step
 _THIN = 0.15  # of the usual release: so little is a day off, and the rest comes with the next
 _SINGLE = 4  # the first delays, each of which has a cell of its own
 _RATIO = 1.7  # of a later cell's last delay to its first
@@ -48,13 +49,18 @@ def releases(triangle: Triangle) -> np.ndarray:
     """
     sizes, count = triangle.releases, triangle.now + 1
     past, week = pd.Series(sizes).shift(1), 7 if triangle.period == 1 else 3
+    lately = past.rolling(week, 1).mean().fillna(0).to_numpy()
+    # An outbreak fades only so fast, so a long silence after many cases is still no release.
+    faded = _FADE * np.arange(count)
+    due = np.exp(np.maximum.accumulate(np.log(lately + 1e-9) + faded) - faded)
     # The quantile keeps one backlog from making the days after it look thin.
-    due = np.fmin(past.rolling(week, 1).mean(), past.rolling(3 * week, 1).quantile(0.9)).to_numpy()
-    empty = ((sizes == 0) & (due >= _LEAST_DUE)) | ((sizes < _THIN * due) & (due >= 4 * _LEAST_DUE))
+    usual_size = np.fmin(lately, past.rolling(3 * week, 1).quantile(0.9).to_numpy())
+    thin = (sizes < _THIN * usual_size) & (usual_size >= 4 * _LEAST_DUE)
+    empty = thin | ((sizes == 0) & (due >= _LEAST_DUE))
     released = ~empty & (np.arange(count) >= triangle.first_release)
     usual = np.ones(7, bool)
     if triangle.period == 1 and count - triangle.first_release >= 21:
-        usual = released[-21:].reshape(3, 7).any(axis=0)
+        usual = released[-21:].reshape(3, 7).any(axis=0) | (not released[-21:].any())
     return np.r_[released, np.resize(usual, triangle.longest + 1)]
 
 

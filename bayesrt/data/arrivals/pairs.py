@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayesrt import checks
 from bayesrt.data.arrivals.additions import Additions
-from bayesrt.errors import TooFewDataError
+from bayesrt.errors import InputError, TooFewDataError
 
 LEAST_CASES = 5
 _MOST_GROWTH = 0.3  # a day
@@ -60,6 +60,11 @@ def to_pairs(known: Additions, max_delay: int) -> Pairs:
         raise TooFewDataError(
             f"{known.name} has {checks.counted(cases, 'case')} reported after the first day of "
             f"reports, and a delay needs {LEAST_CASES}. Check the dates, or give a later as_of."
+        )
+    if known.period == 1 and not frame["delay"][kept].any():
+        raise InputError(
+            f"{known.name} has every case reported on its own date, so there is no delay to fit. "
+            "Check the columns of dates."
         )
     table = frame[kept].groupby(["delay", "limit", "growth", "first", "early"])["cases"].sum()
     return Pairs(table.reset_index(), known.period, step, tuple(notes))

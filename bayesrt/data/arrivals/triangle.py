@@ -135,10 +135,13 @@ def to_triangle(known: Additions, max_delay: int | None) -> Triangle:
     # The first release tells nothing of delays, and may hold dates that are long complete.
     late = (steps - dates > longest) & (steps > first)
     if cases := round(known.cases[late].sum()):
-        share = cases / max(known.cases.sum(), 1)
+        share, how = (
+            abs(cases) / max(known.cases.sum(), 1),
+            "reported" if cases > 0 else "withdrawn",
+        )
         notes.append(
             f"Counts are as they stand after {checks.counted(max_delay, 'day')}, which leaves out "
-            f"{checks.counted(cases, 'case')} reported later ({share:.1%}). A larger max_delay "
+            f"{checks.counted(abs(cases), 'case')} {how} later ({share:.1%}). A larger max_delay "
             "(--max-delay) takes them in."
         )
     places = dates * (longest + 1) + np.minimum(steps - dates, longest)

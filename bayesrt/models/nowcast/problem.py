@@ -86,7 +86,8 @@ class Problem:
                 "next release."
             )
         before = triangle.so_far[: max(triangle.first_release, 0)].sum()
-        if triangle.lacks_first_reports and before > _MANY_EARLY:
+        due = triangle.rough_shares[np.clip(triangle.first_release, 0, triangle.longest)]
+        if triangle.lacks_first_reports and before > _MANY_EARLY and due > 0.9:
             first = triangle.source.label(triangle.source.reported.min())
             notes.append(
                 f"The reports begin on {first}. If earlier ones are missing, the dates before that "

@@ -97,4 +97,6 @@ def _nuts(problem: Problem) -> Nuts:
     # Many small errors lower the acceptance in a long series, so these give steps of similar size.
     knots = len(problem.levels)
     accept = 0.95 if knots < 80 else 0.91 if knots <= 350 else 0.8
+    if problem.share_slopes.size:  # the last days say little, so their tails are long
+        accept += 0.7 * (1 - accept)
     return Nuts(warmup=70, target_accept=accept, init_radius=1, metric="unit_e")

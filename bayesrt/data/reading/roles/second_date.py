@@ -62,6 +62,7 @@ def _report_column(table: Table, options: ReadOptions) -> Column:
         for item in found
         if item.dates
         or item.digit_dates
+        or (item.numeric and item.words & v.RELEASE)
         or (item.words & v.DATE and time.is_later(item.column) and not item.words & v.DELAY)
     ]
     own = v.words(event.name) - v.DATE | v.words(event.name) & v.EVENT if event else frozenset()
@@ -129,7 +130,9 @@ def _triangle(table: Table, options: ReadOptions) -> Paired | None:
 def _releases_across(table: Table, options: ReadOptions) -> Paired | None:
     """A row for each date and a column for each release, or the other way round."""
     headers = [column.name for column in table.columns]
-    if not (places := [n for n in date_headers(headers) if is_written_date(headers[n])]):
+    places = date_headers(headers)
+    # Small numbers may be delays, or regions. A spreadsheet's dates have five digits.
+    if not (places := [n for n in places if is_written_date(headers[n]) or len(headers[n]) > 4]):
         return None
     across = {table.columns[place].place: headers[place] for place in places}
     long, second = _melted(table, across, [], "", options)

@@ -7,9 +7,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayesrt import checks
+from bayesrt.data import calendar
 from bayesrt.data.calendar import Day
 from bayesrt.data.reading.content import is_file
 from bayesrt.data.reading.options import ReadOptions
@@ -111,6 +113,8 @@ def read(
     With ``ask``, doubt about what the numbers count is an error. With ``tolerant``, a region
     with bad rows is left out, and its reason is kept in ``attrs["faults"]``.
     """
+    if _has_reports(source) and not options.two_dates:
+        source = _so_far(source)
     options = replace(options, read_before=was_read(source))
     frame = read_series(source, options, ask and not options.read_before, tolerant)
     if options.read_before and not options.running_totals:
@@ -126,8 +130,27 @@ def was_read(source: Any) -> bool:
     return isinstance(source, pd.DataFrame) and "opening_totals" in source.attrs
 
 
+def _has_reports(source: Any) -> bool:
+    return was_read(source) and "report_date" in source
+
+
+def _so_far(reports: pd.DataFrame) -> pd.DataFrame:
+    """A table from `read_reports` as each date's count, up to the last report."""
+    step = int(reports["days"].iloc[0]) if "days" in reports else 1
+    days, last = calendar.to_numbers(reports["date"]), calendar.to_numbers(reports["report_date"])
+    dates = np.arange(days.min(), max(days.max(), last.max()) + 1, step)
+    counts = reports["cases"].groupby([reports["region"], days]).sum().unstack(fill_value=0)
+    counts = counts.reindex(columns=dates, fill_value=0)
+    counts.columns = calendar.from_numbers(dates, calendar.is_dated(reports["date"]))
+    table = counts.stack().rename("cases").reset_index().assign(days=step)
+    table.attrs = {**reports.attrs, "missing": "zero"}
+    return table
+
+
 def new_notes(source: Any, frame: pd.DataFrame) -> list[str]:
     """The notes on reading, unless the user heard them when the source itself was read."""
+    if _has_reports(source) and "report_date" not in frame:
+        return ["Each date's reports were added up, so the last dates are not complete."]
     return [] if was_read(source) else json.loads(frame.attrs["notes"])
 
 

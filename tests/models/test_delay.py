@@ -10,7 +10,7 @@ from bayesrt.data.arrivals.reader import one_region
 from bayesrt.distributions import parse_interval
 from benchmarks.delays import DAYS, MEAN, line_list
 from tests.models import late
-from tests.support import Z, assert_same_distribution
+from tests.support import ROOT, Z, assert_same_distribution
 
 PAIRS = line_list("gamma", 300, 1, 1)
 
@@ -87,6 +87,12 @@ def test_a_wrong_shape_is_called_out():
     twice = late.reports(np.full(40, 50), chances=np.array([0, 0.5, 0, 0, 0, 0, 0, 0, 0.5]))
     with pytest.warns(bayesrt.FitWarning, match="of the delays were up to"):
         bayesrt.fit_delay(twice, draws=100, seed=1)
+
+
+def test_a_stored_delay_of_format_1_opens():
+    stored = bayesrt.load(ROOT / "tests/formats/v1/delay.nc")
+    assert parse_interval("delay", stored) == bayesrt.Gamma(2.854, 2.649, 0.11, 0.15, 0.79)
+    assert bayesrt.plot_delay(stored).patches
 
 
 def test_a_correction_takes_back_the_latest_cases():

@@ -71,6 +71,18 @@ def test_a_second_date_that_shows_no_delay_is_passed_over():
         bayesrt.fit_rt(cases, as_of=AS_OF)
 
 
+def test_rates_with_two_dates_are_still_added_up():
+    idata = bayesrt.fit_rt(KNOWN.assign(cases=KNOWN["cases"] / 3), draws=10, seed=1)
+    assert idata.attrs["model"] == "local-level" and "not complete" in idata.attrs["notes"]
+
+
+def test_what_takes_no_nowcast_gets_the_counts_so_far():
+    reports = bayesrt.read_reports(KNOWN[KNOWN["date"] < KNOWN["report_date"]])
+    with pytest.warns(bayesrt.DataWarning, match="last dates are not complete"):
+        cases = bayesrt.read_cases(reports)
+    assert list(cases["cases"]) == [*late.totals(reports), 0]
+
+
 def test_the_possible_delays_have_the_errors_of_their_parts():
     parts = [parse_interval("delay", text) for text in ("gamma:5+-0.6,2", "lognormal:4+-0.8,2")]
     means = [moments(weights)[0] for weights in uncertain.possible_weights(parts)]

@@ -10,8 +10,9 @@ from bayesrt import InputError
 from bayesrt.data.arrivals.cells import to_cells
 from bayesrt.data.arrivals.reader import one_region
 from bayesrt.data.arrivals.triangle import to_triangle
+from bayesrt.models.nowcast.handover import with_completeness
 from tests.models import late
-from tests.support import Z
+from tests.support import ROOT, Z
 
 AS_OF = pd.Timestamp("2024-02-29")  # day 60, a Thursday
 FLAT = late.reports(np.full(60, 400))
@@ -55,9 +56,11 @@ def test_a_day_without_a_release_joins_the_next_cell():
 
 
 def test_weeks_without_a_release_are_no_weeks_without_cases():
-    found = triangle(late.postponed(FLAT, lambda days: days.dt.day_of_year % 20 > 0), "2024-02-26")
+    found = triangle(
+        late.postponed(FLAT, lambda days: days.dt.day_of_year % 20 > 0), "2024-02-26", 25
+    )
     past, to_come = to_cells(found)
-    assert set(past.dates + past.stops) == {20, 40} and set(to_come.dates) >= set(range(48, 57))
+    assert set(past.dates + past.stops) == {20, 40} and set(to_come.dates) >= set(range(40, 57))
 
 
 def test_settled_dates_stand_and_the_rest_have_poisson_noise_at_least(flat):
@@ -92,6 +95,13 @@ def test_tables_text_plot_and_file(flat, tmp_path):
     assert bayesrt.bands(bayesrt.load(tmp_path)).equals(daily)
     with pytest.raises(InputError, match="holds no R_t"):
         bayesrt.plot_rt(flat)
+
+
+def test_a_stored_nowcast_of_format_1_opens():
+    stored = bayesrt.load(ROOT / "tests/formats/v1/nowcast.nc")
+    assert bayesrt.bands(stored).iloc[-1][["reported", "median"]].tolist() == [6, 32.5]
+    series = with_completeness(stored)
+    assert series.cases[-1] == 6 and series.completeness.share[-1] < 0.3
 
 
 def test_counts_that_are_all_in():

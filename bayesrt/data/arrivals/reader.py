@@ -108,9 +108,14 @@ def many_regions(reports: Any, regions: Sequence[str] | None = None) -> Reported
 
 
 def shows_delays(cases: Any) -> bool:
-    """Whether this is a table like those of `read_reports`, with some date reported twice."""
+    """Whether this is a table that `read_reports` takes as it is, with some date reported twice."""
     if not isinstance(cases, pd.DataFrame) or not {"date", "report_date"} <= set(cases.columns):
         return False
     keys = list(cases.columns.intersection(["region", "date"]))
     pairs = cases.loc[:, ~cases.columns.duplicated()][[*keys, "report_date"]].drop_duplicates()
-    return bool(pairs.duplicated(keys).any())
+    if not pairs.duplicated(keys).any():
+        return False
+    try:
+        return reader.was_read(cases) or not read(cases, ReadOptions(), tolerant=True).empty
+    except InputError:  # such as rates, which a series may still hold
+        return False

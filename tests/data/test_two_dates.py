@@ -36,19 +36,32 @@ def releases(table):
 
 FORMS = {
     "counts": lambda t: t[[*KEYS, "cases"]],
-    "counts, report first": lambda t: t[["report_date", "date", "cases"]].set_axis(["Reported", "Onset", "n"], axis=1),
-    "line list": lambda t: t.loc[t.index.repeat(t["cases"]), KEYS].set_axis(["onset", "admitted"], axis=1),
-    "line list with ages": lambda t: t.loc[t.index.repeat(t["cases"]), KEYS].assign(age=lambda f: np.arange(len(f)) % 83),
+    "counts, report first": lambda t: t[["report_date", "date", "cases"]].set_axis(
+        ["Reported", "Onset", "n"], axis=1
+    ),
+    "line list": lambda t: t.loc[t.index.repeat(t["cases"]), KEYS].set_axis(
+        ["onset", "admitted"], axis=1
+    ),
+    "line list with ages": lambda t: t.loc[t.index.repeat(t["cases"]), KEYS].assign(
+        age=lambda f: np.arange(len(f)) % 83
+    ),
     "delays": lambda t: t[["date", "delay", "cases"]],
     "triangle": triangle,
     "triangle of numbers": lambda t: triangle(t, "{}"),
     "triangle with zeros to come": lambda t: triangle(t, "delay_{}").fillna(0),
     "restated triangle": lambda t: triangle(restated(t)),
     "restated": lambda t: restated(t)[[*KEYS, "cases"]],
-    "releases": lambda t: releases(t).stack().dropna().rename_axis(["date", "as_of"]).rename("value").reset_index(),
+    "releases": lambda t: (
+        releases(t).stack().dropna().rename_axis(["date", "as_of"]).rename("value").reset_index()
+    ),
     "releases across": lambda t: releases(t).reset_index(),
-    "releases down": lambda t: releases(t).T.rename(columns=lambda day: str(day.date())).rename_axis("release").reset_index(),
-}  # fmt: skip
+    "releases down": lambda t: (
+        releases(t)
+        .T.rename(columns=lambda day: str(day.date()))
+        .rename_axis("release")
+        .reset_index()
+    ),
+}
 
 
 def from_file(table, **options):

@@ -82,8 +82,9 @@ def _usable(records: Records, period: int) -> Records:
     sizes = np.abs(np.nan_to_num(values))
     if sizes[early].sum() > sizes[reports > days].sum():
         raise InputError(
-            "More cases were reported before their own date than after it, so the two dates seem to be swapped. "
-            "Name that of the cases with --date-column, and the later one with --report-column."
+            "More cases were reported before their own date than after it, so the two dates seem "
+            "to be swapped. Name that of the cases with --date-column, and the later one with "
+            "--report-column."
         )
     kept = given & ~undated & ~early
     if not sizes[kept].any():

@@ -257,8 +257,6 @@ class Plan:
         checks.unused("with the result of nowcast", as_of=self.as_of, max_delay=self.max_delay)
         plan, made, notes = self.for_nowcasts(), settings_of(nowcast), notes_of(nowcast)
         notes.append(f"The last counts are not complete, so R_t rests on a {subject(made)}.")
-        if not is_trustworthy(nowcast):
-            notes.append(f"That nowcast is {diagnose(nowcast).on_convergence}")
         if plan.model == "renewal":
             series = handover.with_completeness(nowcast)
         else:
@@ -268,6 +266,8 @@ class Plan:
         if (recent := groups_of(nowcast)["posterior"].indexes.get("open_date")) is not None:
             table = nowcast_bands(nowcast).set_index("date").loc[recent[0] :]
             groups["nowcast"] = table.drop(columns="region").to_xarray()
+        if not is_trustworthy(nowcast):
+            settings["nowcast_problems"] = "; ".join(diagnose(nowcast).problems)
         return new_result(groups, settings | {key: made[key] for key in ("as_of", "max_delay")})
 
     def _fitted(

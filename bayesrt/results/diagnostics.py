@@ -18,7 +18,7 @@ from bayesrt.results.mixing import rhat_and_ess, within_fits
 
 MAX_RHAT = 1.01
 MIN_ESS = 400
-_POOR = "poorly_approximated"
+_POOR, _INHERITED = "poorly_approximated", "nowcast_problems"
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,7 @@ class Diagnostics:
     misfit: str = ""
     poorly_approximated: str | None = None
     _subject: str = field(default="R_t", repr=False)
+    _inherited: str = field(default="", repr=False)
 
     @property
     def problems(self) -> list[str]:
@@ -66,6 +67,7 @@ class Diagnostics:
             f"R-hat {self.max_rhat:.3f} is above {MAX_RHAT}": mixed,
             f"ESS {self.min_ess:.0f} is below {MIN_ESS}": self.min_ess >= MIN_ESS,
             checks.counted(self.divergences, "divergence"): not self.divergences,
+            f"its nowcast did not converge ({self._inherited})": not self._inherited,
         }
         return [problem for problem, met in conditions.items() if not met]
 
@@ -114,7 +116,8 @@ def diagnose(idata: Result) -> Diagnostics:
     """
     groups, settings, misfit = groups_of(idata), settings_of(idata), misfit_of(idata)
     subject = {"nowcast": "late counts", "delay": "the delay"}.get(settings["model"], "R_t")
-    check = None if misfit is None else not misfit, misfit or "", settings.get(_POOR), subject
+    fits = None if misfit is None else not misfit
+    check = fits, misfit or "", settings.get(_POOR), subject, settings.get(_INHERITED, "")
     divergences = int(settings.get("discarded_divergences", 0))
     if "sample_stats" in groups:
         divergences += int(groups["sample_stats"]["diverging"].sum())
@@ -183,7 +186,7 @@ def have_mixed(draws: Mapping[str, np.ndarray]) -> bool:
 
 def is_trustworthy(idata: Result) -> bool:
     """Whether a fit converged. Enough independent draws need no check but the approximation's."""
-    if settings_of(idata).get(_POOR):
+    if settings_of(idata).get(_POOR) or settings_of(idata).get(_INHERITED):
         return False
     sizes = groups_of(idata)["posterior"].sizes
     enough = sizes["chain"] * sizes["draw"] >= 4 * MIN_ESS

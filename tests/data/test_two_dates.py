@@ -8,6 +8,7 @@ import pytest
 
 from bayesrt import DataWarning, InputError, read_reports
 from tests.data.texts import notes
+from tests.models import late
 
 ADDED = np.random.default_rng(1).poisson([30, 20, 9, 3, 0.5, 0.2], (20, 6))
 KEYS = ["date", "report_date"]
@@ -162,6 +163,12 @@ def test_a_spreadsheets_serial_dates(text):
     ]
 
 
+@pytest.mark.parametrize("added", [[9, 10, 10, 9, 9, 8, 8, 7], [10] * 8])
+def test_additions_that_dwindle_slowly_are_no_releases(added):
+    table = late.table(np.tile(added, (20, 1)))
+    assert from_file(table)["cases"].sum() == table["cases"].sum()
+
+
 def test_day_numbers():
     found = from_text("day,report_day,cases|1,1,5|1,2,3|2,2,6|2,4,1|3,3,4")
     assert found[KEYS].to_numpy().tolist() == [[1, 1], [1, 2], [2, 2], [2, 4], [3, 3]]
@@ -185,7 +192,8 @@ def last_report(value):
         (last_report("2024-02-30"), {}, "Row 107: '2024-02-30'"),
         (last_report("2042-03-04"), {}, "Row 107: its report, 2042-03-04"),
         (long()[KEYS].set_axis(["a", "b"], axis=1).assign(c="2024-05-01"), {}, "Several columns"),
-        (triangle(restated(long().query("delay < 3"))), {}, "--cumulative if each report"),
+        (triangle(restated(long().query("delay < 3"))), {}, "if each report restates"),
+        (restated(long().query("delay < 3"))[[*KEYS, "cases"]], {}, "if each report restates"),
     ],
 )
 def test_errors(table, options, words):

@@ -9,7 +9,7 @@ from bayesrt.distributions import moments, parse_interval
 from bayesrt.models.renewal import uncertain
 from bayesrt.results.mixing import rhat_and_ess, within_fits
 from tests.models import late
-from tests.support import Z
+from tests.support import ROOT, Z
 
 AS_OF = "2024-02-29"
 FLAT = late.reports(np.full(60, 400))
@@ -61,6 +61,12 @@ def test_a_stored_nowcast_and_later_reports(tmp_path, flat):
     for options in ({"as_of": AS_OF}, {"truncation": "gamma:3,2"}):
         with pytest.raises(InputError, match="cannot be used with"):
             bayesrt.fit_rt(stored, **options)
+
+
+def test_a_nowcast_that_did_not_converge_spoils_the_fit():
+    nowcast = bayesrt.load(ROOT / "tests/formats/v1/nowcast.nc")  # it has 20 draws
+    with pytest.warns(bayesrt.ConvergenceWarning, match="its nowcast did not converge .ESS"):
+        bayesrt.fit_rt(nowcast, **{**QUICK, "draws": 400})
 
 
 def test_a_second_date_that_shows_no_delay_is_passed_over():

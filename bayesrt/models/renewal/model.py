@@ -115,10 +115,8 @@ class Renewal:
             horizon = span * math.ceil(horizon / span)
             notes.append(f"The forecast runs {horizon} days, to end with a whole period of {span}.")
         delay, weekday = usual_weights(self.delay), self.weekday is None or self.weekday
-        known, shown = (
-            self._completeness(reports.published),
-            reports.starts[0] + np.arange(len(local)),
-        )
+        known = self._completeness(reports.published)
+        shown = reports.starts[0] + np.arange(len(local))
         problem = Problem(
             local,
             RenewalPriors.load(self.priors),

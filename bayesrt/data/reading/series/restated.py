@@ -15,7 +15,8 @@ from bayesrt.data.reading.values import Records
 from bayesrt.errors import InputError
 
 _CURE = (
-    "Give --cumulative if each report restates its date's count, or --incident if it adds to it."
+    "Read them with cumulative (--cumulative) if each report restates its date's count, or with "
+    "incident (--incident) if it adds to it."
 )
 
 
@@ -40,20 +41,22 @@ def is_restated(records: Records, options: ReadOptions) -> bool:
     after, before = records.values[before > 2], before[before > 2]
     falls, rises, equal = (
         some.sum() / max(len(after), 1)
-        for some in (after < 0.8 * before, after > before, after == before)
+        for some in (after < before, after > before, after == before)
     )
+    plunges = (after < 0.8 * before).sum() / max(len(after), 1)
     header = vocabulary.words(records.header)
     second = vocabulary.words(records.other_date.name if records.other_date else "")
     released = bool(second & vocabulary.RELEASE)
-    settles = len(after) >= 10 and falls < 0.1 and equal >= 0.15 and rises > 0
+    settles = len(after) >= 10 and plunges < 0.1 and falls < 0.2 and equal >= 0.15 and rises > 0
     if records.line_list:
-        return released and settles
+        return bool(released and settles)
     if released or header & vocabulary.CUMULATIVE:
-        return bool(falls < 0.3)
-    if settles or falls >= 0.1 or len(after) < 3:
+        return bool(plunges < 0.3)
+    if settles or plunges >= 0.1 or len(after) < 3:
         return bool(settles)
-    # Early in an outbreak, or with few delays, additions may only have risen so far.
-    if header & vocabulary.NEW or (header, second) == ({"cases"}, {"report", "date"}):
+    # With few reports so far, additions may only have risen.
+    named = header & vocabulary.NEW or (header, second) == ({"cases"}, {"report", "date"})
+    if named and (len(after) < 30 or falls >= 0.1 or not rises):
         return False
     raise InputError(f"A date's counts seldom fall from one report to the next. {_CURE}")
 

@@ -9,6 +9,7 @@ from scipy import stats
 import bayesrt
 from bayesrt import ConvergenceWarning, InputError, fit_rt, simulation
 from bayesrt.data.reader import one_series
+from bayesrt.data.series import Completeness
 from bayesrt.engines import Nuts, get_engine
 from bayesrt.engines.base import program_source
 from bayesrt.models.approximation import coordinates, search
@@ -35,7 +36,8 @@ def problem_of(cases, **options):
 
 def test_with_no_information_the_posterior_is_the_prior():
     """This fails if a Jacobian is wrong, or if the two programs state different priors."""
-    problem = replace(problem_of(np.full(15, 20)), completeness=np.full(15, 1e-200))
+    nothing = Completeness(np.full(15, 1e-200), np.zeros((15, 0)))
+    problem = replace(problem_of(np.full(15, 20)), completeness=nothing)
     data = {**problem.stan_data(), "counts": np.zeros(15)}
     sampling = Sampling.checked(None, 4, 1000, 1, None)
     posterior = Posterior.of(SOURCE, data, problem.layout(), sampling)

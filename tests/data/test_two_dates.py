@@ -183,6 +183,7 @@ def last_report(value):
     ("table", "options", "words"),
     [
         (long()[["date", "cases"]], {}, "No column says when"),
+        (releases(long())[:1].assign(country="A"), {}, "For a single release"),
         (long(), {"date_column": "report_date", "report_column": "date"}, "seem to be swapped"),
         (long(), {"date_column": "date", "report_column": "date"}, "both name"),
         (long().assign(cases=long()["cases"] / 7), {}, "not a whole number"),

@@ -134,6 +134,13 @@ def _releases_across(table: Table, options: ReadOptions) -> Paired | None:
     # Small numbers may be delays, or regions. A spreadsheet's dates have five digits.
     if not (places := [n for n in places if is_written_date(headers[n]) or len(headers[n]) > 4]):
         return None
+    others = [Evidence(table.columns[n]) for n in set(range(len(headers))) - set(places)]
+    dated = any(item.dates or item.digit_dates or item.words & v.DATE for item in others)
+    if not (dated or options.date_column):
+        raise InputError(
+            "Each count needs two dates, and this table has only those that head its columns. "
+            "For a single release, use read_cases (bayesrt fit)."
+        )
     across = {table.columns[place].place: headers[place] for place in places}
     long, second = _melted(table, across, [], "", options)
     options = replace(options, cases_column=long.columns[-1].name, layout=None)

@@ -113,9 +113,9 @@ def read(
     With ``ask``, doubt about what the numbers count is an error. With ``tolerant``, a region
     with bad rows is left out, and its reason is kept in ``attrs["faults"]``.
     """
-    if _has_reports(source) and not options.two_dates:
+    if has_reports(source) and not options.two_dates:
         source = _so_far(source)
-    options = replace(options, read_before=was_read(source))
+    options = replace(options, read_before=_was_read(source))
     frame = read_series(source, options, ask and not options.read_before, tolerant)
     if options.read_before and not options.running_totals:
         frame.attrs["missing"] = options.missing or source.attrs.get("missing", "")
@@ -125,13 +125,13 @@ def read(
     return frame
 
 
-def was_read(source: Any) -> bool:
-    """Whether this is a table that the reader made."""
+def _was_read(source: Any) -> bool:
     return isinstance(source, pd.DataFrame) and "opening_totals" in source.attrs
 
 
-def _has_reports(source: Any) -> bool:
-    return was_read(source) and "report_date" in source
+def has_reports(source: Any) -> bool:
+    """Whether this is from `read_reports`, and no table of cases that was given a second date."""
+    return _was_read(source) and source.attrs.get("kind") == "reports" and "report_date" in source
 
 
 def _so_far(reports: pd.DataFrame) -> pd.DataFrame:
@@ -149,14 +149,14 @@ def _so_far(reports: pd.DataFrame) -> pd.DataFrame:
 
 def new_notes(source: Any, frame: pd.DataFrame) -> list[str]:
     """The notes on reading, unless the user heard them when the source itself was read."""
-    if _has_reports(source) and "report_date" not in frame:
+    if has_reports(source) and "report_date" not in frame:
         return ["Each date's reports were added up, so the last dates are not complete."]
-    return [] if was_read(source) else json.loads(frame.attrs["notes"])
+    return [] if _was_read(source) else json.loads(frame.attrs["notes"])
 
 
 def account(frame: Any) -> list[str]:
     """How a table from `read_cases` was read, and the notes on it."""
-    if not was_read(frame):
+    if not _was_read(frame):
         return []
     notes = json.loads(frame.attrs.get("notes", "[]"))
     return [frame.attrs.get("description", ""), *(f"Note: {note}" for note in notes)]

@@ -1,6 +1,7 @@
 """R_t from counts that are not all in, and from delays that are not known exactly."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import bayesrt
@@ -87,6 +88,20 @@ def test_what_takes_no_nowcast_gets_the_counts_so_far():
     with pytest.warns(bayesrt.DataWarning, match="last dates are not complete"):
         cases = bayesrt.read_cases(reports)
     assert list(cases["cases"]) == [*late.totals(reports), 0]
+
+
+def test_cases_that_were_read_and_then_given_a_second_date():
+    cases = bayesrt.read_cases(late.totals(FLAT))
+    later = cases.assign(report_date=cases["date"] + np.timedelta64(2, "D"))
+    assert bayesrt.read_cases(later).equals(cases)
+    releases = pd.concat(
+        later.assign(
+            report_date=later["report_date"] + np.timedelta64(n, "D"), cases=cases["cases"] + more
+        )
+        for n, more in enumerate([0, 5, 5])
+    )
+    assert releases.attrs == cases.attrs
+    assert bayesrt.read_reports(releases)["cases"].sum() == (cases["cases"] + 5).sum()
 
 
 def test_the_possible_delays_have_the_errors_of_their_parts():

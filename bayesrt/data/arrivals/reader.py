@@ -84,7 +84,7 @@ def read(source: Any, options: ReadOptions, tolerant: bool = False) -> pd.DataFr
         exclude=options.exclude,
         imported_column=options.imported_column,
     )
-    if reader.was_read(source) and options.running_totals is None:
+    if reader.has_reports(source) and options.running_totals is None:
         options = replace(options, incident=True)
     return reader.read(source, replace(options, two_dates=True), tolerant=tolerant)
 
@@ -116,6 +116,6 @@ def shows_delays(cases: Any) -> bool:
     if not pairs.duplicated(keys).any():
         return False
     try:
-        return reader.was_read(cases) or not read(cases, ReadOptions(), tolerant=True).empty
+        return reader.has_reports(cases) or not read(cases, ReadOptions(), tolerant=True).empty
     except InputError:  # such as rates, which a series may still hold
         return False

@@ -48,6 +48,7 @@ def to_additions(records: Records, options: ReadOptions) -> pd.DataFrame:
         "notes": json.dumps(list(dict.fromkeys(records.notes))),
         "faults": json.dumps(records.faults),
         "opening_totals": "{}",
+        "kind": "reports",
     }
     return frame
 

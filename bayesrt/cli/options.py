@@ -273,22 +273,23 @@ class Reading:
 
     def read(self, file: str, tolerant: bool = False, **more: Any) -> Any:
         """Read the cases, and say how."""
-        from bayesrt.data.reader import account, read
-        from bayesrt.data.reading.options import ReadOptions
+        from bayesrt.data.reader import read
 
-        cases = read(file, ReadOptions(**self.flags(), **without_none(more)), tolerant=tolerant)
-        say("\n".join(account(cases)))
-        return cases
+        return self._read_by(read, file, tolerant, more)
 
     def read_reports(self, file: str, tolerant: bool = False, **more: Any) -> Any:
         """The same, with their dates of report."""
         from bayesrt.data.arrivals.reader import read
+
+        return self._read_by(read, file, tolerant, more)
+
+    def _read_by(self, read: Any, file: str, tolerant: bool, more: dict[str, Any]) -> Any:
         from bayesrt.data.reader import account
         from bayesrt.data.reading.options import ReadOptions
 
-        reports = read(file, ReadOptions(**self.flags(), **without_none(more)), tolerant)
-        say("\n".join(account(reports)))
-        return reports
+        table = read(file, ReadOptions(**self.flags(), **without_none(more)), tolerant=tolerant)
+        say("\n".join(account(table)))
+        return table
 
 
 def reported(text: str, metavar: str) -> Any:

@@ -128,8 +128,8 @@ def diagnose(idata: Result) -> Diagnostics:
         if not arrays:
             return Diagnostics(1, math.inf, divergences, *check)
     if "delay_mean" in groups["posterior"]:
-        fits = groups["posterior"]["delay_mean"].transpose("chain", "draw").values[0]
-        arrays = [within_fits(values, fits) for values in arrays]
+        delays = groups["posterior"]["delay_mean"].transpose("chain", "draw").values[0]
+        arrays = [within_fits(values, delays) for values in arrays]
     if arrays[0].shape[1] < 4:
         return Diagnostics(math.nan, math.nan, divergences, *check)
     rhats, sizes = zip(*map(rhat_and_ess, arrays), strict=True)

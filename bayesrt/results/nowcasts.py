@@ -35,8 +35,9 @@ def nowcast_bands(idata: Result, by: str | None = None) -> pd.DataFrame:
     draws = cases.values.reshape(-1, cases.sizes["date"])
     reported = groups["observed_data"]["cases"].sel(date=cases["date"]).to_series()
     table = pd.DataFrame({"date": reported.index, "reported": reported.rolling(width).sum().values})
-    table[COUNT_STATISTICS] = np.nan
-    table[COUNT_STATISTICS] = pd.Series(draws[0]).rolling(width).sum().values[:, None].repeat(6, 1)
+    table = table.assign(
+        **dict.fromkeys(COUNT_STATISTICS, pd.Series(draws[0]).rolling(width).sum())
+    )
     # Most dates of a long history are settled, and need no sorting.
     varying = np.flatnonzero(np.ptp(draws, axis=0))
     if len(varying) and (first := max(varying[0], width - 1)) < len(table):

@@ -47,7 +47,7 @@ def releases(triangle: Triangle) -> np.ndarray:
 
     After ``as_of``, there is one except on the weekdays that had none in the last three weeks.
     """
-    sizes, count = triangle.releases, triangle.now + 1
+    sizes, count = triangle.release_sizes, triangle.now + 1
     past, week = pd.Series(sizes).shift(1), 7 if triangle.period == 1 else 3
     lately = past.rolling(week, 1).mean().fillna(0).to_numpy()
     # An outbreak fades only so fast, so a long silence after many cases is still no release.
@@ -80,8 +80,7 @@ def delay_edges(triangle: Triangle) -> np.ndarray:
 
 def to_cells(triangle: Triangle) -> tuple[Cells, Cells]:
     """Those that are in, and those to come. A day without a release joins the next one's cell."""
-    steps = np.add.outer(*map(np.arange, triangle.added.shape))
-    possible = releases(triangle)[steps]
+    possible = releases(triangle)[triangle.steps]
     possible[-1, -1] = True  # so that the last date is open, however rare releases are
     dates, ends = np.nonzero(possible)
     bins, late = np.searchsorted(delay_edges(triangle), ends, "right"), dates + ends > triangle.now

@@ -39,10 +39,9 @@ def to_pairs(known: Additions, max_delay: int) -> Pairs:
     """From the reports up to their ``as_of``, with a note on whatever is left out."""
     notes: list[str] = []
     releases = np.unique(known.reported)
-    weekly = len(releases) > 3 - known.period // 7 * 2 and not (np.diff(releases) % 7).any()
-    step = 7 if weekly else 1
-    frame = pd.DataFrame({"day": known.days, "delay": known.reported - known.days})
-    frame["cases"] = _net(known, notes)
+    least = 4 if known.period == 1 else 2  # releases, to show that they come weekly
+    step = 7 if len(releases) >= least and not (np.diff(releases) % 7).any() else 1
+    frame = pd.DataFrame({"delay": known.reported - known.days, "cases": _net(known, notes)})
     frame["first"], frame["early"] = known.reported == releases[0], known.days < releases[0]
     limits = np.minimum(known.as_of - known.days, max_delay)
     frame["limit"] = limits - (known.days + limits - releases[0]) % step

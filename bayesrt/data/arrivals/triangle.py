@@ -78,17 +78,22 @@ class Triangle:
         return _ladder(delays, self.now - dates, self.added[dates, delays], self.longest)
 
     @cached_property
-    def releases(self) -> np.ndarray:
+    def steps(self) -> np.ndarray:
+        """By date and delay, the step of the report."""
+        return np.add.outer(*map(np.arange, self.added.shape))
+
+    @cached_property
+    def release_sizes(self) -> np.ndarray:
         """The size of each step's reports, corrections included."""
-        steps = np.add.outer(*map(np.arange, self.added.shape)).ravel()
-        return np.bincount(steps, np.abs(self.added).ravel(), self.now + 1)[: self.now + 1]
+        sizes = np.bincount(self.steps.ravel(), np.abs(self.added).ravel(), self.now + 1)
+        return sizes[: self.now + 1]
 
     @property
     def lacks_first_reports(self) -> bool:
         """Whether the first release is one like any other, and no account of the dates before."""
         if self.first_release <= 0:
             return False
-        sizes = self.releases[self.first_release :][:8]
+        sizes = self.release_sizes[self.first_release :][:8]
         return bool(sizes[0] < 2 * sizes[1:].max(initial=0))
 
     def since(self, first: int) -> Triangle:
@@ -135,10 +140,8 @@ def to_triangle(known: Additions, max_delay: int | None) -> Triangle:
     # The first release tells nothing of delays, and may hold dates that are long complete.
     late = (steps - dates > longest) & (steps > first)
     if cases := round(known.cases[late].sum()):
-        share, how = (
-            abs(cases) / max(known.cases.sum(), 1),
-            "reported" if cases > 0 else "withdrawn",
-        )
+        share = abs(cases) / max(known.cases.sum(), 1)
+        how = "reported" if cases > 0 else "withdrawn"
         notes.append(
             f"Counts are as they stand after {checks.counted(max_delay, 'day')}, which leaves out "
             f"{checks.counted(abs(cases), 'case')} {how} later ({share:.1%}). A larger max_delay "

@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy import interpolate, linalg
+from scipy import interpolate
 
 from bayesrt.data.arrivals.cells import Cells, delay_edges
 from bayesrt.data.arrivals.triangle import Triangle
+from bayesrt.models.local_level.problem import WEEKDAY_CONTRASTS
 from bayesrt.priors import NowcastPriors
 
-CONTRASTS = linalg.helmert(7).T
 _INTERACTION = 0.5  # the prior sd of a weekday's further effect on prompt reports, over its usual
 _CALENDAR = 3  # the drift with the day of report, over that with the date of the cases
 # By period, in steps: between the knots of those two drifts, and for their correlation to fade.
@@ -27,7 +27,9 @@ def usual_pattern(triangle: Triangle, priors: NowcastPriors) -> np.ndarray:
     if triangle.period > 1:
         return shape
     day, delay = np.divmod(np.arange(7 * len(delays)), len(delays))
-    of_date, of_report = (priors.weekday.sd * CONTRASTS[days % 7] for days in (day, day + delay))
+    of_date, of_report = (
+        priors.weekday.sd * WEEKDAY_CONTRASTS[days % 7] for days in (day, day + delay)
+    )
     soon = 1 / (1 + delay[:, None])
     prompt = np.hstack([of_date * soon, of_report * np.sqrt(soon)])
     return np.hstack([shape[delay], of_report, _INTERACTION * prompt])

@@ -33,17 +33,15 @@ def with_completeness(idata: Result) -> CaseSeries:
     The nowcast's own counts would not do: they follow its trend, which R_t would then only repeat.
     """
     groups = groups_of(idata)
-    series, posterior = (
-        _series(idata, groups["constant_data"]["released"].values),
-        groups["posterior"],
-    )
+    posterior, released = groups["posterior"], groups["constant_data"]["released"]
+    series = _series(idata, released.values)
     if "share" not in posterior:
         return series
     dates = posterior.indexes["open_date"]
     shares = posterior["share"].values.reshape(-1, len(dates)).clip(1e-6)
     logs, share = np.log(shares), np.median(shares, axis=0)
-    released = groups["constant_data"]["released"].sel(date=dates.values).values
-    total = released + np.median(posterior["expected_late"].values, axis=(0, 1)) + 1
+    to_come = np.median(posterior["expected_late"].values, axis=(0, 1))
+    total = released.sel(date=dates.values).values + to_come + 1
     # Reports come in clusters, so each date's share has noise of its own.
     rest = np.maximum(1 - share, 0)
     own = float(posterior["clustering"].mean()) * rest / (share * total)
@@ -59,11 +57,9 @@ def with_completeness(idata: Result) -> CaseSeries:
 
 def nearly_complete(idata: Result) -> tuple[CaseSeries, str]:
     """For a model that takes counts as final: the medians up to where little is missing."""
-    posterior = groups_of(idata)["posterior"]
-    cases, dates = (
-        groups_of(idata)["observed_data"]["cases"].clip(0).astype(float),
-        posterior["date"],
-    )
+    groups = groups_of(idata)
+    posterior, dates = groups["posterior"], groups["posterior"]["date"]
+    cases = groups["observed_data"]["cases"].clip(0).astype(float)
     last = len(dates) - 1
     if "share" in posterior:
         recent = posterior["open_date"].values

@@ -16,6 +16,7 @@ from bayesrt.data.arrivals.cells import Cells, releases, to_cells
 from bayesrt.data.arrivals.triangle import Triangle
 from bayesrt.errors import TooFewDataError
 from bayesrt.models.approximation.search import Layout
+from bayesrt.models.local_level.problem import WEEKDAY_CONTRASTS
 from bayesrt.models.nowcast import effects
 from bayesrt.priors import NowcastPriors
 
@@ -141,7 +142,7 @@ class Problem:
             "knot_shape": np.pad(spline, 1).reshape(3, apart)[::-1].T,
             "floor_level": _FLOOR_LEVEL,
             "n_contrasts": 6 * self._daily,
-            "weekday_contrasts": effects.CONTRASTS[:, : 6 * self._daily],
+            "weekday_contrasts": WEEKDAY_CONTRASTS[:, : 6 * self._daily],
             "weekdays": self._weekdays + 1,
         }
 

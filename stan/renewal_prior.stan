@@ -35,17 +35,12 @@ generated quantities {
     vector[n_chances] chance = scale * cumulative_sum(chance_sds .* normal_scores_rng(n_chances));
     vector[n_knots] path = trend + chance_at_knots(chance, chance_knots, n_knots);
 
-    vector[n_lags] generation = generations[generation_choice];
-    matrix[n_past, 2] past = daily_infections(trend, path, knot_shape, n_earlier, n_past);
-    vector[n_past] caught = past[ : , 2];
-    vector[n_days] fitted_rt = reproduction_numbers(past, head(imported, n_past), generation,
-                                                    n_days);
-    real susceptible = fmax(population - sum(tail(caught, n_days)), 1e-9);
-    vector[2 * n_ahead] future = future_rng(caught, imported, generation, fitted_rt, volatility,
-                                            momentum, scale, future_rules, projected, knot_days,
-                                            susceptible, n_ahead);
-    vector[n_timeline] daily = append_row(caught, tail(future, n_ahead));
-    rt = append_row(fitted_rt, head(future, n_ahead));
+    vector[n_shown + n_timeline] epidemic
+        = epidemic_rng(daily_infections(trend, path, knot_shape, n_earlier, n_past), imported,
+                       generations[generation_choice], volatility, momentum, scale, future_rules,
+                       projected, knot_days, population, n_days, n_ahead);
+    vector[n_timeline] daily = tail(epidemic, n_timeline);
+    rt = head(epidemic, n_shown);
     infections = tail(daily, n_shown);
     expected = delayed(daily, delay_weights, n_shown) .* weekday_effect[weekdays];
   }

@@ -1,31 +1,4 @@
-// The timeline is a history, the days of the data, and a forecast.
-int<lower=1> n_days; // of the data
-int<lower=n_days> n_past; // with the history
-int<lower=n_days> n_shown; // with the forecast
-int<lower=n_past> n_timeline; // with both
-
-// Transmission
-int<lower=1> knot_days;
-int<lower=4> n_knots;
-int<lower=0> n_earlier; // knots in the history
-int<lower=1> n_shape;
-matrix[knot_days, n_shape] knot_shape;
-int<lower=1> n_chances;
-int<lower=1> chance_knots; // from one value of the chance variation to the next
-vector<lower=0>[n_chances] chance_sds; // of its steps, with Poisson offspring
-int<lower=0> n_quiet;
-array[n_quiet] int quiet_knots; // where there are next to no cases
-real floor_level; // of log infections there
-int<lower=2> n_lags;
-int<lower=1> n_generations; // more than one where the generation time is uncertain
-array[n_generations] vector[n_lags] generations; // daily weights from lag 0
-vector<lower=0>[n_timeline] imported; // by day of infection
-
-// Future
-int<lower=0> n_ahead; // days
-matrix[2, 3] future_rules; // as future_rng takes them
-int<lower=0, upper=1> projected; // likewise
-real<lower=0> population; // less those who were infected elsewhere
+#include blocks/epidemic_data.stan
 
 // Delay
 int<lower=1> n_delays;
@@ -34,23 +7,4 @@ vector<lower=0>[n_delays] delay_weights; // from lag 0
 // Observation
 int<lower=0> n_contrasts; // 0 without a weekday pattern
 matrix[7, n_contrasts] weekday_contrasts;
-array[n_shown] int weekdays;
-int<lower=1> n_reports;
-int<lower=1> report_width;
-matrix[n_reports, report_width] report_weights;
-array[n_reports * report_width] int report_places;
-int<lower=0> n_share_scores; // 0 unless it is uncertain how complete the last reports are
-matrix[n_reports, n_share_scores] share_slopes;
-vector<lower=0>[n_reports] counts;
-int<lower=1> n_spans;
-vector<lower=1>[n_spans] spans;
-array[n_reports] int span_of;
-
-// Priors. Each pair is the mean and the sd of a normal.
-vector[2] log_volatility_prior;
-real<lower=0> momentum_shape;
-vector[2] level_prior; // of the first log infections
-vector[2] growth_prior; // per day, before the data
-real<lower=0> overdispersion_sd;
-real<lower=0> noise_sd; // of the transmission noise
-real<lower=0> weekday_sd;
+#include blocks/reports_data.stan

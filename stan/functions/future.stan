@@ -1,5 +1,5 @@
 // The days after the data: R_t moves on, and the renewal equation gives the infections.
-// Needs steps.stan.
+// Needs steps.stan and transmission.stan.
 
 /**
  * Log R_t a day later. Decline fades, and growth fades R_t times as fast. A rise in infections
@@ -96,4 +96,22 @@ vector future_rng(vector past, vector imported, vector generation, vector rt, re
   vector[n] chance = normal_scores_rng(n);
   return renewed(past, imported, generation, last, changes, chance, noise, rates[1], rates[2],
                  susceptible);
+}
+
+/**
+ * R_t on the last n_days of the past and on the coming days, and then the local infections of all.
+ *
+ * @param past As from daily_infections
+ * @param population Those who could be infected on the first of the n_days
+ */
+vector epidemic_rng(matrix past, vector imported, vector generation, real volatility,
+                    real momentum, real noise, data matrix rules, int projected, int knot_days,
+                    real population, int n_days, int n_ahead) {
+  vector[rows(past)] caught = past[ : , 2];
+  vector[n_days] rt = reproduction_numbers(past, head(imported, rows(past)), generation, n_days);
+  real susceptible = fmax(population - sum(tail(caught, n_days)), 1e-9);
+  vector[2 * n_ahead] future = future_rng(caught, imported, generation, rt, volatility, momentum,
+                                          noise, rules, projected, knot_days, susceptible, n_ahead);
+  return append_row(append_row(rt, head(future, n_ahead)),
+                    append_row(caught, tail(future, n_ahead)));
 }

@@ -18,9 +18,21 @@ vector report_totals(vector daily, data matrix weights, data array[] int places)
 }
 
 /**
- * The log probability of each negative-binomial count, less its log factorial. A total of n days
- * has the variance mean + (overdispersion * mean)^2 / n. Counts are reals, so that they are not
- * bound by Stan's 32-bit integers.
+ * The log probability of each negative-binomial count, less its log factorial. Its variance is
+ * mean + mean^2 / size. Counts are reals, so that they are not bound by Stan's 32-bit integers.
+ *
+ * @param size_of Each count's place among the distinct sizes
+ */
+vector negative_binomial_logs(data vector counts, vector means, vector distinct_sizes,
+                              data array[] int size_of) {
+  vector[rows(counts)] sizes = distinct_sizes[size_of];
+  vector[rows(counts)] odds = means ./ sizes;
+  return lgamma(counts + sizes) - lgamma(distinct_sizes)[size_of] + counts .* log(odds)
+         - (counts + sizes) .* log(1 + odds);
+}
+
+/**
+ * The same for reports. A total of n days has the variance mean + (overdispersion * mean)^2 / n.
  *
  * @param spans The numbers of days that reports cover, each listed once
  * @param span_of Each report's place among them
@@ -28,10 +40,7 @@ vector report_totals(vector daily, data matrix weights, data array[] int places)
 vector count_log_likelihoods(data vector counts, vector means, real overdispersion,
                              data vector spans, data array[] int span_of) {
   vector[rows(spans)] span_sizes = spans / square(overdispersion);
-  vector[rows(counts)] sizes = span_sizes[span_of];
-  vector[rows(counts)] odds = means ./ sizes;
-  return lgamma(counts + sizes) - lgamma(span_sizes)[span_of] + counts .* log(odds)
-         - (counts + sizes) .* log(1 + odds);
+  return negative_binomial_logs(counts, means, span_sizes, span_of);
 }
 
 /** Reports' expected counts, where the share of each that is in so far may be off by these scores. */

@@ -9,7 +9,7 @@ from bayesrt.models.local_level.forecast import faded
 from tests.stan import running
 from tests.support import Z
 
-FILES = ["steps", "future"]
+FILES = ["delay", "steps", "transmission", "future"]
 WEIGHTS = Gamma(7, 6.5).generation_weights()  # with a weight on day 0
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,19 @@ from bayesrt.data.reporting.reports import Reports
 
 _LEAST_EXPOSURE = 0.2  # of a day, below which a report says too little of its imports
 _PASSES = 10  # enough to date a wave, and too few to sharpen noise
+
+
+@dataclass(frozen=True, eq=False)
+class Imports:
+    """Each day's `daily_arrivals`, the delay before them, and their total as reported."""
+
+    arrivals: np.ndarray
+    delay: np.ndarray
+    total: float
+
+    def infections(self, history: int, ahead: int) -> np.ndarray:
+        """As from `before_the_delay`."""
+        return before_the_delay(self.arrivals, self.delay, history, ahead)
 
 
 def daily_arrivals(reports: Reports, weekly: bool) -> np.ndarray:

@@ -11,6 +11,8 @@ from bayesrt.distributions import moments
 from bayesrt.engines.base import Arrays
 from bayesrt.models.doubt import doubt_factors
 from bayesrt.models.renewal import predictive
+from bayesrt.models.renewal.counts import Counted
+from bayesrt.models.renewal.epidemic import Epidemic
 from bayesrt.models.renewal.problem import Problem
 from bayesrt.results.adequacy import Expectation
 from bayesrt.results.container import draws_dataset
@@ -20,56 +22,68 @@ DELAY = ["delay_mean", "delay_sd"]  # where it is uncertain
 NAMES = ["rt", "infections", "expected", "weekday_effect", "generation_choice", *HYPERPARAMETERS]
 
 
-def with_doubt(
-    problem: Problem, draws: Arrays, doubt: np.ndarray, rng: np.random.Generator
-) -> Arrays:
+def with_doubt(horizon: int, draws: Arrays, doubt: np.ndarray, rng: np.random.Generator) -> Arrays:
     """In the draws that believe the last counts, R_t changes there, and infections stay changed."""
     if np.isnan(doubt).all():
         return draws
     factors = doubt_factors(doubt, draws["rt"].shape[:2], rng).clip(1e-3)
-    ahead = (0, 0), (0, 0), (0, problem.horizon)
+    ahead = (0, 0), (0, 0), (0, horizon)
     lasting = np.pad(factors, ahead, "edge")
     changed = {name: draws[name] * lasting for name in ("infections", "expected")}
     return {**draws, **changed, "rt": draws["rt"] * np.pad(factors, ahead, constant_values=1)}
 
 
-def expectation(
-    problem: Problem, draws: Arrays, reports: Reports, shown: np.ndarray
-) -> Expectation:
-    """What the fit says of each day's reports. ``shown`` holds the places of its days."""
-    series, drift = problem.series, problem.drift[: problem.days]
-    local = predictive.as_scored(problem, draws).mean(axis=(0, 1))
-    local = local * problem.completeness.share * drift
-    values = np.full((4, len(reports.series)), np.nan)
-    values[:, shown] = (
-        local + np.nan_to_num(series.spread(series.imported)),
-        0 * local,
-        local + (np.median(draws["overdispersion"]) * local) ** 2,
-        draws["weekday_effect"].mean(axis=(0, 1))[calendar.weekdays(series.dates)] * drift,
+def expectation(counted: Counted, draws: Arrays, reports: Reports) -> Expectation:
+    """What the fit says of each day's reports."""
+    series, rhythm = counted.series, counted.rhythm[: counted.days]
+    local = predictive.as_scored(counted, draws).mean(axis=(0, 1))
+    local = local * counted.completeness.share * rhythm
+    daily = np.array(
+        [
+            local + np.nan_to_num(series.spread(series.imported)),
+            0 * local,
+            local + (np.median(draws["overdispersion"]) * local) ** 2,
+            draws["weekday_effect"].mean(axis=(0, 1))[calendar.weekdays(series.dates)] * rhythm,
+        ]
     )
-    return Expectation(*values)
+    places = series.dates.get_indexer(reports.series.dates)
+    return Expectation(*np.where(places >= 0, daily[:, places], np.nan))
 
 
-def parameters(problem: Problem, draws: Arrays) -> xr.Dataset:
-    """The posterior group, or the prior one."""
-    rt = np.ascontiguousarray(draws["rt"][..., : problem.days])
+def transmission(epidemic: Epidemic, draws: Arrays) -> Arrays:
+    """The variables of the posterior that are the epidemic's own."""
+    rt = np.ascontiguousarray(draws["rt"][..., : epidemic.days])
     choices = draws["generation_choice"].astype(int) - 1
-    growth = predictive.growth_rates(rt, problem.generations, choices)
-    shown = slice(problem.history, problem.history + problem.days)
+    growth = predictive.growth_rates(rt, epidemic.generations, choices)
+    shown = slice(epidemic.history, epidemic.history + epidemic.days)
     with np.errstate(divide="ignore"):
         variables = {
             "rt": rt,
-            "infections": draws["infections"][..., : problem.days] + problem.imported[shown],
+            "infections": draws["infections"][..., : epidemic.days] + epidemic.imported[shown],
             "growth_rate": growth,
             "doubling_time": np.log(2) / growth,
             **{name: draws[name] for name in HYPERPARAMETERS + DELAY if name in draws},
         }
-    if problem.contrasts.size:
-        variables["weekday_effect"] = draws["weekday_effect"]
-    if len(problem.generations) > 1:
-        table = np.array([moments(row) for row in problem.generations])
+    if len(epidemic.generations) > 1:
+        table = np.array([moments(row) for row in epidemic.generations])
         variables |= {"generation_mean": table[choices, 0], "generation_sd": table[choices, 1]}
-    dates = problem.series.dates
+    return variables
+
+
+def transmission_ahead(epidemic: Epidemic, draws: Arrays) -> Arrays:
+    """The same, of the forecast."""
+    return {
+        "rt": draws["rt"][..., epidemic.days :].copy(),
+        "infections": draws["infections"][..., epidemic.days :]
+        + epidemic.imported[-epidemic.horizon :],
+    }
+
+
+def parameters(problem: Problem, draws: Arrays) -> xr.Dataset:
+    """The posterior group, or the prior one."""
+    variables, dates = transmission(problem.epidemic, draws), problem.epidemic.dates
+    if problem.counted.contrasts.size:
+        variables["weekday_effect"] = draws["weekday_effect"]
     return draws_dataset(
         variables, {"weekday_effect": "weekday"}, date=dates, weekday=calendar.weekday_names(dates)
     )
@@ -77,12 +91,11 @@ def parameters(problem: Problem, draws: Arrays) -> xr.Dataset:
 
 def forecast(problem: Problem, draws: Arrays, span: int, rng: np.random.Generator) -> xr.Dataset:
     """The predictions group, with cases by day and over periods of ``span`` days."""
-    daily = predictive.forecast_counts(problem, draws, rng)
-    dates = problem.dates[problem.days :]
+    epidemic, dates = problem.epidemic, problem.epidemic.ahead
+    fading = epidemic.future.kind == "fade"
+    daily = predictive.forecast_counts(problem.counted, draws, epidemic.days, fading, rng)
     variables = {
-        "rt": draws["rt"][..., problem.days :].copy(),
-        "infections": draws["infections"][..., problem.days :]
-        + problem.imported[-problem.horizon :],
+        **transmission_ahead(epidemic, draws),
         "cases": daily.reshape(*daily.shape[:2], -1, span).sum(axis=-1),
         "daily_cases": daily,
     }

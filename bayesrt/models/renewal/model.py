@@ -14,13 +14,17 @@ from bayesrt.data.reporting.reports import Reports
 from bayesrt.data.reporting.steps import REPORTING, Treatment, to_reports
 from bayesrt.data.series import CaseSeries, Completeness
 from bayesrt.distributions import IntervalSource, moments, parse_interval
+from bayesrt.engines.base import program_source
+from bayesrt.errors import InputError
 from bayesrt.models.approximation.samplers import SAMPLERS
 from bayesrt.models.future import Future
 from bayesrt.models.programs import OwnProgram
 from bayesrt.models.renewal import inputs, labels, predictive, summaries
 from bayesrt.models.renewal.cautions import sudden_appearances
-from bayesrt.models.renewal.drawing import draw
-from bayesrt.models.renewal.imports import daily_arrivals
+from bayesrt.models.renewal.counts import Counted, period_of
+from bayesrt.models.renewal.drawing import Drawing, nuts_for
+from bayesrt.models.renewal.epidemic import Epidemic
+from bayesrt.models.renewal.imports import Imports, daily_arrivals
 from bayesrt.models.renewal.problem import Problem
 from bayesrt.models.renewal.uncertain import completeness_of, possible_weights, usual_weights
 from bayesrt.models.request import Fit, Request
@@ -97,40 +101,66 @@ class Renewal:
     def _completeness(self, series: CaseSeries) -> Completeness:
         return series.completeness or completeness_of(self.truncation, len(series))
 
+    def generations(self) -> tuple[np.ndarray, list[str]]:
+        """A row of daily weights for each possible generation time, and any note on them."""
+        if self.generation_time is not None:
+            given = parse_interval("generation_time", self.generation_time)
+            return inputs.generation_table(given), []
+        note = (
+            "No generation_time was given, so the geometric one of "
+            f"{self.infectious_days:g} infectious days was assumed."
+        )
+        return inputs.geometric_weights(self.infectious_days or 7)[None], [note]
+
+    def counted(self, reports: Reports, horizon: int) -> Counted:
+        """The reports from the first to the last day to estimate, and so many days after it."""
+        local, known = inputs.local_counts(reports), self._completeness(reports.published)
+        shown = reports.starts[0] + np.arange(len(local))
+        return Counted(
+            local,
+            usual_weights(self.delay),
+            Completeness(reports.complete[shown], known.slopes[shown]),
+            self.weekday is None or self.weekday,
+            inputs.rhythm_drift(reports, horizon),
+        )
+
+    def imports(self, reports: Reports, counted: Counted) -> Imports:
+        """The imported cases among the reports."""
+        arrivals = daily_arrivals(reports, counted.weekday and self.reporting == "auto")
+        return Imports(arrivals, counted.delay, float(np.nansum(counted.series.imported)))
+
     def problem(self, reports: Reports, horizon: int, future: Future) -> tuple[Problem, list[str]]:
         """The posterior to sample, with notes on what was changed or assumed."""
-        local, notes = inputs.local_counts(reports), notes_on(reports)
-        if self.generation_time is None:
-            generations = inputs.geometric_weights(self.infectious_days or 7)[None]
-            notes.append(
-                "No generation_time was given, so the geometric one of "
-                f"{self.infectious_days:g} infectious days was assumed."
-            )
-        else:
-            generations = inputs.generation_table(
-                parse_interval("generation_time", self.generation_time)
-            )
-        span, horizon = _period(reports.published), reports.days_ahead(horizon)
+        generations, notes = self.generations()
+        span, horizon = period_of(reports.published), reports.days_ahead(horizon)
         if horizon % span:
             horizon = span * math.ceil(horizon / span)
             notes.append(f"The forecast runs {horizon} days, to end with a whole period of {span}.")
-        delay, weekday = usual_weights(self.delay), self.weekday is None or self.weekday
-        known = self._completeness(reports.published)
-        shown = reports.starts[0] + np.arange(len(local))
-        problem = Problem(
-            local,
+        counted = self.counted(reports, horizon)
+        epidemic = Epidemic(
+            counted.series.dates,
+            horizon,
             RenewalPriors.load(self.priors),
             generations,
-            delay,
-            Completeness(reports.complete[shown], known.slopes[shown]),
-            weekday,
-            horizon,
-            inputs.rhythm_drift(reports, horizon),
-            daily_arrivals(reports, weekday and self.reporting == "auto"),
-            summaries.knot_days(reports, local, delay),
+            summaries.knot_days(reports, counted.series, counted.delay),
+            summaries.outline(counted),
+            self.imports(reports, counted),
             future,
         )
-        return problem, notes
+        return Problem(epidemic, counted), [*notes_on(reports), *notes]
+
+    def _drawing(self, problem: Problem, predictive: bool) -> Drawing:
+        source = self.program.text if self.program else program_source("renewal.stan")
+        names = [*labels.NAMES, *["log_likelihoods"] * predictive]
+        if incomplete := bool(problem.counted.share_slopes.size):
+            if "share_scores" not in source:
+                raise InputError(
+                    f"The program {self.program} takes the completeness of counts as exact. Make a "
+                    "new copy with copy_program, and repeat your edit."
+                )
+            names.append("share_scores")
+        nuts = nuts_for(problem.epidemic, incomplete) if self.sampler == "nuts" else None
+        return Drawing(source, names, nuts)
 
     def fit(self, series: CaseSeries, request: Request) -> Fit:
         """Draw from the posterior, and label the draws."""
@@ -140,19 +170,19 @@ class Renewal:
         reports = self.reports(series)
         future = request.future_of(series, RenewalPriors.load(self.priors))
         problem, notes = self.problem(reports, request.horizon, future)
-        sampling, local = request.sampling, problem.series
-        samples, facts = draw(
-            problem, possible_weights(self.delay), self.sampler, self.program, request
-        )
+        epidemic, counted, sampling = problem.epidemic, problem.counted, request.sampling
+        delays, local = possible_weights(self.delay), counted.series
+        problems = [problem] if len(delays) == 1 else list(map(problem.with_delay, delays))
+        samples, facts = self._drawing(problem, request.predictive).draw(problems, sampling)
         shown = series.dates.get_indexer(local.dates)
         rng = generator(sampling.seed, "doubt")
-        draws = labels.with_doubt(problem, samples.variables, reports.doubt[shown], rng)
-        rt, infections = (draws[name][0, :200, : problem.days] for name in ("rt", "infections"))
+        draws = labels.with_doubt(epidemic.horizon, samples.variables, reports.doubt[shown], rng)
+        rt, infections = (draws[name][0, :200, : epidemic.days] for name in ("rt", "infections"))
         notes += sudden_appearances(rt, infections, local.dates)
         groups = {
             "posterior": labels.parameters(problem, draws),
             "observed_data": dated_dataset(
-                local.dates[local.reported], cases=problem.counts.astype(np.int64)
+                local.dates[local.reported], cases=counted.counts.astype(np.int64)
             ),
             "constant_data": dated_dataset(
                 local.dates,
@@ -160,45 +190,37 @@ class Renewal:
                 days=local.days,
                 imported=local.imported,
                 masked=~local.covered,
-                provisional=self._arrived(problem) < 0.9,
+                provisional=self._arrived(counted) < 0.9,
             ),
         }
         if samples.statistics:
             groups["sample_stats"] = draws_dataset(samples.statistics)
         if request.predictive:
             rng = generator(sampling.seed, "predictive")
-            groups |= predictive.checking_groups(problem, draws, rng)
-        if problem.horizon:
+            groups |= predictive.checking_groups(counted, draws, rng)
+        if epidemic.horizon:
             rng = generator(sampling.seed, "forecast")
-            groups["predictions"] = labels.forecast(problem, draws, _period(series), rng)
+            groups["predictions"] = labels.forecast(problem, draws, period_of(series), rng)
             facts |= future.facts()
         if request.prior_draws:
             groups |= _prior_groups(problem, sampling.for_prior(request.prior_draws))
         facts |= {
-            "generation_mean": moments(problem.generations.mean(axis=0))[0],
-            "knot_days": problem.knot_days,
+            "generation_mean": moments(epidemic.generations.mean(axis=0))[0],
+            "knot_days": epidemic.knot_days,
         }
-        return Fit(
-            groups, facts, notes, reports, labels.expectation(problem, draws, reports, shown)
-        )
+        return Fit(groups, facts, notes, reports, labels.expectation(counted, draws, reports))
 
-    def _arrived(self, problem: Problem) -> np.ndarray:
+    def _arrived(self, counted: Counted) -> np.ndarray:
         """The share of each day's infections whose cases are in the data."""
-        if problem.series.completeness is None:
-            both = np.convolve(problem.delay, usual_weights(self.truncation))
-            return inputs.share_arrived(both, problem.days)
-        shares = np.pad(problem.completeness.share, (0, len(problem.delay) - 1))
-        return np.correlate(shares, problem.delay)
-
-
-def _period(series: CaseSeries) -> int:
-    """The days in a forecast count: one, or the usual length of the latest totals."""
-    spans = series.days[series.reported][-7:]
-    return 1 if (spans == 1).any() else int(np.quantile(spans, 0.5, method="lower"))
+        if counted.series.completeness is None:
+            both = np.convolve(counted.delay, usual_weights(self.truncation))
+            return inputs.share_arrived(both, counted.days)
+        shares = np.pad(counted.completeness.share, (0, len(counted.delay) - 1))
+        return np.correlate(shares, counted.delay)
 
 
 def _prior_groups(problem: Problem, sampling: Sampling) -> Groups:
     program = sampling.engine.load("renewal_prior", problem.stan_data())
     draws = sampling.run(program, labels.NAMES).variables
-    counts = predictive.replicated(problem, draws, generator(sampling.seed, "predictive"))
+    counts = predictive.replicated(problem.counted, draws, generator(sampling.seed, "predictive"))
     return {"prior": labels.parameters(problem, draws), "prior_predictive": counts}

@@ -9,7 +9,7 @@ import xarray as xr
 from scipy import sparse, special
 
 from bayesrt.engines.base import Arrays
-from bayesrt.models.renewal.problem import Problem
+from bayesrt.models.renewal.counts import Counted
 from bayesrt.results.container import Groups, draws_dataset
 
 LIKELIHOOD = (
@@ -18,51 +18,53 @@ LIKELIHOOD = (
 )
 
 
-def checking_groups(problem: Problem, draws: Arrays, rng: np.random.Generator) -> Groups:
+def checking_groups(counted: Counted, draws: Arrays, rng: np.random.Generator) -> Groups:
     """The posterior_predictive and log_likelihood groups, on the days with a report."""
-    density = draws["log_likelihoods"] - special.gammaln(problem.counts + 1)
-    dates = problem.series.dates[problem.series.reported]
+    density = draws["log_likelihoods"] - special.gammaln(counted.counts + 1)
+    dates = counted.series.dates[counted.series.reported]
     likelihood = draws_dataset({"cases": density}, date=dates)
     return {
-        "posterior_predictive": replicated(problem, draws, rng),
+        "posterior_predictive": replicated(counted, draws, rng),
         "log_likelihood": likelihood.assign_attrs(description=LIKELIHOOD),
     }
 
 
-def as_scored(problem: Problem, draws: Arrays) -> np.ndarray:
+def as_scored(counted: Counted, draws: Arrays) -> np.ndarray:
     """Each day's expected cases, times the draw's completeness over the usual one."""
-    expected = draws["expected"][..., : problem.days]
+    expected = draws["expected"][..., : counted.days]
     if "share_scores" not in draws:
         return expected
-    slopes = (problem.reporting > 0).T @ problem.share_slopes
+    slopes = (counted.reporting > 0).T @ counted.share_slopes
     return expected * np.exp(draws["share_scores"] @ slopes.T)
 
 
-def replicated(problem: Problem, draws: Arrays, rng: np.random.Generator) -> xr.Dataset:
+def replicated(counted: Counted, draws: Arrays, rng: np.random.Generator) -> xr.Dataset:
     """A count for each report, from each draw."""
-    means = _applied(problem.reporting, as_scored(problem, draws))
-    counts = _counts(means, draws, problem.spans, rng)
-    return draws_dataset({"cases": counts}, date=problem.series.dates[problem.series.reported])
+    means = _applied(counted.reporting, as_scored(counted, draws))
+    counts = _counts(means, draws, counted.spans, rng)
+    return draws_dataset({"cases": counts}, date=counted.series.dates[counted.series.reported])
 
 
-def forecast_counts(problem: Problem, draws: Arrays, rng: np.random.Generator) -> np.ndarray:
-    """Local cases on each coming day."""
-    means = draws["expected"][..., problem.days :] * problem.drift[problem.days :]
-    if problem.future.kind == "fade":
-        means = means * _last_excess(problem, draws)[..., None]
-    return _counts(means, draws, np.ones(problem.horizon), rng)
+def forecast_counts(
+    counted: Counted, draws: Arrays, first: int, fading: bool, rng: np.random.Generator
+) -> np.ndarray:
+    """Local cases on each day from the place ``first`` to the end of the forecast."""
+    means = draws["expected"][..., first:] * counted.rhythm[first:]
+    if fading:
+        means = means * _last_excess(counted, draws)[..., None]
+    return _counts(means, draws, np.ones(means.shape[-1]), rng)
 
 
-def _last_excess(problem: Problem, draws: Arrays) -> np.ndarray:
+def _last_excess(counted: Counted, draws: Arrays) -> np.ndarray:
     """The last week's reports over their fit, but for Poisson noise. In real data, that lasts.
 
     It is the posterior mean of the gamma factor that makes their total negative binomial.
     """
-    ends = np.flatnonzero(problem.series.reported)
+    ends = np.flatnonzero(counted.series.reported)
     recent = ends > ends[-1] - 7
-    fitted = as_scored(problem, draws) @ (recent @ problem.reporting)
-    size = problem.spans[recent].sum() / draws["overdispersion"] ** 2
-    return ((size + problem.counts[recent].sum()) / (size + fitted)).clip(0.5, 2)
+    fitted = as_scored(counted, draws) @ (recent @ counted.reporting)
+    size = counted.spans[recent].sum() / draws["overdispersion"] ** 2
+    return ((size + counted.counts[recent].sum()) / (size + fitted)).clip(0.5, 2)
 
 
 def growth_rates(rt: np.ndarray, generations: np.ndarray, choices: np.ndarray) -> np.ndarray:

@@ -8,6 +8,8 @@ from scipy import ndimage
 from bayesrt.data.reporting.reports import Reports
 from bayesrt.data.series import CaseSeries
 from bayesrt.distributions import moments
+from bayesrt.models.renewal.counts import Counted
+from bayesrt.models.renewal.epidemic import Outline, passed
 from bayesrt.models.renewal.knots import USUAL_DAYS
 
 _LEVEL_DAYS = 15
@@ -17,10 +19,22 @@ _BUSY, _PRECISE = 100, 0.05
 
 def levels(series: CaseSeries) -> np.ndarray:
     """The mean daily count of the 15 days around each, with unknown days interpolated."""
-    daily = series.spread(series.cases)
+    return smoothed(series.spread(series.cases))
+
+
+def smoothed(daily: np.ndarray) -> np.ndarray:
+    """`levels` of any daily values."""
     known = np.flatnonzero(~np.isnan(daily))
     filled = np.interp(np.arange(len(daily)), known, daily[known])
     return ndimage.uniform_filter1d(filled, _LEVEL_DAYS).clip(0)
+
+
+def outline(counted: Counted) -> Outline:
+    """The infections as the `levels` of the counts, the median delay earlier."""
+    lead = passed(counted.delay, 0.9)
+    first = (counted.counts[:7].sum() + 0.5) / counted.spans[:7].sum()
+    shift = passed(counted.delay, 0.5) - lead
+    return Outline(lead, levels(counted.series), shift, first, len(counted.delay))
 
 
 def knot_days(reports: Reports, local: CaseSeries, delay: np.ndarray) -> int:

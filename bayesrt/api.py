@@ -8,6 +8,7 @@ from bayesrt.batch.nowcasts import nowcast_regions
 from bayesrt.batch.regions import fit_regions
 from bayesrt.data.arrivals.reader import read_reports
 from bayesrt.data.reader import read_cases
+from bayesrt.data.wastewater.reader import read_samples
 from bayesrt.distributions import Gamma, Lognormal, Weibull
 from bayesrt.errors import ConvergenceWarning, DataWarning, EngineError, FitWarning, InputError
 from bayesrt.models.bands import bands
@@ -16,6 +17,7 @@ from bayesrt.models.fit import fit_rt
 from bayesrt.models.nowcast.fit import nowcast
 from bayesrt.models.programs import copy_program
 from bayesrt.models.r0.fit import fit_r0
+from bayesrt.models.signals.signal import Signal
 from bayesrt.priors import GammaPrior, LocalLevelPriors, NormalPrior, RenewalPriors, ScalePrior
 from bayesrt.report.backtest_plot import plot_backtest
 from bayesrt.report.calibration_plot import plot_calibration
@@ -48,6 +50,7 @@ __all__ = [
     "NormalPrior",
     "RenewalPriors",
     "ScalePrior",
+    "Signal",
     "Weibull",
     "analysis",
     "backtest",
@@ -81,6 +84,7 @@ __all__ = [
     "r0_uncertainty",
     "read_cases",
     "read_reports",
+    "read_samples",
     "save",
     "simulation",
     "write_report",

@@ -176,6 +176,17 @@ class ForecastPriors(PriorSet):
     log_drift: NormalPrior | None = None
 
 
+@dataclass(frozen=True, kw_only=True)
+class SignalPriors(PriorSet):
+    """The priors of signals. Those of the renewal model may state them too."""
+
+    default_name: ClassVar[str] = "signals"
+    elasticity: NormalPrior | None = None
+    daily_elasticity: ScalePrior | None = None
+    log_share_drift: NormalPrior | None = None
+    log_sample_noise: NormalPrior | None = None
+
+
 @dataclass(frozen=True)
 class LocalLevelPriors(ForecastPriors):
     """Priors of the local-level model.
@@ -200,7 +211,7 @@ class LocalLevelPriors(ForecastPriors):
 
 
 @dataclass(frozen=True)
-class RenewalPriors(ForecastPriors):
+class RenewalPriors(SignalPriors, ForecastPriors):
     """Priors of the renewal model.
 
     Parameters
@@ -218,6 +229,12 @@ class RenewalPriors(ForecastPriors):
     log_half_life, log_feedback, log_drift : NormalPrior, optional
         Of a forecast: the generations in which log R_t halves, its fall in a generation at twice
         the last day's infections, and the sd of its daily step.
+    elasticity, daily_elasticity : NormalPrior and ScalePrior, optional
+        The power of the tests to which cases are proportional, and how far that of day-to-day
+        changes lies from it.
+    log_share_drift, log_sample_noise : NormalPrior, optional
+        Logs of the scales of a week's step in a drifting log share, and of the noise in a log
+        concentration.
     """
 
     default_name: ClassVar[str] = "renewal"

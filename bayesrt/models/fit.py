@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, cast
 
 from bayesrt import checks
 from bayesrt.data.arrivals.additions import Additions
@@ -22,6 +22,9 @@ from bayesrt.models.nowcast.fit import NowcastPlan
 from bayesrt.models.renewal.model import Renewal
 from bayesrt.models.request import Request
 from bayesrt.models.sampling import Sampling
+from bayesrt.models.signals.gathering import SignalSet, one_set
+from bayesrt.models.signals.model import fit_signals, without_constant_tests
+from bayesrt.models.signals.signal import Signal, Signals, options_of, sorted_out
 from bayesrt.priors import NowcastPriors, PriorSource
 from bayesrt.results.adequacy import fit_check
 from bayesrt.results.container import (
@@ -70,6 +73,8 @@ def fit_rt(
     generation_time: IntervalSource | None = None,
     delay: IntervalSource | Sequence[IntervalSource] | None = None,
     truncation: IntervalSource | None = None,
+    tests: Any = None,
+    signals: Mapping[str, Signal] | None = None,
     program: PathLike | None = None,
     prior_draws: int = 0,
     predictive: bool = True,
@@ -83,10 +88,11 @@ def fit_rt(
 
     Parameters
     ----------
-    cases : DataFrame, Series or array
+    cases : DataFrame, Series, array or Signal
         New cases: a table from `read_cases`, a Series indexed by date, or one count a day.
         NaN is a missing count. Or a table from `read_reports`, or the result of `nowcast`: R_t
         then allows for the cases that are not in yet, and for the doubt about how many they are.
+        A `Signal` has its own delay, and may be wastewater.
     region : str, optional
         The region to fit, where the table holds several.
     start, end : date, optional
@@ -94,8 +100,8 @@ def fit_rt(
     as_of, max_delay : optional
         For cases with dates of report, as in `nowcast`.
     model : {"local-level", "renewal"}, optional
-        By default the local-level model for daily data, and the renewal model for any other and
-        for cases with dates of report.
+        By default the local-level model for daily data, and the renewal model for any other, for
+        cases with dates of report, and for signals and tests.
     infectious_days : float, default 7
         The mean infectious period, in days.
     priors : str, path, mapping or priors object, optional
@@ -140,6 +146,10 @@ def fit_rt(
     truncation : distribution, optional
         Renewal model. From a count's date until it is in the data, as of the last day used. It
         takes the place of a nowcast.
+    tests : DataFrame, Series, array or str, optional
+        Renewal model. The new tests behind the cases, or the header of that column in ``cases``.
+    signals : mapping of str to Signal, optional
+        Renewal model. Further series of the same epidemic, by name.
     program : path, optional
         Renewal model. Your own edit of its Stan program, from `copy_program`.
     prior_draws : int, default 0
@@ -171,8 +181,12 @@ def fit_rt(
         If the fit does not reproduce the data.
     """
     options = {name: value for name, value in locals().items() if name not in ("cases", "region")}
+    cases, options = sorted_out(cases, options)
     plan = Plan.from_options(options)
-    if is_result(cases):
+    if isinstance(cases, Signals):
+        found, source = one_set(cases, region)
+        idata = plan.fit(found, source=source)
+    elif is_result(cases):
         if not is_nowcast(cases):
             raise InputError("Of results, only that of nowcast can stand for the cases.")
         if region is not None:
@@ -207,6 +221,7 @@ class Plan:
     def from_options(cls, options: dict[str, Any]) -> Plan:
         """Sort keyword arguments of `fit_rt` by whom they concern, and fill in its defaults."""
         rest = checks.with_defaults(fit_rt, options)
+        checks.unused("here", tests=rest.pop("tests"), signals=rest.pop("signals"))
         sampling = Sampling.checked(*map(rest.pop, ["engine", "chains", "draws", "seed", "cores"]))
         shared = {item.name: rest.pop(item.name) for item in fields(Request)[1:]}
         if (model := rest.pop("model")) is not None:
@@ -242,9 +257,14 @@ class Plan:
         return kind(**self.model_options)
 
     def fit(
-        self, series: CaseSeries | Additions, notes: Sequence[str] = (), source: Sequence[str] = ()
+        self,
+        series: CaseSeries | Additions | SignalSet,
+        notes: Sequence[str] = (),
+        source: Sequence[str] = (),
     ) -> Result:
         """Fit one region. What the user should hear is left in the result's notes."""
+        if isinstance(series, SignalSet):
+            return self._fit_signals(without_constant_tests(series, self.request), source)
         if isinstance(series, Additions):
             plan = replace(self.for_nowcasts(), as_of=None, max_delay=None)
             plan.model_for(True)  # refuses bad options before the wait
@@ -269,6 +289,17 @@ class Plan:
         if not is_trustworthy(nowcast):
             settings["nowcast_problems"] = "; ".join(diagnose(nowcast).problems)
         return new_result(groups, settings | {key: made[key] for key in ("as_of", "max_delay")})
+
+    def _fit_signals(self, found: SignalSet, source: Sequence[str]) -> Result:
+        (first, *others), model = found.signals.values(), cast(Renewal, self.model_for(True))
+        lone = not (others or found.lenient or found.problems or first.signal.drift or first.tests)
+        if lone and isinstance(first.series, CaseSeries):
+            plan = replace(self, model_options=self.model_options | options_of(first.signal))
+            return plan.fit(first.series, found.notes, source)
+        groups, facts = fit_signals(found, model, self.request)
+        settings = {"model": model.name, "region": found.region, **model.settings()}
+        settings |= {**self.request.settings(), **facts, "source": "\n".join(source)}
+        return new_result(groups, settings)
 
     def _fitted(
         self, series: CaseSeries, notes: Sequence[str], source: Sequence[str]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -41,13 +42,13 @@ class Expectation:
     pattern: np.ndarray
 
 
-def fit_check(reports: Reports, expected: Expectation) -> dict[str, object]:
+def fit_check(reports: Reports, expected: Expectation, name: str = "cases") -> dict[str, Any]:
     """What a result records: each way in which the reports differ from the fit, with its dates."""
-    weekly = _weekdays(reports, expected)
-    return {"misfits": [*_totals(reports, expected), *weekly], "weekday_misfit": bool(weekly)}
+    weekly = _weekdays(reports, expected, name)
+    return {"misfits": [*_totals(reports, expected, name), *weekly], "weekday_misfit": bool(weekly)}
 
 
-def _totals(reports: Reports, expected: Expectation) -> list[str]:
+def _totals(reports: Reports, expected: Expectation, name: str) -> list[str]:
     """Stretches of weeks whose total is off by much, and by more than chance."""
     fitted = reports.totals(expected.cases)
     inside = np.isfinite(fitted)
@@ -90,13 +91,13 @@ def _totals(reports: Reports, expected: Expectation) -> list[str]:
             ]
             seen, due = np.sum(totals, axis=0)
             problems.append(
-                f"R_t implies {word} cases than were reported in {stretches(dates, days_missed)} "
+                f"R_t implies {word} {name} than were reported in {stretches(dates, days_missed)} "
                 f"({due:,.0f} against {seen:,.0f})"
             )
     return problems
 
 
-def _weekdays(reports: Reports, expected: Expectation) -> list[str]:
+def _weekdays(reports: Reports, expected: Expectation, name: str) -> list[str]:
     """A weekly pattern that the model does not know of, and so takes for noise or for R_t."""
     known = np.isfinite(expected.cases)
     if "rhythm" in reports.findings or known.sum() < 21:
@@ -109,4 +110,7 @@ def _weekdays(reports: Reports, expected: Expectation) -> list[str]:
     days = known & left.seen("rhythm")
     if not days.any() or left.share[days].std() < _MOST_SWING:
         return []
-    return [f"the residuals follow the day of the week in {period(reports.series.dates, days)}"]
+    whose = f" of {name}" * (name != "cases")
+    return [
+        f"the residuals{whose} follow the day of the week in {period(reports.series.dates, days)}"
+    ]

@@ -128,7 +128,8 @@ def diagnose(idata: Result) -> Diagnostics:
         if not arrays:
             return Diagnostics(1, math.inf, divergences, *check)
     if "delay_mean" in groups["posterior"]:
-        delays = groups["posterior"]["delay_mean"].transpose("chain", "draw").values[0]
+        means = groups["posterior"]["delay_mean"].transpose("chain", "draw", ...).values[0]
+        delays = means.reshape(len(means), -1).sum(axis=1)
         arrays = [within_fits(values, delays) for values in arrays]
     if arrays[0].shape[1] < 4:
         return Diagnostics(math.nan, math.nan, divergences, *check)
@@ -155,6 +156,11 @@ def _cure(settings: Mapping[str, Any]) -> str:
         return (
             "Look at plot_delay. Try another family (--family), or leave out stray long delays "
             "(--max-delay)."
+        )
+    if settings.get("signals_disagree"):
+        return (
+            "Give drift=True (--drift) to the signal whose share of infections has changed, or "
+            "check the delays. Until then, R_t is a compromise between them."
         )
     if settings["reporting"] == "as-given":
         return 'Try reporting="auto" (--reporting auto), which allows for how cases are published.'

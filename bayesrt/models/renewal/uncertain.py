@@ -57,12 +57,13 @@ def _trimmed(weights: np.ndarray) -> np.ndarray:
     return weights / weights.sum()
 
 
-def possible_weights(delays: list[Interval]) -> list[np.ndarray]:
-    """Equally likely `usual_weights`: one, or an even spread where the sum is uncertain."""
+def possible_weights(delays: list[Interval], least: int = 1) -> list[np.ndarray]:
+    """Equally likely `usual_weights`: one, or a spread of ``least`` or more where it is uncertain."""
     directions, largest = _directions(delays)
     if not len(directions):
         return [usual_weights(delays)]
-    scores = inputs.even_scores(*((5, 2) if largest < _SLIGHT else (13, 5)))[:, : len(directions)]
+    lattice = (5, 2) if largest < _SLIGHT and least <= 5 else (13, 5)
+    scores = inputs.even_scores(*lattice)[:, : len(directions)]
     # So few points have their variance and their independence only if they are made to.
     scores = scores @ np.linalg.inv(np.linalg.cholesky(scores.T @ scores / len(scores))).T
     return [_trimmed(_weights_at(delays, pair @ directions)) for pair in scores]

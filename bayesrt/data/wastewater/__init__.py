@@ -1,0 +1,1 @@
+"""Samples of wastewater: their files, and one site's series."""

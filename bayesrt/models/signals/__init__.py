@@ -1,0 +1,1 @@
+"""The renewal model with several signals, with tests, or with wastewater."""

@@ -1,0 +1,150 @@
+"""The groups of a result with signals."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesrt.data import calendar
+from bayesrt.engines.base import Arrays
+from bayesrt.models.renewal import labels
+from bayesrt.models.renewal.epidemic import passed
+from bayesrt.models.signals.fitted import Fitted
+from bayesrt.models.signals.problem import Problem
+from bayesrt.results.container import Groups, dated_dataset, draws_dataset
+
+LIKELIHOOD = (
+    "Probability of each count, density of each concentration, and probability of each non-detect. "
+    "It compares only with other fits of the same data, and only where Pareto k is low."
+)
+_DRAWN = ("chain", "draw")
+
+
+def groups_for(
+    problem: Problem, draws: Arrays, fitted: Sequence[Fitted], predictive: bool
+) -> Groups:
+    """Each signal is a variable of its name. The first has ``date``, and others their own dates."""
+    names = [part.name for part in problem.parts]
+    axes = ["date", *(f"{name}_date" for name in names[1:])]
+    dims = dict(zip(names, axes, strict=True))
+    dates = {axis: one.dates for axis, one in zip(axes, fitted, strict=True)}
+    each = dict(zip(names, fitted, strict=True))
+    observed = {name: (dims[name], one.values) for name, one in each.items()}
+    groups = {
+        "posterior": _posterior(problem, draws, fitted),
+        "observed_data": xr.Dataset(
+            observed, {axis: np.asarray(days) for axis, days in dates.items()}
+        ),
+        "constant_data": _constant(problem, fitted),
+        "signals": _tables(names, fitted),
+    }
+    if predictive:
+        groups["posterior_predictive"] = draws_dataset(
+            {n: one.replicates for n, one in each.items()}, dims, **dates
+        )
+        likelihood = draws_dataset(
+            {n: one.log_likelihood for n, one in each.items()}, dims, **dates
+        )
+        groups["log_likelihood"] = likelihood.assign_attrs(description=LIKELIHOOD)
+    if problem.horizon:
+        groups["predictions"] = _predictions(problem, draws, fitted)
+    return groups
+
+
+def _posterior(problem: Problem, draws: Arrays, fitted: Sequence[Fitted]) -> xr.Dataset:
+    dates, names = problem.epidemic.dates, np.array([part.name for part in problem.parts], object)
+    variables = labels.transmission(problem.epidemic, draws) | {"noise": draws["noise"]}
+    if problem.drifting:
+        variables["share_drift"] = draws["share_drift"]
+    if problem.tested:
+        variables["elasticity"] = draws["elasticities"][..., ::2]
+        variables["daily_elasticity"] = draws["elasticities"][..., 1::2]
+    dims = dict.fromkeys(["noise", *labels.DELAY], "signal") | {"share_drift": "drifting_signal"}
+    dims |= dict.fromkeys(["elasticity", "daily_elasticity"], "tested_signal")
+    posterior = draws_dataset(
+        variables,
+        dims,
+        date=dates,
+        signal=names,
+        drifting_signal=names[problem.drifting],
+        tested_signal=names[problem.tested],
+    )
+    posterior["fitted"] = (
+        (*_DRAWN, "signal", "date"),
+        np.stack([one.daily for one in fitted], axis=2),
+    )
+    if len(names) > 1:
+        shares = _shares(problem, draws)
+        posterior["ratio"] = (*_DRAWN, "signal", "date"), shares / shares[:, :, :1]
+    if any(one.contrasts.size for one in problem.counted.values()):
+        effects = draws["weekday_effect"].reshape(*draws["rt"].shape[:2], -1, 7)
+        posterior["weekday_effect"] = (*_DRAWN, "signal", "weekday"), effects
+        posterior["weekday"] = calendar.weekday_names(dates)
+    return posterior
+
+
+def _shares(problem: Problem, draws: Arrays) -> np.ndarray:
+    """By signal and day of infection, with the trend of any tests the median delay later."""
+    days = problem.epidemic.days
+    shares = draws["shares"].reshape(*draws["rt"].shape[:2], -1, days).copy()
+    for order, place in enumerate(problem.tested):
+        part = problem.parts[place]
+        assert part.log_tests is not None
+        later = (np.arange(days) + passed(part.observed.delay, 0.5)).clip(max=days - 1)
+        shares[:, :, place] *= np.exp(
+            draws["elasticities"][..., [2 * order]] * part.log_tests[later, 0]
+        )
+    return shares
+
+
+def _constant(problem: Problem, fitted: Sequence[Fitted]) -> xr.Dataset:
+    """As in a fit of one series, with the first signal of counts for its cases."""
+    dates = problem.epidemic.dates
+    cases, masked = np.full(len(dates), np.nan), np.zeros(len(dates), bool)
+    days, imported = np.ones(len(dates), int), np.zeros(len(dates))
+    for place, counted in list(problem.counted.items())[:1]:
+        cases, seen = fitted[place].table["published"].values, problem.parts[place].seen
+        days, imported = counted.series.days, counted.series.imported
+        masked = ~seen & (~np.isnan(cases) | (len(problem.parts) == 1))
+    arrived = np.max([part.arrived for part in problem.parts], axis=0)
+    return dated_dataset(
+        dates, cases=cases, days=days, imported=imported, masked=masked, provisional=arrived < 0.9
+    )
+
+
+def _tables(names: list[str], fitted: Sequence[Fitted]) -> xr.Dataset:
+    """Each signal's ``reports`` group, with the bands of its replicates."""
+    columns = list(dict.fromkeys(name for one in fitted for name in one.table.data_vars))
+    usual = dict.fromkeys(["published_days", "days", "share", "complete"], 1.0)
+    usual |= dict.fromkeys(["published_imported", "below_limit", "outlier"], 0.0)
+    dates = fitted[0].table["date"].values
+    variables = {}
+    for name in dict.fromkeys([*columns, *usual]):
+        rows = [one.table.get(name, np.full(len(dates), usual.get(name, np.nan))) for one in fitted]
+        kind = (
+            np.int32
+            if name.endswith("days")
+            else bool
+            if name in ("below_limit", "outlier")
+            else float
+        )
+        variables[name] = ("signal", "date"), np.array(rows).astype(kind)
+    return xr.Dataset(variables, {"signal": np.array(names, object), "date": dates})
+
+
+def _predictions(problem: Problem, draws: Arrays, fitted: Sequence[Fitted]) -> xr.Dataset:
+    variables = labels.transmission_ahead(problem.epidemic, draws)
+    dims, spans, dates = {}, {}, dict[str, pd.Index](date=problem.epidemic.ahead)
+    for place, one in enumerate(fitted):
+        for name, (values, ends, spans[name]) in one.ahead.items():
+            variables[name] = values
+            if spans[name] > 1:
+                dims[name] = f"{name}_period_end" if place else "period_end"
+                dates[dims[name]] = ends
+    group = draws_dataset(variables, dims, **dates)
+    for name, span in spans.items():
+        group[name].attrs["days"] = span
+    return group

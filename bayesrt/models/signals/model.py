@@ -1,0 +1,118 @@
+"""A fit of the renewal model to signals."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayesrt.data.series import CaseSeries
+from bayesrt.distributions import moments
+from bayesrt.engines.base import program_source
+from bayesrt.errors import InputError
+from bayesrt.models.future import Future
+from bayesrt.models.renewal.drawing import Drawing, nuts_for
+from bayesrt.models.renewal.model import Renewal
+from bayesrt.models.renewal.uncertain import possible_weights
+from bayesrt.models.request import Request
+from bayesrt.models.signals import testing
+from bayesrt.models.signals.fitted import each_fitted
+from bayesrt.models.signals.gathering import SignalSet, labelled
+from bayesrt.models.signals.groups import groups_for
+from bayesrt.models.signals.parts import Part, to_parts
+from bayesrt.models.signals.problem import Problem
+from bayesrt.models.signals.signal import settings_of
+from bayesrt.priors import RenewalPriors
+from bayesrt.results.agreement import disagreements
+from bayesrt.results.container import Groups, draws_dataset
+from bayesrt.seeds import generator
+
+_NAMES = ["rt", "infections", "expected", "shares", "weekday_effect", "log_likelihoods", "noise"]
+_NAMES += ["generation_choice", "volatility", "momentum", "transmission_noise"]
+
+
+def without_constant_tests(found: SignalSet, request: Request) -> SignalSet:
+    """Tests that never change say nothing of the cases."""
+    signals, notes = dict(found.signals), list(found.notes)
+    for name, one in found.signals.items():
+        if one.tests is None or not isinstance(one.series, CaseSeries):
+            continue
+        if testing.are_constant(one.tests, one.series.between(request.start, request.end)):
+            signals[name] = replace(one, tests=None, signal=replace(one.signal, tests=None))
+            notes += labelled(
+                name, ["The tests are constant, so they change nothing."], len(signals) > 1
+            )
+    return replace(found, signals=signals, notes=notes)
+
+
+def fit_signals(
+    found: SignalSet, model: Renewal, request: Request
+) -> tuple[Groups, dict[str, Any]]:
+    """The result's groups, and the facts that it records, its notes among them."""
+    parts, horizon, notes = to_parts(found, model, request)
+    priors, (generations, assumed) = RenewalPriors.load(model.priors), model.generations()
+    problem = Problem(parts, horizon, priors, generations, _future(parts, priors, request))
+    epidemic, sampling = problem.epidemic, request.sampling
+    samples, facts = _drawing(problem, model.sampler).draw(_over_delays(problem), sampling)
+    fitted = list(each_fitted(problem, samples.variables, sampling.seed))
+    groups = groups_for(problem, samples.variables, fitted, request.predictive)
+    if samples.statistics:
+        groups["sample_stats"] = draws_dataset(samples.statistics)
+    for part, one in zip(parts, fitted, strict=True):
+        notes += labelled(part.name, one.notes, len(parts) > 1)
+    if sum(part.imports is not None for part in parts) > 1:
+        notes.append(
+            f"R_t allows for the imported cases of {parts[problem.sketch.unit].name!r} only."
+        )
+    departures = {part.name: one.departures for part, one in zip(parts, fitted, strict=True)}
+    apart = disagreements(departures, epidemic.dates)
+    signals = {part.name: settings_of(part.signal) for part in parts}
+    facts |= problem.future.facts() if horizon else {}
+    return groups, facts | {
+        "signals": signals,
+        "signal_priors": problem.tables,
+        **{name: signals[parts[0].name][name] for name in ("delay", "truncation")},
+        "generation_mean": moments(generations.mean(axis=0))[0],
+        "knot_days": epidemic.knot_days,
+        "misfits": [*apart, *(misfit for one in fitted for misfit in one.misfits)],
+        "weekday_misfit": any(one.weekday_misfit for one in fitted),
+        "signals_disagree": bool(apart),
+        "notes": [*found.notes, *notes, *assumed],
+        **({"nowcast_problems": found.problems} if found.problems else {}),
+    }
+
+
+def _future(parts: list[Part], priors: RenewalPriors, request: Request) -> Future:
+    """A population is in the unit of the largest counts, as the infections are."""
+    counts = [part.reports.published for part in parts if part.reports]
+    if counts:
+        return request.future_of(max(counts, key=lambda series: np.nansum(series.cases)), priors)
+    if request.population is not None:
+        raise InputError(
+            "population needs a signal of counts: wastewater tells no number of infections."
+        )
+    return Future(request.future or "fade", priors)
+
+
+def _drawing(problem: Problem, sampler: str) -> Drawing:
+    incomplete = any(one.share_slopes.size for one in problem.counted.values())
+    names = [*_NAMES, *["share_scores"] * incomplete, *["share_drift"] * bool(problem.drifting)]
+    names += ["elasticities"] * bool(problem.tested)
+    nuts = nuts_for(problem.epidemic, True) if sampler == "nuts" else None
+    return Drawing(program_source("signals.stan"), names, nuts)
+
+
+def _over_delays(problem: Problem) -> list[Problem]:
+    """One for each of some equally likely sets of delays. The signals' errors are independent."""
+    options = [possible_weights(part.signal.delay or []) for part in problem.parts]
+    if (count := max(map(len, options))) == 1:
+        return [problem]
+    options = [possible_weights(part.signal.delay or [], count) for part in problem.parts]
+    orders = [
+        generator(0, "delays", n).permutation(count) % len(own) for n, own in enumerate(options)
+    ]
+    return [
+        problem.with_delays([own[place] for own, place in zip(options, places, strict=True)])
+        for places in zip(*orders, strict=True)
+    ]

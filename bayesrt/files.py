@@ -33,6 +33,11 @@ def protecting(*inputs: PathLike) -> Iterator[None]:
         _INPUTS.reset(token)
 
 
+def protect(path: PathLike) -> None:
+    """Add a file to those that the enclosing `protecting` guards."""
+    _INPUTS.set((*_INPUTS.get(), *[path] * os.path.isfile(path)))
+
+
 def make_folder(folder: PathLike) -> Path:
     """Create an output folder if need be, and check that it can be written to."""
     path = Path(folder)

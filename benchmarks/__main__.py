@@ -21,6 +21,8 @@ NAMES = [
     "renewal",
     "first_waves",
     "hubs",
+    "signals",
+    "real_signals",
     "nowcast_hub",
     "nowcasts",
     "line_lists",

@@ -16,7 +16,7 @@ from bayesrt.batch.task import Outcome, Task
 from bayesrt.errors import InputError
 from bayesrt.results import nowcasts
 from bayesrt.results.bands import COLUMNS
-from bayesrt.results.batch import FORMAT_VERSION, MANIFEST
+from bayesrt.results.batch import FORMAT_VERSION, MANIFEST, read_manifest, signal_columns
 from bayesrt.results.forecasts import TABLES
 from bayesrt.version import __version__
 
@@ -41,6 +41,8 @@ class BatchFolder:
     def __init__(self, path: Path, settings: dict[str, Any]) -> None:
         self.path = path
         self.settings = settings
+        earlier = read_manifest(path)
+        self._earlier_tables = signal_columns(earlier["settings"]) if earlier else {}
 
     @contextmanager
     def opened(self) -> Iterator[None]:
@@ -94,7 +96,8 @@ class BatchFolder:
             headers = dict(nowcasts.TABLES)
         if self.settings.get("horizon"):
             headers |= TABLES
-        for name in TABLES.keys() - headers.keys():
+        headers |= signal_columns(self.settings)
+        for name in {*TABLES, *self._earlier_tables} - headers.keys():
             (self.path / f"{name}.csv").unlink(missing_ok=True)
         rows = []
         with ExitStack() as stack:

@@ -18,9 +18,12 @@ from bayesrt.data.series import Regions
 from bayesrt.distributions import parse_interval
 from bayesrt.engines import Engine, NamedEngine, engine_name
 from bayesrt.models.fit import Plan, wants_nowcast
+from bayesrt.models.signals.gathering import SignalRegions, many_sets
+from bayesrt.models.signals.signal import Signals, recorded, sorted_out
 from bayesrt.results.batch import Batch, load_batch
 from bayesrt.seeds import resolve_seed
 
+_Found = Regions | ReportedRegions | SignalRegions
 _Variant = tuple[dict[str, Any], dict[str, Any]]  # options, and the settings that they amount to
 _REFITTED = 'The folder held fits with reporting="{}", so all were made again with "{}".'
 
@@ -42,8 +45,9 @@ def fit_regions(
 
     Parameters
     ----------
-    cases : DataFrame or path
-        New cases in many regions, as from `read_cases` or `read_reports`.
+    cases : DataFrame, path or Signal
+        New cases in many regions, as from `read_cases` or `read_reports`. Further ``signals`` are
+        matched by the regions' names, and a region is fitted without those that it lacks.
     out : path, optional
         The folder to write to. A second run there fits only what is missing or has changed.
         By default a temporary folder, which lasts as long as the returned object.
@@ -72,8 +76,14 @@ def fit_regions(
         With the tables ``rt`` and ``diagnostics``.
     """
     where = Workers(workers, scheduler)
-    found = (many_regions if wants_nowcast(cases, options) else many_series)(cases, regions)
-    calendar.within(found.frame["date"], options.get("start"), options.get("end"))
+    cases, options = sorted_out(cases, options)
+    found: _Found
+    if isinstance(cases, Signals):
+        found = many_sets(cases, regions)
+    else:
+        found = (many_regions if wants_nowcast(cases, options) else many_series)(cases, regions)
+    dates = found.dates if isinstance(found, SignalRegions) else found.frame["date"]
+    calendar.within(dates, options.get("start"), options.get("end"))
     earlier = running.earlier_settings(out, nowcasts=False)
     seed = earlier.get("seed") if seed is None else seed
     options = {"predictive": keep_posteriors, **options, "seed": resolve_seed(seed)}
@@ -98,9 +108,9 @@ def fit_regions(
         before = earlier.get("reporting", "as-given") if earlier else now
         settings["notes"] = [*found.notes, *[_REFITTED.format(before, now)] * (before != now)]
         tasks = (
-            Task(series, variant, running.recipe(recorded), len(variants) > 1, keep_posteriors)
+            Task(series, variant, running.recipe(stated), len(variants) > 1, keep_posteriors)
             for series in found
-            for variant, recorded in variants
+            for variant, stated in variants
         )
         folder, count = BatchFolder(path, settings), len(found) * len(variants)
         running.fill(folder, pool, run_task, tasks, count, found.faults, progress)
@@ -108,7 +118,7 @@ def fit_regions(
     return running.handed_over(batch, temporary=out is None)
 
 
-def resolved(options: dict[str, Any], found: Regions | ReportedRegions) -> _Variant:
+def resolved(options: dict[str, Any], found: _Found) -> _Variant:
     """Options that name no file and leave no choice to a worker, and the settings they amount to.
 
     Bad options are refused here, once, and not in every region.
@@ -117,6 +127,8 @@ def resolved(options: dict[str, Any], found: Regions | ReportedRegions) -> _Vari
     if isinstance(found, ReportedRegions):
         model = plan.for_nowcasts().model_for(True)
         ahead = {name: plan.nowcast_plan.settings()[name] for name in ("as_of", "max_delay")}
+    elif isinstance(found, SignalRegions):
+        model, ahead = plan.model_for(True), recorded(found.signals)
     else:
         model, ahead = plan.model_for(all(series.is_daily for series in found)), {}
     settings = {"model": model.name, **model.settings(), **plan.request.settings(), **ahead}

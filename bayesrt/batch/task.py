@@ -19,9 +19,11 @@ from bayesrt.data.series import CaseSeries
 from bayesrt.errors import EngineError, InputError, TooFewDataError
 from bayesrt.files import csv_text
 from bayesrt.models.fit import Plan
+from bayesrt.models.signals.gathering import SignalSet
 from bayesrt.results.container import Result, release
 from bayesrt.results.forecasts import forecast_tables
 from bayesrt.results.outputs import tabulate
+from bayesrt.results.signals import signal_tables
 from bayesrt.results.storage import save
 from bayesrt.seeds import derive_seed
 
@@ -34,7 +36,7 @@ class Task:
     column ``infectious_days``.
     """
 
-    series: CaseSeries | Additions
+    series: CaseSeries | Additions | SignalSet
     options: dict[str, Any]
     recipe: str
     labelled: bool
@@ -58,6 +60,8 @@ class Task:
         """Changes whenever the data or the settings do."""
         series = self.series
         header: list[Any] = [self.recipe, self.labelled]
+        if isinstance(series, SignalSet):
+            return hashlib.sha256(repr([header, *series.contents()]).encode()).hexdigest()
         if isinstance(series, Additions):
             series = series.up_to(self.options.get("as_of"))
             header += [series.as_of, series.period, series.dated]
@@ -98,7 +102,7 @@ def run_task(task: Task) -> Outcome:
     started = time.perf_counter()
     idata = Plan.from_options({**task.options, "seed": task.seed, "cores": 1}).fit(task.series)
     rt, row, used = tabulate(idata)
-    tables = {"rt": rt, "cases_used": used, **forecast_tables(idata)}
+    tables = {"rt": rt, "cases_used": used, **forecast_tables(idata), **signal_tables(idata)}
     return outcome_of(task, idata, row, tables, started)
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 from bayesrt import checks
 from bayesrt.cli import options
 from bayesrt.cli.folders import exit_if_failed, say_outcomes
+from bayesrt.cli.signals import Further, Observation, read_signals
 from bayesrt.cli.submission import Submission
 from bayesrt.cli.wiring import given, numbers, say
 from bayesrt.errors import InputError
@@ -19,6 +20,8 @@ def batch(
     period: options.Period,
     reading: options.Reading,
     late: options.Late,
+    observation: Observation,
+    further: Further,
     infectious_days: options.SeveralInfectiousDays = None,
     keep_posteriors: options.KeepPosteriors = False,
     jobs: options.Jobs,
@@ -33,16 +36,19 @@ def batch(
     A rerun fits only what is missing or has changed. The exit status is 1 if any region failed.
     """
     from bayesrt.batch.regions import fit_regions
-    from bayesrt.results.batch import forecast_names
+    from bayesrt.results.batch import forecast_names, signal_columns
 
     ahead, periods = submission.checked(ahead), numbers("--infectious-days", infectious_days)
     if submission.hub is not None and len(set(periods or ())) > 1:
         raise InputError("A submission holds one forecast. With --hub, give one --infectious-days.")
+    groups = reading, late, observation, further
+    cases, signals = read_signals(file, groups, True, region=jobs.regions)
     result = fit_regions(
-        late.read(reading, file, tolerant=True, region=jobs.regions),
+        cases,
         out,
         infectious_days=periods,
         keep_posteriors=keep_posteriors,
+        **signals,
         **late.flags(),
         **given(period, replace(jobs, regions=None), model, stock, ahead, sampling),
     )
@@ -52,6 +58,6 @@ def batch(
         f"{days} infectious days" if days else f"generation time {settings['generation_time']}"
     )
     say(f"The {settings['model']} model, assuming {assumed}; seed {settings['seed']}.")
-    say_outcomes(result, ["rt", *forecast_names(settings)])
+    say_outcomes(result, ["rt", *forecast_names(settings), *signal_columns(settings)])
     submission.write(result, out)
     exit_if_failed(result)

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from bayesrt import checks, files
 from bayesrt.cli import options
 from bayesrt.cli.folders import require_free, write_plot
+from bayesrt.cli.signals import Further, Observation, read_signals
 from bayesrt.cli.submission import Submission
 from bayesrt.cli.wiring import given, reporting_notes, say, without_none
 from bayesrt.errors import InputError
@@ -22,6 +23,8 @@ def fit(
     period: options.Period,
     reading: options.Reading,
     late: options.Late,
+    observation: Observation,
+    further: Further,
     infectious_days: options.InfectiousDays = None,
     model: options.Model,
     stock: options.Stock,
@@ -48,12 +51,16 @@ def fit(
     stored = Path(file).suffix == ".nc"
     if classical and (stored or given(late)):
         raise InputError("--classical takes counts as final, so it cannot be used with a nowcast.")
+    if classical:
+        checks.unused("with --classical", **given(observation, further))
     flags = given(period, model, stock, submission.checked(ahead, location), sampling)
-    if stored:
+    if stored and not given(observation, further):
         checks.unused("with a stored nowcast", report_column=late.report_column, **given(reading))
         cases, flags["region"] = load(file), region
     else:
-        cases = late.read(reading, file, region=region, end=period.end)
+        groups = reading, late, observation, further
+        cases, signals = read_signals(file, groups, False, region=region, end=period.end)
+        flags |= signals
     flags |= late.flags()
     idata = fit_and_write(cases, out, infectious_days=infectious_days, cores=cores, **flags)
     submission.write(idata, out, location)
@@ -82,7 +89,9 @@ def fit_and_write(cases: Any, out: Path, **flags: Any) -> Any:
     from bayesrt.report.cases_plot import plot_cases
     from bayesrt.report.rt_plot import plot_rt
     from bayesrt.results.bands import main_kind, stored_bands
+    from bayesrt.results.container import signals_of
     from bayesrt.results.forecasts import forecast_tables
+    from bayesrt.results.signals import signal_tables
     from bayesrt.results.storage import save
     from bayesrt.results.summary import describe
 
@@ -95,8 +104,9 @@ def fit_and_write(cases: Any, out: Path, **flags: Any) -> Any:
     files.write_csv(stored_bands(idata, kind), out / "rt.csv")
     save(idata, out / "posterior.nc")
     write_plot(plot_rt, idata, out / "rt.png", kind=kind)
-    write_plot(plot_cases, idata, out / "cases.png")
-    for name, table in forecast_tables(idata).items():
+    write_plot(plot_cases, idata, out / "cases.png", len(signals_of(idata)))
+    tables = forecast_tables(idata) | signal_tables(idata)
+    for name, table in tables.items():
         files.write_csv(table, out / f"{name}.csv")
         written.append(f"{name}.csv")
     say(f"Wrote {', '.join(written)} in {out}. The estimates are {kind}.")

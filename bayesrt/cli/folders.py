@@ -29,11 +29,11 @@ def require_free(out: Path, table: str) -> None:
             )
 
 
-def write_plot(plot: Callable[..., Any], idata: Any, path: Path, **options: Any) -> None:
+def write_plot(plot: Callable[..., Any], idata: Any, path: Path, panels: int = 1, **options: Any) -> None:
     """Draw a result, and write the figure."""
-    from bayesrt.report import style
+    from bayesrt.report import signal_panels, style
 
-    figure = style.new_figure()
+    figure = style.new_figure(signal_panels.size_for(panels))
     plot(idata, ax=figure.add_subplot(), **options)
     style.save_figure(figure, path)
 

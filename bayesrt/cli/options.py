@@ -271,7 +271,7 @@ class Reading:
                 where.setdefault(name, []).append(value)
         return {**given(self), "where": where}
 
-    def read(self, file: str, tolerant: bool = False, **more: Any) -> Any:
+    def read(self, file: Any, tolerant: bool = False, **more: Any) -> Any:
         """Read the cases, and say how."""
         from bayesrt.data.reader import read
 
@@ -283,7 +283,7 @@ class Reading:
 
         return self._read_by(read, file, tolerant, more)
 
-    def _read_by(self, read: Any, file: str, tolerant: bool, more: dict[str, Any]) -> Any:
+    def _read_by(self, read: Any, file: Any, tolerant: bool, more: dict[str, Any]) -> Any:
         from bayesrt.data.reader import account
         from bayesrt.data.reading.options import ReadOptions
 

@@ -28,13 +28,16 @@ class Submission:
             "DATE",
         ),
     ] = None
+    hub_signal: Annotated[
+        str | None, options.forecasting("The signal to submit (default: the first).", "NAME")
+    ] = None
 
     def checked(self, ahead: options.Ahead, location: str | None = None) -> options.Ahead:
         """Refuse what can be refused before the fit, and give the forecast's flags."""
         from bayesrt.data.calendar import parse_day
 
         if self.hub is None:
-            checks.unused("without --hub", reference_date=self.reference_date, location=location)
+            checks.unused("without --hub", **vars(self), location=location)
             return ahead
         if self.reference_date is not None:
             parse_day("--reference-date", self.reference_date, True)
@@ -49,7 +52,7 @@ class Submission:
             return
         with reporting_notes():
             table = hub_table(
-                result, target=self.hub, reference_date=self.reference_date, location=location
+                result, target=self.hub, reference_date=self.reference_date, location=location, signal=self.hub_signal
             )
         files.write_csv(table, out / "submission.csv")
         say(

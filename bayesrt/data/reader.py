@@ -155,8 +155,8 @@ def new_notes(source: Any, frame: pd.DataFrame) -> list[str]:
 
 
 def account(frame: Any) -> list[str]:
-    """How a table from `read_cases` was read, and the notes on it."""
-    if not _was_read(frame):
+    """How a table from one of the readers was read, and the notes on it."""
+    if not (isinstance(frame, pd.DataFrame) and "description" in frame.attrs):
         return []
     notes = json.loads(frame.attrs.get("notes", "[]"))
     return [frame.attrs.get("description", ""), *(f"Note: {note}" for note in notes)]

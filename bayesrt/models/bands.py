@@ -12,16 +12,17 @@ from bayesrt.errors import InputError
 from bayesrt.models.local_level.model import LocalLevel
 from bayesrt.models.sampling import Sampling
 from bayesrt.results.bands import finished, stored_bands
-from bayesrt.results.container import Result, groups_of, rt_of, settings_of
+from bayesrt.results.container import Result, groups_of, rt_of, settings_of, signals_of
 from bayesrt.results.forecasts import case_bands
 from bayesrt.results.nowcasts import is_nowcast, nowcast_bands
 from bayesrt.results.reports import published_series
+from bayesrt.results.signals import fitted_bands, ratio_bands
 
 
 def bands(
     idata: Result, kind: str = "smoothed", *, variable: str = "rt", by: str | None = None
 ) -> pd.DataFrame:
-    """Summarise R_t, forecast cases or a nowcast, by date.
+    """Summarise R_t, forecast cases, a signal or a nowcast, by date.
 
     Parameters
     ----------
@@ -31,8 +32,10 @@ def bands(
         Smoothed estimates use all the data. Filtered ones (local-level model) use only the data
         up to their own day; they take many refits, unless ``filtered=True`` has stored them.
         A forecast needs a fit with ``horizon``.
-    variable : {"rt", "cases"}, default "rt"
-        Cases are for a forecast: the reports to come, without imported cases.
+    variable : {"rt", "cases", "ratio"} or a signal's name, default "rt"
+        Cases are for a forecast: the reports to come, without imported cases. A signal's name gives
+        its forecast, or else its ``observed`` and ``fitted`` values with the bands in which a
+        report or a sample is expected. ``"ratio"`` is each ``signal`` for one unit of the first.
     by : {"day", "week"}, optional
         The period of each count of cases; by default the data's own. Weeks end on Saturday, unless
         the data are weekly, and the first includes what is already reported of it. A nowcast's
@@ -49,10 +52,15 @@ def bands(
     """
     if is_nowcast(idata) and kind == "smoothed":
         return nowcast_bands(idata, by)
-    if checks.choice("variable", variable, ["rt", "cases"]) == "cases":
-        if kind != "forecast":
+    signals = signals_of(idata)
+    if checks.choice("variable", variable, ["rt", *(signals or ["cases"]), *["ratio"] * bool(signals)]) != "rt":
+        if kind == "forecast" and variable != "ratio":
+            return case_bands(idata, by, variable)
+        if not signals:
             raise InputError('variable="cases" needs kind="forecast". plot_cases shows past ones.')
-        return case_bands(idata, by)
+        checks.choice(f"With variable={variable!r}, kind", kind, ["smoothed", *["forecast"] * (variable != "ratio")])
+        checks.unused("without a forecast", by=by)
+        return ratio_bands(idata) if variable == "ratio" else fitted_bands(idata, variable)
     checks.unused('with variable="rt"', by=by)
     groups = groups_of(idata)
     if kind != "filtered" or "filtered" in groups:

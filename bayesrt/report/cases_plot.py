@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from bayesrt import checks
 from bayesrt.data import calendar
-from bayesrt.report import style
+from bayesrt.report import signal_panels, style
 from bayesrt.report.rt_plot import set_title
-from bayesrt.results.container import Result, groups_of, settings_of
+from bayesrt.results.container import Result, groups_of, settings_of, signals_of
 from bayesrt.results.forecasts import COUNT_STATISTICS, case_bands
 from bayesrt.results.nowcasts import is_nowcast, nowcast_bands
 from bayesrt.results.reports import per_day, reports_of
@@ -19,30 +20,48 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def plot_cases(idata: Result, *, ax: Axes | None = None) -> Axes:
+def plot_cases(idata: Result, *, signal: str | None = None, ax: Axes | None = None) -> Axes:
     """Plot the reports, the fitted counts, what was set aside, and any nowcast or forecast.
 
     Everything is in cases a day: a report of several days is a bar across them all. Triangles
-    mark published counts that are off the scale.
+    mark published counts that are off the scale. Each signal has a panel.
 
     Parameters
     ----------
     idata : InferenceData or DataTree
         The result of `fit_rt` or `nowcast`.
+    signal : str, optional
+        Only this one's panel.
     ax : matplotlib Axes, optional
-        Where to draw.
+        Where to draw. Several panels divide its place between them.
 
     Returns
     -------
     matplotlib Axes
+        Of several panels, the top one.
     """
+    signals = signals_of(idata) or {"cases": {"kind": "counts"}}
+    names = list(signals) if signal is None else [checks.find_name("signal", signal, signals)]
     if is_nowcast(idata):
         return _plot_nowcast(idata, style.axes(ax))
-    table, groups = reports_of(idata).to_dataframe(), groups_of(idata)
-    ax, dates = style.axes(ax), table.index.to_numpy()
+    panels = signal_panels.stacked(ax, len(names))
+    for name, panel in zip(names, panels, strict=True):
+        draw = _draw_reports if signals[name]["kind"] == "counts" else signal_panels.draw_samples
+        draw(panel, idata, name)
+    set_title(panels[0], idata)
+    for panel in panels:
+        style.legend_below(panel, 7 if signals_of(idata) else 6)
+    return panels[0]
+
+
+def _draw_reports(ax: Axes, idata: Result, name: str) -> None:
+    table, groups = reports_of(idata, name).to_dataframe(), groups_of(idata)
+    dates = table.index.to_numpy()
     used = per_day(table["cases"], table["days"])
     published = per_day(table["published"], table["published_days"])
     masked = groups["constant_data"]["masked"].reindex(date=dates, fill_value=True).values
+    if "signals" in groups:
+        masked = np.isnan(used)
     ax.plot(dates, table["fitted"], color=style.BLUE, linewidth=1.3, label="Fitted", zorder=3)
     edges = _edges(ax, dates, 1)
     ax.stairs(np.where(masked, np.nan, used), edges, fill=True, color=style.LIGHT, label="Reports")
@@ -51,7 +70,7 @@ def plot_cases(idata: Result, *, ax: Axes | None = None) -> Axes:
         counts = groups["nowcast"].sel(date=slice(dates[0], dates[-1])).to_dataframe().reset_index()
         top = max(top, _draw_counts(ax, counts, style.PURPLE, "Nowcast median"))
     if "predictions" in groups:
-        top = max(top, _draw_counts(ax, case_bands(idata), style.GREEN, "Forecast median"))
+        top = max(top, _draw_counts(ax, case_bands(idata, None, name), style.GREEN, "Forecast median"))
 
     aside = masked & ~np.isnan(published)
     joined = ~masked & ~np.isclose(published, used) & (published != 0) & ~np.isnan(published)
@@ -72,10 +91,7 @@ def plot_cases(idata: Result, *, ax: Axes | None = None) -> Axes:
     _label_largest(ax, edges, np.where((aside | joined) & beyond, published, 0), top)
     style.date_axis(ax, dates)
     ax.set_ylim(0, top)
-    ax.set_ylabel("Cases a day")
-    set_title(ax, idata)
-    style.legend_below(ax, 6)
-    return ax
+    ax.set_ylabel(f"{style.plain(name[:1].upper() + name[1:], 22)} a day")
 
 
 def _label_largest(ax: Axes, edges: np.ndarray, counts: np.ndarray, top: float) -> None:

@@ -12,7 +12,7 @@ from bayesrt.data import calendar
 from bayesrt.data.calendar import Day
 from bayesrt.report import style
 from bayesrt.results.bands import stored_bands
-from bayesrt.results.container import Result, groups_of, settings_of
+from bayesrt.results.container import Result, groups_of, settings_of, signals_of
 from bayesrt.results.diagnostics import is_trustworthy, misfit_of
 from bayesrt.results.summary import assumption
 
@@ -51,7 +51,8 @@ def plot_rt(
     if "predictions" in groups:
         style.draw_bands(ax, stored_bands(idata, "forecast"), style.VERMILION, "Forecast", True)
     constant = groups["constant_data"].sel(date=table["date"].to_numpy())
-    if len(masked := constant["date"].values[constant["masked"].values]):
+    masked = constant["date"].values[constant["masked"].values]
+    if len(masked) and len(signals_of(idata)) < 2:
         rug = ax.get_xaxis_transform()
         heights = np.full(len(masked), 0.015)
         ax.plot(masked, heights, "|", color=style.GREY, transform=rug, label="Day not used")

@@ -15,11 +15,13 @@ from bayesrt.errors import InputError
 from bayesrt.files import PathLike, from_text
 from bayesrt.results.container import Result
 from bayesrt.results.forecasts import TABLES
+from bayesrt.results.signals import AHEAD
+from bayesrt.results.signals import TABLES as SIGNAL_TABLES
 from bayesrt.results.storage import load
 
 FORMAT_VERSION = 1
 MANIFEST = "batch.json"
-_TEXT = ["region", "status", "reason", "model", "notes", "posterior", "misfit"]
+_TEXT = ["region", "signal", "status", "reason", "model", "notes", "posterior", "misfit"]
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ class Batch:
         The options of the run, with its seed.
     rt, diagnostics, cases_used, forecast, forecast_cases, forecast_weeks : DataFrame
         The CSV files of those names, with region names restored.
+    signals, ratios, forecast_signals, forecast_signal_weeks : DataFrame
+        The same, of a batch with signals.
     nowcast, nowcast_weeks : DataFrame
         The same, of a batch of nowcasts, which has only these and ``diagnostics``.
     """
@@ -66,6 +70,22 @@ class Batch:
         return self._ahead("forecast_weeks")
 
     @property
+    def signals(self) -> pd.DataFrame:
+        return self._of_signals("signals")
+
+    @property
+    def ratios(self) -> pd.DataFrame:
+        return self._of_signals("ratios")
+
+    @property
+    def forecast_signals(self) -> pd.DataFrame:
+        return self._of_signals("forecast_signals")
+
+    @property
+    def forecast_signal_weeks(self) -> pd.DataFrame:
+        return self._of_signals("forecast_signal_weeks")
+
+    @property
     def nowcast(self) -> pd.DataFrame:
         return self._table("nowcast")
 
@@ -86,6 +106,12 @@ class Batch:
             raise InputError("This batch holds no forecast. Run it with horizon=N.")
         if name not in forecast_names(self.settings):
             raise InputError("This batch holds forecasts of R_t only. Run it again to add cases.")
+        return read_table(self.folder / f"{name}.csv")
+
+    def _of_signals(self, name: str) -> pd.DataFrame:
+        if name not in signal_columns(self.settings):
+            needs = "signals and a horizon" if name in AHEAD else "signals"
+            raise InputError(f"This batch holds no {name}.csv. Run it with {needs}.")
         return read_table(self.folder / f"{name}.csv")
 
     def posterior(self, region: str, infectious_days: float | None = None) -> Result:
@@ -128,6 +154,13 @@ def forecast_names(settings: Mapping[str, Any]) -> list[str]:
     if not settings.get("horizon"):
         return []
     return list(TABLES) if "future" in settings else ["forecast"]
+
+
+def signal_columns(settings: Mapping[str, Any]) -> dict[str, list[str]]:
+    """The tables that a run's signals add, with their columns."""
+    if not settings.get("signals"):
+        return {}
+    return SIGNAL_TABLES | (AHEAD if settings.get("horizon") else {})
 
 
 def regions_that_misfit(diagnostics: pd.DataFrame) -> list[str]:

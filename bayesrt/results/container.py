@@ -100,6 +100,17 @@ def notes_of(idata: Result) -> list[str]:
     return json.loads(settings_of(idata).get("notes", "[]"))
 
 
+def signals_of(idata: Result) -> dict[str, dict[str, Any]]:
+    """Each signal's settings, by name. Empty for a fit of plain counts."""
+    return json.loads(settings_of(idata).get("signals", "{}"))
+
+
+def counts_name(idata: Result) -> str | None:
+    """What a result calls its cases: with signals, the first that is of counts, if any is."""
+    signals = signals_of(idata) or {"cases": {"kind": "counts"}}
+    return next((name for name, one in signals.items() if one["kind"] == "counts"), None)
+
+
 def rt_of(idata: Result) -> xr.DataArray:
     """The draws of R_t, with dimensions (chain, draw, date)."""
     posterior = groups_of(idata).get("posterior", xr.Dataset())

@@ -24,6 +24,7 @@ def hub_table(
     reference_date: Day | None = None,
     location: str | None = None,
     infectious_days: float | None = None,
+    signal: str | None = None,
 ) -> pd.DataFrame:
     """Lay out forecasts of weekly totals as a hubverse submission.
 
@@ -40,6 +41,8 @@ def hub_table(
         The hub's code for a single region. By default each region's name, as text.
     infectious_days : float, optional
         Which fits to take, where a batch has several.
+    signal : str, optional
+        Whose counts to submit, where there are signals. By default the first's.
 
     Returns
     -------
@@ -58,6 +61,10 @@ def hub_table(
         raise InputError(f"target must be the hub's name for what was counted, not {target!r}.")
     outputs = read_outputs(result).at_period(infectious_days)
     weeks, fits = outputs.forecasts.get("forecast_weeks"), outputs.diagnostics
+    if signal is not None and weeks is not None:
+        if (weeks := outputs.forecasts.get("forecast_signal_weeks")) is None:
+            raise InputError("This forecast has no signals. Leave out signal.")
+        weeks = weeks[weeks["signal"] == checks.find_name("signal", signal, weeks["signal"].unique())]
     if weeks is None or weeks.empty:
         raise InputError(
             "There is no forecast of a whole week. Fit with a horizon of 7 days or more "

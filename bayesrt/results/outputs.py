@@ -14,10 +14,11 @@ from bayesrt import checks
 from bayesrt.data.side_tables import read_daily_values
 from bayesrt.errors import InputError, warn_about_data
 from bayesrt.results.bands import main_kind, stored_bands
-from bayesrt.results.batch import MANIFEST, Batch, forecast_names, load_batch
+from bayesrt.results.batch import MANIFEST, Batch, forecast_names, load_batch, signal_columns
 from bayesrt.results.container import Result, groups_of, notes_of, settings_of
 from bayesrt.results.diagnostics import diagnose
 from bayesrt.results.forecasts import TABLES, forecast_tables
+from bayesrt.results.signals import AHEAD, signal_tables
 from bayesrt.results.storage import load
 from bayesrt.results.summary import assumption
 
@@ -68,7 +69,8 @@ def read_outputs(source: Any) -> Outputs:
         return source
     if isinstance(source, Batch):
         tables = source.rt, source.diagnostics, source.cases_used
-        ahead = {name: getattr(source, name) for name in forecast_names(source.settings)}
+        names = [*forecast_names(source.settings), *AHEAD.keys() & signal_columns(source.settings)]
+        ahead = {name: getattr(source, name) for name in names}
         return Outputs(*tables, source.settings, source.posterior, ahead)
     if isinstance(source, pd.DataFrame):
         return _from_table(source)
@@ -102,8 +104,8 @@ def _from_results(results: Sequence[Result]) -> Outputs:
     tables, rows, cases = zip(*map(tabulate, results), strict=True)
     if len({assumption(settings_of(idata)) for idata in results}) > 1:
         raise InputError("The results rest on different assumptions, so their R_t do not compare.")
-    each = list(map(forecast_tables, results))
-    ahead = {name: [one[name] for one in each if len(one.get(name, ()))] for name in TABLES}
+    each = [forecast_tables(idata) | signal_tables(idata) for idata in results]
+    ahead = {name: [one[name] for one in each if len(one.get(name, ()))] for name in TABLES | AHEAD}
     return Outputs(
         pd.concat(tables, ignore_index=True),
         pd.DataFrame(rows),

@@ -46,9 +46,11 @@ def published_series(idata: Result) -> CaseSeries:
     )
 
 
-def reports_of(idata: Result) -> xr.Dataset:
-    """The group from the first estimate on, rebuilt where a stored result has none."""
+def reports_of(idata: Result, name: str = "cases") -> xr.Dataset:
+    """The group from the first estimate on, or a signal's; rebuilt where a result has none."""
     groups, rt = groups_of(idata), rt_of(idata)
+    if "signals" in groups:
+        return groups["signals"].sel(signal=name, drop=True)
     if "reports" in groups:
         return groups["reports"].sel(date=slice(rt["date"].values[0], None))
     constant = groups["constant_data"].sel(date=rt["date"].values)

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayesrt import checks
 from bayesrt.data import calendar
 from bayesrt.distributions import parse_interval
 from bayesrt.results.bands import stored_bands
-from bayesrt.results.container import Result, groups_of, notes_of, settings_of
+from bayesrt.results.container import Result, groups_of, notes_of, settings_of, signals_of
 from bayesrt.results.diagnostics import diagnose
 from bayesrt.results.forecasts import case_bands
 from bayesrt.results.nowcasts import delay_lines, nowcast_lines, subject
 from bayesrt.results.r0 import r0_lines
+from bayesrt.results.signals import ratio_bands
 
 
 def assumption(settings: Mapping[str, Any]) -> str:
@@ -29,14 +32,23 @@ def assumption(settings: Mapping[str, Any]) -> str:
         timing = f"a generation time of {mean:.1f} days on average"
     else:
         timing = f"generation time {settings['generation_time']}"
-    delay = settings.get("delay", "")
+    signals = _signals_in(settings)
+    delay = settings.get("delay", "") * (len(signals) < 2)
     delay = "a delay given by weights" if "weights" in delay else f"delay {delay}" * bool(delay)
     kinds = {
+        f"{len(signals)} signals": len(signals) > 1,
+        "with tests": any(signal["tests"] for signal in signals.values()),
         f"program {settings.get('program')}": settings.get("program"),
         "Laplace approximation": settings.get("sampler") == "laplace",
     }
     how = "".join(f", {words}" for words, holds in kinds.items() if holds)
     return f"{settings['model']} model{how}, assuming {timing}" + f" and {delay}" * bool(delay)
+
+
+def _signals_in(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """A result holds them as text, and a batch as they are."""
+    signals = settings.get("signals", {})
+    return json.loads(signals) if isinstance(signals, str) else signals
 
 
 def describe(idata: Result) -> str:
@@ -71,6 +83,7 @@ def _rt_lines(idata: Result) -> list[str]:
         lines.append(f"The last {days} are provisional: many of their cases are not yet reported.")
         if not table["provisional"].all():
             lines.append(_estimate("R_t", table[~table["provisional"]].iloc[-1]))
+    lines += _signal_lines(idata)
     if "predictions" in groups_of(idata):
         lines += _forecast_lines(idata)
     if settings.get("acceptance_rate", 1) < 1 and not settings["fallback"]:
@@ -86,21 +99,49 @@ def forecast_assumption(settings: Mapping[str, Any]) -> str:
         "project": "R_t goes on changing as it has",
     }
     limit = ", and that the susceptible run out" * bool(settings.get("population"))
+    limit += ", and that tests stay as in their last week" * any(
+        signal["tests"] for signal in _signals_in(settings).values()
+    )
     return f"The forecast assumes that {words[settings.get('future', 'project')]}{limit}."
 
 
+def _signal_lines(idata: Result) -> list[str]:
+    """Each signal's delay and share, and how its cases follow its tests."""
+    signals, lines = signals_of(idata), []
+    ratios = ratio_bands(idata) if len(signals) > 1 else None
+    for place, (name, signal) in enumerate(signals.items() if ratios is not None else ()):
+        delay = "given by weights" if "weights" in signal["delay"] else signal["delay"] or "none"
+        line = f"{name}: delay {delay}, {'drifting' if signal['drift'] else 'steady'} share."
+        if place and ratios is not None:
+            first, last = ratios["median"][ratios["signal"] == name].iloc[[0, -1]]
+            change = f"{first:.3g}" + f" at first, and {last:.3g} at the end" * (f"{first:.3g}" != f"{last:.3g}")
+            line += f" Its ratio to {next(iter(signals))} is {change}."
+        lines.append(line)
+    for name in (name for name, signal in signals.items() if signal["tests"]):
+        draws = groups_of(idata)["posterior"]["elasticity"].sel(tested_signal=name)
+        lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975])
+        prior = json.loads(settings_of(idata)["signal_priors"])["elasticity"]
+        lines.append(
+            f"The elasticity of {name} to tests is {median:.2f} (95% credible interval {lower:.2f} "
+            f"to {upper:.2f}); its prior is {prior['mean']:g} with sd {prior['sd']:g}."
+        )
+    return lines
+
+
 def _forecast_lines(idata: Result) -> list[str]:
-    last = case_bands(idata).iloc[-1]
-    when = "on" if last["days"] == 1 else f"in the {last['days']} days to"
-    median, lower, upper = (
-        f"{value:,.0f}" if value >= 10 else f"{value:.2g}"
-        for value in last[["median", "lower_95", "upper_95"]]
-    )
-    return [
-        _estimate("Forecast R_t", stored_bands(idata, "forecast").iloc[-1]),
-        f"Forecast cases {when} {calendar.label(last['date'])}: {median} (95% interval {lower} to "
-        f"{upper}). {forecast_assumption(settings_of(idata))}",
-    ]
+    lines = [_estimate("Forecast R_t", stored_bands(idata, "forecast").iloc[-1])]
+    for name in signals_of(idata) or ["cases"]:
+        last = case_bands(idata, None, name).iloc[-1]
+        when = "on" if last["days"] == 1 else f"in the {last['days']} days to"
+        median, lower, upper = (
+            f"{value:,.0f}" if value >= 10 else f"{value:.2g}"
+            for value in last[["median", "lower_95", "upper_95"]]
+        )
+        lines.append(
+            f"Forecast {name} {when} {calendar.label(last['date'])}: {median} (95% interval "
+            f"{lower} to {upper})."
+        )
+    return [*lines[:-1], f"{lines[-1]} {forecast_assumption(settings_of(idata))}"]
 
 
 def _estimate(what: str, row: pd.Series) -> str:

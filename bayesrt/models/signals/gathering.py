@@ -108,6 +108,8 @@ def one_set(signals: Mapping[str, Signal], region: str | None) -> tuple[SignalSe
             found = known[0] if lone else checks.find_name("region", str(region), known)
             if found in source.faults:
                 raise InputError(source.faults[found])
+            if len(known) > 1:  # so that the notes are this region's alone
+                source = replace(source, notes=_read(signal, [found], tolerant=True).notes)
         if not observed:
             region = found
         elif (
@@ -134,6 +136,8 @@ def labelled(name: str, notes: Sequence[str], several: bool) -> list[str]:
 class SignalRegions:
     """The regions of the first signal, each with the others that it has. Like `Regions`."""
 
+    signals: Mapping[str, Signal]
+    dates: pd.Index  # of the first signal
     sets: Sequence[SignalSet]
     notes: Sequence[str]
     faults: Mapping[str, str]
@@ -176,12 +180,14 @@ def many_sets(signals: Mapping[str, Signal], regions: Sequence[str] | None) -> S
                 f"{name}: The first signal lacks these regions: {checks.quoted(spare, 6)}."
             )
     problems = "; ".join(filter(None, (source.problems for source in sources.values())))
+    own = [one.series.dates for one in first.regions.values()]
+    dates = own[0].append(own[1:])
     sets = [
         SignalSet(region, own, _lacking(signals, own), True, problems)
         for region, own in found.items()
         if region not in faults
     ]
-    return SignalRegions(sets, notes, faults)
+    return SignalRegions(signals, dates, sets, notes, faults)
 
 
 def _lacking(signals: Mapping[str, Signal], own: Mapping[str, Observed]) -> list[str]:

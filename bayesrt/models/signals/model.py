@@ -22,7 +22,7 @@ from bayesrt.models.signals.gathering import SignalSet, labelled
 from bayesrt.models.signals.groups import groups_for
 from bayesrt.models.signals.parts import Part, to_parts
 from bayesrt.models.signals.problem import Problem
-from bayesrt.models.signals.signal import settings_of
+from bayesrt.models.signals.signal import recorded
 from bayesrt.priors import RenewalPriors
 from bayesrt.results.agreement import disagreements
 from bayesrt.results.container import Groups, draws_dataset
@@ -67,12 +67,10 @@ def fit_signals(
         )
     departures = {part.name: one.departures for part, one in zip(parts, fitted, strict=True)}
     apart = disagreements(departures, epidemic.dates)
-    signals = {part.name: settings_of(part.signal) for part in parts}
     facts |= problem.future.facts() if horizon else {}
     return groups, facts | {
-        "signals": signals,
+        **recorded({part.name: part.signal for part in parts}),
         "signal_priors": problem.tables,
-        **{name: signals[parts[0].name][name] for name in ("delay", "truncation")},
         "generation_mean": moments(generations.mean(axis=0))[0],
         "knot_days": epidemic.knot_days,
         "misfits": [*apart, *(misfit for one in fitted for misfit in one.misfits)],

@@ -79,16 +79,21 @@ class Signals(dict[str, Signal]):
     """The signals of one fit by name, the first argument of `fit_rt` first."""
 
 
-def settings_of(signal: Signal) -> dict[str, Any]:
-    """What a result records of it."""
-    return {
-        "kind": signal.kind,
-        "delay": " + ".join(map(str, signal.delay or ())),
-        "drift": bool(signal.drift),
-        "tests": signal.tests is not None,
-        "truncation": " + ".join(map(str, signal.truncation or ())),
-        "weekday": signal.weekday,
+def recorded(signals: Mapping[str, Signal]) -> dict[str, Any]:
+    """What a result records of them. Its own delay and truncation are those of the first."""
+    each = {
+        name: {
+            "kind": signal.kind,
+            "delay": " + ".join(map(str, signal.delay or ())),
+            "drift": bool(signal.drift),
+            "tests": signal.tests is not None,
+            "truncation": " + ".join(map(str, signal.truncation or ())),
+            "weekday": signal.weekday,
+        }
+        for name, signal in signals.items()
     }
+    first = next(iter(each.values()))
+    return {"signals": each, "delay": first["delay"], "truncation": first["truncation"]}
 
 
 def options_of(signal: Signal) -> dict[str, Any]:

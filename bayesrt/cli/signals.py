@@ -1,0 +1,188 @@
+"""The flags with which ``fit`` and ``batch`` take tests, wastewater and further signals."""
+
+from __future__ import annotations
+
+import argparse
+import shlex
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Annotated, Any, NoReturn, get_type_hints
+
+from bayesrt import checks
+from bayesrt.cli.options import Late, Reading, flag
+from bayesrt.cli.wiring import given, say, without_none
+from bayesrt.errors import InputError
+from bayesrt.files import protect
+
+# Of the flags for reading, those that are about one column and not about the file.
+_OF_A_COLUMN = ["cases_column", "imported_column", "cumulative", "incident", "missing", "exclude"]
+
+
+def _signal(text: str, *names: str, metavar: str | None = None) -> Any:
+    return flag(text, *names, panel="Tests, wastewater and further signals", metavar=metavar)
+
+
+@dataclass(frozen=True)
+class Observation:
+    tests_column: Annotated[
+        str | None, _signal("The column of tests behind the counts.", metavar="HEADER")
+    ] = None
+    tests_cumulative: Annotated[bool | None, _signal("The tests are running totals.")] = None
+    drift: Annotated[
+        bool | None, _signal("The share of infections that is seen may change.", "--drift")
+    ] = None
+    kind: Annotated[
+        str | None, _signal("counts (default), or concentration for wastewater.", metavar="NAME")
+    ] = None
+    concentration_column: Annotated[
+        str | None, _signal("The column of concentrations; implies that kind.", metavar="HEADER")
+    ] = None
+    flow_column: Annotated[str | None, _signal("The column of flows.", metavar="HEADER")] = None
+    limit_column: Annotated[
+        str | None, _signal("The column of limits of detection.", metavar="HEADER")
+    ] = None
+    detection_limit: Annotated[
+        float | None, _signal("One limit of detection for all samples.", metavar="N")
+    ] = None
+
+    def read(self, source: Any, reading: Reading, tolerant: bool, **more: Any) -> dict[str, Any]:
+        """The arguments of a `Signal`, after saying how they were read."""
+        from bayesrt.data.reading.options import ReadOptions
+
+        kind = self.kind or ("concentration" if self.concentration_column else "counts")
+        own = {"kind": kind, "drift": bool(self.drift), "detection_limit": self.detection_limit}
+        columns = {name: getattr(self, f"{name}_column") for name in ("concentration", "flow", "limit")}
+        options = ReadOptions(**reading.flags(), **without_none(more))
+        if checks.choice("--kind", kind, ["counts", "concentration"]) == "concentration":
+            from bayesrt.data.wastewater.reader import read
+
+            foreign = {name: getattr(reading, name) for name in [*_OF_A_COLUMN[1:5], "layout"]}
+            foreign |= {"sum_over": reading.sum_over or None, "tests_column": self.tests_column}
+            checks.unused("with concentrations", **foreign)
+            value = columns.pop("concentration") or reading.cases_column
+            return own | {"values": _said(read(source, options, value, *columns.values(), tolerant))}
+        checks.unused("with counts", **{f"{name}_column": v for name, v in columns.items()})
+        own["values"] = reading.read(source, tolerant, **more)
+        if self.tests_column is None:
+            checks.unused("without --tests-column", tests_cumulative=self.tests_cumulative)
+            return own
+        from bayesrt.data.testing import read_tests
+
+        options = replace(options, **dict.fromkeys(_OF_A_COLUMN))
+        options = replace(options, cases_column=self.tests_column, cumulative=self.tests_cumulative)
+        return own | {"tests": _said(read_tests(source, options, True, tolerant))}
+
+
+def _said(table: Any) -> Any:
+    from bayesrt.data.reader import account
+
+    say("\n".join(account(table)))
+    return table
+
+
+@dataclass(frozen=True)
+class Further:
+    signal: Annotated[
+        list[str] | None,
+        _signal(
+            "A further signal: its name and its own flags, in quotes, as in 'deaths --delay "
+            "gamma:19,8 --drift'. It is that column of FILE, unless --cases-column, "
+            "--concentration-column or --file say otherwise. May be repeated.",
+            metavar="TEXT",
+        ),
+    ] = None
+    name: Annotated[
+        str | None, _signal("What results call the first signal (default: cases).", metavar="NAME")
+    ] = None
+
+
+@dataclass(frozen=True)
+class _Own:
+    """The flags of a further signal that belong to no group of its own."""
+
+    file: str | None = None
+    region: str | None = None
+    delay: list[str] | None = None
+    truncation: str | None = None
+    weekday: bool | None = None
+
+
+def read_signals(
+    file: str,
+    groups: tuple[Reading, Late, Observation, Further],
+    tolerant: bool,
+    **more: Any,
+) -> tuple[Any, dict[str, Any]]:
+    """The first argument of `fit_rt`, and its option ``signals`` if there are any."""
+    reading, late, first, further = groups
+    if not given(first, further):
+        return late.read(reading, file, tolerant, **more), {}
+    from bayesrt.data.reading.options import ReadOptions
+    from bayesrt.data.reading.steps import read_table
+    from bayesrt.models.signals.gathering import about
+    from bayesrt.models.signals.signal import Signal
+
+    checks.unused("with signals or tests", **given(late))
+    described = list(map(_parsed, further.signal or []))
+    if len({name for name, *_ in described}) < len(described):
+        raise InputError("Two of --signal have the same name. Rename one.")
+    if Path(file).suffix == ".nc":
+        table, cases = None, Signal(_stored(file, reading, first), drift=bool(first.drift))
+    else:
+        table = read_table(file, ReadOptions(**reading.flags()))
+        cases = Signal(**first.read(table, reading, tolerant, **more))
+    signals = {}
+    for name, own, its_reading, observation in described:
+        say(f"{name}:")
+        with about(name):
+            options = {"delay": own.delay, "truncation": own.truncation, "weekday": own.weekday}
+            if own.file is not None:
+                protect(own.file)
+            if own.file is not None and Path(own.file).suffix == ".nc":
+                stored = _stored(own.file, its_reading, observation)
+                signals[name] = Signal(stored, drift=bool(observation.drift), **options)
+                continue
+            if own.file is None:
+                if table is None:
+                    raise InputError("A stored nowcast holds no other signal. Give its --file.")
+                shared = replace(reading, **dict.fromkeys(_OF_A_COLUMN))
+                its_reading = replace(shared, **{"cases_column": name, **given(its_reading)})
+            region = own.region or (None if own.file else more.get("region"))
+            source = table if own.file is None else read_table(own.file, ReadOptions(**its_reading.flags()))
+            arguments = observation.read(source, its_reading, tolerant or not region, region=region)
+            signals[name] = Signal(**arguments, **options)
+    return replace(cases, name=further.name), {"signals": signals}
+
+
+def _stored(file: str, reading: Reading, observation: Observation) -> Any:
+    from bayesrt.results.storage import load
+
+    checks.unused("with a stored nowcast", **given(reading, replace(observation, drift=None)))
+    return load(file)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"In --signal {self.prog!r}: {message}. docs/signals.md lists its flags.")
+
+
+def _parsed(text: str) -> tuple[str, _Own, Reading, Observation]:
+    """The name and the flags in one ``--signal``."""
+    parser, groups = _Parser(text, add_help=False, allow_abbrev=False), (_Own, Reading, Observation)
+    parser.add_argument("name")
+    for group in groups:
+        for name, hint in get_type_hints(group).items():
+            kinds: dict[Any, dict[str, Any]] = {
+                bool | None: {"action": argparse.BooleanOptionalAction},
+                list[str] | None: {"action": "append"},
+                float | None: {"type": float},
+            }
+            parser.add_argument(f"--{name.replace('_', '-')}", **kinds.get(hint, {}))
+    try:
+        found = vars(parser.parse_args(shlex.split(text)))
+    except ValueError as error:
+        if isinstance(error, InputError):
+            raise
+        parser.error(str(error).lower())
+    own, reading, observation = ({f.name: found[f.name] for f in fields(group)} for group in groups)
+    return found["name"], _Own(**own), Reading(**reading), Observation(**observation)

@@ -1,0 +1,55 @@
+"""A panel for each signal of a fit, and the one that shows samples of wastewater."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayesrt.errors import InputError
+from bayesrt.report import style
+from bayesrt.results.container import Result, groups_of
+from bayesrt.results.forecasts import case_bands
+from bayesrt.results.reports import reports_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def size_for(panels: int) -> tuple[float, float]:
+    """Of a figure with so many, one above another."""
+    return 9, max(4.5, 2.9 * panels)
+
+
+def stacked(ax: Axes | None, count: int) -> list[Axes]:
+    """New panels, or the user's axes cut into so many. Those axes stay, as the top one."""
+    top = style.axes(ax, size_for(count))
+    if count == 1:
+        return [top]
+    if (place := top.get_subplotspec()) is None:
+        raise InputError("These axes cannot be divided into panels. Choose one with signal=.")
+    grid = place.subgridspec(count, 1)
+    top.set_subplotspec(grid[0])
+    below = [top.figure.add_subplot(grid[row], sharex=top) for row in range(1, count)]
+    return [top, *map(style.axes, below)]
+
+
+def draw_samples(ax: Axes, idata: Result, name: str) -> None:
+    """On a log scale, with the bands in which a sample is expected at that day's flow."""
+    table = reports_of(idata, name).to_dataframe().reset_index()
+    taken = np.flatnonzero(table["cases"].notna())
+    ahead = case_bands(idata, None, name) if "predictions" in groups_of(idata) else None
+    table = table[max(taken[0] - 6, 0) :]
+    style.draw_bands(ax, table.assign(mean=table["fitted"]), style.BLUE, "Fitted")
+    if ahead is not None:
+        style.draw_bands(ax, ahead.assign(mean=ahead["median"]), style.GREEN, "Forecast median", True)
+    for rows, label, marker, colour in (
+        (~table["below_limit"] & ~table["outlier"], "Samples", ".", "black"),
+        (table["below_limit"], "Below this limit", "v", style.GREY),
+        (table["outlier"] & ~table["below_limit"], "Outlier", "x", style.VERMILION),
+    ):
+        if (shown := table[rows & table["cases"].notna()]).size:
+            ax.plot(shown["date"].to_numpy(), shown["cases"], marker, color=colour, ms=5, label=label)
+    ax.set(yscale="log", ylabel=style.plain(name[:1].upper() + name[1:], 28))
+    ax.set_ylim(table["cases"].min() / 2.5, table["cases"].max() * 2.5)
+    style.date_axis(ax, table["date"])

@@ -29,7 +29,9 @@ def zurich(files: Path) -> None:
     theirs = pd.read_csv(folder / "episewer_rt.csv", parse_dates=["date"]).query("seeding == 0")
     for sampler in ("nuts", "laplace"):
         started = time.perf_counter()
-        idata = bayesrt.fit_rt(water, generation_time=weights["generation_time"], sampler=sampler, seed=1)
+        idata = bayesrt.fit_rt(
+            water, generation_time=weights["generation_time"], sampler=sampler, seed=1
+        )
         elapsed = time.perf_counter() - started
         both = bayesrt.bands(idata).merge(theirs, on="date", suffixes=("", "_theirs"))
         inside = both["median"].between(both["lower_0.95"], both["upper_0.95"])
@@ -63,7 +65,9 @@ def deaths(files: Path, targets: pd.DataFrame, joint: bool) -> pd.DataFrame:
         batch = bayesrt.fit_regions(Signal(died, delay=TO_DEATH), progress=False, **options)
         weeks = batch.forecast_weeks
     verdicts = batch.diagnostics
-    print(f"{'Joint' if joint else 'Alone'}: {verdicts['status'].value_counts().to_dict()}; the check failed for {verdicts['fits'].eq(False).mean():.0%}")
+    print(
+        f"{'Joint' if joint else 'Alone'}: {verdicts['status'].value_counts().to_dict()}; the check failed for {verdicts['fits'].eq(False).mean():.0%}"
+    )
     return named(targets.drop(columns=LEVEL_COLUMNS)).merge(weeks, "left")
 
 
@@ -71,7 +75,10 @@ def europe(files: Path) -> None:
     submitted = HUBS["Europe"].read(files, "forecasts.csv", "target_end_date")
     teams = dict(list(submitted.query("target_variable == 'inc death'").groupby("model")))
     ensemble = next(table for model, table in teams.items() if model.endswith("ensemble"))
-    ours = {"cases and deaths": deaths(files, ensemble, True), "deaths alone": deaths(files, ensemble, False)}
+    ours = {
+        "cases and deaths": deaths(files, ensemble, True),
+        "deaths alone": deaths(files, ensemble, False),
+    }
     rows = {model: summary(table, ensemble) for model, table in (teams | ours).items()}
     print(f"Deaths, {len(ensemble):,} targets; WIS over the ensemble's")
     print(pd.DataFrame(rows).T.round(3).to_string())

@@ -34,7 +34,8 @@ transformed parameters {
   vector[n_share_scores] share_scores = segment(unknowns, at[1], n_share_scores);
   vector[n_contrasts] contrasts = segment(unknowns, at[2], n_contrasts);
   vector[n_scales] scales = segment(unknowns, at[3], n_scales);
-  vector[2 * n_tested] elasticities = segment(unknowns, at[4], 2 * n_tested); // lasting, daily
+  vector[n_tested] elasticity = segment(unknowns, at[4], n_tested);
+  vector[n_tested] daily_elasticity = segment(unknowns, at[4] + n_tested, n_tested);
   matrix[n_drift_knots, n_drifting] drifts
       = to_matrix(segment(unknowns, at[5], n_drifting * n_drift_knots), n_drift_knots, n_drifting);
   vector[n_knots] path = segment(unknowns, at[6], n_knots); // of log infections
@@ -63,17 +64,18 @@ model {
   // Each signal sees its share of the infections, after its delay.
   vector[n_signals * n_days] due;
   for (s in 1 : n_signals) {
-    vector[n_past] seen = exp(log_shares[s]) * (local + sees_imported[s] * head(imported, n_past));
+    vector[n_days] log_share = rep_vector(log_shares[s], n_days);
     if (drift_of[s]) {
-      seen .*= exp(daily_logs(drifts[ : , drift_of[s]], drift_shape, 0, n_past));
+      log_share += daily_logs(drifts[ : , drift_of[s]], drift_shape, 0, n_days);
     }
-    vector[n_days] daily = delayed(seen, head(delay_weights[s], n_delays[s]), n_days)
-                           .* weekday_effects(weekday_contrasts[s], contrasts)[head(weekdays, n_days)];
     if (tests_of[s]) {
-      daily .*= head(testing_effects(log_tests[tests_of[s]],
-                                     segment(elasticities, 2 * tests_of[s] - 1, 2)), n_days);
+      log_share += head(log_test_effects(log_tests[tests_of[s]], elasticity[tests_of[s]],
+                                         daily_elasticity[tests_of[s]]), n_days);
     }
-    due[(s - 1) * n_days + 1 : s * n_days] = daily;
+    due[(s - 1) * n_days + 1 : s * n_days]
+        = delayed(local + sees_imported[s] * head(imported, n_past),
+                  head(delay_weights[s], n_delays[s]), n_days) .* exp(log_share)
+          .* weekday_effects(weekday_contrasts[s], contrasts)[head(weekdays, n_days)];
   }
 
   // Observation
@@ -95,10 +97,8 @@ model {
   share_scores ~ std_normal();
   scales ~ normal(0, level_prior[2]);
   drifts[1] ~ normal(0, level_prior[2]);
-  for (t in 1 : n_tested) {
-    elasticities[2 * t - 1] ~ normal(elasticity_prior[1], elasticity_prior[2]);
-    elasticities[2 * t] ~ normal(elasticities[2 * t - 1], daily_elasticity_sd);
-  }
+  elasticity ~ normal(elasticity_prior[1], elasticity_prior[2]);
+  daily_elasticity ~ normal(elasticity, daily_elasticity_sd);
 }
 generated quantities {
   // The same story, carried on through the forecast. Vectors by signal are stacked.
@@ -106,7 +106,7 @@ generated quantities {
   int generation_choice = categorical_rng(rep_vector(inv(n_generations), n_generations));
   vector[n_shown] rt, infections;
   vector[n_signals * n_shown] expected;
-  vector[n_signals * n_days] shares; // by day of infection, but for tests
+  vector[n_signals * n_days] shares; // but for tests
   vector[n_signals * 7] weekday_effect;
   vector[n_reports + n_samples] log_likelihoods;
   {
@@ -120,23 +120,23 @@ generated quantities {
     infections = tail(caught, n_shown);
     vector[n_signals * n_days] fitted;
     for (s in 1 : n_signals) {
-      vector[n_timeline] share = rep_vector(exp(log_shares[s]), n_timeline);
+      vector[n_shown] logs = rep_vector(log_shares[s], n_shown);
       if (drift_of[s]) {
-        vector[n_drift_ahead] surprises = share_drift[drift_of[s]] * heavy_tailed_rng(n_drift_ahead);
-        share .*= exp(daily_logs(continued_share(drifts[ : , drift_of[s]], surprises, drift_persistence),
-                                 drift_shape, 0, n_timeline));
+        vector[n_drift_ahead] coming = share_drift[drift_of[s]] * heavy_tailed_rng(n_drift_ahead);
+        logs += daily_logs(continued_share(drifts[ : , drift_of[s]], coming, drift_persistence),
+                           drift_shape, 0, n_shown);
+      }
+      shares[(s - 1) * n_days + 1 : s * n_days] = exp(head(logs, n_days));
+      if (tests_of[s]) {
+        logs += log_test_effects(log_tests[tests_of[s]], elasticity[tests_of[s]],
+                                 daily_elasticity[tests_of[s]]);
       }
       vector[7] effects = weekday_effects(weekday_contrasts[s], contrasts);
-      vector[n_shown] shown = delayed(share .* (caught + sees_imported[s] * imported),
+      vector[n_shown] shown = delayed(caught + sees_imported[s] * imported,
                                       head(delay_weights[s], n_delays[s]), n_shown)
-                              .* effects[weekdays];
-      if (tests_of[s]) {
-        shown .*= testing_effects(log_tests[tests_of[s]],
-                                  segment(elasticities, 2 * tests_of[s] - 1, 2));
-      }
+                              .* exp(fmin(logs, 35)) .* effects[weekdays];
       expected[(s - 1) * n_shown + 1 : s * n_shown] = shown;
       fitted[(s - 1) * n_days + 1 : s * n_days] = head(shown, n_days);
-      shares[(s - 1) * n_days + 1 : s * n_days] = segment(share, n_past - n_days + 1, n_days);
       weekday_effect[7 * s - 6 : 7 * s] = effects;
     }
     vector[n_reports] means = as_far_as_in(report_totals(fitted, report_weights, report_places),

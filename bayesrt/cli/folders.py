@@ -29,7 +29,9 @@ def require_free(out: Path, table: str) -> None:
             )
 
 
-def write_plot(plot: Callable[..., Any], idata: Any, path: Path, panels: int = 1, **options: Any) -> None:
+def write_plot(
+    plot: Callable[..., Any], idata: Any, path: Path, panels: int = 1, **options: Any
+) -> None:
     """Draw a result, and write the figure."""
     from bayesrt.report import signal_panels, style
 

@@ -51,7 +51,9 @@ class Observation:
 
         kind = self.kind or ("concentration" if self.concentration_column else "counts")
         own = {"kind": kind, "drift": bool(self.drift), "detection_limit": self.detection_limit}
-        columns = {name: getattr(self, f"{name}_column") for name in ("concentration", "flow", "limit")}
+        columns = {
+            name: getattr(self, f"{name}_column") for name in ("concentration", "flow", "limit")
+        }
         options = ReadOptions(**reading.flags(), **without_none(more))
         if checks.choice("--kind", kind, ["counts", "concentration"]) == "concentration":
             from bayesrt.data.wastewater.reader import read
@@ -60,7 +62,9 @@ class Observation:
             foreign |= {"sum_over": reading.sum_over or None, "tests_column": self.tests_column}
             checks.unused("with concentrations", **foreign)
             value = columns.pop("concentration") or reading.cases_column
-            return own | {"values": _said(read(source, options, value, *columns.values(), tolerant))}
+            return own | {
+                "values": _said(read(source, options, value, *columns.values(), tolerant))
+            }
         checks.unused("with counts", **{f"{name}_column": v for name, v in columns.items()})
         own["values"] = reading.read(source, tolerant, **more)
         if self.tests_column is None:
@@ -148,7 +152,11 @@ def read_signals(
                 shared = replace(reading, **dict.fromkeys(_OF_A_COLUMN))
                 its_reading = replace(shared, **{"cases_column": name, **given(its_reading)})
             region = own.region or (None if own.file else more.get("region"))
-            source = table if own.file is None else read_table(own.file, ReadOptions(**its_reading.flags()))
+            source = (
+                table
+                if own.file is None
+                else read_table(own.file, ReadOptions(**its_reading.flags()))
+            )
             arguments = observation.read(source, its_reading, tolerant or not region, region=region)
             signals[name] = Signal(**arguments, **options)
     return replace(cases, name=further.name), {"signals": signals}

@@ -52,7 +52,11 @@ class Submission:
             return
         with reporting_notes():
             table = hub_table(
-                result, target=self.hub, reference_date=self.reference_date, location=location, signal=self.hub_signal
+                result,
+                target=self.hub,
+                reference_date=self.reference_date,
+                location=location,
+                signal=self.hub_signal,
             )
         files.write_csv(table, out / "submission.csv")
         say(

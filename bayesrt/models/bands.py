@@ -53,12 +53,21 @@ def bands(
     if is_nowcast(idata) and kind == "smoothed":
         return nowcast_bands(idata, by)
     signals = signals_of(idata)
-    if checks.choice("variable", variable, ["rt", *(signals or ["cases"]), *["ratio"] * bool(signals)]) != "rt":
+    if (
+        checks.choice(
+            "variable", variable, ["rt", *(signals or ["cases"]), *["ratio"] * bool(signals)]
+        )
+        != "rt"
+    ):
         if kind == "forecast" and variable != "ratio":
             return case_bands(idata, by, variable)
         if not signals:
             raise InputError('variable="cases" needs kind="forecast". plot_cases shows past ones.')
-        checks.choice(f"With variable={variable!r}, kind", kind, ["smoothed", *["forecast"] * (variable != "ratio")])
+        checks.choice(
+            f"With variable={variable!r}, kind",
+            kind,
+            ["smoothed", *["forecast"] * (variable != "ratio")],
+        )
         checks.unused("without a forecast", by=by)
         return ratio_bands(idata) if variable == "ratio" else fitted_bands(idata, variable)
     checks.unused('with variable="rt"', by=by)

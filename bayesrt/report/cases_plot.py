@@ -70,7 +70,9 @@ def _draw_reports(ax: Axes, idata: Result, name: str) -> None:
         counts = groups["nowcast"].sel(date=slice(dates[0], dates[-1])).to_dataframe().reset_index()
         top = max(top, _draw_counts(ax, counts, style.PURPLE, "Nowcast median"))
     if "predictions" in groups:
-        top = max(top, _draw_counts(ax, case_bands(idata, None, name), style.GREEN, "Forecast median"))
+        top = max(
+            top, _draw_counts(ax, case_bands(idata, None, name), style.GREEN, "Forecast median")
+        )
 
     aside = masked & ~np.isnan(published)
     joined = ~masked & ~np.isclose(published, used) & (published != 0) & ~np.isnan(published)

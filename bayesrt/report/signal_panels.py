@@ -42,14 +42,18 @@ def draw_samples(ax: Axes, idata: Result, name: str) -> None:
     table = table[max(taken[0] - 6, 0) :]
     style.draw_bands(ax, table.assign(mean=table["fitted"]), style.BLUE, "Fitted")
     if ahead is not None:
-        style.draw_bands(ax, ahead.assign(mean=ahead["median"]), style.GREEN, "Forecast median", True)
+        style.draw_bands(
+            ax, ahead.assign(mean=ahead["median"]), style.GREEN, "Forecast median", True
+        )
     for rows, label, marker, colour in (
         (~table["below_limit"] & ~table["outlier"], "Samples", ".", "black"),
         (table["below_limit"], "Below this limit", "v", style.GREY),
         (table["outlier"] & ~table["below_limit"], "Outlier", "x", style.VERMILION),
     ):
         if (shown := table[rows & table["cases"].notna()]).size:
-            ax.plot(shown["date"].to_numpy(), shown["cases"], marker, color=colour, ms=5, label=label)
+            ax.plot(
+                shown["date"].to_numpy(), shown["cases"], marker, color=colour, ms=5, label=label
+            )
     ax.set(yscale="log", ylabel=style.plain(name[:1].upper() + name[1:], 28))
     ax.set_ylim(table["cases"].min() / 2.5, table["cases"].max() * 2.5)
     style.date_axis(ax, table["date"])

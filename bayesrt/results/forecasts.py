@@ -56,7 +56,9 @@ def case_bands(idata: Result, by: str | None = None, name: str = "cases") -> pd.
     if weekly and signals_of(idata).get(name, {}).get("kind") == "concentration":
         raise InputError("Concentrations have no weekly totals. Leave out by.")
     if daily is None and not (weekly and span == 7):
-        raise InputError(f"This stored result has only totals of {span} days. Leave out by, or refit.")
+        raise InputError(
+            f"This stored result has only totals of {span} days. Leave out by, or refit."
+        )
     table = week_table(idata, name) if weekly or daily is None else _table(idata, daily, 1)
     if table.empty:
         raise InputError("The forecast ends before a week does. Fit with a horizon of 7 or more.")

@@ -64,7 +64,9 @@ def hub_table(
     if signal is not None and weeks is not None:
         if (weeks := outputs.forecasts.get("forecast_signal_weeks")) is None:
             raise InputError("This forecast has no signals. Leave out signal.")
-        weeks = weeks[weeks["signal"] == checks.find_name("signal", signal, weeks["signal"].unique())]
+        weeks = weeks[
+            weeks["signal"] == checks.find_name("signal", signal, weeks["signal"].unique())
+        ]
     if weeks is None or weeks.empty:
         raise InputError(
             "There is no forecast of a whole week. Fit with a horizon of 7 days or more "

@@ -114,7 +114,9 @@ def _signal_lines(idata: Result) -> list[str]:
         line = f"{name}: delay {delay}, {'drifting' if signal['drift'] else 'steady'} share."
         if place and ratios is not None:
             first, last = ratios["median"][ratios["signal"] == name].iloc[[0, -1]]
-            change = f"{first:.3g}" + f" at first, and {last:.3g} at the end" * (f"{first:.3g}" != f"{last:.3g}")
+            change = f"{first:.3g}" + f" at first, and {last:.3g} at the end" * (
+                f"{first:.3g}" != f"{last:.3g}"
+            )
             line += f" Its ratio to {next(iter(signals))} is {change}."
         lines.append(line)
     for name in (name for name, signal in signals.items() if signal["tests"]):

@@ -20,7 +20,7 @@ matrix[drift_days, 3] drift_shape;
 real<lower=0, upper=1> drift_persistence;
 int<lower=0> n_tested;
 array[n_signals] int tests_of; // its place among those, or 0
-array[n_tested] matrix[n_shown, 2] log_tests; // as testing_effects takes them
+array[n_tested] matrix[n_shown, 2] log_tests; // as log_test_effects takes them
 
 // Counts
 #include blocks/reports_data.stan

@@ -18,13 +18,13 @@ vector continued_share(vector knots, vector surprises, real persistence) {
 }
 
 /**
- * By how much each day's tests multiply its cases.
+ * What each day's tests add to the log of its cases.
  *
  * @param log_tests Their trend around its mean (first column), and each day's departure from that
- * @param elasticities The power of each
+ * @param lasting, daily The elasticity of the cases to each
  */
-vector testing_effects(data matrix log_tests, vector elasticities) {
-  return exp(log_tests * elasticities);
+vector log_test_effects(data matrix log_tests, real lasting, real daily) {
+  return lasting * log_tests[ : , 1] + daily * log_tests[ : , 2];
 }
 
 /**

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -33,10 +36,12 @@ def with_doubt(horizon: int, draws: Arrays, doubt: np.ndarray, rng: np.random.Ge
     return {**draws, **changed, "rt": draws["rt"] * np.pad(factors, ahead, constant_values=1)}
 
 
-def expectation(counted: Counted, draws: Arrays, reports: Reports) -> Expectation:
+def expectation(
+    counted: Counted, draws: Arrays, reports: Reports, average: Callable[..., Any] = np.mean
+) -> Expectation:
     """What the fit says of each day's reports."""
     series, rhythm = counted.series, counted.rhythm[: counted.days]
-    local = predictive.as_scored(counted, draws).mean(axis=(0, 1))
+    local = average(predictive.as_scored(counted, draws), axis=(0, 1))
     local = local * counted.completeness.share * rhythm
     daily = np.array(
         [

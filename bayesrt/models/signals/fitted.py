@@ -92,7 +92,8 @@ def _of_counts(
     rng: np.random.Generator,
 ) -> Fitted:
     series, dates = counted.series, epidemic.dates
-    expected = labels.expectation(counted, draws, reports)
+    # After a long delay, a few draws of the days before the data would carry the mean away.
+    expected = labels.expectation(counted, draws, reports, np.median)
     if part.log_tests is not None:
         # The fit's own ups and downs, tests included, are the pattern that it knows of.
         level = summaries.smoothed(expected.cases).clip(1e-9)
@@ -100,10 +101,10 @@ def _of_counts(
     check = fit_check(reports, expected, part.name)
     daily = draws["expected"][..., : epidemic.days] * counted.rhythm[: epidemic.days]
     replicates = predictive.replicated(counted, draws, rng)["cases"].values
-    mean = predictive.as_scored(counted, draws).mean(axis=(0, 1))
+    usual = np.median(predictive.as_scored(counted, draws), axis=(0, 1))
     table = reports_dataset(reports, expected.cases).reindex(date=np.asarray(dates))
     table = table.fillna(dict.fromkeys(["published_days", "days", "share", "complete"], 1))
-    table["fitted"] = table["fitted"].fillna(daily.mean(axis=(0, 1)))
+    table["fitted"] = table["fitted"].fillna(np.median(daily, axis=(0, 1)))
     ends = np.flatnonzero(series.reported)
     middles = ends - (counted.spans - 1) // 2
     return Fitted(
@@ -114,7 +115,7 @@ def _of_counts(
         draws["log_likelihoods"] - special.gammaln(counted.counts + 1),
         table.merge(_bands(replicates + series.imported[ends], dates[ends]), join="left"),
         Departures.of_counts(
-            middles, counted.counts, counted.reporting @ mean, passed(counted.delay, 0.5)
+            middles, counted.counts, counted.reporting @ usual, passed(counted.delay, 0.5)
         ),
         check["misfits"],
         _counts_ahead(part.name, counted, reports, epidemic, draws, rng)

@@ -56,12 +56,9 @@ def groups_for(
 
 def _posterior(problem: Problem, draws: Arrays, fitted: Sequence[Fitted]) -> xr.Dataset:
     dates, names = problem.epidemic.dates, np.array([part.name for part in problem.parts], object)
-    variables = labels.transmission(problem.epidemic, draws) | {"noise": draws["noise"]}
-    if problem.drifting:
-        variables["share_drift"] = draws["share_drift"]
-    if problem.tested:
-        variables["elasticity"] = draws["elasticities"][..., ::2]
-        variables["daily_elasticity"] = draws["elasticities"][..., 1::2]
+    own = ("noise", "share_drift", "elasticity", "daily_elasticity")
+    variables = labels.transmission(problem.epidemic, draws)
+    variables |= {name: draws[name] for name in own if name in draws}
     dims = dict.fromkeys(["noise", *labels.DELAY], "signal") | {"share_drift": "drifting_signal"}
     dims |= dict.fromkeys(["elasticity", "daily_elasticity"], "tested_signal")
     posterior = draws_dataset(
@@ -87,17 +84,16 @@ def _posterior(problem: Problem, draws: Arrays, fitted: Sequence[Fitted]) -> xr.
 
 
 def _shares(problem: Problem, draws: Arrays) -> np.ndarray:
-    """By signal and day of infection, with the trend of any tests the median delay later."""
-    days = problem.epidemic.days
-    shares = draws["shares"].reshape(*draws["rt"].shape[:2], -1, days).copy()
-    for order, place in enumerate(problem.tested):
+    """By signal and day of infection: as they are the median delay later, with the tests' trend."""
+    days, shares = problem.epidemic.days, []
+    for place, own in enumerate(np.split(draws["shares"], len(problem.parts), axis=-1)):
         part = problem.parts[place]
-        assert part.log_tests is not None
-        later = (np.arange(days) + passed(part.observed.delay, 0.5)).clip(max=days - 1)
-        shares[:, :, place] *= np.exp(
-            draws["elasticities"][..., [2 * order]] * part.log_tests[later, 0]
-        )
-    return shares
+        if part.log_tests is not None:
+            elasticity = draws["elasticity"][..., [problem.tested.index(place)]]
+            own = own * np.exp(elasticity * part.log_tests[:days, 0])
+        later = np.arange(days) + passed(part.observed.delay, 0.5)
+        shares.append(own[..., later.clip(max=days - 1)])
+    return np.stack(shares, axis=2)
 
 
 def _constant(problem: Problem, fitted: Sequence[Fitted]) -> xr.Dataset:

@@ -96,7 +96,7 @@ def _future(parts: list[Part], priors: RenewalPriors, request: Request) -> Futur
 def _drawing(problem: Problem, sampler: str) -> Drawing:
     incomplete = any(one.share_slopes.size for one in problem.counted.values())
     names = [*_NAMES, *["share_scores"] * incomplete, *["share_drift"] * bool(problem.drifting)]
-    names += ["elasticities"] * bool(problem.tested)
+    names += ["elasticity", "daily_elasticity"] * bool(problem.tested)
     nuts = nuts_for(problem.epidemic, True) if sampler == "nuts" else None
     return Drawing(program_source("signals.stan"), names, nuts)
 

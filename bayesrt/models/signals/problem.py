@@ -14,7 +14,7 @@ from bayesrt.distributions import moments
 from bayesrt.models.approximation.search import Layout
 from bayesrt.models.future import Future
 from bayesrt.models.renewal.counts import Counted, reports_data
-from bayesrt.models.renewal.epidemic import Epidemic
+from bayesrt.models.renewal.epidemic import Epidemic, passed
 from bayesrt.models.renewal.imports import Imports
 from bayesrt.models.renewal.knots import Knots
 from bayesrt.models.signals.outline import Sketch, knot_days, sketch
@@ -154,7 +154,7 @@ class Problem:
 
     def _shares(self) -> dict[str, Any]:
         knots, epidemic, count = self._drift_knots, self.epidemic, len(self.parts)
-        past = knots.count(epidemic.history + epidemic.days)
+        past = knots.count(epidemic.days)
         tests = [part.log_tests for part in self.parts if part.log_tests is not None]
         return {
             "rough_log_shares": np.log(self.sketch.shares),
@@ -164,7 +164,7 @@ class Problem:
             "drift_of": _among(self.drifting, count),
             "drift_days": knots.days,
             "n_drift_knots": past,
-            "n_drift_ahead": knots.count(epidemic.history + epidemic.days + self.horizon) - past,
+            "n_drift_ahead": knots.count(epidemic.days + self.horizon) - past,
             "drift_shape": knots.shape[:, -3:],
             "drift_persistence": PERSISTENCE,
             "n_tested": len(tests),
@@ -218,12 +218,16 @@ class Problem:
         shared = np.zeros(sum(sizes) + len(self._scaled))
         shared = np.r_[shared, np.full(2 * len(self.tested), tables["elasticity"]["mean"])]
 
-        days = knots.places(knots.count(epidemic.history + epidemic.days)) - epidemic.knots.steady
+        # A share on one day is seen beside the infections of the median delay before.
+        lags = [passed(self.parts[place].observed.delay, 0.5) for place in self.drifting]
+        days = (
+            knots.places(knots.count(epidemic.days)) + epidemic.outline.lead - _ints(lags)[:, None]
+        )
         levels, seen = self.sketch.outline.levels, self.sketch.seen[self.drifting]
         due = np.outer(self.sketch.shares[self.drifting], levels)
         least = 0.01 * seen.mean(axis=1, keepdims=True)
-        drifts = np.log((seen + least) / (due + least))[:, days.clip(0, len(levels) - 1)]
-        drift_times = np.tile(days / epidemic.knot_days + 0.5, len(self.drifting))
+        drifts = np.log((seen + least) / (due + least))
+        drifts = np.take_along_axis(drifts, days.clip(0, len(levels) - 1), axis=1)
 
         start, times = epidemic.unknowns()
         spans = [one.spans.max() for one in self.counted.values()]
@@ -231,9 +235,9 @@ class Problem:
         return Layout(
             np.r_[hyper, shared, drifts.ravel(), start],
             len(hyper),
-            np.r_[np.full(len(shared), np.inf), drift_times, times],
-            epidemic.reach(seen_days + 3 * knots.days * bool(self.drifting)),
-            len(epidemic.levels) - 2 + len(self.drifting) * (len(days) - 1),
+            np.r_[np.full(len(shared), np.inf), days.ravel() / epidemic.knot_days, times],
+            epidemic.reach(seen_days + 2 * knots.days * bool(self.drifting)),
+            len(epidemic.levels) - 2 + days[:, 1:].size,
             epidemic.uneven,
         )
 

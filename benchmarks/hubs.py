@@ -46,12 +46,13 @@ HUBS = {
 }
 
 
+def named(table: pd.DataFrame) -> pd.DataFrame:
+    """With a region for each task."""
+    return table.assign(region=table["location"] + " as of " + table["release"])
+
+
 def forecasts(hub: Hub, files: Path, targets: pd.DataFrame, **options: object) -> pd.DataFrame:
     """Our quantiles for each of these targets. Each task is one region of a batch."""
-
-    def named(table: pd.DataFrame) -> pd.DataFrame:
-        return table.assign(region=table["location"] + " as of " + table["release"])
-
     cases = named(hub.read(files, hub.data).merge(targets[TASK].drop_duplicates()))
     options = {"model": "renewal", "generation_time": hub.generation_time, **options}
     options = {name: value for name, value in options.items() if value is not None}

@@ -8,13 +8,14 @@ import pandas as pd
 import bayesrt
 from bayesrt import Signal
 from bayesrt.results.forecasts import LEVEL_COLUMNS
-from benchmarks.hubs import HUBS, TASK, summary
+from benchmarks.hubs import HUBS, TASK, named, summary
 
 GENERATION_TIME = "gamma:5.2,2.8"
 TO_REPORT, TO_INTENSIVE_CARE, TO_DEATH = "gamma:8,4", "gamma:15,6", "gamma:22,9"
 
 
-def zurich(files: Path) -> None:
+def zurich(files: Path, sampler: str) -> dict[str, float]:
+    """Fit the 33 samples of EpiSewer's example, with its weights."""
     folder = files / "data/wastewater"
     days = pd.read_csv(folder / "assumptions_pmf.csv", index_col="day").groupby("distribution")
     weights = {name: rows["probability"] for name, rows in days}
@@ -27,64 +28,62 @@ def zurich(files: Path) -> None:
         flow=samples["flow"],
     )
     theirs = pd.read_csv(folder / "episewer_rt.csv", parse_dates=["date"]).query("seeding == 0")
-    for sampler in ("nuts", "laplace"):
-        started = time.perf_counter()
-        idata = bayesrt.fit_rt(
-            water, generation_time=weights["generation_time"], sampler=sampler, seed=1
-        )
-        elapsed = time.perf_counter() - started
-        both = bayesrt.bands(idata).merge(theirs, on="date", suffixes=("", "_theirs"))
-        inside = both["median"].between(both["lower_0.95"], both["upper_0.95"])
-        band = bayesrt.bands(idata, variable="concentration").set_index("date")
-        left = samples["concentration"][~used].dropna()
-        covered = left.between(*(band[edge][left.index] for edge in ("lower_95", "upper_95")))
-        print(
-            f"Zurich, {sampler}: {elapsed:.1f} s (EpiSewer: 225). In its band on {inside.mean():.0%} "
-            f"of {len(both)} days (target 90%), {(both['median'] - both['median_theirs']).abs().mean():.3f} "
-            f"from its median; {covered.mean():.0%} of {len(left)} left-out samples covered (85%). "
-            f"{bayesrt.diagnose(idata)}"
-        )
+    started = time.perf_counter()
+    idata = bayesrt.fit_rt(
+        water, generation_time=weights["generation_time"], sampler=sampler, seed=1
+    )
+    elapsed = time.perf_counter() - started
+    both = bayesrt.bands(idata).merge(theirs, on="date", suffixes=("", "_theirs"))
+    band = bayesrt.bands(idata, variable="concentration").set_index("date")
+    left = samples["concentration"][~used].dropna()
+    return {
+        "seconds": elapsed,
+        "converged": bayesrt.diagnose(idata).converged,
+        "days": len(both),
+        "in its band": both["median"].between(both["lower_0.95"], both["upper_0.95"]).mean(),
+        "from its median": (both["median"] - both["median_theirs"]).abs().mean(),
+        "left out": len(left),
+        "covered": left.between(*(band[e][left.index] for e in ("lower_95", "upper_95"))).mean(),
+    }
 
 
-def deaths(files: Path, targets: pd.DataFrame, joint: bool) -> pd.DataFrame:
+def deaths(files: Path, targets: pd.DataFrame, joint: bool, delay: str | None) -> pd.DataFrame:
     """Our quantiles for each of these targets. Each task is one region of a batch."""
-
-    def named(table: pd.DataFrame) -> pd.DataFrame:
-        return table.assign(region=table["location"] + " as of " + table["release"])
-
     hub = HUBS["Europe"]
     data = named(hub.read(files, hub.data).merge(targets[TASK].drop_duplicates()))
-    cases = Signal(data[["region", "date", "cases"]], delay=TO_REPORT)
-    died = data[["region", "date", "deaths"]].rename(columns={"deaths": "cases"})
+    cases = Signal(data[["region", "date", "cases"]], delay=TO_REPORT, drift=True)
+    died = Signal(data[["region", "date"]].assign(cases=data["deaths"]), delay=delay)
     options = {"generation_time": GENERATION_TIME, "sampler": "laplace", "horizon": 28, "seed": 1}
     if joint:
-        signals = {"deaths": Signal(died, delay=TO_DEATH, drift=True)}
-        batch = bayesrt.fit_regions(cases, signals=signals, progress=False, **options)
+        batch = bayesrt.fit_regions(cases, signals={"deaths": died}, progress=False, **options)
         weeks = batch.forecast_signal_weeks.query("signal == 'deaths'")
     else:
-        batch = bayesrt.fit_regions(Signal(died, delay=TO_DEATH), progress=False, **options)
+        batch = bayesrt.fit_regions(died, progress=False, **options)
         weeks = batch.forecast_weeks
     verdicts = batch.diagnostics
-    print(
-        f"{'Joint' if joint else 'Alone'}: {verdicts['status'].value_counts().to_dict()}; the check failed for {verdicts['fits'].eq(False).mean():.0%}"
-    )
+    print(verdicts["status"].value_counts().to_dict(), f"{verdicts['fits'].mean():.0%} fit")
     return named(targets.drop(columns=LEVEL_COLUMNS)).merge(weeks, "left")
 
 
-def europe(files: Path) -> None:
+def death_forecasts(files: Path) -> dict[str, pd.DataFrame]:
+    """Those that each team submitted, by the last word of its name."""
     submitted = HUBS["Europe"].read(files, "forecasts.csv", "target_end_date")
-    teams = dict(list(submitted.query("target_variable == 'inc death'").groupby("model")))
-    ensemble = next(table for model, table in teams.items() if model.endswith("ensemble"))
-    ours = {
-        "cases and deaths": deaths(files, ensemble, True),
-        "deaths alone": deaths(files, ensemble, False),
-    }
-    rows = {model: summary(table, ensemble) for model, table in (teams | ours).items()}
+    teams = submitted.query("target_variable == 'inc death'").groupby("model")
+    return {model.split("-")[-1]: table for model, table in teams}
+
+
+def europe(files: Path) -> None:
+    tables = death_forecasts(files)
+    ensemble = tables["ensemble"]
+    tables["cases and deaths"] = deaths(files, ensemble, True, TO_DEATH)
+    tables["deaths alone, no delay"] = deaths(files, ensemble, False, None)
+    tables["deaths alone, with their delay"] = deaths(files, ensemble, False, TO_DEATH)
+    rows = {model: summary(table, ensemble) for model, table in tables.items()}
     print(f"Deaths, {len(ensemble):,} targets; WIS over the ensemble's")
     print(pd.DataFrame(rows).T.round(3).to_string())
 
 
-def italy(files: Path) -> None:
+def italy(files: Path, year: int) -> object:
     file = files / "data/wild/italy_dpc_national.csv"
     cases, entries, died = (
         bayesrt.read_cases(file, cases_column=column, cumulative=column == "deceduti")
@@ -94,20 +93,17 @@ def italy(files: Path) -> None:
         "intensive care": Signal(entries, delay=TO_INTENSIVE_CARE),
         "deaths": Signal(died, delay=TO_DEATH, drift=True),
     }
-    for year in (2021, 2022):
-        started = time.perf_counter()
-        idata = bayesrt.fit_rt(
-            Signal(cases, delay=TO_REPORT, drift=True),
-            signals=signals,
-            generation_time=GENERATION_TIME,
-            start=f"{year}-01-01",
-            end=f"{year}-12-31",
-            seed=1,
-        )
-        print(f"Italy in {year}: {time.perf_counter() - started:.0f} s. {bayesrt.diagnose(idata)}")
+    period = {"start": f"{year}-01-01", "end": f"{year}-12-31"}
+    first = Signal(cases, delay=TO_REPORT, drift=True)
+    return bayesrt.fit_rt(first, signals=signals, generation_time=GENERATION_TIME, **period, seed=1)
 
 
 def run(files: Path) -> None:
-    zurich(files)
-    italy(files)
+    rows = {sampler: zurich(files, sampler) for sampler in ("nuts", "laplace")}
+    print(pd.DataFrame(rows).T.astype(float).round(3).to_string())
+    print("Targets: in its band 0.9, covered 0.85. EpiSewer's stored run took 225 s.")
+    for year in (2021, 2022):
+        started = time.perf_counter()
+        verdict = bayesrt.diagnose(italy(files, year))
+        print(f"Italy in {year}: {time.perf_counter() - started:.0f} s. {verdict}")
     europe(files)

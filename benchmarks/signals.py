@@ -75,13 +75,12 @@ def run(files: Path) -> None:
     results = pd.DataFrame(rows)
     print(results.drop(columns="shape").groupby("fit", sort=False).mean().round(3).to_string())
     print(results.pivot_table(["error", "coverage"], "fit", "shape").round(3).to_string())
-    print(
-        "Targets: both at most a quarter of cases, wastewater at most 0.04, coverage 0.90 to 0.99"
-    )
+    print("Targets: both at most a quarter of cases, wastewater 0.04; coverage 0.90 to 0.99")
     lower, median, upper = np.transpose(falls)
     covered = np.mean((lower <= 0.2) & (upper >= 0.2))
     print(
-        f"Fall in testing, truly 0.2: {median.min():.2f} to {median.max():.2f}; {covered:.0%} covered"
+        f"Fall in testing, truly 0.2: {median.min():.2f} to {median.max():.2f}; "
+        f"{covered:.0%} covered"
     )
     for noise in (0, 0.15):
         table, options = growing_tests(1, noise), {"generation_time": GENERATION_TIME, "seed": 1}
@@ -90,5 +89,6 @@ def run(files: Path) -> None:
             middle = band[["median", "lower_95", "upper_95"]].mean().round(2).tolist()
             covers = (band["lower_95"] <= 1) & (band["upper_95"] >= 1)
             print(
-                f"Tests with noise {noise}, tests={tests}: {middle}; 1 covered on {covers.mean():.0%} of days"
+                f"Tests with noise {noise}, tests={tests}: {middle}; "
+                f"1 covered on {covers.mean():.0%} of days"
             )

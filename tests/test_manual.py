@@ -9,7 +9,7 @@ import tomllib
 import pytest
 
 import bayesrt
-from bayesrt.priors import DelayPriors, ForecastPriors, NowcastPriors, R0Priors
+from bayesrt.priors import DelayPriors, ForecastPriors, NowcastPriors, R0Priors, SignalPriors
 from tests.support import ROOT, run
 from tools import api_reference, notebooks
 
@@ -71,6 +71,7 @@ def test_the_api_reference_is_current():
         R0Priors,
         NowcastPriors,
         DelayPriors,
+        SignalPriors,
     ],
 )
 def test_the_table_of_priors_is_current(kind):

@@ -16,6 +16,8 @@ from bayesrt.files import protect
 
 # Of the flags for reading, those that are about one column and not about the file.
 _OF_A_COLUMN = ["cases_column", "imported_column", "cumulative", "incident", "missing", "exclude"]
+_UNSET: dict[str, Any] = dict.fromkeys(_OF_A_COLUMN)
+_OF_SAMPLES = ["concentration_column", "flow_column", "limit_column"]
 
 
 def _signal(text: str, *names: str, metavar: str | None = None) -> Any:
@@ -51,9 +53,6 @@ class Observation:
 
         kind = self.kind or ("concentration" if self.concentration_column else "counts")
         own = {"kind": kind, "drift": bool(self.drift), "detection_limit": self.detection_limit}
-        columns = {
-            name: getattr(self, f"{name}_column") for name in ("concentration", "flow", "limit")
-        }
         options = ReadOptions(**reading.flags(), **without_none(more))
         if checks.choice("--kind", kind, ["counts", "concentration"]) == "concentration":
             from bayesrt.data.wastewater.reader import read
@@ -61,18 +60,18 @@ class Observation:
             foreign = {name: getattr(reading, name) for name in [*_OF_A_COLUMN[1:5], "layout"]}
             foreign |= {"sum_over": reading.sum_over or None, "tests_column": self.tests_column}
             checks.unused("with concentrations", **foreign)
-            value = columns.pop("concentration") or reading.cases_column
-            return own | {
-                "values": _said(read(source, options, value, *columns.values(), tolerant))
-            }
-        checks.unused("with counts", **{f"{name}_column": v for name, v in columns.items()})
+            value = self.concentration_column or reading.cases_column
+            table = read(source, options, value, self.flow_column, self.limit_column, tolerant)
+            return own | {"values": _said(table)}
+        columns = {name: value for name, value in vars(self).items() if name in _OF_SAMPLES}
+        checks.unused("with counts", **columns)
         own["values"] = reading.read(source, tolerant, **more)
         if self.tests_column is None:
             checks.unused("without --tests-column", tests_cumulative=self.tests_cumulative)
             return own
         from bayesrt.data.testing import read_tests
 
-        options = replace(options, **dict.fromkeys(_OF_A_COLUMN))
+        options = replace(options, **_UNSET)
         options = replace(options, cases_column=self.tests_column, cumulative=self.tests_cumulative)
         return own | {"tests": _said(read_tests(source, options, True, tolerant))}
 
@@ -139,7 +138,7 @@ def read_signals(
     for name, own, its_reading, observation in described:
         say(f"{name}:")
         with about(name):
-            options = {"delay": own.delay, "truncation": own.truncation, "weekday": own.weekday}
+            options = {key: getattr(own, key) for key in ("delay", "truncation", "weekday")}
             if own.file is not None:
                 protect(own.file)
             if own.file is not None and Path(own.file).suffix == ".nc":
@@ -149,7 +148,7 @@ def read_signals(
             if own.file is None:
                 if table is None:
                     raise InputError("A stored nowcast holds no other signal. Give its --file.")
-                shared = replace(reading, **dict.fromkeys(_OF_A_COLUMN))
+                shared = replace(reading, **_UNSET)
                 its_reading = replace(shared, **{"cases_column": name, **given(its_reading)})
             region = own.region or (None if own.file else more.get("region"))
             source = (
@@ -171,7 +170,9 @@ def _stored(file: str, reading: Reading, observation: Observation) -> Any:
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        raise InputError(f"In --signal {self.prog!r}: {message}. docs/signals.md lists its flags.")
+        raise InputError(
+            f"In --signal {self.prog!r}: {message}. It takes the flags for one signal."
+        )
 
 
 def _parsed(text: str) -> tuple[str, _Own, Reading, Observation]:

@@ -113,6 +113,8 @@ def read(
     With ``ask``, doubt about what the numbers count is an error. With ``tolerant``, a region
     with bad rows is left out, and its reason is kept in ``attrs["faults"]``.
     """
+    if are_samples(source) and "concentration" in source and not options.cases_column:
+        raise InputError('These are samples. Give them as Signal(samples, kind="concentration").')
     if has_reports(source) and not options.two_dates:
         source = _so_far(source)
     options = replace(options, read_before=_was_read(source))
@@ -127,6 +129,11 @@ def read(
 
 def _was_read(source: Any) -> bool:
     return isinstance(source, pd.DataFrame) and "opening_totals" in source.attrs
+
+
+def are_samples(source: Any) -> bool:
+    """Whether this is a table from `read_samples`."""
+    return isinstance(source, pd.DataFrame) and source.attrs.get("kind") == "samples"
 
 
 def has_reports(source: Any) -> bool:

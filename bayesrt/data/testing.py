@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -21,19 +22,23 @@ def read_tests(source: Any, options: ReadOptions, ask: bool, tolerant: bool) -> 
     try:
         frame = read(source, options, ask, tolerant)
     except InputError as error:
-        if "may be running totals" not in str(error):
+        if (smooth := _if_smooth(source, options, tolerant)) is None:
             raise InputError(f"In the tests: {_reworded(str(error))}") from None
-        frame = read(source, replace(options, incident=True), ask, tolerant)
-        if not all(
-            _is_smooth(tests.dropna().to_numpy()) for _, tests in frame.groupby("region")["cases"]
-        ):
-            raise InputError(f"In the tests: {_reworded(str(error))}") from None
+        frame = smooth
     notes = [f"Tests: {_reworded(note)}" for note in json.loads(frame.attrs["notes"])]
     frame.attrs |= {
         "notes": json.dumps(notes),
         "description": _reworded(frame.attrs["description"]),
     }
     return frame
+
+
+def _if_smooth(source: Any, options: ReadOptions, tolerant: bool) -> pd.DataFrame | None:
+    with suppress(InputError):
+        frame = read(source, replace(options, incident=True), False, tolerant)
+        if all(_is_smooth(own.dropna().to_numpy()) for _, own in frame.groupby("region")["cases"]):
+            return frame
+    return None
 
 
 def _reworded(text: str) -> str:

@@ -264,7 +264,7 @@ class Plan:
     ) -> Result:
         """Fit one region. What the user should hear is left in the result's notes."""
         if isinstance(series, SignalSet):
-            return self._fit_signals(without_constant_tests(series, self.request), source)
+            return self._fit_signals(without_constant_tests(series), source)
         if isinstance(series, Additions):
             plan = replace(self.for_nowcasts(), as_of=None, max_delay=None)
             plan.model_for(True)  # refuses bad options before the wait

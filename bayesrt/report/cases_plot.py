@@ -93,7 +93,7 @@ def _draw_reports(ax: Axes, idata: Result, name: str) -> None:
     _label_largest(ax, edges, np.where((aside | joined) & beyond, published, 0), top)
     style.date_axis(ax, dates)
     ax.set_ylim(0, top)
-    ax.set_ylabel(f"{style.plain(name[:1].upper() + name[1:], 22)} a day")
+    ax.set_ylabel(f"{signal_panels.label(name)} a day")
 
 
 def _label_largest(ax: Axes, edges: np.ndarray, counts: np.ndarray, top: float) -> None:

@@ -21,6 +21,11 @@ def size_for(panels: int) -> tuple[float, float]:
     return 9, max(4.5, 2.9 * panels)
 
 
+def label(name: str) -> str:
+    """For an axis. A user's own name keeps its letters."""
+    return name.capitalize() if name in ("cases", "concentration") else style.plain(name, 22)
+
+
 def stacked(ax: Axes | None, count: int) -> list[Axes]:
     """New panels, or the user's axes cut into so many. Those axes stay, as the top one."""
     top = style.axes(ax, size_for(count))
@@ -45,15 +50,15 @@ def draw_samples(ax: Axes, idata: Result, name: str) -> None:
         style.draw_bands(
             ax, ahead.assign(mean=ahead["median"]), style.GREEN, "Forecast median", True
         )
-    for rows, label, marker, colour in (
+    for rows, text, marker, colour in (
         (~table["below_limit"] & ~table["outlier"], "Samples", ".", "black"),
         (table["below_limit"], "Below this limit", "v", style.GREY),
         (table["outlier"] & ~table["below_limit"], "Outlier", "x", style.VERMILION),
     ):
         if (shown := table[rows & table["cases"].notna()]).size:
             ax.plot(
-                shown["date"].to_numpy(), shown["cases"], marker, color=colour, ms=5, label=label
+                shown["date"].to_numpy(), shown["cases"], marker, color=colour, ms=5, label=text
             )
-    ax.set(yscale="log", ylabel=style.plain(name[:1].upper() + name[1:], 28))
+    ax.set(yscale="log", ylabel=label(name))
     ax.set_ylim(table["cases"].min() / 2.5, table["cases"].max() * 2.5)
     style.date_axis(ax, table["date"])

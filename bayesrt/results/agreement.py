@@ -35,7 +35,7 @@ class Departures:
     def of_counts(
         cls, days: np.ndarray, counts: np.ndarray, fitted: np.ndarray, lag: int
     ) -> Departures:
-        """The noise is taken from one report to the next: a lasting miss inflates the model's own."""
+        """Noise is taken from one report to the next: a lasting miss inflates the model's own."""
         fitted = np.maximum(fitted, 0.01)
         gaps, chance = counts / fitted - 1, 1 / fitted
         both = (chance[1:] + chance[:-1]) / 2

@@ -23,6 +23,16 @@ def fits():
     small = {"engine": "stanli", "chains": 1, "draws": 20, "seed": 1}
     for options in ({}, {"sampler": "nuts"}, {"model": "renewal", "delay": "gamma:4,2"}):
         bayesrt.fit_rt(cases, horizon=2, prior_draws=20, **options, **small)
+    counts, days = cases.set_index("date")["cases"], np.arange(20)
+    signals = {
+        "totals": bayesrt.Signal(
+            (counts // 9)[::-3].sort_index(), drift=True, truncation="gamma:2+-1,1"
+        ),
+        "water": bayesrt.Signal(
+            counts[::2] / 7, kind="concentration", detection_limit=counts.min() / 6
+        ),
+    }
+    bayesrt.fit_rt(counts, tests=9000 + 500 * (days % 3), signals=signals, horizon=2, **small)
     bayesrt.fit_r0(growth_rate="0.2,0.18,0.22", **small)
     reports = late.reports(np.full(20, 100), chances=late.CHANCES[:4], step=7)
     bayesrt.nowcast(reports, as_of="2024-05-13", sampler="nuts", **small)

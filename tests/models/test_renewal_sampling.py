@@ -86,7 +86,10 @@ def test_two_approximations_give_the_same_posterior(monkeypatch):
     problem, engine = problem_of(CASES), get_engine()
     data, layout = problem.stan_data(), problem.layout()
     # The second is of other counts, under another prior, and in smaller blocks.
-    wrong = {"counts": np.round(1.1 * problem.counted.counts), "log_volatility_prior": np.array([-4, 0.7])}
+    wrong = {
+        "counts": np.round(1.1 * problem.counted.counts),
+        "log_volatility_prior": np.array([-4, 0.7]),
+    }
     found = []
     for seed, (changes, block) in enumerate((({}, 100), (wrong, 4))):
         monkeypatch.setattr(search, "BLOCK", block)

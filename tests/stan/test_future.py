@@ -84,3 +84,12 @@ def test_future_rng_draws_its_rates_from_their_priors(rules, undone, law):
     due = 9 * drawn[:, 0]
     spread = 1 / np.sqrt(due + 15)
     assert stats.kstest(np.log(drawn[:, 1] / due) / spread + spread / 2, "norm").pvalue > 1e-3
+
+
+def test_epidemic_rng_carries_steady_growth_through_the_past_and_the_future():
+    past = np.exp(0.1 * np.arange(6))
+    both = f"append_col({running.vector(past)}, {running.vector(2 * past)})"
+    rules = "rep_matrix(0, 2, 3)"
+    call = f"epidemic_rng({both}, zeros_vector(8), [0, 0, 1]', 0, 0, 0, {rules}, 0, 3, 1e30, 3, 2)"
+    expected = [*[np.exp(0.2)] * 5, *2 * np.exp(0.1 * np.arange(8))]
+    np.testing.assert_allclose(running.draws(FILES, call, 13, 1)[0], expected)

@@ -20,7 +20,8 @@ _NORMALISED = frozenset(["normalized", "normalised", "norm", "load", "capita", "
 _NOT_VALUES = vocabulary.CALENDAR | vocabulary.ROW_NUMBER | _SITE | {"days", "replicate"}
 _BELOW = re.compile(r"(?:<=?|≤) ?(.+)")
 _UNDETECTED = re.compile(
-    r"(?:<|below|b) ?(?:lod|dl|loq)|n\.? ?d\.?|n/d|non?t?[ -]?detect(?:ed)?|undetected|neg(?:ative)?"
+    r"(?:<|below|b) ?(?:the )?(?:lod|dl|loq)|n\.? ?d\.?|n/d|(?:non?t?[ -]?|un)detect(?:ed)?"
+    r"|neg(?:ative)?"
 )
 
 
@@ -98,7 +99,7 @@ def site_column(table: Table) -> str | None:
 def amounts_in(
     column: Column, decimal: str | None, delimiter: str
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's value, and any limit that its cell states. A non-detect is 0; nonsense, infinite."""
+    """Each row's value, and any limit in its cell. A non-detect is 0, and nonsense infinite."""
     texts = [0 if _is_undetected(cell) else _limit_in(cell) or cell for cell in column.cells]
     marks = decimal or (",." if delimiter == ";" else ".,")
     values = min((np.array([value_of(t, mark) for t in texts]) for mark in marks), key=_doubt)

@@ -65,7 +65,7 @@ def read_samples(
     -------
     DataFrame
         ``region``, ``date`` and ``concentration`` (0 below the limit), with ``flow`` and
-        ``detection_limit`` where the source has them. ``attrs["description"]`` says how it was read.
+        ``detection_limit`` where the source has them. ``attrs["description"]`` tells the rest.
 
     Warns
     -----
@@ -88,6 +88,8 @@ def read(
     tolerant: bool = False,
 ) -> pd.DataFrame:
     """`read_samples` without its warning. ``tolerant`` is as in `data.reader.read`."""
+    if isinstance(source, pd.Series):  # whose name would be taken for a region's
+        source = source.rename(None)
     table = read_table(source, options)
     columns = cells.find_columns(table, value, flow, limit)
     dated = _dated(table, columns, options)

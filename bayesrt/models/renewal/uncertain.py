@@ -58,7 +58,7 @@ def _trimmed(weights: np.ndarray) -> np.ndarray:
 
 
 def possible_weights(delays: list[Interval], least: int = 1) -> list[np.ndarray]:
-    """Equally likely `usual_weights`: one, or a spread of ``least`` or more where it is uncertain."""
+    """Equally likely `usual_weights`: one, or ``least`` or more where the sum is uncertain."""
     directions, largest = _directions(delays)
     if not len(directions):
         return [usual_weights(delays)]

@@ -113,7 +113,7 @@ def _constant(problem: Problem, fitted: Sequence[Fitted]) -> xr.Dataset:
 
 def _tables(names: list[str], fitted: Sequence[Fitted]) -> xr.Dataset:
     """Each signal's ``reports`` group, with the bands of its replicates."""
-    columns = list(dict.fromkeys(name for one in fitted for name in one.table.data_vars))
+    columns = list(dict.fromkeys(str(name) for one in fitted for name in one.table.data_vars))
     usual = dict.fromkeys(["published_days", "days", "share", "complete"], 1.0)
     usual |= dict.fromkeys(["published_imported", "below_limit", "outlier"], 0.0)
     dates = fitted[0].table["date"].values

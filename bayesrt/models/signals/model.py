@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesrt.data.series import CaseSeries
 from bayesrt.distributions import moments
+from bayesrt.engines import Nuts
 from bayesrt.engines.base import program_source
 from bayesrt.errors import InputError
 from bayesrt.models.future import Future
@@ -28,17 +29,18 @@ from bayesrt.results.agreement import disagreements
 from bayesrt.results.container import Groups, draws_dataset
 from bayesrt.seeds import generator
 
+_LONG = 200  # days
 _NAMES = ["rt", "infections", "expected", "shares", "weekday_effect", "log_likelihoods", "noise"]
 _NAMES += ["generation_choice", "volatility", "momentum", "transmission_noise"]
 
 
-def without_constant_tests(found: SignalSet, request: Request) -> SignalSet:
+def without_constant_tests(found: SignalSet) -> SignalSet:
     """Tests that never change say nothing of the cases."""
     signals, notes = dict(found.signals), list(found.notes)
     for name, one in found.signals.items():
         if one.tests is None or not isinstance(one.series, CaseSeries):
             continue
-        if testing.are_constant(one.tests, one.series.between(request.start, request.end)):
+        if testing.are_constant(one.tests, one.series):
             signals[name] = replace(one, tests=None, signal=replace(one.signal, tests=None))
             notes += labelled(
                 name, ["The tests are constant, so they change nothing."], len(signals) > 1
@@ -97,8 +99,21 @@ def _drawing(problem: Problem, sampler: str) -> Drawing:
     incomplete = any(one.share_slopes.size for one in problem.counted.values())
     names = [*_NAMES, *["share_scores"] * incomplete, *["share_drift"] * bool(problem.drifting)]
     names += ["elasticity", "daily_elasticity"] * bool(problem.tested)
-    nuts = nuts_for(problem.epidemic, True) if sampler == "nuts" else None
+    nuts = _nuts(problem) if sampler == "nuts" else None
     return Drawing(program_source("signals.stan"), names, nuts)
+
+
+def _nuts(problem: Problem) -> Nuts:
+    """Either R_t or a drifting share may explain a bend, which is harder to sample."""
+    epidemic = problem.epidemic
+    if epidemic.uneven or not problem.drifting:
+        nuts = nuts_for(epidemic, long_tails=True)
+    else:
+        nuts = Nuts(
+            warmup=200, target_accept=0.99 if epidemic.days < _LONG else 0.96, init_radius=1
+        )
+    # Among the thousands of values of a long series, some R-hat would pass 1.01 by chance.
+    return replace(nuts, thin=max(nuts.thin, 2)) if epidemic.days >= _LONG else nuts
 
 
 def _over_delays(problem: Problem) -> list[Problem]:

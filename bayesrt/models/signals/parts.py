@@ -80,6 +80,9 @@ def to_parts(
         raise InputError(
             "Some signals have calendar dates, and others only day numbers. Give each its dates."
         )
+    every = [one.series.dates for one in found.signals.values()]
+    if not found.lenient:  # a batch has checked the period already
+        calendar.within(every[0].append(every[1:]), request.start, request.end)
     for name, one in found.signals.items():
         try:
             with about(name, several):
@@ -113,10 +116,8 @@ def to_parts(
 def _prepared(one: Observed, model: Renewal, request: Request) -> tuple[_Own, list[str]]:
     try:
         series = one.series.between(request.start, request.end)
-    except InputError as error:
-        raise (TooFewDataError if str(error).startswith("No data") else type(error))(
-            str(error)
-        ) from None
+    except InputError as error:  # the period is sound, and holds none of this signal
+        raise TooFewDataError(str(error)) from None
     if isinstance(series, Concentrations):
         series, notes = sampled.completed(series)
         if not one.signal.delay:
@@ -124,8 +125,8 @@ def _prepared(one: Observed, model: Renewal, request: Request) -> tuple[_Own, li
         return _Own(one.signal, series.dates, series), notes
     if series.imported.any() and (one.signal.drift or one.tests is not None):
         raise InputError(
-            "Imported cases cannot be used with drift or tests, since they would be seen in another "
-            "share than the local ones. Give all the cases as one count."
+            "Imported cases cannot be used with drift or tests, since they would be seen in "
+            "another share than the local ones. Give all the cases as one count."
         )
     reports, rates, notes = replace(model, **options_of(one.signal)).reports(series), None, []
     if one.tests is not None:

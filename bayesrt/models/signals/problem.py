@@ -86,7 +86,7 @@ class Problem:
 
     @cached_property
     def samples(self) -> np.ndarray:
-        """A row for each in the program's order: whether it is below its limit, its signal, its day."""
+        """A row for each, in the program's order: 1 if below its limit, its signal, its day."""
         rows = [
             (one.below[day], place, day)
             for place, one in self.sampled.items()

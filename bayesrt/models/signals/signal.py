@@ -43,8 +43,8 @@ class Signal:
         Concentrations only: by date, by row, as a header in ``values``, or one for all. By default
         a column of that name is used. A value at or under its limit counts as below it.
     name : str, optional
-        What results call the first argument of `fit_rt`, unless it is plain counts alone. By default
-        ``"cases"`` or ``"concentration"``.
+        What results call the first argument of `fit_rt`, unless it is plain counts alone. By
+        default ``"cases"`` or ``"concentration"``.
     """
 
     values: Any = field(repr=False)
@@ -141,7 +141,7 @@ def sorted_out(cases: Any, options: Mapping[str, Any]) -> tuple[Any, dict[str, A
 def _named(first: Signal, more: dict[Any, Signal]) -> Signals:
     usual = "cases" if first.kind == COUNTS else CONCENTRATION
     label = first.values.name if isinstance(first.values, pd.Series) else None
-    names = [usual, *[label] * (isinstance(label, str) and not _fault(label)), "first"]
+    names = [usual, *[str(label)] * (not _fault(label))]
     own = first.name or next((name for name in names if name not in more), "first")
     if own in more:
         raise InputError(f"Two signals are named {own!r}. Rename one.")

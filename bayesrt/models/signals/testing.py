@@ -61,7 +61,7 @@ def with_tests(reports: Reports, tests: CaseSeries) -> tuple[Reports, pd.Series,
 
 
 def log_tests(rates: pd.Series, dates: pd.Index) -> np.ndarray:
-    """The argument of ``log_test_effects`` on these days. After the last tests, their week repeats."""
+    """What ``log_test_effects`` takes for these days. After the last tests, their week repeats."""
     logs = np.log(rates.reindex(dates).to_numpy())
     known = np.flatnonzero(~np.isnan(logs))
     inside = np.interp(np.arange(known[0], known[-1] + 1), known, logs[known])

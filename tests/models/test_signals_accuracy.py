@@ -1,0 +1,45 @@
+"""Signals against a known truth, against EpiSewer, and against the European hub."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayesrt
+from benchmarks import hubs, outbreaks, real_signals, signals
+
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::bayesrt.DataWarning")]
+
+
+def test_admissions_undo_a_fall_in_testing():
+    rows = []
+    for seed, shape in enumerate(["wave", "decline", "flat"] * 2, 100):
+        table = signals.observed(shape, seed)
+        fits = signals.fits(table, sampler="laplace")
+        fall = np.log(signals.fall_in_testing(fits["both"]) / 0.2)
+        assert abs(fall.mean()) < 3.5 * fall.std() < 0.5
+        rows += [{"fit": n, **outbreaks.scores(bayesrt.bands(f), table)} for n, f in fits.items()]
+    means = pd.DataFrame(rows).groupby("fit").mean()
+    assert means["error"]["both"] <= means["error"]["cases"] / 4
+    assert means["error"]["wastewater"] <= 0.04
+    assert (means["coverage"][["both", "wastewater"]] >= 0.9).all()
+
+
+def test_zurich_agrees_with_episewer_and_covers_the_samples_left_out(shared):
+    found = real_signals.zurich(shared, "nuts")
+    assert found["converged"] and found["in its band"] >= 0.9 and found["covered"] >= 0.85
+
+
+@pytest.mark.long
+def test_a_year_of_italy_converges(shared):
+    assert bayesrt.diagnose(real_signals.italy(shared, 2021)).converged
+
+
+@pytest.mark.long
+@pytest.mark.filterwarnings("ignore::bayesrt.ConvergenceWarning")
+def test_cases_improve_the_forecast_of_deaths(shared):
+    teams = real_signals.death_forecasts(shared)
+    tasks = teams["ensemble"][hubs.TASK].drop_duplicates().sample(60, random_state=1)
+    targets = teams["ensemble"].merge(tasks)
+    both = real_signals.deaths(shared, targets, True, real_signals.TO_DEATH)
+    for other in (real_signals.deaths(shared, targets, False, None), teams["baseline"]):
+        assert (hubs.summary(both, other)[["natural", "log"]] < 1).all()

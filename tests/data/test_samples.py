@@ -46,6 +46,12 @@ def test_rising_samples_are_no_running_totals():
     np.testing.assert_array_equal(bayesrt.read_samples(dated(values))["concentration"], values)
 
 
+def test_weekly_and_monthly_samples_keep_their_days():
+    for step in ("7D", "MS"):
+        dates = pd.date_range("2024-01-01", periods=8, freq=step)
+        assert list(bayesrt.read_samples(pd.Series(2.5, dates))["date"]) == list(dates)
+
+
 def test_a_load_is_not_divided_by_its_flow_again():
     table = read("date,flow_normalized_conc,flow\n2024-01-01,5,2\n2024-01-03,6,3\n")
     assert list(table["concentration"]) == [5, 6] and "flow" not in table

@@ -59,3 +59,13 @@ def test_a_batch_folder(tmp_path):
     )
     bayesrt.write_report(batch, tmp_path / "report.html")
     assert "1.73956" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_result_with_signals():
+    idata = bayesrt.load(FOLDER / "signals.nc")
+    assert set(groups_of(idata)) == SHARED | CHECKS | {"signals"}
+    assert float(idata.observed_data["water"][0]) == 2.1762339727640074
+    assert bayesrt.bands(idata, variable="ratio")["mean"][0] == pytest.approx(0.026350907)
+    assert len(bayesrt.bands(idata, "forecast", variable="water")) == 2
+    assert "2 signals" in bayesrt.describe(idata)
+    assert len(bayesrt.plot_cases(idata).figure.axes) == 2

@@ -143,6 +143,7 @@ def _dated(table: Table, columns: dict[str, Column], options: ReadOptions) -> Da
         cases_column=columns["concentration"].name,
         region_column=options.region_column or cells.site_column(table),
         incident=True,
+        dated_by=options.dated_by or "last",  # a sample is of its day, however far from the next
     )
     roles = assign_roles(table, options)
     apart = Column("", np.arange(len(roles.lines)), list(range(len(roles.lines))))

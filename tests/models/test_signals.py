@@ -1,5 +1,6 @@
 """Several signals, tests and wastewater: the program, and what a result holds."""
 
+import io
 from dataclasses import replace
 
 import numpy as np
@@ -22,7 +23,7 @@ from bayesrt.models.signals.parts import to_parts
 from bayesrt.models.signals.problem import Problem
 from bayesrt.results.container import groups_of, notes_of
 from tests.models import late
-from tests.support import Z, assert_same_distribution, dated
+from tests.support import Z, assert_same_distribution, dated, regions_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesrt.DataWarning")
 TIMING = {"generation_time": "gamma:5.2,2.8", "seed": 1}
@@ -269,6 +270,14 @@ def test_the_first_signal_gives_way_to_one_named_cases():
     deaths = dated(np.random.default_rng(1).poisson(30, 70)).rename("deaths")
     idata = fit({"": Signal(deaths), "cases": Signal(signals()["cases"].values, drift=True)})
     assert list(idata.observed_data) == ["deaths", "cases"]
+
+
+def test_each_signal_gives_the_region_that_was_asked_for():
+    table = regions_table(["A", "B"])
+    other = io.StringIO(table.assign(region=table["region"].str.lower()).to_csv(index=False))
+    found = one_set({"cases": Signal(table), "deaths": Signal(other)}, "B")[0]
+    for one in found.signals.values():
+        assert list(one.series.cases) == list(table["cases"][table["region"] == "B"])
 
 
 FLAT = dated(np.full(30, 50))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -75,7 +75,8 @@ def one_set(signals: Mapping[str, Signal], region: str | None) -> tuple[SignalSe
             if found in source.faults:
                 raise InputError(source.faults[found])
             if len(known) > 1:  # so that the notes are this region's alone
-                source = replace(source, notes=read_signal(signal, [found], tolerant=True).notes)
+                with suppress(InputError):  # an open file cannot be read again
+                    source = replace(source, notes=read_signal(signal, [found], True).notes)
         if not observed:
             region = found
         elif (

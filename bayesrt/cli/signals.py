@@ -26,10 +26,16 @@ def _signal(text: str, *names: str, metavar: str | None = None) -> Any:
 
 @dataclass(frozen=True)
 class Observation:
-    tests_column: Annotated[
-        str | None, _signal("The column of tests behind the counts.", metavar="HEADER")
+    tests: Annotated[
+        str | None,
+        _signal("The column of tests behind the counts.", "--tests-column", metavar="HEADER"),
     ] = None
-    tests_cumulative: Annotated[bool | None, _signal("The tests are running totals.")] = None
+    tests_cumulative: Annotated[
+        bool | None, _signal("The tests are running totals.", "--tests-cumulative")
+    ] = None
+    tests_incident: Annotated[
+        bool | None, _signal("The tests are new ones.", "--tests-incident")
+    ] = None
     drift: Annotated[
         bool | None, _signal("The share of infections that is seen may change.", "--drift")
     ] = None
@@ -58,7 +64,7 @@ class Observation:
             from bayesrt.data.wastewater.reader import read
 
             foreign = {name: getattr(reading, name) for name in [*_OF_A_COLUMN[1:5], "layout"]}
-            foreign |= {"sum_over": reading.sum_over or None, "tests_column": self.tests_column}
+            foreign |= {"sum_over": reading.sum_over or None, "tests_column": self.tests}
             checks.unused("with concentrations", **foreign)
             value = self.concentration_column or reading.cases_column
             table = read(source, options, value, self.flow_column, self.limit_column, tolerant)
@@ -66,13 +72,22 @@ class Observation:
         columns = {name: value for name, value in vars(self).items() if name in _OF_SAMPLES}
         checks.unused("with counts", **columns)
         own["values"] = reading.read(source, tolerant, **more)
-        if self.tests_column is None:
-            checks.unused("without --tests-column", tests_cumulative=self.tests_cumulative)
+        if self.tests is None:
+            checks.unused(
+                "without --tests-column",
+                tests_cumulative=self.tests_cumulative,
+                tests_incident=self.tests_incident,
+            )
             return own
         from bayesrt.data.testing import read_tests
 
         options = replace(options, **_UNSET)
-        options = replace(options, cases_column=self.tests_column, cumulative=self.tests_cumulative)
+        options = replace(
+            options,
+            cases_column=self.tests,
+            cumulative=self.tests_cumulative,
+            incident=self.tests_incident,
+        )
         return own | {"tests": _said(read_tests(source, options, True, tolerant))}
 
 
@@ -85,12 +100,13 @@ def _said(table: Any) -> Any:
 
 @dataclass(frozen=True)
 class Further:
-    signal: Annotated[
+    signals: Annotated[
         list[str] | None,
         _signal(
             "A further signal: its name and its own flags, in quotes, as in 'deaths --delay "
-            "gamma:19,8 --drift'. It is that column of FILE, unless --cases-column, "
-            "--concentration-column or --file say otherwise. May be repeated.",
+            "gamma:19,8 --drift'. It is that column of FILE, unless its --cases-column or "
+            "--file says otherwise. May be repeated.",
+            "--signal",
             metavar="TEXT",
         ),
     ] = None
@@ -126,7 +142,7 @@ def read_signals(
     from bayesrt.models.signals.signal import Signal
 
     checks.unused("with signals or tests", **given(late))
-    described = list(map(_parsed, further.signal or []))
+    described = list(map(_parsed, further.signals or []))
     if len({name for name, *_ in described}) < len(described):
         raise InputError("Two of --signal have the same name. Rename one.")
     if Path(file).suffix == ".nc":
@@ -186,7 +202,8 @@ def _parsed(text: str) -> tuple[str, _Own, Reading, Observation]:
                 list[str] | None: {"action": "append"},
                 float | None: {"type": float},
             }
-            parser.add_argument(f"--{name.replace('_', '-')}", **kinds.get(hint, {}))
+            written = "tests-column" if name == "tests" else name.replace("_", "-")
+            parser.add_argument(f"--{written}", dest=name, **kinds.get(hint, {}))
     try:
         found = vars(parser.parse_args(shlex.split(text)))
     except ValueError as error:

@@ -43,7 +43,7 @@ def _if_smooth(source: Any, options: ReadOptions, tolerant: bool) -> pd.DataFram
 
 def _reworded(text: str) -> str:
     text = text.replace("--cumulative", "--tests-cumulative").replace(" cases", " tests")
-    return text.replace("--incident", "--no-tests-cumulative")
+    return text.replace("--incident", "--tests-incident")
 
 
 def _is_smooth(tests: np.ndarray) -> bool:

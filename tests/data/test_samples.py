@@ -113,7 +113,7 @@ def test_tests_that_rise_smoothly_are_new_ones(tests):
 def test_tests_that_may_be_running_totals_are_asked_about():
     new = np.random.default_rng(1).poisson(np.resize([900, 1000, 1100, 400], 60))
     totals = dated(new.cumsum()).rename("tests")
-    with pytest.raises(InputError, match="--tests-cumulative if they are, or --no-tests-cum"):
+    with pytest.raises(InputError, match="--tests-cumulative if they are, or --tests-incident"):
         read_tests(totals, ReadOptions(), True, False)
     table = read_tests(totals, ReadOptions(cumulative=True), True, False)
     assert list(table["cases"]) == list(new) and json.loads(table.attrs["notes"]) == []

@@ -37,7 +37,8 @@ def problem_of(cases, **options):
 def test_with_no_information_the_posterior_is_the_prior():
     """This fails if a Jacobian is wrong, or if the two programs state different priors."""
     nothing = Completeness(np.full(15, 1e-200), np.zeros((15, 0)))
-    problem = replace(problem_of(np.full(15, 20)), completeness=nothing)
+    problem = problem_of(np.full(15, 20))
+    problem = replace(problem, counted=replace(problem.counted, completeness=nothing))
     data = {**problem.stan_data(), "counts": np.zeros(15)}
     sampling = Sampling.checked(None, 4, 1000, 1, None)
     posterior = Posterior.of(SOURCE, data, problem.layout(), sampling)
@@ -61,7 +62,8 @@ def test_with_no_information_the_posterior_is_the_prior():
 @pytest.mark.parametrize("knot_days", [1, 3])
 def test_simulation_based_calibration(knot_days):
     """The truth's rank among the posterior's draws is uniform (Talts et al. 2018)."""
-    problem = replace(problem_of(np.full(24, 60), delay="gamma:3,2"), knot_days=knot_days)
+    problem = problem_of(np.full(24, 60), delay="gamma:3,2")
+    problem = replace(problem, epidemic=replace(problem.epidemic, knot_days=knot_days))
     # Narrow enough for every simulated outbreak to have cases.
     tame = {"level_prior": np.array([4, 0.5]), "growth_prior": np.array([0, 0.03])}
     data, count = {**problem.stan_data(), **tame, "weekday_sd": 0.3}, 120

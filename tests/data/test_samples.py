@@ -80,6 +80,7 @@ def test_two_pathogens_are_never_averaged():
         ("date,conc\n2024-01-01,5\n2024-01-02,lots\n2024-01-03,7", "Row 3: 'lots'"),
         ("date,conc\n2024-01-01,5\n2024-01-02,-0.3", "Logarithms"),
         ("date,conc_n1,conc_n2\n2024-01-01,5,6\n2024-01-02,3,4", "--concentration-column"),
+        ("date,log10_copies\n2024-01-01,5.1\n2024-01-02,5.3", "named like logarithms"),
         ("date,note\n2024-01-01,a\n2024-01-02,b", "No column holds concentrations"),
         ("date,conc\n2024-01-01,5\n2024-02-31,3\n2024-01-03,7", "2024-02-31"),
     ],

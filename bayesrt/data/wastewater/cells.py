@@ -76,6 +76,7 @@ def find_columns(
                 "No column holds concentrations. Name one with --concentration-column."
             )
         found["concentration"] = column
+    refuse_logarithms(found["concentration"].name)
     # A value that allows for the flow already is in other units than the limit, too.
     if not _headed([found["concentration"]], _NORMALISED | _FLOW):
         if flow is None and (column := _one(flows, "flow", "--flow-column")):
@@ -83,6 +84,15 @@ def find_columns(
         if limit is None and (column := _one(limits, "limits", "--limit-column")):
             found["detection_limit"] = column
     return {role: found[role] for role in named if role in found}
+
+
+def refuse_logarithms(header: str) -> None:
+    """They would pass for concentrations, and give an R_t far too near 1."""
+    if re.search(r"(?<![a-z])(?:log|ln|ct)(?![a-z])", header.casefold()):
+        raise InputError(
+            f"{header!r} is named like logarithms or PCR cycles. Turn them back into "
+            "concentrations, or rename it if they are that already."
+        )
 
 
 def site_column(table: Table) -> str | None:

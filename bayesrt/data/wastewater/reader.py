@@ -89,6 +89,7 @@ def read(
 ) -> pd.DataFrame:
     """`read_samples` without its warning. ``tolerant`` is as in `data.reader.read`."""
     if isinstance(source, pd.Series):  # whose name would be taken for a region's
+        cells.refuse_logarithms(str(source.name))
         source = source.rename(None)
     table = read_table(source, options)
     columns = cells.find_columns(table, value, flow, limit)

@@ -71,7 +71,9 @@ def test_simulation_based_calibration(knot_days):
     sampling, rng = Sampling.checked(None, 1, count, 1, 1), np.random.default_rng(1)
     truths = sampling.run(sampling.engine.load("renewal_prior", data), labels.NAMES).variables
     ranks = []
-    for run_, counts in enumerate(predictive.replicated(problem.counted, truths, rng)["cases"].values[0]):
+    for run_, counts in enumerate(
+        predictive.replicated(problem.counted, truths, rng)["cases"].values[0]
+    ):
         own = replace(sampling.branch(run_), draws=200)
         posterior = Posterior.of(SOURCE, {**data, "counts": 1.0 * counts}, problem.layout(), own)
         draws = posterior.nuts(CHECKED, Nuts(70, 0.9, metric="unit_e")).variables

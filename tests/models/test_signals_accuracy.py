@@ -38,8 +38,7 @@ def test_a_year_of_italy_converges(shared):
 @pytest.mark.filterwarnings("ignore::bayesrt.ConvergenceWarning")
 def test_cases_improve_the_forecast_of_deaths(shared):
     teams = real_signals.death_forecasts(shared)
-    tasks = teams["ensemble"][hubs.TASK].drop_duplicates().sample(60, random_state=1)
-    targets = teams["ensemble"].merge(tasks)
+    targets = teams["ensemble"]  # all, since a few large ones decide a sample's score
     both = real_signals.deaths(shared, targets, True, real_signals.TO_DEATH)
     alone = real_signals.deaths(shared, targets, False, real_signals.TO_DEATH)
     for other in (alone, teams["baseline"]):

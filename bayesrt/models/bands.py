@@ -53,21 +53,14 @@ def bands(
     if is_nowcast(idata) and kind == "smoothed":
         return nowcast_bands(idata, by)
     signals = signals_of(idata)
-    if (
-        checks.choice(
-            "variable", variable, ["rt", *(signals or ["cases"]), *["ratio"] * bool(signals)]
-        )
-        != "rt"
-    ):
+    others = [*signals, "ratio"] if signals else ["cases"]
+    if checks.choice("variable", variable, ["rt", *others]) != "rt":
         if kind == "forecast" and variable != "ratio":
             return case_bands(idata, by, variable)
         if not signals:
             raise InputError('variable="cases" needs kind="forecast". plot_cases shows past ones.')
-        checks.choice(
-            f"With variable={variable!r}, kind",
-            kind,
-            ["smoothed", *["forecast"] * (variable != "ratio")],
-        )
+        kinds = ["smoothed"] if variable == "ratio" else ["smoothed", "forecast"]
+        checks.choice(f"With variable={variable!r}, kind", kind, kinds)
         checks.unused("without a forecast", by=by)
         return ratio_bands(idata) if variable == "ratio" else fitted_bands(idata, variable)
     checks.unused('with variable="rt"', by=by)

@@ -18,7 +18,7 @@ from bayesrt.results.batch import MANIFEST, Batch, forecast_names, load_batch, s
 from bayesrt.results.container import Result, groups_of, notes_of, settings_of
 from bayesrt.results.diagnostics import diagnose
 from bayesrt.results.forecasts import TABLES, forecast_tables
-from bayesrt.results.signals import AHEAD, signal_tables
+from bayesrt.results.signals import AHEAD, signal_forecasts
 from bayesrt.results.storage import load
 from bayesrt.results.summary import assumption
 
@@ -104,7 +104,7 @@ def _from_results(results: Sequence[Result]) -> Outputs:
     tables, rows, cases = zip(*map(tabulate, results), strict=True)
     if len({assumption(settings_of(idata)) for idata in results}) > 1:
         raise InputError("The results rest on different assumptions, so their R_t do not compare.")
-    each = [forecast_tables(idata) | signal_tables(idata) for idata in results]
+    each = [forecast_tables(idata) | signal_forecasts(idata) for idata in results]
     ahead = {name: [one[name] for one in each if len(one.get(name, ()))] for name in TABLES | AHEAD}
     return Outputs(
         pd.concat(tables, ignore_index=True),

@@ -23,18 +23,27 @@ def signal_tables(idata: Result) -> dict[str, pd.DataFrame]:
     """`TABLES` and `AHEAD`, as far as the result holds them."""
     if not (signals := signals_of(idata)):
         return {}
-    tables = {"signals": pd.concat([fitted_bands(idata, name) for name in signals])}
+    tables = {
+        "signals": pd.concat([fitted_bands(idata, name) for name in signals], ignore_index=True)
+    }
     if len(signals) > 1:
         tables["ratios"] = ratio_bands(idata)
-    if "predictions" in groups_of(idata):
-        own = [forecasts.case_bands(idata, None, name).assign(signal=name) for name in signals]
-        tables["forecast_signals"] = pd.concat(own)
-        counts = [name for name, signal in signals.items() if signal["kind"] == "counts"]
-        weeks = [forecasts.week_table(idata, name).assign(signal=name) for name in counts]
-        if weeks := [table for table in weeks if len(table)]:
-            tables["forecast_signal_weeks"] = pd.concat(weeks)
-    columns = TABLES | AHEAD
-    return {name: table[columns[name]].reset_index(drop=True) for name, table in tables.items()}
+    return tables | signal_forecasts(idata)
+
+
+def signal_forecasts(idata: Result) -> dict[str, pd.DataFrame]:
+    """`AHEAD` alone."""
+    if not (signals := signals_of(idata)) or "predictions" not in groups_of(idata):
+        return {}
+    own = [forecasts.case_bands(idata, None, name).assign(signal=name) for name in signals]
+    counts = [name for name, signal in signals.items() if signal["kind"] == "counts"]
+    weeks = [forecasts.week_table(idata, name).assign(signal=name) for name in counts]
+    parts = {"forecast_signals": own, "forecast_signal_weeks": list(filter(len, weeks))}
+    return {
+        name: pd.concat(rows, ignore_index=True)[AHEAD[name]]
+        for name, rows in parts.items()
+        if rows
+    }
 
 
 def fitted_bands(idata: Result, name: str) -> pd.DataFrame:

@@ -94,3 +94,8 @@ def parse_delays(name: str, value: Any) -> list[Interval]:
 def share_arrived(weights: np.ndarray, days: int) -> np.ndarray:
     """For each of the last ``days`` days, the chance that such a delay has passed by the last."""
     return np.cumsum(np.pad(weights, (0, days)))[:days][::-1].clip(max=1)
+
+
+def share_shown(shares: np.ndarray, delay: np.ndarray) -> np.ndarray:
+    """The share of each day's infections that is in the data, from that of each day's reports."""
+    return np.correlate(np.pad(shares, (0, len(delay) - 1)), delay)

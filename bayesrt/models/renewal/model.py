@@ -215,8 +215,7 @@ class Renewal:
         if counted.series.completeness is None:
             both = np.convolve(counted.delay, usual_weights(self.truncation))
             return inputs.share_arrived(both, counted.days)
-        shares = np.pad(counted.completeness.share, (0, len(counted.delay) - 1))
-        return np.correlate(shares, counted.delay)
+        return inputs.share_shown(counted.completeness.share, counted.delay)
 
 
 def _prior_groups(problem: Problem, sampling: Sampling) -> Groups:

@@ -21,6 +21,7 @@ LIKELIHOOD = (
     "It compares only with other fits of the same data, and only where Pareto k is low."
 )
 _DRAWN = ("chain", "draw")
+_TYPES = {"published_days": np.int32, "days": np.int32, "below_limit": bool, "outlier": bool}
 
 
 def groups_for(
@@ -101,7 +102,8 @@ def _constant(problem: Problem, fitted: Sequence[Fitted]) -> xr.Dataset:
     dates = problem.epidemic.dates
     cases, masked = np.full(len(dates), np.nan), np.zeros(len(dates), bool)
     days, imported = np.ones(len(dates), int), np.zeros(len(dates))
-    for place, counted in list(problem.counted.items())[:1]:
+    if problem.counted:
+        place, counted = next(iter(problem.counted.items()))
         cases, seen = fitted[place].table["published"].values, problem.parts[place].seen
         days, imported = counted.series.days, counted.series.imported
         masked = ~seen & (~np.isnan(cases) | (len(problem.parts) == 1))
@@ -120,14 +122,7 @@ def _tables(names: list[str], fitted: Sequence[Fitted]) -> xr.Dataset:
     variables = {}
     for name in dict.fromkeys([*columns, *usual]):
         rows = [one.table.get(name, np.full(len(dates), usual.get(name, np.nan))) for one in fitted]
-        kind = (
-            np.int32
-            if name.endswith("days")
-            else bool
-            if name in ("below_limit", "outlier")
-            else float
-        )
-        variables[name] = ("signal", "date"), np.array(rows).astype(kind)
+        variables[name] = ("signal", "date"), np.array(rows).astype(_TYPES.get(name, float))
     return xr.Dataset(variables, {"signal": np.array(names, object), "date": dates})
 
 

@@ -58,7 +58,7 @@ class Part:
         shares = np.arange(len(self.seen)) <= np.flatnonzero(self.seen)[-1]
         if isinstance(observed, Counted):
             shares = shares * observed.completeness.share
-        return np.correlate(np.pad(1.0 * shares, (0, len(observed.delay) - 1)), observed.delay)
+        return inputs.share_shown(1.0 * shares, observed.delay)
 
 
 @dataclass(frozen=True, eq=False)

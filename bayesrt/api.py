@@ -15,6 +15,7 @@ from bayesrt.models.bands import bands
 from bayesrt.models.delay.fit import fit_delay
 from bayesrt.models.fit import fit_rt
 from bayesrt.models.nowcast.fit import nowcast
+from bayesrt.models.pooled.fit import fit_pooled
 from bayesrt.models.programs import copy_program
 from bayesrt.models.r0.fit import fit_r0
 from bayesrt.models.signals.signal import Signal
@@ -25,6 +26,7 @@ from bayesrt.report.cases_plot import plot_cases
 from bayesrt.report.comparison_plot import plot_comparison
 from bayesrt.report.dashboard import write_report
 from bayesrt.report.delay_plot import plot_delay
+from bayesrt.report.effects_plot import plot_effects
 from bayesrt.report.intervention_plots import plot_event_study, plot_validation
 from bayesrt.report.phase_plot import plot_phases
 from bayesrt.report.r0_plots import plot_r0
@@ -63,6 +65,7 @@ __all__ = [
     "describe",
     "diagnose",
     "fit_delay",
+    "fit_pooled",
     "fit_r0",
     "fit_regions",
     "fit_rt",
@@ -76,6 +79,7 @@ __all__ = [
     "plot_cases",
     "plot_comparison",
     "plot_delay",
+    "plot_effects",
     "plot_event_study",
     "plot_phases",
     "plot_r0",

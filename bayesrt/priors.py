@@ -150,6 +150,12 @@ class PriorSet:
                 raise InputError(f"{place}, table [{name}]: {error}") from None
         return cls(**values, provenance=tables.get("provenance", {}))
 
+    @classmethod
+    def in_force(cls, priors: PriorSet) -> dict[str, dict[str, float]]:
+        """This set's tables: as these priors state them, or else its defaults."""
+        stated = priors.to_dict()
+        return {name: stated.get(name, table) for name, table in cls.load().to_dict().items()}
+
     def to_dict(self) -> dict[str, dict[str, float]]:
         """The tables of the priors file, without the provenance."""
         return {
@@ -187,6 +193,18 @@ class SignalPriors(PriorSet):
     log_sample_noise: NormalPrior | None = None
 
 
+@dataclass(frozen=True, kw_only=True)
+class PooledPriors(PriorSet):
+    """The priors of a pooled fit. Those of the renewal model may state them too."""
+
+    default_name: ClassVar[str] = "pooled"
+    log_departure: NormalPrior | None = None
+    log_common_noise: NormalPrior | None = None
+    region_spread: ScalePrior | None = None
+    effect: ScalePrior | None = None
+    log_effect_spread: NormalPrior | None = None
+
+
 @dataclass(frozen=True)
 class LocalLevelPriors(ForecastPriors):
     """Priors of the local-level model.
@@ -211,7 +229,7 @@ class LocalLevelPriors(ForecastPriors):
 
 
 @dataclass(frozen=True)
-class RenewalPriors(SignalPriors, ForecastPriors):
+class RenewalPriors(PooledPriors, SignalPriors, ForecastPriors):
     """Priors of the renewal model.
 
     Parameters
@@ -235,6 +253,14 @@ class RenewalPriors(SignalPriors, ForecastPriors):
     log_share_drift, log_sample_noise : NormalPrior, optional
         Logs of the scales of a week's step in a drifting log share, and of the noise in a log
         concentration.
+    log_departure, region_spread : NormalPrior and ScalePrior, optional
+        Of a pooled fit: the log of the sd of a typical region's departure from the shared log R_t,
+        and the sd between regions of that log and of the log overdispersion.
+    log_common_noise : NormalPrior, optional
+        The log of the relative noise that all regions' reports of one date have in common.
+    effect, log_effect_spread : ScalePrior and NormalPrior, optional
+        The effect on log R_t of a switch, or of twice a number's sd; and the log of its sd between
+        regions.
     """
 
     default_name: ClassVar[str] = "renewal"

@@ -23,6 +23,8 @@ NAMES = [
     "hubs",
     "signals",
     "real_signals",
+    "pooling",
+    "pooled_hub",
     "nowcast_hub",
     "nowcasts",
     "line_lists",

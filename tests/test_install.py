@@ -4,12 +4,15 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 
+from tests.models import late
 from tests.support import ROOT
 
 pytestmark = pytest.mark.slow
+LATE = late.reports(np.full(30, 100)).query("report_date <= '2024-01-30'").to_csv(index=False)
 
 
 def call(*command, **options):
@@ -50,6 +53,17 @@ def test_it_installs_and_fits(source, tmp_path, monkeypatch):
         call(scripts / "bayesrt", "fit", "out/demo/simulated_cases.csv", *flags, env=bare)
         last = pd.read_csv("out/rt.csv").iloc[-1]
         assert last["lower_95"] < 1.25 < last["upper_95"]
+        (tmp_path / "late.csv").write_text(LATE)
+        regions = ["out/demo/simulated_regions.csv", "--region", "Region A", "--region", "Region B"]
+        measures = ["--measures", "out/demo/simulated_measures.csv", "--end", "2024-02-20"]
+        quick = ["--sampler", "laplace", "--draws", 150]
+        for table, *arguments in (
+            ("effects", "pooled", *regions, *measures, *quick),
+            ("nowcast", "nowcast", "late.csv"),
+            ("delay", "delay", "late.csv"),
+        ):
+            call(scripts / "bayesrt", *arguments, "--seed", 1, "--out", table, env=bare)
+            assert len(pd.read_csv(f"{table}/{table}.csv"))
         lacking = subprocess.run(
             [scripts / "bayesrt", "report", "out"], env=bare, capture_output=True
         )

@@ -9,7 +9,14 @@ import tomllib
 import pytest
 
 import bayesrt
-from bayesrt.priors import DelayPriors, ForecastPriors, NowcastPriors, R0Priors, SignalPriors
+from bayesrt.priors import (
+    DelayPriors,
+    ForecastPriors,
+    NowcastPriors,
+    PooledPriors,
+    R0Priors,
+    SignalPriors,
+)
 from tests.support import ROOT, run
 from tools import api_reference, notebooks
 
@@ -72,6 +79,7 @@ def test_the_api_reference_is_current():
         NowcastPriors,
         DelayPriors,
         SignalPriors,
+        PooledPriors,
     ],
 )
 def test_the_table_of_priors_is_current(kind):

@@ -76,21 +76,21 @@ class BatchFolder:
         wanted = task.keep_posterior and row["status"] != "skipped"
         return not wanted or self._posterior(task.key).is_file()
 
-    def store(self, task: Task, outcome: Outcome) -> None:
+    def store(self, key: str, fingerprint: str, outcome: Outcome) -> None:
         """Keep one outcome. The part goes first and comes last, so it vouches for the posterior."""
-        self._part(task.key).unlink(missing_ok=True)
+        self._part(key).unlink(missing_ok=True)
         if outcome.posterior is None:
-            self._posterior(task.key).unlink(missing_ok=True)
+            self._posterior(key).unlink(missing_ok=True)
         else:
-            with files.atomic(self._posterior(task.key)) as partial:
+            with files.atomic(self._posterior(key)) as partial:
                 partial.write_bytes(outcome.posterior)
-        part = {"fingerprint": task.fingerprint, "row": outcome.row, "tables": outcome.tables}
-        files.write_text(json.dumps(part), self._part(task.key))
+        part = {"fingerprint": fingerprint, "row": outcome.row, "tables": outcome.tables}
+        files.write_text(json.dumps(part), self._part(key))
 
     def join(self, keys: list[str], more_rows: list[dict[str, Any]], labelled: bool) -> None:
         """Write the tables, holding one part in memory at a time."""
         headers = {"rt": COLUMNS, "cases_used": ["region", "date", "cases", "masked"]}
-        if self.settings["model"] == "renewal":
+        if self.settings["model"] in ("renewal", "pooled"):
             headers["rt"] = [*COLUMNS, "provisional"]
         if self.settings["model"] == "nowcast":
             headers = dict(nowcasts.TABLES)

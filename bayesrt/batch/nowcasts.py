@@ -50,7 +50,7 @@ def nowcast_regions(
         With the tables ``nowcast``, ``nowcast_weeks`` and ``diagnostics``.
     """
     where, found = Workers(workers, scheduler), many_regions(reports, regions)
-    earlier = running.earlier_settings(out, nowcasts=True)
+    earlier = running.earlier_settings(out, "nowcast")
     options["seed"] = resolve_seed(earlier.get("seed") if seed is None else seed)
     wanted = engine_name(options.get("engine"))
     # Bad options are refused once, and before any wait for a cluster.

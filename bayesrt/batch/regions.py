@@ -84,7 +84,7 @@ def fit_regions(
         found = (many_regions if wants_nowcast(cases, options) else many_series)(cases, regions)
     dates = found.dates if isinstance(found, SignalRegions) else found.frame["date"]
     calendar.within(dates, options.get("start"), options.get("end"))
-    earlier = running.earlier_settings(out, nowcasts=False)
+    earlier = running.earlier_settings(out, None)
     seed = earlier.get("seed") if seed is None else seed
     options = {"predictive": keep_posteriors, **options, "seed": resolve_seed(seed)}
     periods: Sequence[float | None] = (

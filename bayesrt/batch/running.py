@@ -21,14 +21,16 @@ from bayesrt.errors import ConvergenceWarning, DataWarning, FitWarning, InputErr
 from bayesrt.results.batch import Batch, read_manifest, regions_that_misfit
 from bayesrt.version import __version__
 
+_KINDS = {"nowcast": "a batch of nowcasts", "pooled": "a pooled fit", None: "a batch of R_t"}
 
-def earlier_settings(out: files.PathLike | None, nowcasts: bool) -> dict[str, Any]:
-    """Those of the run that a folder holds, if any. It must be of the same kind."""
+
+def earlier_settings(out: files.PathLike | None, model: str | None) -> dict[str, Any]:
+    """Those of the run that a folder holds, if any. It must be of the same one of `_KINDS`."""
     manifest = None if out is None else read_manifest(Path(out))
     settings = manifest["settings"] if manifest else {}
-    if settings and (settings.get("model") == "nowcast") != nowcasts:
-        kind = "R_t" if nowcasts else "nowcasts"
-        raise InputError(f"{out} holds a batch of {kind}, which would be lost. Use another folder.")
+    held = settings.get("model") if settings.get("model") in _KINDS else None
+    if settings and held != model:
+        raise InputError(f"{out} holds {_KINDS[held]}, which would be lost. Use another folder.")
     return settings
 
 
@@ -76,7 +78,7 @@ def fill(
         for task, outcome in pool.map(run, missing()):
             if isinstance(outcome, BaseException):
                 outcome = unfitted(task.series.region, task.options.get("infectious_days"), outcome)
-            folder.store(task, outcome)
+            folder.store(task.key, task.fingerprint, outcome)
             advance()
         rows = [unfitted(name, None, InputError(why)).row for name, why in faults.items()]
         folder.join(keys, rows, len(folder.settings.get("infectious_days", ())) > 1)

@@ -28,6 +28,13 @@ from bayesrt.results.storage import save
 from bayesrt.seeds import derive_seed
 
 
+def key_of(region: str, infectious_days: float | None) -> str:
+    """A file name that is safe, and distinct, for any region name."""
+    readable = re.sub(r"[^A-Za-z0-9]+", "-", region).strip("-")[:40] or "region"
+    digest = hashlib.sha256(json.dumps([region, infectious_days]).encode()).hexdigest()
+    return f"{readable}-{digest[:10]}"
+
+
 @dataclass(frozen=True)
 class Task:
     """One region with the options of its fit. It refers to no file, so it can run anywhere.
@@ -44,11 +51,7 @@ class Task:
 
     @property
     def key(self) -> str:
-        """A file name that is safe, and distinct, for any region name."""
-        days = self.options.get("infectious_days")
-        readable = re.sub(r"[^A-Za-z0-9]+", "-", self.series.region).strip("-")[:40] or "region"
-        digest = hashlib.sha256(json.dumps([self.series.region, days]).encode()).hexdigest()
-        return f"{readable}-{digest[:10]}"
+        return key_of(self.series.region, self.options.get("infectious_days"))
 
     @property
     def seed(self) -> int:

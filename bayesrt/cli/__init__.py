@@ -18,6 +18,7 @@ from bayesrt.cli.help import Command, Group
 from bayesrt.cli.interventions import interventions
 from bayesrt.cli.nowcast import nowcast
 from bayesrt.cli.phases import phases
+from bayesrt.cli.pooled import pooled
 from bayesrt.cli.r0 import r0
 from bayesrt.cli.report import report
 from bayesrt.cli.wiring import command
@@ -34,6 +35,7 @@ _COMMANDS = (
     demo,
     fit,
     batch,
+    pooled,
     nowcast,
     delay,
     backtest,

@@ -14,7 +14,7 @@ from bayesrt.errors import InputError
 _TABLES = {"rt.csv": "a fit of R_t", "nowcast.csv": "a nowcast", "delay.csv": "a fitted delay"}
 
 
-def require_free(out: Path, table: str) -> None:
+def require_free(out: Path, table: str | None) -> None:
     """Refuse a folder in which a result with this table would replace one of another kind."""
     from bayesrt.results.batch import MANIFEST
 

@@ -73,6 +73,29 @@ Reporting = Annotated[
         metavar="RULE",
     ),
 ]
+Cleaning = Annotated[
+    bool | None, flag("Join or set aside implausible counts (default: on).", panel=_COUNTS)
+]
+Weekday = Annotated[
+    bool | None,
+    flag("Fit a fixed day-of-week pattern, or none (default: as found).", panel=_COUNTS),
+]
+Truncation = Annotated[
+    str | None,
+    flag(
+        "From a count's date until it is in the data.",
+        panel="Renewal model",
+        metavar="DISTRIBUTION",
+    ),
+]
+Predictive = Annotated[
+    bool | None,
+    flag(
+        "Store predictive draws and the log-likelihood (default: on, in any posterior that is "
+        "kept).",
+        panel="Sampling",
+    ),
+]
 R0Package = Annotated[bool, flag("Reproduce R's package R0, quirks and all.", "--r0-package")]
 METHODS = (
     "exponential-growth, white-pagano, bettencourt-ribeiro, wallinga-teunis, cori, local-level, "
@@ -99,10 +122,6 @@ class Sampling:
     seed: Seed = None
 
 
-def _renewal(text: str) -> Any:
-    return flag(text, panel="Renewal model", metavar="DISTRIBUTION")
-
-
 def _local(text: str, metavar: str | None = None) -> Any:
     return flag(text, panel="Local-level model", metavar=metavar)
 
@@ -111,9 +130,7 @@ def _local(text: str, metavar: str | None = None) -> Any:
 class Stock:
     min_cases: MinCases = None
     reporting: Reporting = None
-    cleaning: Annotated[
-        bool | None, flag("Join or set aside implausible counts (default: on).", panel=_COUNTS)
-    ] = None
+    cleaning: Cleaning = None
 
 
 @dataclass(frozen=True)
@@ -122,10 +139,7 @@ class Model:
         str | None, flag("local-level (the default for daily data) or renewal.", metavar="NAME")
     ] = None
     priors: Priors = None
-    weekday: Annotated[
-        bool | None,
-        flag("Fit a fixed day-of-week pattern, or none (default: as found).", panel=_COUNTS),
-    ] = None
+    weekday: Weekday = None
     sampler: Annotated[
         str | None,
         flag(
@@ -144,9 +158,7 @@ class Model:
     ] = None
     generation_time: GenerationTime = None
     delay: Delay = None
-    truncation: Annotated[str | None, _renewal("From a count's date until it is in the data.")] = (
-        None
-    )
+    truncation: Truncation = None
     program: Annotated[
         str | None,
         flag("Your own edit of its Stan program.", panel="Renewal model", metavar="FILE"),
@@ -154,14 +166,7 @@ class Model:
     prior_draws: Annotated[
         int | None, flag("Draws from the prior to store.", panel="Sampling", metavar="N")
     ] = None
-    predictive: Annotated[
-        bool | None,
-        flag(
-            "Store predictive draws and the log-likelihood (default: on, in any posterior that "
-            "is kept).",
-            panel="Sampling",
-        ),
-    ] = None
+    predictive: Predictive = None
 
 
 def forecasting(text: str, metavar: str) -> Any:

@@ -13,14 +13,14 @@ from bayesrt.cli.wiring import reporting_notes, say
 
 
 def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="What fit or batch wrote.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="What fit, batch or pooled wrote.")],
     *,
     out: Annotated[
         Path, options.flag("The page to write (default: report.html).", metavar="FILE")
     ] = Path("report.html"),
     title: Annotated[str | None, options.flag("The page's heading.", metavar="TEXT")] = None,
 ) -> None:
-    """Turn the output of fit or batch into one HTML page that works offline."""
+    """Turn the output of fit, batch or pooled into one HTML page that works offline."""
     from bayesrt.report.dashboard import write_report
 
     results = [path for path in folder.glob("*") if path.suffix in (".csv", ".json", ".nc")]

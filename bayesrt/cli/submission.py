@@ -1,4 +1,4 @@
-"""The flags with which ``fit`` and ``batch`` also write a submission to a forecast hub."""
+"""The flags with which a command also writes a submission to a forecast hub."""
 
 from __future__ import annotations
 

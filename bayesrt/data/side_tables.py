@@ -24,6 +24,7 @@ from bayesrt.errors import InputError
 from bayesrt.files import from_text
 
 _MEASURE = ["measure", "intervention", "type", "policy", "npi", "event"]
+_SWITCH = dict.fromkeys(["true", "yes", "on"], 1.0) | dict.fromkeys(["false", "no", "off"], 0.0)
 _FINER_PLACES = ("sub_region", "metro_area")
 # Johns Hopkins University's names for some countries, and those of Google and Our World in Data.
 _SAME_PLACE = {
@@ -83,17 +84,10 @@ def read_daily_values(source: Any, what: str, notes: list[str], also_by: str = "
     Rows may share those two only where they differ in the column ``also_by``.
     """
     with _about(what):
-        table = _table(source, notes)
-        for column in [c for c in table.columns if c.name.startswith(_FINER_PLACES)]:
-            whole = table.column(column.name).each(is_missing)
-            if not whole.all():
-                notes.append(f"In {what}, the rows that name a {column.name} were left out.")
-                table = table.take(whole)
+        table = _whole_regions(_table(source, notes), what, notes)
         region = _region_column(table)
         date = _date_column([column for column in table.columns if column is not region])
-        days, dated = days_in(table, date)
-        if np.isinf(days).any():
-            raise InputError(f"Line {table.lines[np.isinf(days).argmax()]} has no date.")
+        days, dated = _every_day(table, date)
         index = pd.MultiIndex.from_arrays(
             [_texts(region), calendar.from_numbers(days, dated)], names=["region", "date"]
         )
@@ -102,9 +96,7 @@ def read_daily_values(source: Any, what: str, notes: list[str], also_by: str = "
             days,
             *(c.codes for c in table.columns if also_by and c.name == also_by),
         ]
-        if (repeats := pd.MultiIndex.from_arrays(keys).duplicated()).any():
-            line = table.lines[repeats.argmax()]
-            raise InputError(f"Line {line} repeats a region and a date. Keep one row for each.")
+        _require_distinct(table, pd.MultiIndex.from_arrays(keys))
         columns = [c for c in _number_columns(table.columns) if c not in (region, date)]
         if not columns:
             raise InputError("No column holds numbers.")
@@ -112,6 +104,38 @@ def read_daily_values(source: Any, what: str, notes: list[str], also_by: str = "
         if flags := _named(table.columns, "provisional"):
             values["provisional"] = flags.each(lambda cell: str(cell).casefold() in ("true", "1"))
     return values
+
+
+def read_covariates(source: Any, notes: list[str]) -> tuple[pd.DataFrame, bool]:
+    """Columns of numbers or of yes and no, by ``region`` and ``day``; and whether those are dates.
+
+    Without a column of regions, the region is empty.
+    """
+    with _about("the covariates"):
+        table = _whole_regions(_table(source, notes), "the covariates", notes)
+        places = [c for c in table.columns if vocabulary.is_region(c.name) and c.sample]
+        keys = [_region_column(table)] if places else []
+        keys.append(_date_column([column for column in table.columns if column not in keys]))
+        days, dated = _every_day(table, keys[-1])
+        regions = _texts(keys[0]) if places else np.full(len(days), "")
+        index = pd.MultiIndex.from_arrays([regions, days.astype(int)], names=["region", "day"])
+        _require_distinct(table, index)
+        values, unused = {}, []
+        for column in (c for c in table.columns if c not in keys and c.sample):
+            words = [str(cell).casefold() for cell in column.cells]
+            if all(word in _SWITCH or is_missing(word) for word in words):
+                values[column.name] = np.array([_SWITCH.get(w, np.nan) for w in words])[
+                    column.codes
+                ]
+            elif column.name and _has_numbers(column) and not vocabulary.is_region(column.name):
+                values[column.name] = _numbers(table, column)
+            else:
+                unused.append(column)
+        if not values:
+            raise InputError("No column holds numbers. Give dates of measures as measures.")
+        if unused:
+            notes.append(f"In the covariates, {names(unused)} was left out: it holds no values.")
+    return pd.DataFrame(values, index), dated
 
 
 def read_populations(source: Any) -> dict[str, float]:
@@ -162,6 +186,34 @@ def _table(source: Any, notes: list[str]) -> Table:
         raise InputError(too_many_cells(table.overfull[0]))
     notes += table.notes
     return table
+
+
+def _whole_regions(table: Table, what: str, notes: list[str]) -> Table:
+    for column in [c for c in table.columns if c.name.startswith(_FINER_PLACES)]:
+        whole = table.column(column.name).each(is_missing)
+        if not whole.all():
+            notes.append(f"In {what}, the rows that name a {column.name} were left out.")
+            table = table.take(whole)
+    return table
+
+
+def _every_day(table: Table, column: Column) -> tuple[np.ndarray, bool]:
+    days, dated = days_in(table, column)
+    if np.isinf(days).any():
+        raise InputError(f"Line {table.lines[np.isinf(days).argmax()]} has no date.")
+    return days, dated
+
+
+def _require_distinct(table: Table, keys: pd.MultiIndex) -> None:
+    if (repeats := keys.duplicated()).any():
+        line = table.lines[repeats.argmax()]
+        raise InputError(f"Line {line} repeats a region and a date. Keep one row for each.")
+
+
+def _has_numbers(column: Column) -> bool:
+    """Any at all: a covariate with a bad cell must be refused, and not left out."""
+    cells = pd.Series(list(map(str, column.cells)))
+    return are_numbers(column.sample) or bool(pd.to_numeric(cells, errors="coerce").notna().any())
 
 
 def _named(columns: list[Column], header: str) -> Column | None:

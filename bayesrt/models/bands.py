@@ -13,8 +13,10 @@ from bayesrt.models.local_level.model import LocalLevel
 from bayesrt.models.sampling import Sampling
 from bayesrt.results.bands import finished, stored_bands
 from bayesrt.results.container import Result, groups_of, rt_of, settings_of, signals_of
+from bayesrt.results.effects import effect_bands
 from bayesrt.results.forecasts import case_bands
 from bayesrt.results.nowcasts import is_nowcast, nowcast_bands
+from bayesrt.results.pooled import each_region, is_pooled
 from bayesrt.results.reports import published_series
 from bayesrt.results.signals import fitted_bands, ratio_bands
 
@@ -22,20 +24,22 @@ from bayesrt.results.signals import fitted_bands, ratio_bands
 def bands(
     idata: Result, kind: str = "smoothed", *, variable: str = "rt", by: str | None = None
 ) -> pd.DataFrame:
-    """Summarise R_t, forecast cases, a signal or a nowcast, by date.
+    """Summarise R_t, forecast cases, a signal or a nowcast by date, or the effects of covariates.
 
     Parameters
     ----------
     idata : InferenceData or DataTree
-        The result of `fit_rt`, or of `nowcast`, which takes only ``by``.
+        The result of `fit_rt`; of `fit_pooled`, for every region; or of `nowcast`, which takes
+        only ``by``.
     kind : {"smoothed", "filtered", "forecast"}, default "smoothed"
         Smoothed estimates use all the data. Filtered ones (local-level model) use only the data
         up to their own day; they take many refits, unless ``filtered=True`` has stored them.
         A forecast needs a fit with ``horizon``.
-    variable : {"rt", "cases", "ratio"} or a signal's name, default "rt"
+    variable : {"rt", "cases", "ratio", "effect"} or a signal's name, default "rt"
         Cases are for a forecast: the reports to come, without imported cases. A signal's name gives
         its forecast, or else its ``observed`` and ``fitted`` values with the bands in which a
         report or a sample is expected. ``"ratio"`` is each ``signal`` for one unit of the first.
+        ``"effect"`` is each ``covariate``'s on log R_t: overall, and by region where it varies.
     by : {"day", "week"}, optional
         The period of each count of cases; by default the data's own. Weeks end on Saturday, unless
         the data are weekly, and the first includes what is already reported of it. A nowcast's
@@ -50,6 +54,14 @@ def bands(
         ``days`` says how many each count covers, ending on its ``date``. A nowcast adds
         ``reported``, the count so far.
     """
+    if variable == "effect" and not signals_of(idata):
+        checks.unused('with variable="effect"', by=by, kind=None if kind == "smoothed" else kind)
+        return effect_bands(idata)
+    if is_pooled(idata):
+        parts = each_region(idata)
+        ahead = [one for one in parts if "predictions" in groups_of(one)] * (kind == "forecast")
+        tables = [bands(one, kind, variable=variable, by=by) for one in ahead or parts]
+        return pd.concat(tables, ignore_index=True)
     if is_nowcast(idata) and kind == "smoothed":
         return nowcast_bands(idata, by)
     signals = signals_of(idata)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -36,8 +35,7 @@ class Future:
     @property
     def tables(self) -> dict[str, dict[str, float]]:
         """The priors in force."""
-        stated = self.priors.to_dict()
-        return {name: stated.get(name, table) for name, table in _defaults().items()}
+        return ForecastPriors.in_force(self.priors)
 
     def rules(self, generation_mean: float) -> np.ndarray:
         """The medians (first row) and log sds of the fading, the feedback and the drift, by day."""
@@ -51,11 +49,6 @@ class Future:
         """What a result records."""
         population = "" if self.population == UNLIMITED else self.population
         return {"population": population, "forecast_priors": self.tables}
-
-
-@cache
-def _defaults() -> dict[str, dict[str, float]]:
-    return ForecastPriors.load().to_dict()
 
 
 def parse_population(value: Any) -> float | dict[str, float] | None:

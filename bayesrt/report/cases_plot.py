@@ -14,13 +14,16 @@ from bayesrt.report.rt_plot import set_title
 from bayesrt.results.container import Result, groups_of, settings_of, signals_of
 from bayesrt.results.forecasts import COUNT_STATISTICS, case_bands
 from bayesrt.results.nowcasts import is_nowcast, nowcast_bands
+from bayesrt.results.pooled import of_region
 from bayesrt.results.reports import per_day, reports_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def plot_cases(idata: Result, *, signal: str | None = None, ax: Axes | None = None) -> Axes:
+def plot_cases(
+    idata: Result, *, region: str | None = None, signal: str | None = None, ax: Axes | None = None
+) -> Axes:
     """Plot the reports, the fitted counts, what was set aside, and any nowcast or forecast.
 
     Everything is in cases a day: a report of several days is a bar across them all. Triangles
@@ -29,7 +32,9 @@ def plot_cases(idata: Result, *, signal: str | None = None, ax: Axes | None = No
     Parameters
     ----------
     idata : InferenceData or DataTree
-        The result of `fit_rt` or `nowcast`.
+        The result of `fit_rt`, `fit_pooled` or `nowcast`.
+    region : str, optional
+        Of a pooled fit.
     signal : str, optional
         Only this one's panel.
     ax : matplotlib Axes, optional
@@ -40,6 +45,7 @@ def plot_cases(idata: Result, *, signal: str | None = None, ax: Axes | None = No
     matplotlib Axes
         Of several panels, the top one.
     """
+    idata = of_region(idata, region)
     signals = signals_of(idata) or {"cases": {"kind": "counts"}}
     names = list(signals) if signal is None else [checks.find_name("signal", signal, signals)]
     if is_nowcast(idata):

@@ -25,8 +25,8 @@ def write_report(source: Any, path: files.PathLike, *, title: str | None = None)
 
     Parameters
     ----------
-    source : path, Batch, result of `fit_rt`, or list of results
-        A path is the folder that ``bayesrt fit`` or ``bayesrt batch`` wrote.
+    source : path, Batch, result of `fit_rt` or `fit_pooled`, or list of results
+        A path is the folder that ``bayesrt fit``, ``batch`` or ``pooled`` wrote.
     path : path
         The file to write, such as ``report.html``.
     title : str, optional
@@ -43,6 +43,7 @@ def write_report(source: Any, path: files.PathLike, *, title: str | None = None)
         title=title or "Reproduction numbers",
         version=__version__,
         notes=outputs.settings.get("notes", []),
+        effects=outputs.settings.get("effects", []),
         data={
             "dated": calendar.is_dated(outputs.rt["date"]),
             "statistics": STATISTICS,

@@ -6,14 +6,17 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from bayesrt import checks
 from bayesrt.data import calendar
 from bayesrt.data.calendar import Day
 from bayesrt.report import style
-from bayesrt.results.bands import stored_bands
+from bayesrt.results.bands import draws_table, stored_bands
 from bayesrt.results.container import Result, groups_of, settings_of, signals_of
 from bayesrt.results.diagnostics import is_trustworthy, misfit_of
+from bayesrt.results.effects import has_effects
+from bayesrt.results.pooled import is_pooled, of_region, region_names
 from bayesrt.results.summary import assumption
 
 if TYPE_CHECKING:
@@ -23,6 +26,7 @@ if TYPE_CHECKING:
 def plot_rt(
     idata: Result,
     *,
+    region: str | None = None,
     kind: str = "smoothed",
     interventions: Mapping[str, Day] | None = None,
     ax: Axes | None = None,
@@ -32,7 +36,9 @@ def plot_rt(
     Parameters
     ----------
     idata : InferenceData or DataTree
-        The result of `fit_rt`.
+        The result of `fit_rt` or `fit_pooled`.
+    region : str, optional
+        Of a pooled fit. Without it, every region's mean is drawn, with the shared path.
     kind : {"smoothed", "filtered"}, default "smoothed"
         Filtered estimates need a fit with ``filtered=True``.
     interventions : mapping of str to date, optional
@@ -44,9 +50,38 @@ def plot_rt(
     -------
     matplotlib Axes
     """
-    table = stored_bands(idata, checks.choice("kind", kind, ["smoothed", "filtered"]))
+    checks.choice("kind", kind, ["smoothed", "filtered"])
+    if region is None and kind == "smoothed" and is_pooled(idata) and len(region_names(idata)) > 1:
+        ax = style.axes(ax)
+        table = _draw_regions(ax, idata)
+    else:
+        idata = of_region(idata, region)
+        table, ax = stored_bands(idata, kind), style.axes(ax)
+        _draw_region(ax, idata, table, kind)
+    if interventions:
+        mark_dates(ax, interventions, calendar.is_dated(table["date"]))
+    style.rt_axis(ax)
+    style.date_axis(ax, table["date"])
+    ax.set_ylim(bottom=0)
+    set_title(ax, idata)
+    style.legend_below(ax, 6)
+    return ax
+
+
+def _draw_regions(ax: Axes, idata: Result) -> pd.DataFrame:
+    posterior = groups_of(idata)["posterior"]
+    table, means = draws_table(posterior["shared_rt"]), posterior["rt"].mean(["chain", "draw"])
+    lines = ax.plot(
+        table["date"].to_numpy(), means.values.T, color=style.GREY, linewidth=0.6, alpha=0.6
+    )
+    lines[0].set_label("Each region's mean")
+    without = ", without the covariates" * has_effects(idata)
+    style.draw_bands(ax, table, style.BLUE, f"Shared path{without}")
+    return table
+
+
+def _draw_region(ax: Axes, idata: Result, table: pd.DataFrame, kind: str) -> None:
     groups = groups_of(idata)
-    ax = style.axes(ax)
     style.draw_bands(ax, table, style.BLUE, "Mean" if kind == "smoothed" else "Real-time mean")
     if "predictions" in groups:
         style.draw_bands(ax, stored_bands(idata, "forecast"), style.VERMILION, "Forecast", True)
@@ -59,23 +94,19 @@ def plot_rt(
     if "provisional" in table and table["provisional"].any():
         ends = table["date"].to_numpy()[[max(table["provisional"].argmax() - 1, 0), -1]]
         ax.axvspan(*ends, fill=False, hatch="//", color="#BBBBBB", linewidth=0, label="Provisional")
-    if interventions:
-        mark_dates(ax, interventions, calendar.is_dated(table["date"]))
-    style.rt_axis(ax)
-    style.date_axis(ax, table["date"])
-    ax.set_ylim(bottom=0)
-    set_title(ax, idata)
-    style.legend_below(ax, 6)
-    return ax
 
 
 def set_title(ax: Axes, idata: Result) -> None:
     """The region and the assumptions, after any reason not to rely on the fit."""
     settings = settings_of(idata)
     title = f"{style.plain(settings['region'], 60)}: {assumption(settings)}".removeprefix(": ")
+    ax.set_title(warning_of(idata) + title, loc="left", fontsize="medium", wrap=True)
+
+
+def warning_of(idata: Result) -> str:
+    """What a title begins with, if the fit is not to be relied on."""
     warning = "" if is_trustworthy(idata) else "NOT CONVERGED. "
-    warning += "DOES NOT FIT THE DATA. " if misfit_of(idata) else ""
-    ax.set_title(warning + title, loc="left", fontsize="medium", wrap=True)
+    return warning + "DOES NOT FIT THE DATA. " * bool(misfit_of(idata))
 
 
 def mark_dates(ax: Axes, named: Mapping[str, Day], dated: bool) -> None:

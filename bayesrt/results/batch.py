@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -15,18 +16,30 @@ from bayesrt.errors import InputError
 from bayesrt.files import PathLike, from_text
 from bayesrt.results.container import Result
 from bayesrt.results.forecasts import TABLES
+from bayesrt.results.pooled import of_region
 from bayesrt.results.signals import AHEAD
 from bayesrt.results.signals import TABLES as SIGNAL_TABLES
 from bayesrt.results.storage import load
 
 FORMAT_VERSION = 1
 MANIFEST = "batch.json"
-_TEXT = ["region", "signal", "status", "reason", "model", "notes", "posterior", "misfit"]
+POOLED_POSTERIOR = "posterior.nc"
+_TEXT = [
+    "region",
+    "covariate",
+    "signal",
+    "status",
+    "reason",
+    "model",
+    "notes",
+    "posterior",
+    "misfit",
+]
 
 
 @dataclass(frozen=True)
 class Batch:
-    """The results of `fit_regions` or `nowcast_regions`, read from their folder on demand.
+    """The results of `fit_regions`, `nowcast_regions` or ``bayesrt pooled``, read on demand.
 
     Attributes
     ----------
@@ -38,6 +51,8 @@ class Batch:
         The CSV files of those names, with region names restored.
     signals, ratios, forecast_signals, forecast_signal_weeks : DataFrame
         The same, of a batch with signals.
+    effects : DataFrame
+        The same, of a pooled fit with covariates.
     nowcast, nowcast_weeks : DataFrame
         The same, of a batch of nowcasts, which has only these and ``diagnostics``.
     """
@@ -86,6 +101,12 @@ class Batch:
         return self._of_signals("forecast_signal_weeks")
 
     @property
+    def effects(self) -> pd.DataFrame:
+        if not self.settings.get("effects"):
+            raise InputError("This batch holds no effects. Run bayesrt pooled with covariates.")
+        return read_table(self.folder / "effects.csv")
+
+    @property
     def nowcast(self) -> pd.DataFrame:
         return self._table("nowcast")
 
@@ -124,14 +145,21 @@ class Batch:
         if len(rows) != 1:
             raise InputError(f"infectious_days must be one of those fitted: {fitted}.")
         row = rows.iloc[0]
+        kept = self.settings["model"] == "pooled" and (self.folder / POOLED_POSTERIOR).is_file()
+        if kept and row["status"] in ("ok", "unconverged"):
+            return of_region(self._pooled, row["region"])
         if not row["posterior"]:
             why = row["reason"] or "Run the batch with keep_posteriors=True (--keep-posteriors)."
             raise InputError(f"There is no posterior for {region}. {why}")
         return load(self.folder / "posteriors" / Path(row["posterior"]).name)
 
+    @cached_property
+    def _pooled(self) -> Result:
+        return load(self.folder / POOLED_POSTERIOR)
+
 
 def load_batch(folder: PathLike) -> Batch:
-    """Open the folder that `fit_regions`, `nowcast_regions` or their commands wrote.
+    """Open the folder that `fit_regions`, `nowcast_regions`, their commands or ``pooled`` wrote.
 
     Parameters
     ----------

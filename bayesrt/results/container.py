@@ -116,6 +116,8 @@ def rt_of(idata: Result) -> xr.DataArray:
     posterior = groups_of(idata).get("posterior", xr.Dataset())
     if "rt" not in posterior:
         raise InputError("This result holds no R_t. Pass the result of fit_rt.")
+    if "region" in posterior["rt"].dims:
+        raise InputError("This needs one region's result of fit_rt, and not that of fit_pooled.")
     return posterior["rt"].transpose("chain", "draw", "date")
 
 

@@ -130,6 +130,8 @@ def diagnose(idata: Result) -> Diagnostics:
     if "delay_mean" in groups["posterior"]:
         means = groups["posterior"]["delay_mean"].transpose("chain", "draw", ...).values[0]
         delays = means.reshape(len(means), -1).sum(axis=1)
+        if settings["model"] == "pooled":
+            delays = delays + 1e3 * groups["posterior"]["generation_mean"].values[0]
         arrays = [within_fits(values, delays) for values in arrays]
     if arrays[0].shape[1] < 4:
         return Diagnostics(math.nan, math.nan, divergences, *check)

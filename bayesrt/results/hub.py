@@ -30,8 +30,8 @@ def hub_table(
 
     Parameters
     ----------
-    result : result of `fit_rt`, list of results, Batch, or path
-        Fitted with ``horizon``. A path is the folder that ``bayesrt fit`` or ``batch`` wrote.
+    result : result of `fit_rt` or `fit_pooled`, list of results, Batch, or path
+        Fitted with ``horizon``. A path is a folder from ``bayesrt fit``, ``batch`` or ``pooled``.
     target : str, default "wk inc case"
         The hub's name for what was counted, such as ``"wk inc flu hosp"``.
     reference_date : date, optional

@@ -14,7 +14,7 @@ _BATCH = 16  # variables at a time, which keeps the work in the processor's cach
 def rhat_and_ess(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """R-hat, and the smaller of the bulk and tail ESS, of each variable.
 
-    ``draws`` has shape (chain, draw, ...). A constant variable gives NaN.
+    ``draws`` has shape (chain, draw, ...). One that is constant, or NaN, gives NaN.
     """
     chains, length = draws.shape[:2]
     half = length // 2
@@ -41,7 +41,7 @@ def within_fits(draws: np.ndarray, fits: np.ndarray) -> np.ndarray:
     for label in np.unique(fits):
         flat = draws[:, fits == label].reshape(-1, draws[0, 0].size)
         ranks = (flat.argsort(axis=0).argsort(axis=0) + 0.5) / len(flat)
-        parts.append((ranks * (flat != flat[0]).any(axis=0)).reshape(len(draws), -1, flat.shape[1]))
+        parts.append((ranks * (np.ptp(flat, axis=0) > 0)).reshape(len(draws), -1, flat.shape[1]))
     return np.hstack(parts)
 
 
@@ -60,7 +60,7 @@ def _of_halves(halves: np.ndarray, scores: np.ndarray) -> tuple[np.ndarray, np.n
     below = [flat <= ordered[:, [int(share * (size - 1))]] for share in (0.05, 0.95)]
     rhat = np.fmax(_rhat(bulk.reshape(shape)), _rhat(folded.reshape(shape)))
     sizes = [_ess(values.astype(np.float32).reshape(shape)) for values in (bulk, *below)]
-    constant = ordered[:, 0] == ordered[:, -1]
+    constant = ~(ordered[:, 0] < ordered[:, -1])
     return np.where(constant, np.nan, rhat), np.where(constant, np.nan, np.fmin.reduce(sizes))
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -17,7 +18,9 @@ from bayesrt.results.bands import main_kind, stored_bands
 from bayesrt.results.batch import MANIFEST, Batch, forecast_names, load_batch, signal_columns
 from bayesrt.results.container import Result, groups_of, notes_of, settings_of
 from bayesrt.results.diagnostics import diagnose
+from bayesrt.results.effects import effect_lines
 from bayesrt.results.forecasts import TABLES, forecast_tables
+from bayesrt.results.pooled import each_region, is_pooled
 from bayesrt.results.signals import AHEAD, signal_forecasts
 from bayesrt.results.storage import load
 from bayesrt.results.summary import assumption
@@ -76,7 +79,10 @@ def read_outputs(source: Any) -> Outputs:
         return _from_table(source)
     if isinstance(source, dict):
         source = list(source.values())
-    return _from_results(source if isinstance(source, list | tuple) else [source])
+    if is_pooled(source):
+        return _from_pooled(source)
+    results = source if isinstance(source, list | tuple) else [source]
+    return _from_results([one for idata in results for one in each_region(idata)])
 
 
 def _opened(path: Path) -> Any:
@@ -114,6 +120,26 @@ def _from_results(results: Sequence[Result]) -> Outputs:
         lambda region, _: by_region[region],
         {name: pd.concat(parts, ignore_index=True) for name, parts in ahead.items() if parts},
     )
+
+
+def _from_pooled(idata: Result) -> Outputs:
+    outputs = _from_results(each_region(idata))
+    return replace(outputs, settings=pooled_settings(idata))
+
+
+def pooled_settings(idata: Result) -> dict[str, Any]:
+    """What holds for all the regions of a pooled fit, as its folder records it."""
+    own = {
+        "regions",
+        "shared_notes",
+        "misfits",
+        "weekday_misfit",
+        "poorly_approximated",
+        "left_out",
+    }
+    settings = {name: value for name, value in settings_of(idata).items() if name not in own}
+    notes = json.loads(settings_of(idata)["shared_notes"])
+    return {**settings, "notes": notes, "effects": effect_lines(idata)}
 
 
 def tabulate(idata: Result) -> tuple[pd.DataFrame, dict[str, Any], pd.DataFrame]:

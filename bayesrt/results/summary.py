@@ -15,10 +15,14 @@ from bayesrt.distributions import parse_interval
 from bayesrt.results.bands import stored_bands
 from bayesrt.results.container import Result, groups_of, notes_of, settings_of, signals_of
 from bayesrt.results.diagnostics import diagnose
+from bayesrt.results.effects import effect_lines
 from bayesrt.results.forecasts import case_bands
 from bayesrt.results.nowcasts import delay_lines, nowcast_lines, subject
+from bayesrt.results.pooled import is_pooled, of_region, region_names
 from bayesrt.results.r0 import r0_lines
 from bayesrt.results.signals import ratio_bands
+
+_MOST_REGIONS = 15
 
 
 def assumption(settings: Mapping[str, Any]) -> str:
@@ -66,7 +70,7 @@ def describe(idata: Result) -> str:
     """
     settings = settings_of(idata)
     others = {"r0": r0_lines, "nowcast": nowcast_lines, "delay": delay_lines}
-    lines = others.get(settings["model"], _rt_lines)(idata)
+    lines = others.get(settings["model"], pooled_lines if is_pooled(idata) else _rt_lines)(idata)
     lines += [f"Note: {note}" for note in notes_of(idata)]
     engine = f"Engine {settings['engine']} {settings['engine_version']}, seed {settings['seed']}."
     return "\n".join([*lines, str(diagnose(idata)), engine])
@@ -91,6 +95,32 @@ def _rt_lines(idata: Result) -> list[str]:
     return lines
 
 
+def pooled_lines(idata: Result) -> list[str]:
+    """The regions' latest R_t, how alike they are, and the effects."""
+    names, posterior, settings = (
+        region_names(idata),
+        groups_of(idata)["posterior"],
+        settings_of(idata),
+    )
+    if len(names) == 1:
+        return _rt_lines(of_region(idata, None)) + effect_lines(idata)
+    first, last = (calendar.label(day) for day in posterior.indexes["date"][[0, -1]])
+    lines = [f"{len(names):,} regions, {first} to {last}: {assumption(settings)}."]
+    for name in names[:_MOST_REGIONS]:
+        table = stored_bands(of_region(idata, name))
+        settled = table[~table["provisional"]]
+        lines.append(_estimate(f"{name}: R_t", (settled if len(settled) else table).iloc[-1]))
+    if len(names) > _MOST_REGIONS:
+        lines.append(f"And {len(names) - _MOST_REGIONS:,} more regions.")
+    sds = posterior["departure_sd"].median(["chain", "draw"])
+    lines.append(
+        f"A typical region's log R_t departs from the shared path by about "
+        f"{float(sds.median()):.2g}, and that of {sds.idxmax().item()} by the most, "
+        f"{float(sds.max()):.2g}."
+    )
+    return lines + effect_lines(idata) + [forecast_assumption(settings)] * bool(settings["horizon"])
+
+
 def forecast_assumption(settings: Mapping[str, Any]) -> str:
     """What a forecast rests on. A stored result that records no ``future`` was projected."""
     words = {
@@ -102,6 +132,7 @@ def forecast_assumption(settings: Mapping[str, Any]) -> str:
     limit += ", and that tests stay as in their last week" * any(
         signal["tests"] for signal in _signals_in(settings).values()
     )
+    limit += ", and that covariates keep their last given values" * bool(settings.get("covariates"))
     return f"The forecast assumes that {words[settings.get('future', 'project')]}{limit}."
 
 

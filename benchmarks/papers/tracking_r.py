@@ -10,6 +10,7 @@ from bayesrt import analysis
 from benchmarks.papers.common import EUROPE, Tables, interval, joined
 
 END = "2020-05-06"
+DELAY = "gamma:9,4"  # from infection to a confirmed case
 OPTIONS = {"end": END, "reporting": "as-given", "nonnegative": "clip", "seed": 1}
 LIMITS = ["mean", "lower_95", "upper_95"]
 # Each measure's estimate and error in the four columns of Table 2, and then in Table A.4.
@@ -49,6 +50,7 @@ def tables(data: Path) -> Tables:
     ]
     yield from estimates(cases, world.rt)
     yield from measures(data, europe)
+    yield from pooled(data)
     yield from validations(data, cases, world.rt)
     yield from studies(cases, europe)
 
@@ -172,6 +174,34 @@ def measures(data: Path, europe: list) -> Tables:
         "tracking-errors",
         rows + [[name, *(shown(t.loc[name]) for t in (found[1], *wider))] for name in PRINTED],
     )
+
+
+def pooled_fit(data: Path, effects: list[str], delay: str | None = DELAY) -> object:
+    """Each country from its hundredth case, as in the paper."""
+    cases = bayesrt.read_cases(data / "jhu_confirmed_global.csv", region=EUROPE, end=END)
+    begun = cases[cases.groupby("region")["cases"].cumsum() >= 100][["region", "date", "cases"]]
+    timing = {"generation_time": "gamma:5.2,2.8", "delay": delay}
+    dates = {"measures": data / "interventions.csv", "effects": effects}
+    return bayesrt.fit_pooled(begun, **dates, **timing, predictive=False, seed=1)
+
+
+def pooled(data: Path) -> Tables:
+    fits = [
+        pooled_fit(data, list(PRINTED)),
+        pooled_fit(data, ["Lockdown"]),
+        pooled_fit(data, list(PRINTED), None),
+    ]
+    found = [bayesrt.bands(idata, variable="effect").set_index("covariate") for idata in fits]
+    rows: list[list[object]] = [
+        ["Measure", "Paper, column (2)", "Pooled", "Lockdown alone", "With no delay"]
+    ]
+    for name, paper in PRINTED.items():
+        value, error = paper[1]
+        ours = [interval(t.loc[name, LIMITS]) if name in t.index else "" for t in found]
+        rows.append([name, interval(value + 1.96 * error * np.array([0, -1, 1])), *ours])
+    verdicts = [bayesrt.diagnose(idata) for idata in fits]
+    rows.append(["Converged", "", *("yes" if one.converged else "no" for one in verdicts)])
+    yield "tracking-pooled", rows
 
 
 def validations(data: Path, cases: pd.DataFrame, rt: pd.DataFrame) -> Tables:

@@ -33,6 +33,10 @@ def fits():
         ),
     }
     bayesrt.fit_rt(counts, tests=9000 + 500 * (days % 3), signals=signals, horizon=2, **small)
+    pair = regions_table(["A", "B"], days=12)[2:]
+    measures = {"Masks": {"A": "2024-01-05", "B": "2024-01-09"}}
+    timing = {"generation_time": [0, 0.6, 0.4], "weekday": False, "horizon": 2}
+    bayesrt.fit_pooled(pair, measures=measures, varying=True, **timing, **small)
     bayesrt.fit_r0(growth_rate="0.2,0.18,0.22", **small)
     reports = late.reports(np.full(20, 100), chances=late.CHANCES[:4], step=7)
     bayesrt.nowcast(reports, as_of="2024-05-13", sampler="nuts", **small)

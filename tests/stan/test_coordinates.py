@@ -98,11 +98,11 @@ def test_nuts_is_exact_and_laplace_is_close(exact):
     allowed = 0.2 + Z * np.sqrt(2 / 4000)
     assert (np.abs(flat.mean(axis=0) - exact.mean(axis=0)) < allowed * exact.std(axis=0)).all()
     np.testing.assert_allclose(flat.std(axis=0), exact.std(axis=0), rtol=allowed)
-    assert not posterior.disagreements("x", quick, 0).any()
+    assert not posterior.disagreements({"x": quick}, 0).any()
     shifted = quick + 2 * exact.std(axis=0) * (np.arange(N + 3) == 20)
-    assert list(np.flatnonzero(posterior.disagreements("x", shifted, 0))) == [20]
+    assert list(np.flatnonzero(posterior.disagreements({"x": shifted}, 0))) == [20]
     narrow = exact.mean(axis=0) + (quick - exact.mean(axis=0)) / 4
-    assert posterior.disagreements("x", narrow, 0).all()
+    assert posterior.disagreements({"x": narrow}, 0).all()
 
 
 @pytest.mark.parametrize(("local", "shared", "reach"), [(5, 0, 9), (150, 3, 4), (200, 0, 70)])

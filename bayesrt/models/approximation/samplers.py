@@ -59,22 +59,27 @@ class Posterior:
         return _finite(Samples({name: x.reshape(*shape, *x.shape[1:]) for name, x in flat.items()}))
 
     def disagreements(
-        self, name: str, draws: np.ndarray, tolerance: float | np.ndarray
+        self,
+        draws: Mapping[str, np.ndarray],
+        tolerance: float | np.ndarray,
+        trials: Sequence[tuple[int, float, float, Nuts]] = _TRIALS,
     ) -> np.ndarray:
-        """Where a short run of NUTS contradicts these `laplace` draws of a vector.
+        """Where a short run of NUTS contradicts these `laplace` draws of vectors, joined.
 
         That is, where too many of its draws are over ``tolerance`` outside their 95% band, or to
         one side of their median. Importance weights would not serve: over a hundred unknowns,
         they degenerate even where each day's band is right.
         """
         seed = derive_seed(self.sampling.seed, "trial")
-        quick = draws.reshape(-1, draws.shape[-1])[:_ENOUGH]
+        names = list(draws)
+        quick = np.hstack([x.reshape(-1, x.shape[-1])[:_ENOUGH] for x in draws.values()])
         if len(quick) < _ENOUGH:
             scores = generator(seed, "laplace").standard_normal((_ENOUGH, self.size))
-            quick = self.program.generate([name], scores, seed)[name]
+            quick = np.hstack(list(self.program.generate(names, scores, seed).values()))
         lower, middle, upper = np.quantile(quick, [0.025, 0.5, 0.975], axis=0)
-        for length, most_outside, most_aside, nuts in _TRIALS:
-            exact = self.program.sample([name], 1, length, seed, nuts).variables[name][0]
+        for length, most_outside, most_aside, nuts in trials:
+            found = self.program.sample(names, 1, length, seed, nuts).variables
+            exact = np.hstack([found[name][0] for name in names])
             inside = ((exact > lower - tolerance) & (exact < upper + tolerance)).mean(axis=0)
             sides = np.mean([exact < middle - tolerance, exact > middle + tolerance], axis=1)
             poor = (1 - inside > most_outside) | (sides.max(axis=0) > most_aside)

@@ -162,7 +162,7 @@ class NowcastPlan:
             samples = posterior.laplace(names)
             means, odds = (samples.variables[name] for name in ("late_mean", "late_odds"))
             spread = np.sqrt(np.median(means * (1 + odds), axis=(0, 1)) + 1)
-            poor = posterior.disagreements("late_mean", means, _TOLERANCE * spread)
+            poor = posterior.disagreements({"late_mean": means}, _TOLERANCE * spread)
             if self.sampler or not poor.any():
                 dates = problem.triangle.dates[problem.open_dates]
                 days = stretches(dates, poor) if poor.any() else ""

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
 
 from bayesrt.data.reporting.notes import stretches
 from bayesrt.engines import Nuts, Samples
+from bayesrt.engines.base import Arrays
 from bayesrt.models.approximation.samplers import Posterior
 from bayesrt.models.approximation.search import Layout
 from bayesrt.models.renewal.epidemic import Epidemic
@@ -19,7 +21,7 @@ from bayesrt.models.renewal.uncertain import pooled
 from bayesrt.models.sampling import Sampling
 from bayesrt.seeds import generator
 
-_TOLERANCE = 0.01  # in R_t: an approximation that is off by less is not called poor
+TOLERANCE = 0.01  # in R_t: an approximation that is off by less is not called poor
 
 
 class Posed(Protocol):
@@ -49,7 +51,9 @@ class Drawing:
         if len(problems) == 1:
             samples, poor = self._drawn(problems[0], sampling)
         else:
-            samples, poor = self._over_delays(problems, sampling)
+            fits = [partial(self._drawn, problem) for problem in problems]
+            delays = [dict(zip(DELAY, one.delay_moments(), strict=True)) for one in problems]
+            samples, poor = drawn_in_turn(fits, delays, sampling)
         if self.nuts:
             return samples, {"target_accept": self.nuts.target_accept, "thin": self.nuts.thin}
         days = stretches(problems[0].epidemic.dates, poor) if poor.any() else ""
@@ -61,27 +65,33 @@ class Drawing:
         if self.nuts:
             return posterior.nuts(self.names, self.nuts), np.zeros(problem.epidemic.days, bool)
         samples = posterior.laplace(self.names)
-        poor = posterior.disagreements("rt", samples.variables["rt"], _TOLERANCE)
+        poor = posterior.disagreements({"rt": samples.variables["rt"]}, TOLERANCE)
         return samples, poor[: problem.epidemic.days]
 
-    def _over_delays(
-        self, problems: Sequence[Posed], sampling: Sampling
-    ) -> tuple[Samples, np.ndarray]:
-        """Each delay has an equal part of every chain, in shuffled places."""
-        choices = np.arange(sampling.draws) % len(problems)
-        order = generator(sampling.seed, "delays").permutation(choices)
-        parts, poor = [], []
-        for choice, count in zip(*np.unique(order, return_counts=True), strict=True):
-            own = replace(sampling.branch("delay", int(choice)), draws=int(count))
-            samples, days = self._drawn(problems[choice], own)
-            for name, value in zip(DELAY, problems[choice].delay_moments(), strict=True):
-                samples.variables[name] = np.full((own.chains, own.draws, *value.shape), value)
-            parts.append(samples)
-            poor.append(days)
-        variables = pooled([part.variables for part in parts], order)
-        statistics = pooled([part.statistics for part in parts], order)
-        # One fit among many hardly moves the pooled band.
-        return Samples(variables, statistics), np.mean(poor, axis=0) > 0.25
+
+def drawn_in_turn(
+    fits: Sequence[Callable[[Sampling], tuple[Samples, np.ndarray]]],
+    facts: Sequence[Arrays],
+    sampling: Sampling,
+) -> tuple[Samples, np.ndarray]:
+    """Each fit has an equal part of every chain, in shuffled places, with its facts as variables.
+
+    The fits, and this, also give the days that are poorly approximated.
+    """
+    choices = np.arange(sampling.draws) % len(fits)
+    order = generator(sampling.seed, "delays").permutation(choices)
+    parts, poor = [], []
+    for choice, count in zip(*np.unique(order, return_counts=True), strict=True):
+        own = replace(sampling.branch("delay", int(choice)), draws=int(count))
+        samples, days = fits[choice](own)
+        for name, value in facts[choice].items():
+            samples.variables[name] = np.full((own.chains, own.draws, *value.shape), value)
+        parts.append(samples)
+        poor.append(days)
+    variables = pooled([part.variables for part in parts], order)
+    statistics = pooled([part.statistics for part in parts], order)
+    # One fit among many hardly moves the pooled band.
+    return Samples(variables, statistics), np.mean(poor, axis=0) > 0.25
 
 
 def nuts_for(epidemic: Epidemic, long_tails: bool) -> Nuts:

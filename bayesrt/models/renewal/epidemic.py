@@ -27,6 +27,26 @@ def passed(delay: np.ndarray, share: float) -> int:
     return int(np.searchsorted(np.cumsum(delay), share))
 
 
+def chance_variances(levels: np.ndarray, generation: np.ndarray, days: int = 1) -> np.ndarray:
+    """What so many days add to the variance of log infections, with Poisson offspring."""
+    # Of a day's relative noise, 1 / sqrt(infections), a share 1 / generation time lasts.
+    return days / (levels + _LEAST_LEVEL) / moments(generation)[0] ** 2
+
+
+def common_priors(priors: RenewalPriors, knot_days: int) -> dict[str, Any]:
+    """Of the steps, the noise and the weekdays, as every program with knots takes them."""
+    spacing = knot_days / USUAL_DAYS
+    # Between closer knots, growth changes less and its changes persist more.
+    volatility = priors.log_volatility.mean + np.log(min(spacing, np.sqrt(spacing)))
+    return {
+        "log_volatility_prior": np.array([volatility, priors.log_volatility.sd]),
+        "momentum_shape": max(1 / spacing, 1.0),
+        "overdispersion_sd": float(priors.overdispersion.sd),
+        "weekday_sd": float(priors.weekday.sd),
+        "noise_sd": float(priors.transmission_noise.sd),
+    }
+
+
 @dataclass(frozen=True, eq=False)
 class Outline:
     """What the reports roughly say of the infections. It scales priors, and starts the search.
@@ -141,8 +161,7 @@ class Epidemic:
 
     def _transmission(self) -> dict[str, Any]:
         knots, count, apart = self.knots, len(self.levels), self.chance_knots
-        # Of a day's relative noise, 1 / sqrt(infections), a share 1 / generation time lasts.
-        variances = knots.days / (self.levels + _LEAST_LEVEL) / moments(knots.generation)[0] ** 2
+        variances = chance_variances(self.levels, knots.generation, knots.days)
         steps = np.pad(variances, (0, -count % apart), "edge").reshape(-1, apart).sum(axis=1)
         return {
             "n_days": self.days,
@@ -176,15 +195,9 @@ class Epidemic:
         }
 
     def _priors(self) -> dict[str, Any]:
-        priors, spacing = self.priors, self.knot_days / USUAL_DAYS
-        # Between closer knots, growth changes less and its changes persist more.
-        volatility = priors.log_volatility.mean + np.log(min(spacing, np.sqrt(spacing)))
+        priors = self.priors
         return {
-            "log_volatility_prior": np.array([volatility, priors.log_volatility.sd]),
-            "momentum_shape": max(1 / spacing, 1.0),
+            **common_priors(priors, self.knot_days),
             "level_prior": np.array([np.log(self.outline.first_level), LEVEL_SD]),
             "growth_prior": np.array([priors.initial_growth.mean, priors.initial_growth.sd], float),
-            "overdispersion_sd": float(priors.overdispersion.sd),
-            "weekday_sd": float(priors.weekday.sd),
-            "noise_sd": float(priors.transmission_noise.sd),
         }

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayesrt.data import calendar
@@ -18,7 +19,7 @@ from bayesrt.models.renewal.counts import Counted
 from bayesrt.models.renewal.epidemic import Epidemic
 from bayesrt.models.renewal.problem import Problem
 from bayesrt.results.adequacy import Expectation
-from bayesrt.results.container import draws_dataset
+from bayesrt.results.container import Groups, dated_dataset, draws_dataset
 
 HYPERPARAMETERS = ["volatility", "momentum", "overdispersion", "transmission_noise"]
 DELAY = ["delay_mean", "delay_sd"]  # where it is uncertain
@@ -95,14 +96,37 @@ def parameters(problem: Problem, draws: Arrays) -> xr.Dataset:
 
 
 def forecast(problem: Problem, draws: Arrays, span: int, rng: np.random.Generator) -> xr.Dataset:
-    """The predictions group, with cases by day and over periods of ``span`` days."""
-    epidemic, dates = problem.epidemic, problem.epidemic.ahead
+    """The `predictions` of a fit."""
+    epidemic = problem.epidemic
     fading = epidemic.future.kind == "fade"
     daily = predictive.forecast_counts(problem.counted, draws, epidemic.days, fading, rng)
+    return predictions(transmission_ahead(epidemic, draws), daily, epidemic.ahead, span)
+
+
+def predictions(ahead: Arrays, daily: np.ndarray, dates: pd.Index, span: int) -> xr.Dataset:
+    """That group: these variables, and the cases by day and over periods of ``span`` days."""
     variables = {
-        **transmission_ahead(epidemic, draws),
+        **ahead,
         "cases": daily.reshape(*daily.shape[:2], -1, span).sum(axis=-1),
         "daily_cases": daily,
     }
     dims = {"cases": "period_end" if span > 1 else "date"}
     return draws_dataset(variables, dims, date=dates, period_end=dates[span - 1 :: span])
+
+
+def data_groups(counted: Counted, reports: Reports, arrived: np.ndarray) -> Groups:
+    """The observed and the constant data. So much of each day's infections has ``arrived``."""
+    local, published = counted.series, reports.published
+    return {
+        "observed_data": dated_dataset(
+            local.dates[local.reported], cases=counted.counts.astype(np.int64)
+        ),
+        "constant_data": dated_dataset(
+            local.dates,
+            cases=published.cases[published.dates.get_indexer(local.dates)],
+            days=local.days,
+            imported=local.imported,
+            masked=~local.covered,
+            provisional=arrived < 0.9,
+        ),
+    }

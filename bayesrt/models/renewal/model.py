@@ -30,7 +30,7 @@ from bayesrt.models.renewal.uncertain import completeness_of, possible_weights, 
 from bayesrt.models.request import Fit, Request
 from bayesrt.models.sampling import Sampling
 from bayesrt.priors import PriorSource, RenewalPriors
-from bayesrt.results.container import Groups, dated_dataset, draws_dataset
+from bayesrt.results.container import Groups, draws_dataset
 from bayesrt.seeds import generator
 
 
@@ -181,17 +181,7 @@ class Renewal:
         notes += sudden_appearances(rt, infections, local.dates)
         groups = {
             "posterior": labels.parameters(problem, draws),
-            "observed_data": dated_dataset(
-                local.dates[local.reported], cases=counted.counts.astype(np.int64)
-            ),
-            "constant_data": dated_dataset(
-                local.dates,
-                cases=series.cases[shown],
-                days=local.days,
-                imported=local.imported,
-                masked=~local.covered,
-                provisional=self._arrived(counted) < 0.9,
-            ),
+            **labels.data_groups(counted, reports, self._arrived(counted)),
         }
         if samples.statistics:
             groups["sample_stats"] = draws_dataset(samples.statistics)

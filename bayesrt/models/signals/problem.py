@@ -39,10 +39,7 @@ class Problem:
     @cached_property
     def tables(self) -> dict[str, dict[str, float]]:
         """The signals' priors that are in force."""
-        stated = self.priors.to_dict()
-        return {
-            name: stated.get(name, table) for name, table in SignalPriors.load().to_dict().items()
-        }
+        return SignalPriors.in_force(self.priors)
 
     @cached_property
     def sketch(self) -> Sketch:

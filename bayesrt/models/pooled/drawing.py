@@ -1,0 +1,77 @@
+"""Draws from the pooled program, by either sampler and for each possible timing."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from bayesrt.distributions import moments
+from bayesrt.engines import Nuts, Samples
+from bayesrt.models.approximation.samplers import Posterior
+from bayesrt.models.pooled import coordinates
+from bayesrt.models.pooled.problem import Problem
+from bayesrt.models.pooled.search import approximate
+from bayesrt.models.pooled.structure import Structure
+from bayesrt.models.renewal.drawing import TOLERANCE, drawn_in_turn
+from bayesrt.models.sampling import Sampling
+
+NUTS = Nuts(warmup=200, target_accept=0.95, init_radius=1)
+# Where a region's counts can be put down to its noise or to its departure, chains cross slowly.
+CAREFUL = Nuts(warmup=300, target_accept=0.99, init_radius=1, thin=3)
+# Among thousands of days, a shorter first trial would nearly always need confirming.
+_TRIAL = 150, 0.3, 0.87, Nuts(30, target_accept=0.85, max_depth=4, init_radius=1, metric="unit_e")
+_NAMES = [
+    *("rt", "infections", "expected", "shared_rt", "weekday_effect", "hyper", "common_noise"),
+    *("log_departure_sds", "log_overdispersions"),
+]
+
+
+def posterior_of(problem: Problem, sampling: Sampling) -> Posterior:
+    """The program in the coordinates of its own approximation."""
+    at, load = Structure(problem.data), sampling.engine.load
+    plain = coordinates.plain(at)
+    # One thread, so that rounding, and with it the draws, is the same on any number of cores.
+    with threadpool_limits(1):
+        found = approximate(load("pooled", {**problem.without_forecast, **plain}), at)
+        whitened = coordinates.whitened(found, at)
+    program = load("pooled", {**problem.data, **plain, **whitened})
+    return Posterior(program, len(whitened["centre"]), sampling)
+
+
+def draw(
+    problems: Sequence[Problem], sampling: Sampling, nuts: Nuts | None, predictive: bool
+) -> tuple[Samples, np.ndarray]:
+    """From equally likely problems; with the regions' days, then the effects, that are poor."""
+    design = problems[0].design
+    names = _NAMES + ["log_likelihoods"] * predictive + ["effect"] * bool(design.names)
+    names += ["region_effect", "log_effect_spreads"] * bool(design.varying.any())
+    if len(problems) == 1:
+        return _drawn(names, nuts, problems[0], sampling)
+    facts = []
+    for problem in problems:
+        pairs = {"generation": moments(problem.generation), "delay": moments(problem.delay)}
+        facts.append(
+            {
+                f"{name}_{moment}": np.array(value)
+                for name, pair in pairs.items()
+                for moment, value in zip(("mean", "sd"), pair, strict=True)
+            }
+        )
+    return drawn_in_turn([partial(_drawn, names, nuts, one) for one in problems], facts, sampling)
+
+
+def _drawn(
+    names: list[str], nuts: Nuts | None, problem: Problem, sampling: Sampling
+) -> tuple[Samples, np.ndarray]:
+    posterior, members = posterior_of(problem, sampling), problem.members
+    days = np.arange(len(members.dates) + members.horizon)
+    own = np.array([(days >= one.first) & (days < one.stop) for one in members.regions])
+    watched = np.r_[own.ravel(), np.ones(len(problem.design.names), bool)]
+    if nuts:
+        return posterior.nuts(names, nuts), np.zeros_like(watched)
+    samples = posterior.laplace(names)
+    checked = {name: samples.variables[name] for name in names if name in ("rt", "effect")}
+    return samples, posterior.disagreements(checked, np.where(watched, TOLERANCE, np.inf), [_TRIAL])

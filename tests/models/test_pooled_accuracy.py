@@ -1,0 +1,75 @@
+"""Pooled fits against a known truth, against NUTS, and on real files."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import bayesrt
+from benchmarks import hubs, pooled_hub, pooling
+from benchmarks.papers import tracking_r
+
+pytestmark = pytest.mark.filterwarnings("ignore::bayesrt.DataWarning")
+
+
+@pytest.mark.slow
+def test_small_regions_gain_and_a_large_one_goes_its_own_way():
+    table = pooling.compared(pooling.wave(21, large=True), 1, draws=150)
+    small, large = table.drop("Large").mean(), table.loc["Large"]
+    assert small["error"] <= 0.7 * small["alone"] and small["coverage"] >= 0.9
+    assert large["error"] <= 1.3 * large["alone"]
+
+
+@pytest.mark.slow
+def test_noise_that_all_regions_share_is_not_taken_for_transmission():
+    """R_t is 1 throughout, and each date's reports are off by a common 20%."""
+    rng, dates = np.random.default_rng(1), pd.date_range("2024-01-01", periods=35)
+    counts = rng.poisson(200 * rng.lognormal(0, 0.2, (35, 1)), (35, 12))
+    table = pd.DataFrame(counts, dates.rename("date")).melt(
+        var_name="region", value_name="cases", ignore_index=False
+    )
+    options = {**pooling.QUICK, "delay": "gamma:6,3", "reporting": "as-given", "draws": 150}
+    idata = bayesrt.fit_pooled(table.reset_index(), seed=1, **options)
+    found, noise = bayesrt.bands(idata), idata.posterior["common_noise"]
+    assert ((found["lower_95"] < 1) & (found["upper_95"] > 1)).all()
+    assert abs(noise.mean() - 0.2) < 4.5 * noise.std() < 0.2
+
+
+@pytest.mark.long
+@pytest.mark.filterwarnings("ignore::bayesrt.ConvergenceWarning")
+@pytest.mark.parametrize("effect", [-0.3, 0])
+def test_a_staggered_measure(effect):
+    found = pd.DataFrame(
+        pooling.effect_found(seed, effect, 100, draws=150) for seed in range(201, 231)
+    )
+    assert found["covered"].sum() >= stats.binom.ppf(1e-3, 30, 0.95)
+    assert found["excludes_zero"].all() or not effect
+
+
+@pytest.mark.long
+def test_the_samplers_agree():
+    truth, measure = pooling.staggered(1, -0.3)
+    options = {**pooling.QUICK, "covariates": measure, "seed": 1}
+    quick, exact = (
+        bayesrt.fit_pooled(pooling.counts(truth), **options | {"sampler": sampler}).posterior
+        for sampler in ("laplace", "nuts")
+    )
+    for name in ("rt", "effect"):
+        lower, upper = quick[name].quantile([0.025, 0.975], ["chain", "draw"])
+        assert 0.9 < ((exact[name] > lower) & (exact[name] < upper)).mean() < 0.99
+
+
+@pytest.mark.long
+def test_europe_converges(shared):
+    idata = tracking_r.pooled_fit(shared / "data", list(tracking_r.PRINTED))
+    assert bayesrt.diagnose(idata).converged and idata.posterior.sizes["region"] == 14
+
+
+@pytest.mark.long
+@pytest.mark.filterwarnings("ignore::bayesrt.ConvergenceWarning")
+def test_flusight_is_forecast_better_together(shared):
+    submitted = pooled_hub.HUB.submitted(shared)
+    ensemble = submitted[submitted["model"].str.endswith("ensemble")]
+    together = pooled_hub.forecasts(shared, ensemble, draws=150)
+    alone = hubs.forecasts(pooled_hub.HUB, shared, ensemble, sampler="laplace", draws=150)
+    assert (hubs.summary(together, alone)[["natural", "log"]] < 1).all()

@@ -89,7 +89,7 @@ def test_it_is_stored_and_shown(ragged, tmp_path):
     assert bayesrt.plot_rt(again, region="b").get_title("left").startswith("B: pooled")
     assert bayesrt.plot_cases(again, region="D").has_data()
     assert "Associations" in bayesrt.plot_effects(again).get_title("left")
-    with pytest.raises(bayesrt.InputError, match="4 regions.*Choose one"):
+    with pytest.raises(bayesrt.InputError, match=r"4 regions.*Choose one"):
         bayesrt.plot_cases(again)
     bayesrt.write_report(again, tmp_path / "page.html")
     assert "masks: R_t changes by" in (tmp_path / "page.html").read_text("utf-8")

@@ -16,6 +16,7 @@ from bayesrt.data.calendar import Day
 from bayesrt.data.reading.content import is_file
 from bayesrt.data.reading.options import ReadOptions
 from bayesrt.data.reading.steps import read_series
+from bayesrt.data.reading.written_numbers import is_missing
 from bayesrt.data.series import CaseSeries, Regions, split_regions
 from bayesrt.errors import InputError, warn_about_data
 
@@ -118,6 +119,8 @@ def read(
     if has_reports(source) and not options.two_dates:
         source = _so_far(source)
     options = replace(options, read_before=_was_read(source))
+    if options.read_before and not options.region_column and _named_like_a_gap(source):
+        options = replace(options, region_column="region")
     frame = read_series(source, options, ask and not options.read_before, tolerant)
     if options.read_before and not options.running_totals:
         frame.attrs["missing"] = options.missing or source.attrs.get("missing", "")
@@ -129,6 +132,13 @@ def read(
 
 def _was_read(source: Any) -> bool:
     return isinstance(source, pd.DataFrame) and "opening_totals" in source.attrs
+
+
+def _named_like_a_gap(frame: pd.DataFrame) -> bool:
+    """Whether its regions, such as Namibia's NA, would pass for an empty column."""
+    return "region" in frame and all(
+        isinstance(name, str) and name and is_missing(name) for name in frame["region"].unique()
+    )
 
 
 def are_samples(source: Any) -> bool:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bayesrt import InputError
+from bayesrt import InputError, read_cases
 from tests.data.texts import days, noisy, notes, read, sums, table
 
 DAYS = days(30)
@@ -224,3 +224,9 @@ def test_numbers_that_cannot_be_imported_cases_are_named_and_not_used(header):
 
 def test_a_remark_on_a_count_leaves_nothing_out():
     assert sums(read(long(region=("North", "South"), trend=["positive", "negative"] * 30))) == BOTH
+
+
+@pytest.mark.parametrize("name", ["NA", "-"])
+def test_one_region_named_like_a_gap_keeps_its_name_when_it_is_read_again(name):
+    frame = read(long(region=(name, "South")), region=name)
+    assert sums(read_cases(frame)) == {name: NORTH.sum()}

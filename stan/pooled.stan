@@ -111,13 +111,12 @@ generated quantities {
                                        ./ each_delayed(infectious, generation, n_days);
     matrix[2 * n_ahead, n_regions] ahead;
     if (n_ahead) {
-      matrix[n_ahead, n_regions] shocks = to_matrix(normal_scores_rng(n_ahead * n_regions), n_ahead, n_regions);
-      matrix[n_ahead, n_regions] own_changes
-          = departure_ahead * append_row(departures, diag_post_multiply(shocks, exp(log_departure_sds)))
-            + covariate_terms(covariate_changes, effects, n_ahead);
+      matrix[n_ahead, n_regions] planned = covariate_terms(covariate_changes, effects, n_ahead);
+      // A region whose departure has an sd of 0.2 has half of its drift to itself.
+      vector[n_regions] apart = inv_logit(2 * (log_departure_sds - log(0.2)));
       vector[n_regions] susceptible = fmax(populations - columns_dot_product(past, begun)', 1e-9);
       row_vector[n_regions] latest = so_far[n_days];
-      ahead = regions_ahead_rng(past, imported, generation, latest, own_changes,
+      ahead = regions_ahead_rng(past, imported, generation, latest, planned, apart,
                                 log(shared_rt[n_days] / shared_rt[n_days - 1]),
                                 hyper[2] * generation_mean, hyper[1], chance_scale(hyper[4], noise_sd),
                                 future_rules, projected, knot_days, susceptible);

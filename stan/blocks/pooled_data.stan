@@ -43,7 +43,6 @@ array[(n_days + n_ahead) * n_regions] int shown_noise_of; // and among those of 
 // Future
 matrix[2, 3] future_rules; // as future_rng takes them
 int<lower=0, upper=1> projected; // likewise
-matrix[n_ahead, n_knots + n_ahead] departure_ahead; // daily changes, from knots and then from scores
 matrix[n_ahead * n_regions, n_effects] covariate_changes;
 matrix[n_past, n_regions] begun; // 1 from each region's first day
 vector<lower=0>[n_regions] populations; // less those who were infected elsewhere

@@ -85,19 +85,21 @@ matrix starting_at(matrix logs, row_vector first, data matrix marks) {
 }
 
 /**
- * By region (columns), `renewed` over the coming days. All have one draw of the rules and of the
- * shared path's steps.
+ * By region (columns), `renewed` over the coming days. All have one draw of the rules, and
+ * most of their drift in common.
  *
  * @param past, imported, rt, susceptible As `renewed` takes them, for each region
- * @param own What each region's departure and covariates add to its log R_t on each day
+ * @param own What each region's covariates add to its log R_t on each day
+ * @param apart The share of the drift's variance that is each region's own
  * @param change, scale Of the shared path, as projected_changes_rng takes them
  */
 matrix regions_ahead_rng(matrix past, data matrix imported, data vector generation, row_vector rt,
-                         matrix own, real change, real scale, real momentum, real noise,
-                         data matrix rules, int projected, int knot_days, vector susceptible) {
+                         matrix own, vector apart, real change, real scale, real momentum,
+                         real noise, data matrix rules, int projected, int knot_days,
+                         vector susceptible) {
   int n = rows(own);
   row_vector[3] rates = rules[1] .* exp(rules[2] .* normal_scores_rng(3)');
-  vector[n] together = rates[3] * normal_scores_rng(n);
+  vector[n] together = zeros_vector(n), common = normal_scores_rng(n);
   if (projected) {
     together += projected_changes_rng(change, scale, momentum, knot_days, n);
   }
@@ -105,7 +107,8 @@ matrix regions_ahead_rng(matrix past, data matrix imported, data vector generati
   for (r in 1 : cols(own)) {
     vector[rows(past)] caught = past[ : , r];
     vector[rows(imported)] arriving = imported[ : , r];
-    vector[n] moves = together + own[ : , r];
+    vector[n] drift = sqrt(1 - apart[r]) * common + sqrt(apart[r]) * normal_scores_rng(n);
+    vector[n] moves = together + own[ : , r] + rates[3] * drift;
     vector[n] luck = normal_scores_rng(n);
     ahead[ : , r] = renewed(caught, arriving, generation, rt[r], moves, luck, noise, rates[1],
                             rates[2], susceptible[r]);

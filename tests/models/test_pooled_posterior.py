@@ -64,7 +64,7 @@ def log_density(problem, point):
     steps = changes - momentum * np.r_[0, changes[:-1]]
     total += stats.hypsecant.logpdf(steps, scale=volatility).sum() + normal(path[0], 0, 0.15 * mean)
     total += normal(effects, 0, 0.5).sum() + normal(dates, 0, np.exp(free[5])).sum()
-    apart = np.sqrt(5) * np.abs(problem.knots[:, None] - problem.knots) / 30
+    apart = np.sqrt(5) * np.abs(problem.knots[:, None] - problem.knots) / 40
     matern = (1 + apart + apart**2 / 3) * np.exp(-apart)
     shared, history = np.exp(data["knot_shape"] @ path), problem.history
     covariates = data["covariates"].reshape(3, -1, 2)

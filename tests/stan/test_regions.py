@@ -80,12 +80,15 @@ def test_departures_lpdf_is_a_multivariate_normal():
 
 def test_regions_ahead_rng_shares_its_drift_and_adds_each_regions_own_changes():
     expression = (
-        "to_vector(regions_ahead_rng(rep_matrix(1e6, 2, 2), rep_matrix(0, 5, 2), [0, 1]', [1, 2], "
-        "[[0, 0.1], [0, 0], [0, 0.2]], 0, 0, 0, 0, [[0, 0, 0.05], [0, 0, 0]], 0, 3, [1e30, 1e30]'))"
+        "to_vector(regions_ahead_rng(rep_matrix(1e6, 2, 3), rep_matrix(0, 5, 3), [0, 1]', "
+        "[1, 2, 1], [[0, 0.1, 0], [0, 0, 0], [0, 0.2, 0]], [0, 0, 0.75]', 0, 0, 0, 0, "
+        "[[0, 0, 0.05], [0, 0, 0]], 0, 3, rep_vector(1e30, 3)))"
     )
-    logs = np.log(running.draws(FILES, expression, 12).reshape(-1, 2, 6)[..., :3])
+    logs = np.log(running.draws(FILES, expression, 18).reshape(-1, 3, 6)[..., :3])
     np.testing.assert_allclose(logs[:, 1] - logs[:, 0] - np.log(2) - [0.1, 0.1, 0.3], 0, atol=1e-9)
-    assert logs[:, 0, 2].std() == pytest.approx(0.05 * np.sqrt(3), rel=Z / np.sqrt(2 * len(logs)))
+    error = Z / np.sqrt(len(logs))
+    np.testing.assert_allclose(logs[..., 2].std(axis=0), 0.05 * np.sqrt(3), error / np.sqrt(2))
+    assert np.corrcoef(logs[:, ::2, 2].T)[0, 1] == pytest.approx(0.5, abs=0.75 * error)
 
 
 def test_lasting_moves_gives_the_normal_after_its_prior_has_tightened():

@@ -34,7 +34,7 @@ def shared(problem: Problem, draws: Arrays) -> xr.Dataset:
         **{name: draws[name] for name in _UNCERTAIN if name in draws},
     }
     if len(problem.regions) > 1:
-        variables |= {name: draws[name] for name in ("shared_rt", "common_noise")}
+        variables |= {name: draws[name] for name in ("shared_rt", "common_noise", "departure_days")}
     if design.names:
         variables["effect"] = draws["effect"] / design.scales
     if design.varying.any():

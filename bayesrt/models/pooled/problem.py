@@ -33,6 +33,7 @@ class Problem:
     priors: RenewalPriors
     generation: np.ndarray
     delay: np.ndarray
+    quick: bool = False  # of the departures
 
     @property
     def regions(self) -> list[Member]:
@@ -135,7 +136,7 @@ class Problem:
             "n_knots": len(self.knots),
             "knot_shape": shape,
             "first_days": 1.0 * (self._since_first == 0),
-            "departure_root": shapes.departure_root(self.knots),
+            "departure_root": shapes.departure_root(self.knots, self.quick),
             "n_lags": len(self.generation),
             "generation": self.generation,
             "generation_mean": moments(self.generation)[0],
@@ -213,11 +214,9 @@ class Problem:
     def _future(self) -> dict[str, Any]:
         future, ahead = self.regions[0].future, self.members.horizon
         days = len(self.members.dates)
-        changes = shapes.departure_ahead(self.knots, self.free - 1, ahead)
         return {
             "future_rules": future.rules(moments(self.generation)[0]),
             "projected": int(future.kind == "project"),
-            "departure_ahead": changes * (future.kind != "hold"),
             "covariate_changes": _by_column(
                 np.diff(self.design.scaled(0)[..., days - 1 : days + ahead])
             ),

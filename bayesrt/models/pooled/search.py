@@ -16,6 +16,7 @@ from bayesrt.models.pooled.structure import Point, Structure
 _NUDGE = 1e-6
 _SHARES = (1, 0.5, 0.2, 0.05, 0.005, 0)  # of a Newton step, of which the best is taken
 _MOST_ROUNDS, _CALM_ROUNDS = 30, 7
+_COVARIANCE_PAIRS = 16
 _PROBES, _PROBE = 8, 0.05  # their number, and their size in sds
 
 
@@ -27,6 +28,8 @@ class Approximation:
     spread: Spread
     anchors: np.ndarray
     tangent: Tangent
+    evidence: float  # the log marginal likelihood, less what no choice of departures changes
+    lasting_covariance: np.ndarray  # with the doubt about all hyperparameters but the steps'
     effect_root: np.ndarray  # turns moves of the effects into standard scores
     bends: np.ndarray  # a column for each product of two such scores: what it adds to the unknowns
 
@@ -144,7 +147,31 @@ class _Search:
             if calm == _CALM_ROUNDS:
                 break
         point, tangent = self._settled(point, tangent, 20)
-        return Approximation(point, spread, self._anchors, tangent, *self._bends(point, tangent))
+        rest = self._evidence(point, spread, tangent), self._covariance(point, spread, tangent)
+        return Approximation(
+            point, spread, self._anchors, tangent, *rest, *self._bends(point, tangent)
+        )
+
+    def _evidence(self, point: Point, spread: Spread, tangent: Tangent) -> float:
+        found, at = self._gaussian(point, tangent), self._at
+        roots, precisions = (spread.common, spread.local), (found.precision, found.shared_precision)
+        volume = sum(np.linalg.slogdet(root)[1].sum() for root in roots)
+        volume -= sum(np.linalg.slogdet(precision)[1].sum() for precision in precisions) / 2
+        constant = at.regions * np.log(at.data["departure_root"].diagonal()).sum()
+        return float(self._program.gradients(point.flat[None])[0][0] + constant + volume)
+
+    def _covariance(self, point: Point, spread: Spread, tangent: Tangent) -> np.ndarray:
+        """An effect is less sure where it is unsure which regions depart the most."""
+        lasting, covariances, means = slice(self._at.lasting), [], []
+        for _ in range(_COVARIANCE_PAIRS):
+            scores = [self._rng.standard_normal(part.shape) for part in (point.common, point.local)]
+            for sign in (-1, 1):
+                moved = spread.moved(point, *(sign * part for part in scores))
+                moved = replace(moved, common=np.r_[point.common[:2], moved.common[2:]])
+                found = self._gaussian(moved, tangent)
+                covariances.append(np.linalg.inv(found.shared_precision)[lasting, lasting])
+                means.append(found.shared_step[lasting])
+        return np.mean(covariances, axis=0) + np.cov(np.transpose(means))
 
     def _bends(self, point: Point, tangent: Tangent) -> tuple[np.ndarray, np.ndarray]:
         """Log counts are not linear in an effect, by more than weeks of precise counts allow."""

@@ -8,7 +8,7 @@ from scipy import linalg, signal
 from bayesrt.distributions import moments
 from bayesrt.models.renewal.knots import response
 
-DEPARTURE_DAYS = 30  # the time scale: a departure's correlation is a half after about so long
+SLOW_DAYS, QUICK_DAYS = 40, 15  # a departure's correlation is a half after about so long
 
 
 def hats(days: np.ndarray, knots: np.ndarray) -> np.ndarray:
@@ -27,22 +27,12 @@ def log_infections(knots: np.ndarray, steady: int, generation: np.ndarray) -> np
     return np.cumsum(growth, axis=0)
 
 
-def _correlations(times: np.ndarray) -> np.ndarray:
-    """Matérn's, of order 5/2."""
-    distances = np.sqrt(5) * np.abs(times[:, None] - times) / DEPARTURE_DAYS
-    return (1 + distances + distances**2 / 3) * np.exp(-distances)
+def departure_root(knots: np.ndarray, quick: bool) -> np.ndarray:
+    """Turns a departure of unit sd at these days into independent standard scores.
 
-
-def departure_root(knots: np.ndarray) -> np.ndarray:
-    """Turns a departure of unit sd at these days into independent standard scores."""
-    factor = np.linalg.cholesky(_correlations(knots))
+    Its correlation is Matérn's: of order 5/2 if it is slow, and 3/2 if it is quick.
+    """
+    days = np.abs(knots[:, None] - knots)
+    apart = np.sqrt(3) * days / QUICK_DAYS if quick else np.sqrt(5) * days / SLOW_DAYS
+    factor = np.linalg.cholesky((1 + apart + (not quick) * apart**2 / 3) * np.exp(-apart))
     return linalg.solve_triangular(factor, np.eye(len(knots)), lower=True)
-
-
-def departure_ahead(knots: np.ndarray, last: int, days: int) -> np.ndarray:
-    """A departure's change on each day after ``last``: from its knots, and from a score a day."""
-    later = knots[-1] + (knots[1] - knots[0]) * np.arange(1, days + 1)
-    whole, count = np.r_[knots, later], len(knots)
-    factor = np.linalg.cholesky(_correlations(whole))
-    factor[:, :count] = factor[:, :count] @ departure_root(knots)
-    return np.diff(hats(last + np.arange(days + 1), whole) @ factor, axis=0)

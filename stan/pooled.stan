@@ -51,7 +51,7 @@ model {
   target += heavy_tailed_lpdf(steps | zeros_vector(0)) - rows(steps) * log(volatility);
   departures ~ departures(departure_root, log_departure_sds);
   for (r in 1 : n_regions) {
-    chance[ : , r] ~ random_walk(chance_scale(transmission_noise, noise_sd) * chance_sds[ : , r]);
+    chance[ : , r] ~ fair_walk(chance_scale(transmission_noise, noise_sd) * chance_sds[ : , r]);
   }
   vector[n_past] together = knot_shape * path;
   matrix[n_past, n_regions] logs = affected(together, covariates, effects, generation, n_renewed)

@@ -1,4 +1,5 @@
-// Transmission and reports in many regions at once. Needs delay.stan, observation.stan and future.stan.
+// Transmission and reports in many regions at once.
+// Needs delay.stan, observation.stan, steps.stan and future.stan.
 
 /** `delayed` for each column, on its last n days. */
 matrix each_delayed(matrix values, data vector weights, int n) {
@@ -38,6 +39,11 @@ matrix weekly_patterns(data array[] matrix contrasts, matrix values) {
 vector with_common_noise(matrix expected, vector noise, data array[] int places) {
   vector[1 + rows(noise)] factors = append_row(1, exp(noise));
   return to_vector(expected) .* factors[places];
+}
+
+/** A random walk of logs from zero, whose steps have these sds and leave the mean as it was. */
+real fair_walk_lpdf(vector values, vector sds) {
+  return random_walk_lpdf(values + cumulative_sum(square(sds)) / 2 | sds);
 }
 
 /**

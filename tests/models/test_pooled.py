@@ -1,6 +1,7 @@
 """`fit_pooled` as a user meets it."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -223,6 +224,14 @@ def test_bad_input_is_refused_before_any_fit(options, words, monkeypatch):
     monkeypatch.delattr(drawing, "draw")
     with pytest.raises(bayesrt.InputError, match=words):
         bayesrt.fit_pooled(CASES, **options, **QUICK)
+
+
+@pytest.mark.slow
+def test_nuts_runs_once_more_if_it_has_not_converged(monkeypatch):
+    monkeypatch.setattr(drawing, "NUTS", replace(drawing.NUTS, max_depth=1))
+    with pytest.warns(bayesrt.ConvergenceWarning):
+        idata = bayesrt.fit_pooled(CASES[:84], **TIMING, draws=400, seed=1)
+    assert idata.attrs["thin"] == 3 and idata.posterior.sizes["draw"] == 400
 
 
 def test_a_poor_effect_puts_every_region_in_doubt(monkeypatch):

@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import bayesrt
+from bayesrt.models.pooled import shapes
 from benchmarks import hubs, pooled_hub, pooling
 from benchmarks.papers import tracking_r
 
@@ -18,6 +19,17 @@ def test_small_regions_gain_and_a_large_one_goes_its_own_way():
     small, large = table.drop("Large").mean(), table.loc["Large"]
     assert small["error"] <= 0.7 * small["alone"] and small["coverage"] >= 0.9
     assert large["error"] <= 1.3 * large["alone"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("quick", "days"), [(True, 15), (False, 30)])
+def test_the_pace_of_departures_is_learned(quick, days):
+    """From departures that are drawn from either prior."""
+    scores = np.random.default_rng(1).normal(size=(90, 6))
+    rts = np.exp(0.15 * np.linalg.solve(shapes.departure_root(np.arange(90), quick), scores))
+    table = pd.concat(pooling.region(f"R{n}", rt, 2000, n) for n, rt in enumerate(rts.T))
+    idata = bayesrt.fit_pooled(pooling.counts(table), seed=1, draws=150, **pooling.QUICK)
+    assert (idata.posterior["departure_days"] == days).all()
 
 
 @pytest.mark.slow

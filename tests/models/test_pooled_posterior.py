@@ -9,7 +9,7 @@ from scipy import special, stats
 
 import bayesrt
 from bayesrt.engines import get_engine
-from bayesrt.models.pooled import coordinates, drawing
+from bayesrt.models.pooled import coordinates, drawing, shapes
 from bayesrt.models.pooled.linear import Gaussian
 from bayesrt.models.pooled.search import approximate
 from bayesrt.models.pooled.structure import Structure
@@ -57,14 +57,14 @@ def log_density(problem, point):
     total = normal(free[0]) + normal(free[1], -5.5) + normal(typical, 0, 0.3) + free[2]
     total += normal(noise, 0, 0.7) + special.log_expit(free[3])
     total += normal(free[4], -3) + normal(free[5], -3.5) + normal(free[6], -2.3, 0.7)
-    total += normal(point.local, [free[4], np.log(typical)]).sum()
+    total += normal(point.local, [free[4], np.log(typical)], 0.5).sum()
     path, effects, dates = np.split(point.shared, [data["n_knots"], data["n_knots"] + 2])
     mean = GENERATION @ np.arange(4)
     changes = np.diff(path) / mean
     steps = changes - momentum * np.r_[0, changes[:-1]]
     total += stats.hypsecant.logpdf(steps, scale=volatility).sum() + normal(path[0], 0, 0.15 * mean)
     total += normal(effects, 0, 0.5).sum() + normal(dates, 0, np.exp(free[5])).sum()
-    apart = np.sqrt(5) * np.abs(problem.knots[:, None] - problem.knots) / 40
+    apart = np.sqrt(5) * np.abs(problem.knots[:, None] - problem.knots) / 30
     matern = (1 + apart + apart**2 / 3) * np.exp(-apart)
     shared, history = np.exp(data["knot_shape"] @ path), problem.history
     covariates = data["covariates"].reshape(3, -1, 2)
@@ -74,7 +74,8 @@ def log_density(problem, point):
         sd, overdispersion = np.exp(point.local[place])
         total += stats.multivariate_normal(cov=sd**2 * matern).logpdf(departure)
         chance_sds = np.hypot(noise, 0.14) * data["chance_sds"][:, place]
-        total += normal(np.diff(chance, prepend=0), 0, chance_sds).sum() + normal(contrasts).sum()
+        total += normal(np.diff(chance, prepend=0), -(chance_sds**2) / 2, chance_sds).sum()
+        total += normal(contrasts).sum()
         total += normal(masks[0], 0, np.exp(free[6])) + normal(
             first[0], data["level_prior"][place], 5
         )
@@ -102,6 +103,14 @@ def test_the_program_is_the_model_of_the_manual(case):
     found = plain.gradients(np.array([point.flat for point in points]))[0]
     wanted = np.array([log_density(problem, point) for point in points])
     np.testing.assert_allclose(np.diff(found), np.diff(wanted), rtol=1e-7)
+
+
+def test_quick_departures_are_matern_of_order_three_halves():
+    """Against the general formula, with its Bessel function."""
+    knots = 3 * np.arange(12)
+    root, apart = shapes.departure_root(knots, True), np.sqrt(3) * knots[1:] / 15
+    wanted = apart**1.5 * special.kv(1.5, apart) / np.sqrt(2) / special.gamma(1.5)
+    np.testing.assert_allclose(np.linalg.inv(root.T @ root)[0], np.r_[1, wanted])
 
 
 def test_the_coordinates_leave_the_posterior_as_it_is(case):

@@ -65,6 +65,13 @@ def test_with_common_noise():
     np.testing.assert_allclose(found, [10, 200, 3, 400])
 
 
+def test_fair_walk_lpdf_has_lognormal_steps_with_a_mean_of_one():
+    values, sds = normals(4), np.array([0.2, 0.5, 1, 2])
+    steps = stats.lognorm(sds, scale=1 / stats.lognorm(sds).mean())
+    wanted = steps.logpdf(np.exp(np.diff(values, prepend=0))).sum() + values[-1]
+    assert call("fair_walk_lpdf", values=values, sds=sds) == pytest.approx(wanted)
+
+
 def test_departures_lpdf_is_a_multivariate_normal():
     root, values = np.tril(normals(4, 4)) + 3 * np.eye(4), normals(4, 2)
     gaps = []

@@ -20,8 +20,6 @@ from bayesrt.models.renewal.drawing import TOLERANCE, drawn_in_turn
 from bayesrt.models.sampling import Sampling
 
 NUTS = Nuts(warmup=200, target_accept=0.95, init_radius=1)
-# Where a region's counts can be put down to its noise or to its departure, chains cross slowly.
-CAREFUL = Nuts(warmup=300, target_accept=0.99, init_radius=1, thin=3)
 # Among thousands of days, a shorter first trial would nearly always need confirming.
 _TRIAL = 150, 0.3, 0.87, Nuts(30, target_accept=0.85, max_depth=4, init_radius=1, metric="unit_e")
 _SLIGHT = 0.1  # the sd of a departure whose pace does not matter
@@ -30,6 +28,11 @@ _NAMES = [
     *("rt", "infections", "expected", "shared_rt", "weekday_effect", "hyper", "common_noise"),
     *("log_departure_sds", "log_overdispersions"),
 ]
+
+
+def second_run(diverged: bool) -> Nuts:
+    """Where a region's counts fit its noise as well as its departure, chains cross slowly."""
+    return replace(NUTS, warmup=300, thin=3, target_accept=0.99 if diverged else NUTS.target_accept)
 
 
 def posterior_of(problem: Problem, sampling: Sampling) -> tuple[Posterior, bool]:

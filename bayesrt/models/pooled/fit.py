@@ -135,9 +135,10 @@ def fit_pooled(
     nuts = drawing.NUTS if model.sampler == "nuts" else None
     idata = _fitted(problems, request, nuts, settings, notes)
     worth_it = nuts and chains * draws >= 4 * MIN_ESS and len(problems) == 1
-    if worth_it and not diagnose(idata).converged:
+    if worth_it and not (verdict := diagnose(idata)).converged:
         release(idata)
-        idata = _fitted(problems, request, drawing.CAREFUL, settings, notes)
+        nuts = drawing.second_run(bool(verdict.divergences))
+        idata = _fitted(problems, request, nuts, settings, notes)
     warn_about_data(notes_of(idata))
     warn_unless_converged(idata)
     warn_unless_it_fits(idata)

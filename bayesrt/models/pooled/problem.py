@@ -22,6 +22,8 @@ from bayesrt.models.renewal.knots import USUAL_DAYS
 from bayesrt.priors import PooledPriors, RenewalPriors
 
 _ALONE = {"mean": -9.0, "sd": 0.1}  # one region departs from no other, and shares no noise
+# Fewer cases a day than a single fit adds: chance that is denied here passes for a departure.
+_LEAST_LEVEL = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,7 +157,8 @@ class Problem:
         for one in self.regions:
             levels = summaries.levels(one.counted.series)
             near = levels[(days + shift - one.first).clip(0, len(levels) - 1)]
-            variances.append(chance_variances(near, self.generation).reshape(-1, apart).sum(axis=1))
+            daily = chance_variances(near, self.generation, least=_LEAST_LEVEL)
+            variances.append(daily.reshape(-1, apart).sum(axis=1))
         return {
             "n_chances": len(knots) - 1,
             "chance_shape": shapes.hats(np.arange(self.lead - self.before, self.free) + 1, knots)[

@@ -8,7 +8,7 @@ from scipy import linalg, signal
 from bayesrt.distributions import moments
 from bayesrt.models.renewal.knots import response
 
-SLOW_DAYS, QUICK_DAYS = 40, 15  # a departure's correlation is a half after about so long
+SLOW_DAYS, QUICK_DAYS = 30, 15  # a departure's correlation is a half after about so long
 
 
 def hats(days: np.ndarray, knots: np.ndarray) -> np.ndarray:

@@ -50,6 +50,8 @@ class Structure:
         steps = np.diff(np.eye(data["n_chances"]), axis=0, prepend=0)
         steps = steps / data["chance_sds"].T[..., None]
         self.walks = steps.mT @ steps
+        # The slope that keeping the mean adds to a walk's log density, whatever its scale.
+        self.sinking = np.where(np.arange(self.own) == self.level - 1, -0.5, 0)
         region, day = np.divmod(data["report_places"][: data["n_reports"]] - 1, data["n_days"])
         self.filled = np.zeros((self.regions, data["n_dates"]), bool)
         self.filled[region, data["noise_of"].reshape(self.regions, -1)[region, day] - 2] = True
@@ -141,13 +143,14 @@ class Structure:
             + [data["log_effect_spread_prior"]] * self.varying
         )
         pulls = (normals[:, 0] - np.r_[free[1], free[4:]]) / normals[:, 1] ** 2
+        sd, sunk = data["noise_sd"], (data["chance_sds"] ** 2).sum() / 4
         common = [
             (data["momentum_shape"] - 1) * normal_density(free[0]) / momentum - free[0],
             pulls[0],
             1
             + np.exp(free[2])
             * (overdispersion / typical - typical / data["overdispersion_sd"] ** 2),
-            special.expit(-free[3]) - special.expit(free[3]) * noise / data["noise_sd"],
+            special.expit(-free[3]) - special.expit(free[3]) * noise * (1 / sd + sd * sunk),
             pulls[1] + departure,
         ]
         return np.r_[common, pulls[2:]], local
@@ -164,13 +167,15 @@ class Structure:
     def log_density(self, point: Point, anchors: np.ndarray, means: np.ndarray) -> float:
         """As far as it depends on the shared and the own unknowns."""
         precision, pull = self.shared_prior(point, anchors)
-        prior = (self.own_slopes(point) * (point.own - self.own_prior[1])).sum() / 2
+        prior = (
+            (self.own_slopes(point) + self.sinking) * (point.own - self.own_prior[1])
+        ).sum() / 2
         prior += point.shared @ (pull - precision @ point.shared / 2)
         return float(self.likelihood(means, point.local[:, 1])[0].sum() + prior)
 
     def own_slopes(self, point: Point) -> np.ndarray:
         """Of the log prior."""
-        fixed = self.own_prior[0] * (self.own_prior[1] - point.own)
+        fixed = self.own_prior[0] * (self.own_prior[1] - point.own) + self.sinking
         return fixed - (self.scaled_prior(point) @ point.own[..., None])[..., 0]
 
 

@@ -27,10 +27,12 @@ def passed(delay: np.ndarray, share: float) -> int:
     return int(np.searchsorted(np.cumsum(delay), share))
 
 
-def chance_variances(levels: np.ndarray, generation: np.ndarray, days: int = 1) -> np.ndarray:
+def chance_variances(
+    levels: np.ndarray, generation: np.ndarray, days: int = 1, least: float = _LEAST_LEVEL
+) -> np.ndarray:
     """What so many days add to the variance of log infections, with Poisson offspring."""
     # Of a day's relative noise, 1 / sqrt(infections), a share 1 / generation time lasts.
-    return days / (levels + _LEAST_LEVEL) / moments(generation)[0] ** 2
+    return days / (levels + least) / moments(generation)[0] ** 2
 
 
 def common_priors(priors: RenewalPriors, knot_days: int) -> dict[str, Any]:

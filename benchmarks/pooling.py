@@ -21,13 +21,15 @@ def region(name: str, rt: np.ndarray, level: float, seed: int, **noise: object) 
     return found.assign(region=name)
 
 
-def wave(seed: int, count: int = 12, large: bool = False, **noise: object) -> pd.DataFrame:
+def wave(
+    seed: int, count: int = 12, large: bool = False, apart: float = 0.03, **noise: object
+) -> pd.DataFrame:
     """Small regions whose log R_t is a wave plus a slow departure; and a large contrary one."""
     rng, day = np.random.default_rng(seed), np.arange(DAYS)
     shared = true_rt("wave", rng, DAYS)
     parts = []
     for place in range(count):
-        departure = 0.03 * np.sin(2 * np.pi * (day / rng.uniform(60, 150) + rng.uniform()))
+        departure = apart * np.sin(2 * np.pi * (day / rng.uniform(60, 150) + rng.uniform()))
         own = shared * np.exp(departure)
         parts.append(region(f"Small {place + 1}", own, 12, 1000 * seed + place, **noise))
     if large:
@@ -101,9 +103,12 @@ def accuracy() -> None:
             "the same, beside a large one": both.drop("Large"),
             "the large one": both.loc[["Large"]],
         }.items():
-            means = table.mean()
-            rows[name, who] = {**means, "ratio": means["error"] / means["alone"]}
-    print(pd.DataFrame(rows).T.round(3).to_string())
+            rows[name, who] = table.mean()
+    for apart in (0, 0.1):
+        each = (compared(wave(seed, apart=apart), seed) for seed in range(1, 7))
+        rows["Poisson", f"twelve small, {apart} apart"] = pd.concat(each).mean()
+    table = pd.DataFrame(rows).T
+    print(table.assign(ratio=table["error"] / table["alone"]).round(3).to_string())
     print("Targets: ratios of at most 0.7 for the small regions, and 1.3 for the large one\n")
 
 

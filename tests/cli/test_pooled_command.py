@@ -66,8 +66,10 @@ def test_bad_flags_leave_no_folder(cases, tmp_path, flags, words):
 
 @pytest.mark.slow
 def test_the_french_departments(shared, tmp_path):
-    flags = ["--cases-column", "incid_hosp", "--delay", "gamma:11,5", "--out", tmp_path]
+    flags = ["--cases-column", "incid_hosp", "--out", tmp_path]
     run("pooled", shared / "data/wild/france_spf_hospital.csv", *flags, *QUICK)
     table = bayesrt.load_batch(tmp_path).rt
     assert table["region"].nunique() == 101 and {"01", "2A"} <= set(table["region"])
-    assert table["median"][~table["provisional"]].between(0.5, 2).all()
+    assert table["median"].between(0.5, 2).all()
+    # The first count holds earlier days, which leaves the start in doubt. NUTS goes down to 0.2.
+    assert table["lower_95"].median() > 0.5 and table["lower_95"].min() > 0.05

@@ -58,7 +58,12 @@ def _shared(found: Approximation, at: Structure, centre: Gaussian) -> dict[str, 
     ways, held = _directions(precision[dates, dates], prior[dates, dates])
     crossed, steps = ways.T @ precision[dates, lasting], at.step_priors(found.anchors)
     smooth = np.tensordot(at.step_weights(found.point.common), steps, 1)
-    directions, _ = _directions(np.linalg.inv(found.lasting_covariance), smooth)
+    marginal, effects = precision[lasting, lasting] - crossed.T @ crossed, slice(at.knots, None)
+    # Only the effects are widened. A path whose counts lost their weight would follow the steps'
+    # scale without bound.
+    narrow = np.linalg.inv(marginal)[effects, effects]
+    marginal[effects, effects] += np.linalg.inv(found.effect_covariance) - np.linalg.inv(narrow)
+    directions, _ = _directions(marginal, smooth)
     directions /= np.sqrt((smooth @ directions * directions).sum(axis=0).clip(1))  # as the prior's
     return {
         "date_maps": np.c_[crossed, ways][None],

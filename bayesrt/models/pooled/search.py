@@ -29,7 +29,7 @@ class Approximation:
     anchors: np.ndarray
     tangent: Tangent
     evidence: float  # the log marginal likelihood, less what no choice of departures changes
-    lasting_covariance: np.ndarray  # with the doubt about all hyperparameters but the steps'
+    effect_covariance: np.ndarray  # with the doubt about all hyperparameters but the steps'
     effect_root: np.ndarray  # turns moves of the effects into standard scores
     bends: np.ndarray  # a column for each product of two such scores: what it adds to the unknowns
 
@@ -162,15 +162,17 @@ class _Search:
 
     def _covariance(self, point: Point, spread: Spread, tangent: Tangent) -> np.ndarray:
         """An effect is less sure where it is unsure which regions depart the most."""
-        lasting, covariances, means = slice(self._at.lasting), [], []
+        if self._at.knots == self._at.lasting:
+            return np.zeros((0, 0))
+        effects, covariances, means = slice(self._at.knots, self._at.lasting), [], []
         for _ in range(_COVARIANCE_PAIRS):
             scores = [self._rng.standard_normal(part.shape) for part in (point.common, point.local)]
             for sign in (-1, 1):
                 moved = spread.moved(point, *(sign * part for part in scores))
                 moved = replace(moved, common=np.r_[point.common[:2], moved.common[2:]])
                 found = self._gaussian(moved, tangent)
-                covariances.append(np.linalg.inv(found.shared_precision)[lasting, lasting])
-                means.append(found.shared_step[lasting])
+                covariances.append(np.linalg.inv(found.shared_precision)[effects, effects])
+                means.append(found.shared_step[effects])
         return np.mean(covariances, axis=0) + np.cov(np.transpose(means))
 
     def _bends(self, point: Point, tangent: Tangent) -> tuple[np.ndarray, np.ndarray]:

@@ -134,7 +134,7 @@ def read_covariates(source: Any, notes: list[str]) -> tuple[pd.DataFrame, bool]:
         if not values:
             raise InputError("No column holds numbers. Give dates of measures as measures.")
         if unused:
-            notes.append(f"In the covariates, {names(unused)} was left out: it holds no values.")
+            notes.append(f"In the covariates, {names(unused)} was left out: it holds no numbers.")
     return pd.DataFrame(values, index), dated
 
 

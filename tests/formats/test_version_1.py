@@ -69,3 +69,17 @@ def test_a_result_with_signals():
     assert len(bayesrt.bands(idata, "forecast", variable="water")) == 2
     assert "2 signals" in bayesrt.describe(idata)
     assert len(bayesrt.plot_cases(idata).figure.axes) == 2
+
+
+def test_a_pooled_folder_with_its_posterior(tmp_path):
+    batch = bayesrt.load_batch(shutil.copytree(FOLDER / "pooled", tmp_path / "pooled"))
+    idata = bayesrt.load(batch.folder)
+    assert set(groups_of(idata)) == SHARED | CHECKS | {"reports", "covariates"}
+    for table in (batch.effects, bayesrt.bands(idata, variable="effect")):
+        assert list(table["region"]) == ["", "A", "B"]
+        assert table["mean"][0] == pytest.approx(-0.0378173, abs=1e-6)
+    assert len(batch.rt) == len(bayesrt.bands(idata)) == 22 and len(batch.forecast) == 4
+    assert len(bayesrt.bands(batch.posterior("A"))) == 10
+    assert bayesrt.plot_cases(idata, region="B").has_data()
+    bayesrt.write_report(batch, tmp_path / "report.html")
+    assert "Masks: R_t changes by" in (tmp_path / "report.html").read_text(encoding="utf-8")

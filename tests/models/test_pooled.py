@@ -123,6 +123,12 @@ def test_one_region_with_a_breakpoint_and_a_planned_change():
     assert "departure_sd" not in idata.posterior and bayesrt.plot_rt(idata).has_data()
 
 
+def test_an_effect_that_twelve_days_hardly_show_stays_within_its_prior():
+    dates = {"Masks": {"A": "2024-01-06", "B": "2024-01-09"}}
+    idata = bayesrt.fit_pooled(regions_table(["A", "B"], days=12)[2:], measures=dates, **QUICK)
+    assert abs(idata.posterior["effect"]).max() < 4.5 * 0.5
+
+
 def test_imported_cases_infect_others_and_are_not_credited_to_them():
     """Half of a steady count is imported, so each case infects half of one."""
     table = regions_table(["A", "B"], days=30).assign(cases=400, imported=[200] * 30 + [0] * 30)
@@ -190,6 +196,7 @@ def test_every_way_to_give_a_switch_is_the_same(design, tmp_path):
         ({"twin": lambda t: 5 - 3 * t["masks"]}, "'masks', 'twin' from each other"),
         ({"urban": lambda t: t["region"] < "C"}, "'urban' from the regions' own departures"),
         ({"x": lambda t: np.sin(t.index).where(t.index != 3)}, "held at either end: A 2024-01-04."),
+        ({"region": lambda t: t["region"].where(t.index != 12, "A.")}, "for 'A.' were not used"),
         ({"remark": "see above"}, "'remark' was left out"),
     ],
 )
@@ -240,6 +247,6 @@ def test_a_poor_effect_puts_every_region_in_doubt(monkeypatch):
 
     monkeypatch.setattr(drawing.Posterior, "disagreements", poor_effect)
     with pytest.warns(bayesrt.ConvergenceWarning, match=r"poor \(the effect of masks\)"):
-        idata = bayesrt.fit_pooled(CASES[:84], covariates=MASKS, **QUICK)
+        idata = bayesrt.fit_pooled(CASES[:84], covariates=MASKS[:84], **QUICK)
     assert all(own["poorly_approximated"] for own in json.loads(idata.attrs["regions"]).values())
     assert not notes_of(idata)

@@ -51,6 +51,17 @@ def _directions(precision: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, n
     return root.mT @ turn, shares.clip(0, 1)
 
 
+def _widened(directions: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    """Stretched until the effects, which come last, have this covariance. The path follows them.
+
+    Taking precision away instead would let a direction follow the steps' scale without bound.
+    """
+    effects = directions[len(directions) - len(covariance) :]
+    narrow = effects @ effects.T
+    wide = np.linalg.cholesky(covariance) @ np.linalg.solve(np.linalg.cholesky(narrow), effects)
+    return directions + directions @ effects.T @ np.linalg.solve(narrow, wide - effects)
+
+
 def _shared(found: Approximation, at: Structure, centre: Gaussian) -> dict[str, Any]:
     """The dates' noise given the lasting unknowns, and those with it integrated out."""
     lasting, dates = slice(at.lasting), slice(at.lasting, None)
@@ -58,18 +69,12 @@ def _shared(found: Approximation, at: Structure, centre: Gaussian) -> dict[str, 
     ways, held = _directions(precision[dates, dates], prior[dates, dates])
     crossed, steps = ways.T @ precision[dates, lasting], at.step_priors(found.anchors)
     smooth = np.tensordot(at.step_weights(found.point.common), steps, 1)
-    marginal, effects = precision[lasting, lasting] - crossed.T @ crossed, slice(at.knots, None)
-    # Only the effects are widened. A path whose counts lost their weight would follow the steps'
-    # scale without bound.
-    narrow = np.linalg.inv(marginal)[effects, effects]
-    marginal[effects, effects] += np.linalg.inv(found.effect_covariance) - np.linalg.inv(narrow)
-    directions, _ = _directions(marginal, smooth)
-    directions /= np.sqrt((smooth @ directions * directions).sum(axis=0).clip(1))  # as the prior's
+    directions, _ = _directions(precision[lasting, lasting] - crossed.T @ crossed, smooth)
     return {
         "date_maps": np.c_[crossed, ways][None],
         "date_held": held[:, None],
         "date_pulls": (ways.T @ prior[dates] @ values)[:, None],
-        "lasting_directions": directions,
+        "lasting_directions": _widened(directions, found.effect_covariance),
         "lasting_precisions": (steps @ directions * directions).sum(axis=1).T,
         "lasting_pulls": (steps @ values[lasting] @ directions).T,
     }

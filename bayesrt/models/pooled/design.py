@@ -95,9 +95,9 @@ def to_design(
     days = start + np.arange(-_BEFORE, len(members.dates) + members.horizon)
     seen = np.array([_own_days(one, len(days)) for one in members.regions])
     values = np.zeros((len(seen), len(names), len(days)))
-    regions = [one.name for one in members.regions]
+    regions, unused = [one.name for one in members.regions], set[str]()
     for place, (name, lag) in enumerate(zip(names, delays, strict=True)):
-        rows, filled = _by_region(given.columns[name], name, regions, notes), []
+        rows, filled = _by_region(given.columns[name], name, regions, notes, unused), []
         switch = all(row.isin([0, 1]).all() for row in rows)
         for region, row, own, into in zip(regions, rows, seen, values[:, place], strict=True):
             wanted = days - lag
@@ -109,6 +109,9 @@ def to_design(
         if filled:
             rule = "keeps its last value" if switch else "is interpolated, or held at either end"
             notes.append(f"Where it is not given, {name!r} {rule}: {checks.listed(filled, 3)}.")
+    if unused:
+        others = checks.quoted(sorted(unused), 6)
+        notes.append(f"Covariates for {others} were not used: no such region is fitted.")
     design = Design(names, values, seen, delays, np.isin(names, chosen))
     if constant := [
         name for name, row in zip(names, design.known.T, strict=True) if not np.ptp(row)
@@ -144,14 +147,15 @@ def _of(region: str) -> str:
 
 
 def _by_region(
-    column: pd.Series, name: str, regions: list[str], notes: list[str]
+    column: pd.Series, name: str, regions: list[str], notes: list[str], unused: set[str]
 ) -> list[pd.Series]:
-    """Values by day number. Those without a region are every region's."""
+    """Values by day number. Those without a region are every region's; others may be unused."""
     owners = pd.Series(column.index.get_level_values("region"))
     if (owners == "").all() or (regions == [""] and owners.nunique() == 1):
         return [column.droplevel("region").sort_index()] * len(regions)
     matched: list[str] = []
     rows = dict(list(column.droplevel("region").groupby(renamed(owners, regions, matched).values)))
+    unused.update(rows.keys() - regions)
     notes += [note for note in matched if note not in notes]
     if absent := [region for region in regions if region not in rows]:
         raise InputError(

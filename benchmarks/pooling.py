@@ -10,7 +10,7 @@ import bayesrt
 from bayesrt import simulation
 from benchmarks.outbreaks import GENERATION_TIME, scores, true_rt
 
-DAYS = 120
+DAYS, SEEDS = 120, range(1, 13)
 QUICK = {"generation_time": GENERATION_TIME, "sampler": "laplace", "predictive": False}
 
 
@@ -58,7 +58,7 @@ def counts(table: pd.DataFrame) -> pd.DataFrame:
 
 def compared(truth: pd.DataFrame, seed: int, **options: object) -> pd.DataFrame:
     """Each region's scores, pooled and alone."""
-    options = {**QUICK, "seed": seed, **options}
+    options = {**QUICK, "seed": seed, "draws": 150, **options}
     pooled = bayesrt.bands(bayesrt.fit_pooled(counts(truth), **options))
     rows = {}
     for name, own in truth.groupby("region"):
@@ -96,8 +96,8 @@ def accuracy() -> None:
         "branching": {"branching": True},
     }
     for name, noise in noises.items():
-        small = pd.concat(compared(wave(seed, **noise), seed) for seed in range(1, 7))
-        both = pd.concat(compared(wave(seed, large=True, **noise), seed) for seed in range(1, 7))
+        small = pd.concat(compared(wave(seed, **noise), seed) for seed in SEEDS)
+        both = pd.concat(compared(wave(seed, large=True, **noise), seed) for seed in SEEDS)
         for who, table in {
             "twelve small": small,
             "the same, beside a large one": both.drop("Large"),
@@ -105,7 +105,7 @@ def accuracy() -> None:
         }.items():
             rows[name, who] = table.mean()
     for apart in (0, 0.1):
-        each = (compared(wave(seed, apart=apart), seed) for seed in range(1, 7))
+        each = (compared(wave(seed, apart=apart), seed) for seed in SEEDS)
         rows["Poisson", f"twelve small, {apart} apart"] = pd.concat(each).mean()
     table = pd.DataFrame(rows).T
     print(table.assign(ratio=table["error"] / table["alone"]).round(3).to_string())

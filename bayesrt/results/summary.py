@@ -115,7 +115,7 @@ def pooled_lines(idata: Result) -> list[str]:
     sds = posterior["departure_sd"].median(["chain", "draw"])
     lines.append(
         f"A typical region's log R_t departs from the shared path by about "
-        f"{float(sds.median()):.2g}, and that of {sds.idxmax().item()} by the most, "
+        f"{float(sds.median()):.2g}, and that of {names[sds.values.argmax()]} by the most, "
         f"{float(sds.max()):.2g}."
     )
     return lines + effect_lines(idata) + [forecast_assumption(settings)] * bool(settings["horizon"])

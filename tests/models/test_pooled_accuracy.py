@@ -15,7 +15,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::bayesrt.DataWarning")
 
 @pytest.mark.slow
 def test_small_regions_gain_and_a_large_one_goes_its_own_way():
-    table = pooling.compared(pooling.wave(21, large=True), 1, draws=150)
+    table = pooling.compared(pooling.wave(21, large=True), 1)
     small, large = table.drop("Large").mean(), table.loc["Large"]
     assert small["error"] <= 0.7 * small["alone"] and small["coverage"] >= 0.9
     assert large["error"] <= 1.3 * large["alone"]

@@ -42,8 +42,9 @@ def test_noise_that_all_regions_share_is_not_taken_for_transmission():
     )
     options = {**pooling.QUICK, "delay": "gamma:6,3", "reporting": "as-given", "draws": 150}
     idata = bayesrt.fit_pooled(table.reset_index(), seed=1, **options)
-    found, noise = bayesrt.bands(idata), idata.posterior["common_noise"]
-    assert ((found["lower_95"] < 1) & (found["upper_95"] > 1)).all()
+    logs, noise = np.log(idata.posterior["rt"].values), idata.posterior["common_noise"]
+    at_once = stats.norm.isf(0.025 / len(dates))  # a 95% band for all the days together
+    assert (abs(logs.mean(axis=(0, 1))) < at_once * logs.std(axis=(0, 1))).all()
     assert abs(noise.mean() - 0.2) < 4.5 * noise.std() < 0.2
 
 

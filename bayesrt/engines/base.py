@@ -70,7 +70,10 @@ class Program(ABC):
 
     @abstractmethod
     def generate(self, names: Sequence[str], points: np.ndarray, seed: int) -> Arrays:
-        """The named generated quantities at each row of values, for parameters without bounds."""
+        """The named generated quantities at each row of values, for parameters without bounds.
+
+        Ask for no transformed parameter: CmdStan does not give them here.
+        """
 
 
 class Engine(ABC):

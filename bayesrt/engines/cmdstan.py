@@ -8,6 +8,7 @@ import logging
 import os
 import subprocess
 import tempfile
+import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
@@ -28,12 +29,16 @@ from bayesrt.engines.base import (
     named_statistics,
 )
 from bayesrt.errors import EngineError
+from bayesrt.threads import SharedSetting
 
 HOW_TO_INSTALL = (
     "With a C++ compiler at hand, run `python -m cmdstanpy.install_cmdstan`; or run "
     "`conda install -c conda-forge cmdstan` and activate that environment; or point CMDSTAN at an "
     "existing installation."
 )
+# To build or load a program, cmdstanpy changes the working directory and then changes it back. Two
+# threads at once could leave the process in CmdStan's folder.
+_LOADING = threading.Lock()
 
 
 def cache_folder() -> Path:
@@ -50,7 +55,7 @@ class CmdStanEngine(Engine):
         super().__init__(cores)
         import cmdstanpy
 
-        with _quiet():
+        with _quiet:
             found = cmdstanpy.cmdstan_version()
         if found is None:
             raise EngineError(f"CmdStan is not installed. {HOW_TO_INSTALL}")
@@ -67,7 +72,7 @@ class CmdStanEngine(Engine):
         import cmdstanpy
 
         try:
-            with _quiet():
+            with _quiet, _LOADING:
                 model = cmdstanpy.CmdStanModel(exe_file=str(self.executable(source)))
         except (OSError, ValueError, RuntimeError) as error:
             raise EngineError(
@@ -117,7 +122,7 @@ class _CmdStanProgram(Program):
                 "thin": nuts.thin,
                 "metric": nuts.metric,
             }
-        with _quiet(), tempfile.TemporaryDirectory() as scratch:
+        with _quiet, tempfile.TemporaryDirectory() as scratch:
             try:
                 fit = self._model.sample(
                     data=self._data,
@@ -179,7 +184,7 @@ class _CmdStanProgram(Program):
 
 
 @contextmanager
-def _quiet() -> Iterator[None]:
+def _log_disabled() -> Iterator[None]:
     """Silence cmdstanpy's log: failures come back as errors, and we give our own diagnostics."""
     logger = logging.getLogger("cmdstanpy")
     before, logger.disabled = logger.disabled, True
@@ -187,3 +192,6 @@ def _quiet() -> Iterator[None]:
         yield
     finally:
         logger.disabled = before
+
+
+_quiet = SharedSetting(_log_disabled)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import ctypes
+import json
 import threading
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cache, cached_property
 from importlib import metadata
 from typing import Any
@@ -25,6 +27,7 @@ from bayesrt.errors import EngineError
 
 _TRANSLATOR = threading.Lock()  # the embedded stanc is one runtime for all threads
 _BATCH = 32  # rows of output at a time, which keeps them in the processor's cache
+_THIS_THREAD = threading.local()
 
 
 class StanliEngine(Engine):
@@ -46,6 +49,7 @@ class StanliEngine(Engine):
     def load_source(self, source: str, data: Mapping[str, Any]) -> Program:
         import stanli
 
+        _prepare_thread()
         try:
             return _StanliProgram(
                 stanli.Model(mir=_translated(source), data=dict(data)), self.cores
@@ -64,6 +68,7 @@ class _StanliProgram(Program):
     ) -> Samples:
         import stanli
 
+        _prepare_thread()
         # There is no fixed-parameter mode; one leapfrog step on a dummy parameter serves.
         options: dict[str, Any] = {"warmup": 0, "adapt_engaged": False, "max_depth": 1}
         if nuts:
@@ -92,20 +97,19 @@ class _StanliProgram(Program):
         columns = zip(stanli.SAMPLER_COLUMNS, np.moveaxis(fit.sampler_stats, -1, 0), strict=True)
         return Samples(variables, named_statistics(dict(columns)))
 
-    # These two call stanli's C interface: its Python class cannot generate from given values, and
-    # adds a sixth to the time of a gradient.
-
     def gradients(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         points = self._checked(points)
-        densities, slopes = np.empty((len(points), 1)), np.empty(points.shape)
-        gradient, handle = _library().stanli_grad, self._model._m
-        for row, pointers in enumerate(zip(*map(_rows, (points, densities, slopes)), strict=True)):
-            if gradient(handle, *pointers):
-                densities[row] = slopes[row] = np.nan
-        return densities[:, 0], slopes
+        _prepare_thread()
+        densities, slopes = np.full(len(points), np.nan), np.full(points.shape, np.nan)
+        for row, point in enumerate(points):
+            with suppress(RuntimeError):  # the point has no density
+                densities[row], slopes[row] = self._model.log_prob_grad(point)
+        return densities, slopes
 
     def generate(self, names: Sequence[str], points: np.ndarray, seed: int) -> Arrays:
+        # stanli's Python class cannot generate from given values, so this calls its C interface.
         points = self._checked(points)
+        _prepare_thread()
         write, handle = _library().stanli_wa_row, self._model._m
         _library().stanli_wa_seed(ctypes.c_void_p(handle), ctypes.c_uint32(seed))
         places = columns_of(names, self._labels)
@@ -130,6 +134,35 @@ class _StanliProgram(Program):
         library, handle = _library(), self._model._m
         columns = range(library.stanli_wa_n_columns(handle))
         return [library.stanli_wa_column_name(handle, place).decode() for place in columns]
+
+
+def _prepare_thread() -> None:
+    """Give this thread an autodiff tape, without which a gradient ends the process.
+
+    stanli makes one only for the thread that imports it, for its own parallel chains, and for a
+    thread that calls its BridgeStan interface. That last lives as long as the thread does, so one
+    gradient of a trivial program is enough. The bridgestan package would make the same calls, but
+    on Windows it downloads BridgeStan's source first.
+    """
+    if getattr(_THIS_THREAD, "has_tape", False):
+        return
+    import stanli
+
+    source = "parameters { real x; } model { x ~ std_normal(); }"
+    program = {"build_id": stanli.build_id(), "mir": _translated(source), "name": "tape"}
+    # Indexing gives function objects of our own, so their types are not set for other callers.
+    construct, gradient, destruct = (
+        _library()[f"bs_{name}"]
+        for name in ("model_construct", "log_density_gradient", "model_destruct")
+    )
+    construct.restype = ctypes.c_void_p
+    model = ctypes.c_void_p(construct(json.dumps({"__stanli": program}).encode(), 1, None))
+    point, density, slope = (ctypes.byref(ctypes.c_double()) for _ in range(3))
+    failed = not model or gradient(model, True, True, point, density, slope, None)
+    destruct(model)
+    if failed:
+        raise EngineError("stanli cannot run on this thread. Use the engine cmdstan.")
+    _THIS_THREAD.has_tape = True
 
 
 def _rows(table: np.ndarray) -> Any:

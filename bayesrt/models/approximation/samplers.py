@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from bayesrt.engines import Nuts, Program, Samples
 from bayesrt.errors import EngineError
@@ -15,6 +14,7 @@ from bayesrt.models.approximation import coordinates
 from bayesrt.models.approximation.search import Layout, approximate
 from bayesrt.models.sampling import Sampling
 from bayesrt.seeds import derive_seed, generator
+from bayesrt.threads import serial_linear_algebra
 
 SAMPLERS = ["nuts", "laplace"]
 
@@ -41,8 +41,7 @@ class Posterior:
     ) -> Posterior:
         """From a program that includes ``blocks/coordinates_data.stan``."""
         load = sampling.engine.load_source
-        # One thread, so that rounding, and with it the draws, is the same on any number of cores.
-        with threadpool_limits(1):
+        with serial_linear_algebra:
             found = approximate(load(source, {**data, **coordinates.plain(layout)}), layout)
             whitened = coordinates.whitened(found)
         return cls(load(source, {**data, **whitened}), len(layout.start), sampling)

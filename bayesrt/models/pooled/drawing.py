@@ -7,7 +7,6 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from bayesrt.distributions import moments
 from bayesrt.engines import Nuts, Samples
@@ -18,6 +17,7 @@ from bayesrt.models.pooled.search import Approximation, approximate
 from bayesrt.models.pooled.structure import Structure
 from bayesrt.models.renewal.drawing import TOLERANCE, drawn_in_turn
 from bayesrt.models.sampling import Sampling
+from bayesrt.threads import serial_linear_algebra
 
 NUTS = Nuts(warmup=200, target_accept=0.95, init_radius=1)
 # Among thousands of days, a shorter first trial would nearly always need confirming.
@@ -44,8 +44,7 @@ def posterior_of(problem: Problem, sampling: Sampling) -> tuple[Posterior, bool]
         plain = load("pooled", {**one.without_forecast, **coordinates.plain(at)})
         return one, at, approximate(plain, at)
 
-    # One thread, so that rounding, and with it the draws, is the same on any number of cores.
-    with threadpool_limits(1):
+    with serial_linear_algebra:
         tried = [approximated(problem)]
         if np.exp(tried[0][2].point.local[:, 0]).max() > _SLIGHT:
             tried.append(approximated(replace(problem, quick=True)))

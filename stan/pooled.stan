@@ -21,25 +21,9 @@ parameters {
 }
 transformed parameters {
   #include blocks/nested_unknowns.stan
-  vector[4] hyper = bounded(head(unknowns, 4), noise_sd);
-  real log_departure = unknowns[5], common_noise = exp(unknowns[6]);
-  vector[n_varying] log_effect_spreads = segment(unknowns, 7, n_varying);
-  vector[n_regions] log_departure_sds = segment(unknowns, n_hyper + 1, n_regions);
-  vector[n_regions] log_overdispersions = segment(unknowns, n_hyper + n_regions + 1, n_regions);
-  vector[n_knots] path = segment(unknowns, path_start, n_knots);
-  vector[n_effects] effect = segment(unknowns, path_start + n_knots, n_effects);
-  vector[n_dates] date_noise = segment(unknowns, path_start + n_knots + n_effects, n_dates);
-  matrix[n_own, n_regions] own = to_matrix(tail(unknowns, n_own * n_regions), n_own, n_regions);
-  matrix[n_chances, n_regions] chance = block(own, n_varying + 1, 1, n_chances, n_regions);
-  row_vector[n_regions] first = own[n_varying + n_chances + 1]; // log infections
-  matrix[n_contrasts, n_regions] contrasts = block(own, n_varying + n_chances + 2, 1, n_contrasts, n_regions);
-  matrix[n_knots, n_regions] departures = block(own, n_own - n_knots + 1, 1, n_knots, n_regions);
-  matrix[n_effects, n_regions] effects = rep_matrix(effect, n_regions);
-  if (n_varying) {
-    effects += varying * own[1 : n_varying];
-  }
 }
 model {
+  #include blocks/pooled_parameters.stan
   real momentum = hyper[1], volatility = hyper[2];
   real overdispersion = hyper[3], transmission_noise = hyper[4];
   target += log_jacobian + bounded_log_slope(head(unknowns, 4));
@@ -91,6 +75,7 @@ model {
   path[1] ~ normal(first_knot_prior[1], first_knot_prior[2]);
 }
 generated quantities {
+  #include blocks/pooled_parameters.stan
   // The same story, carried on through the forecast. Each vector runs region after region.
   vector[n_shown * n_regions] rt, infections, expected;
   vector[n_days] shared_rt;

@@ -23,7 +23,6 @@ transformed parameters {
   vector[n_unknowns + 1] unknowns = from_scores(scores, bends, centre, drift, own_slopes, stretch,
                                                 limits, blocks, taken, order);
   vector[4] hyper = bounded(head(unknowns, 4), noise_sd);
-  vector[n_share_scores] share_scores = segment(unknowns, 5, n_share_scores);
   vector[n_contrasts] contrasts = segment(unknowns, 5 + n_share_scores, n_contrasts);
   vector[n_knots] path = segment(unknowns, path_start, n_knots); // of log infections
   vector[n_chances] chance = segment(unknowns, path_start + n_knots, n_chances);
@@ -32,6 +31,7 @@ transformed parameters {
 model {
   real momentum = hyper[1], volatility = hyper[2];
   real overdispersion = hyper[3], transmission_noise = hyper[4];
+  vector[n_share_scores] share_scores = segment(unknowns, 5, n_share_scores);
   target += unknowns[n_unknowns + 1] + bounded_log_slope(head(unknowns, 4)); // Jacobians
 
   // Transmission: the trend's growth takes heavy-tailed steps, and chance adds a random walk.
@@ -65,6 +65,7 @@ generated quantities {
   // The same story, carried on through the forecast.
   real momentum = hyper[1], volatility = hyper[2];
   real overdispersion = hyper[3], transmission_noise = hyper[4];
+  vector[n_share_scores] share_scores = segment(unknowns, 5, n_share_scores);
   vector[n_knots - 2] steps = growth_surprises(trend, knot_days, momentum) / volatility;
   vector[7] weekday_effect = weekday_effects(weekday_contrasts, contrasts);
   int generation_choice = categorical_rng(rep_vector(inv(n_generations), n_generations));

@@ -14,6 +14,9 @@ import bayesrt
 from bayesrt.engines import get_engine
 from tests.support import ROOT
 
+# As in a user's program, bayesrt is the first to import stanli, so it knows that this thread did.
+get_engine("stanli")
+
 
 def _lacking(reason):
     (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)

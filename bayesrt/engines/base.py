@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 import re
 from abc import ABC, abstractmethod
@@ -111,6 +112,11 @@ def expanded(file: Path, folder: Path) -> str:
     """A file's text, with each file that it includes from that folder written out."""
     text = file.read_text(encoding="utf-8-sig")
     return INCLUDE.sub(lambda found: expanded(folder / found[1], folder), text)
+
+
+def data_text(data: Mapping[str, Any]) -> str:
+    """A program's data as a JSON object."""
+    return json.dumps(dict(data), default=lambda values: values.tolist())
 
 
 def named_statistics(columns: Mapping[str, np.ndarray]) -> Arrays:

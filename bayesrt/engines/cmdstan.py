@@ -25,6 +25,7 @@ from bayesrt.engines.base import (
     Nuts,
     Program,
     Samples,
+    data_text,
     named_columns,
     named_statistics,
 )
@@ -166,7 +167,7 @@ class _CmdStanProgram(Program):
 
     @cached_property
     def _data_text(self) -> str:
-        return json.dumps(self._data, default=lambda values: values.tolist())
+        return data_text(self._data)
 
     def _run(self, method: list[str], name: str, text: str) -> tuple[list[str], np.ndarray]:
         """The header and the rows that a method writes, given the text of its input file."""

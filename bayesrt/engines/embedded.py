@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import ctypes
-import json
+import sys
 import threading
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from functools import cache, cached_property
 from importlib import metadata
 from typing import Any
@@ -19,14 +17,15 @@ from bayesrt.engines.base import (
     Nuts,
     Program,
     Samples,
-    columns_of,
+    data_text,
     named_columns,
     named_statistics,
 )
+from bayesrt.engines.bridge import Bridge
 from bayesrt.errors import EngineError
 
 _TRANSLATOR = threading.Lock()  # the embedded stanc is one runtime for all threads
-_BATCH = 32  # rows of output at a time, which keeps them in the processor's cache
+_IMPORTING = threading.Lock()
 _THIS_THREAD = threading.local()
 
 
@@ -47,20 +46,17 @@ class StanliEngine(Engine):
             ) from error
 
     def load_source(self, source: str, data: Mapping[str, Any]) -> Program:
-        import stanli
-
-        _prepare_thread()
         try:
-            return _StanliProgram(
-                stanli.Model(mir=_translated(source), data=dict(data)), self.cores
-            )
+            translated = _translated(source)
         except RuntimeError as error:
             raise EngineError(f"stanli could not load the program: {error}") from error
+        return _StanliProgram(translated, data_text(data), self.cores)
 
 
 class _StanliProgram(Program):
-    def __init__(self, model: Any, cores: int) -> None:
-        self._model = model
+    def __init__(self, translated: str, data: str, cores: int) -> None:
+        self._translated = translated
+        self._data = data
         self._cores = cores
 
     def sample(
@@ -68,7 +64,6 @@ class _StanliProgram(Program):
     ) -> Samples:
         import stanli
 
-        _prepare_thread()
         # There is no fixed-parameter mode; one leapfrog step on a dummy parameter serves.
         options: dict[str, Any] = {"warmup": 0, "adapt_engaged": False, "max_depth": 1}
         if nuts:
@@ -80,111 +75,62 @@ class _StanliProgram(Program):
                 "thin": nuts.thin,
                 "metric": nuts.metric,
             }
+        # Chains that run one at a time use the caller's autodiff tape. Only the thread that
+        # imported stanli has one, and on any other they would end the process. So there at least
+        # two run at once, on threads that stanli makes. No chain's draws depend on another's.
+        fewest = 1 if getattr(_THIS_THREAD, "has_tape", False) else 2
         try:
             fit = self._model.sample(
-                chains=chains,
+                chains=max(chains, fewest),
                 samples=draws * (nuts.thin if nuts else 1),
                 seed=seed,
                 refresh=0,
-                parallel_chains=min(chains, self._cores),
+                parallel_chains=max(min(chains, self._cores), fewest),
                 **options,
             )
         except RuntimeError as error:
             raise EngineError(f"stanli could not sample: {error}") from error
-        variables = named_columns(names, fit.names, fit.draws())
+        variables = named_columns(names, fit.names, fit.draws()[:chains])
         if not nuts:
             return Samples(variables)
-        columns = zip(stanli.SAMPLER_COLUMNS, np.moveaxis(fit.sampler_stats, -1, 0), strict=True)
+        statistics = np.moveaxis(fit.sampler_stats[:chains], -1, 0)
+        columns = zip(stanli.SAMPLER_COLUMNS, statistics, strict=True)
         return Samples(variables, named_statistics(dict(columns)))
 
     def gradients(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        points = self._checked(points)
-        _prepare_thread()
-        densities, slopes = np.full(len(points), np.nan), np.full(points.shape, np.nan)
-        for row, point in enumerate(points):
-            with suppress(RuntimeError):  # the point has no density
-                densities[row], slopes[row] = self._model.log_prob_grad(point)
-        return densities, slopes
+        return self._bridge.gradients(points)
 
     def generate(self, names: Sequence[str], points: np.ndarray, seed: int) -> Arrays:
-        # stanli's Python class cannot generate from given values, so this calls its C interface.
-        points = self._checked(points)
-        _prepare_thread()
-        write, handle = _library().stanli_wa_row, self._model._m
-        _library().stanli_wa_seed(ctypes.c_void_p(handle), ctypes.c_uint32(seed))
-        places = columns_of(names, self._labels)
-        table = np.empty((min(len(points), _BATCH), len(self._labels)))
-        found = {name: np.empty((len(points), *table[0, at].shape)) for name, at in places.items()}
-        for first in range(0, len(points), _BATCH):
-            batch = points[first : first + _BATCH]
-            for row, pointers in enumerate(zip(_rows(batch), _rows(table), strict=False)):
-                if write(handle, *pointers):
-                    table[row] = np.nan
-            for name, at in places.items():
-                found[name][first : first + _BATCH] = table[: len(batch), at]
-        return found
-
-    def _checked(self, points: np.ndarray) -> np.ndarray:
-        if points.shape[1] != (size := self._model.n_unconstrained):
-            raise EngineError(f"The Stan program has {size} parameters, not {points.shape[1]}.")
-        return np.array(points, float, order="C")
+        return self._bridge.generate(names, points, seed)
 
     @cached_property
-    def _labels(self) -> list[str]:
-        library, handle = _library(), self._model._m
-        columns = range(library.stanli_wa_n_columns(handle))
-        return [library.stanli_wa_column_name(handle, place).decode() for place in columns]
+    def _bridge(self) -> Bridge:
+        return Bridge(self._translated, self._data)
 
+    @cached_property
+    def _model(self) -> Any:
+        import stanli
 
-def _prepare_thread() -> None:
-    """Give this thread an autodiff tape, without which a gradient ends the process.
-
-    stanli makes one only for the thread that imports it, for its own parallel chains, and for a
-    thread that calls its BridgeStan interface. That last lives as long as the thread does, so one
-    gradient of a trivial program is enough. The bridgestan package would make the same calls, but
-    on Windows it downloads BridgeStan's source first.
-    """
-    if getattr(_THIS_THREAD, "has_tape", False):
-        return
-    import stanli
-
-    source = "parameters { real x; } model { x ~ std_normal(); }"
-    program = {"build_id": stanli.build_id(), "mir": _translated(source), "name": "tape"}
-    # Indexing gives function objects of our own, so their types are not set for other callers.
-    construct, gradient, destruct = (
-        _library()[f"bs_{name}"]
-        for name in ("model_construct", "log_density_gradient", "model_destruct")
-    )
-    construct.restype = ctypes.c_void_p
-    model = ctypes.c_void_p(construct(json.dumps({"__stanli": program}).encode(), 1, None))
-    point, density, slope = (ctypes.byref(ctypes.c_double()) for _ in range(3))
-    failed = not model or gradient(model, True, True, point, density, slope, None)
-    destruct(model)
-    if failed:
-        raise EngineError("stanli cannot run on this thread. Use the engine cmdstan.")
-    _THIS_THREAD.has_tape = True
-
-
-def _rows(table: np.ndarray) -> Any:
-    """The rows of a contiguous table, as C arrays that share its memory."""
-    return (ctypes.c_double * table.shape[1] * len(table)).from_buffer(table)
-
-
-def _library() -> Any:
-    import stanli
-
-    return stanli._lib
+        try:
+            return stanli.Model(mir=self._translated, data=self._data)
+        except RuntimeError as error:
+            raise EngineError(f"stanli could not load the program: {error}") from error
 
 
 @cache
 def _version() -> str:
-    import stanli  # noqa: F401
+    """Import stanli, and remember if that gave this thread the autodiff tape."""
+    with _IMPORTING:
+        first = "stanli" not in sys.modules
+        import stanli  # noqa: F401
 
+        if first:
+            _THIS_THREAD.has_tape = True
     return metadata.version("stanli")
 
 
 @cache
-def _translated(source: str) -> Any:
+def _translated(source: str) -> str:
     import stanli
 
     with _TRANSLATOR:

@@ -21,7 +21,8 @@ import pytest
 import bayesrt
 from bayesrt import engines
 from tests.batch.test_regions import fit, wait_for_parts
-from tests.support import ROOT, regions_table, run
+from tests.engines import kinds
+from tests.support import ROOT, regions_table, run, short_run
 
 pytestmark = pytest.mark.slow
 
@@ -52,6 +53,11 @@ class Cluster:
         self.address = json.loads(file.read_text())["address"]
         self.options = {"scheduler": self.address, "workers": None}
         self.client = distributed.Client(self.address, set_as_default=False)
+
+    def stop(self):
+        for process in self.processes:
+            process.kill()
+            process.wait()
 
     def worker(self, first_on_path=ROOT):
         """With no nanny, so one that dies stays dead."""
@@ -114,9 +120,7 @@ def cluster(tmp_path, monkeypatch):
         with cluster.client:
             yield cluster
     finally:
-        for process in cluster.processes:
-            process.kill()
-            process.wait()
+        cluster.stop()
 
 
 @pytest.fixture
@@ -143,9 +147,23 @@ def test_a_cluster_gives_the_local_result_though_a_worker_dies(cluster, backgrou
     assert not (tmp_path / "remote/out").exists()
 
 
-def test_a_backtest_on_a_cluster_is_the_local_one(cluster):
+def test_renewal_fits_and_nowcasts_on_a_cluster_are_the_local_ones(cluster):
     cluster.worker()
-    options = {"origins": 1, "draws": 100, "seed": 1, "progress": False}
+    options = {"model": "renewal", "sampler": "laplace", "horizon": 7}
+    pd.testing.assert_frame_equal(fit(FEW, **options, **cluster.options).rt, fit(FEW, **options).rt)
+    late = pd.concat(kinds.reports().assign(region=name) for name in "AB")
+    remote, local = (
+        bayesrt.nowcast_regions(late, progress=False, seed=1, **where).nowcast
+        for where in (cluster.options, {"workers": 1})
+    )
+    pd.testing.assert_frame_equal(remote, local)
+
+
+@short_run
+@pytest.mark.parametrize("model", [{}, {"model": "renewal", "sampler": "laplace"}], ids=str)
+def test_a_backtest_on_a_cluster_is_the_local_one(cluster, model):
+    cluster.worker()
+    options = {"origins": 1, "draws": 100, "seed": 1, "progress": False, **model}
     remote = bayesrt.backtest(FEW, **options, **cluster.options)
     pd.testing.assert_frame_equal(remote, bayesrt.backtest(FEW, **options, workers=1))
 

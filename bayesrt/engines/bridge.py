@@ -1,0 +1,106 @@
+"""A stanli program through BridgeStan's C interface, which stanli offers and any thread may call.
+
+stanli's Python class cannot generate from given values, and its gradient ends the process on any
+thread but the one that imported it. The bridgestan package would wrap these same calls, but on
+Windows it first downloads BridgeStan's source and looks for a compiler's libraries.
+"""
+
+from __future__ import annotations
+
+import ctypes
+import json
+import weakref
+from collections.abc import Sequence
+from ctypes import c_bool, c_char_p, c_int, c_uint, c_void_p
+from functools import cache
+from types import SimpleNamespace
+
+import numpy as np
+
+from bayesrt.engines.base import Arrays, columns_of
+from bayesrt.errors import EngineError
+
+_BATCH = 32  # rows of output at a time, which keeps them in the processor's cache
+# The result's type and the arguments' types, from bridgestan.h.
+_SIGNATURES = {
+    "model_construct": (c_void_p, [c_char_p, c_uint, c_void_p]),
+    "model_destruct": (None, [c_void_p]),
+    "free_error_msg": (None, [c_char_p]),
+    "rng_construct": (c_void_p, [c_uint, c_void_p]),
+    "rng_destruct": (None, [c_void_p]),
+    "param_unc_num": (c_int, [c_void_p]),
+    "param_names": (c_char_p, [c_void_p, c_bool, c_bool]),
+    "param_constrain": (c_int, [c_void_p, c_bool, c_bool, *[c_void_p] * 4]),
+    "log_density_gradient": (c_int, [c_void_p, c_bool, c_bool, *[c_void_p] * 4]),
+}
+
+
+class Bridge:
+    """A translated program with its data, which are the text of a JSON object."""
+
+    def __init__(self, translated: str, data: str) -> None:
+        import stanli
+
+        # stanli takes the program as one more member of the data.
+        program = {"build_id": stanli.build_id(), "mir": translated, "name": "model"}
+        members = [f'"__stanli": {json.dumps(program)}', data[1:-1]]
+        text, error = "{" + ", ".join(filter(None, members)) + "}", c_char_p()
+        self._model = _calls().model_construct(text.encode(), 1, ctypes.byref(error))
+        if not self._model:
+            reason = (error.value or b"").decode()
+            _calls().free_error_msg(error)
+            raise EngineError(f"stanli could not load the program: {reason}")
+        weakref.finalize(self, _calls().model_destruct, self._model).atexit = False
+
+    def gradients(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """As `Program.gradients`."""
+        points = self._checked(points)
+        densities, slopes = np.empty((len(points), 1)), np.empty(points.shape)
+        gradient = _calls().log_density_gradient
+        for row, places in enumerate(zip(*map(_rows, (points, densities, slopes)), strict=True)):
+            if gradient(self._model, True, True, *places, None):
+                densities[row] = slopes[row] = np.nan
+        return densities[:, 0], slopes
+
+    def generate(self, names: Sequence[str], points: np.ndarray, seed: int) -> Arrays:
+        """As `Program.generate`."""
+        points, calls = self._checked(points), _calls()
+        labels = calls.param_names(self._model, True, True).decode().split(",")
+        columns = columns_of(names, labels)
+        table = np.empty((min(len(points), _BATCH), len(labels)))
+        found = {name: np.empty((len(points), *table[0, at].shape)) for name, at in columns.items()}
+        rng = calls.rng_construct(seed, None)
+        try:
+            for first in range(0, len(points), _BATCH):
+                batch = points[first : first + _BATCH]
+                for row, places in enumerate(zip(_rows(batch), _rows(table), strict=False)):
+                    if calls.param_constrain(self._model, True, True, *places, rng, None):
+                        table[row] = np.nan
+                for name, at in columns.items():
+                    found[name][first : first + _BATCH] = table[: len(batch), at]
+        finally:
+            calls.rng_destruct(rng)
+        return found
+
+    def _checked(self, points: np.ndarray) -> np.ndarray:
+        if points.shape[1] != (size := _calls().param_unc_num(self._model)):
+            raise EngineError(f"The Stan program has {size} parameters, not {points.shape[1]}.")
+        return np.array(points, float, order="C")
+
+
+def _rows(table: np.ndarray) -> range:
+    """The address of each row of a contiguous table, which the caller must keep alive."""
+    step = table.shape[1] * table.itemsize
+    return range(table.ctypes.data, table.ctypes.data + len(table) * step, step)
+
+
+@cache
+def _calls() -> SimpleNamespace:
+    import stanli
+
+    calls = {}
+    for name, (result, arguments) in _SIGNATURES.items():
+        # Indexing gives a function object of our own, whose types are not set for other callers.
+        calls[name] = stanli._lib[f"bs_{name}"]
+        calls[name].restype, calls[name].argtypes = result, arguments
+    return SimpleNamespace(**calls)

@@ -1,0 +1,98 @@
+"""A small fit of every kind, by each of its samplers, to simulated data whose R_t is 1."""
+
+import numpy as np
+import pandas as pd
+
+import bayesrt
+from bayesrt import Signal
+from bayesrt.results.container import groups_of
+from tests.models import late
+from tests.support import dated
+
+DAYS, LEVEL = 28, 200
+RENEWAL = {"generation_time": "gamma:3,1.5", "horizon": 3}
+
+
+def counts(seed, level=LEVEL):
+    return dated(np.random.default_rng(seed).poisson(level, DAYS))
+
+
+def reports():
+    found = late.reports(np.full(DAYS, LEVEL), chances=np.array([0.4, 0.3, 0.2, 0.1]))
+    return found[found["report_date"] <= found["date"].max()]
+
+
+def local_level(**options):
+    return bayesrt.fit_rt(counts(1), horizon=3, prior_draws=20, **options)
+
+
+def renewal(**options):
+    options |= {"model": "renewal", "delay": "gamma:2,1", "prior_draws": 20}
+    return bayesrt.fit_rt(counts(1), **RENEWAL, **options)
+
+
+def uncertain_truncation(**options):
+    cases = late.totals(reports())
+    return bayesrt.fit_rt(
+        cases, model="renewal", truncation="gamma:1.1+-0.3,1", **RENEWAL, **options
+    )
+
+
+def nowcast(**options):
+    return bayesrt.nowcast(reports(), **options)
+
+
+def late_reports(**options):
+    return bayesrt.fit_rt(reports(), **RENEWAL, **options)
+
+
+def signals(**options):
+    rng = np.random.default_rng(2)
+    others = {
+        "admissions": Signal(counts(3, 30), drift=True, truncation="gamma:0.5+-0.2,0.5"),
+        "water": Signal(dated(rng.lognormal(8, 0.2, DAYS))[::2], kind="concentration"),
+    }
+    tests = 9000 + 500 * (np.arange(DAYS) % 3)
+    return bayesrt.fit_rt(counts(1), tests=tests, signals=others, **RENEWAL, **options)
+
+
+def pooled(**options):
+    regions = {"A": counts(1), "B": counts(2)}
+    cases = pd.concat(regions, names=["region", "date"]).rename("cases").reset_index()
+    measures = {"Masks": {"A": "2024-01-10", "B": "2024-01-18"}}
+    options |= {"measures": measures, "varying": True, "weekday": False}
+    return bayesrt.fit_pooled(cases, **RENEWAL, **options)
+
+
+def delay(**options):
+    return bayesrt.fit_delay(reports(), **options)
+
+
+def r0(cores, **options):
+    return bayesrt.fit_r0(growth_rate="0.2,0.18,0.22", **options)
+
+
+_BY_EITHER = [renewal, uncertain_truncation, nowcast, late_reports, signals, pooled]
+KINDS = {
+    "local_level-carter-kohn": (local_level, {}),
+    "local_level-nuts": (local_level, {"sampler": "nuts"}),
+    **{
+        f"{fit.__name__}-{sampler}": (fit, {"sampler": sampler})
+        for fit in _BY_EITHER
+        for sampler in ("nuts", "laplace")
+    },
+    "delay": (delay, {}),
+    "r0": (r0, {}),
+}
+
+
+def fitted(kind, **options):
+    """The groups of that kind's result, which unlike a DataTree's can be compared one by one."""
+    fit, own = KINDS[kind]
+    return groups_of(fit(**{"seed": 1, "chains": 1, "draws": 40, "cores": 1, **own, **options}))
+
+
+def assert_same(found, expected):
+    assert found.keys() == expected.keys()
+    for name, group in expected.items():
+        assert found[name].equals(group), name

@@ -55,15 +55,25 @@ def outbreaks(each: int, first_seed: int = 0) -> pd.DataFrame:
 
 
 def scores(bands: pd.DataFrame, truth: pd.DataFrame) -> dict[str, float]:
-    """On days 22 to 110: the median's error, and the 95% band's coverage and interval score."""
+    """On days 22 to 110: the median's error, and the 95% band's coverage and interval score.
+
+    ``halved`` is the interval score of a band half as wide. It wins if ours is far too wide.
+    """
     both = truth[["date", "true_rt"]][21:110].merge(bands, on="date")
-    true, lower, upper = both["true_rt"], both["lower_95"], both["upper_95"]
-    outside = (lower - true).clip(lower=0) + (true - upper).clip(lower=0)
+    true, median = both["true_rt"], both["median"]
+    lower, upper = both["lower_95"], both["upper_95"]
     return {
-        "error": (both["median"] - true).abs().mean(),
-        "coverage": (outside == 0).mean(),
-        "interval_score": (upper - lower + 40 * outside).mean(),
+        "error": (median - true).abs().mean(),
+        "coverage": true.between(lower, upper).mean(),
+        "interval_score": interval_score(true, lower, upper),
+        "halved": interval_score(true, (lower + median) / 2, (upper + median) / 2),
     }
+
+
+def interval_score(true: pd.Series, lower: pd.Series, upper: pd.Series) -> float:
+    """Of a 95% band: its width, plus 40 times the distance by which it misses."""
+    outside = (lower - true).clip(lower=0) + (true - upper).clip(lower=0)
+    return (upper - lower + 40 * outside).mean()
 
 
 def weekly(daily: pd.DataFrame) -> pd.DataFrame:

@@ -49,10 +49,11 @@ def bands(
     -------
     DataFrame
         ``region, date, mean, median, lower_95, lower_65, upper_65, upper_95, prob_above_1``.
-        The bands are equal-tailed. The renewal model adds ``provisional``: true on the last days,
-        over a tenth of whose cases are not yet reported. Cases have no ``prob_above_1``, and
-        ``days`` says how many each count covers, ending on its ``date``. A nowcast adds
-        ``reported``, the count so far.
+        The bands are equal-tailed. R_t has ``estimable`` too: where that is false, too few people
+        are infectious to tell, and the numbers are NaN. The renewal model adds ``provisional``:
+        true on the last days, over a tenth of whose cases are not yet reported. Cases have no
+        ``prob_above_1``, and ``days`` says how many each count covers, ending on its ``date``. A
+        nowcast adds ``reported``, the count so far.
     """
     if variable == "effect" and not signals_of(idata):
         checks.unused('with variable="effect"', by=by, kind=None if kind == "smoothed" else kind)
@@ -104,4 +105,4 @@ def bands(
     sampling = Sampling.checked(None, settings["chains"], settings["draws"], settings["seed"], None)
     series = published_series(idata) if "reports" in groups else None
     table = model.real_time(growth, series, settings["start"] or None, smoothed.values, sampling)
-    return finished(table, settings["region"])
+    return finished(table, idata)

@@ -14,7 +14,7 @@ from bayesrt.errors import import_extra
 from bayesrt.report import style
 from bayesrt.results.bands import QUANTILES, STATISTICS
 from bayesrt.results.outputs import Outputs, read_outputs, require_columns
-from bayesrt.results.summary import assumption, forecast_assumption
+from bayesrt.results.summary import FEW_CASES_FORECAST, assumption, forecast_assumption
 from bayesrt.version import __version__
 
 _PAGE = Path(__file__).with_name("page")
@@ -47,6 +47,7 @@ def write_report(source: Any, path: files.PathLike, *, title: str | None = None)
         data={
             "dated": calendar.is_dated(outputs.rt["date"]),
             "statistics": STATISTICS,
+            "fewCases": FEW_CASES_FORECAST,
             "colours": style.PALETTE,
             "periods": [_period(outputs, days) for days in outputs.periods] or [_period(outputs)],
         },
@@ -92,6 +93,8 @@ def _assumed(outputs: Outputs) -> str:
 def _series(estimates: pd.DataFrame, cases: pd.DataFrame | None) -> dict[str, Any]:
     series: dict[str, Any] = {name: _numbers(estimates[name]) for name in STATISTICS}
     series["day"] = calendar.to_numbers(estimates["date"]).tolist()
+    estimable = estimates.get("estimable", estimates["median"].notna())
+    series["estimable"] = estimable.astype(int).tolist()
     if "provisional" in estimates:
         series["provisional"] = estimates["provisional"].astype(int).tolist()
     if cases is not None:

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from scipy import ndimage
 
 from bayesrt import checks
 from bayesrt.data import calendar
 from bayesrt.data.calendar import Day
 from bayesrt.report import style
-from bayesrt.results.bands import draws_table, stored_bands
+from bayesrt.results.bands import blanked, draws_table, stored_bands
 from bayesrt.results.container import Result, groups_of, settings_of, signals_of
 from bayesrt.results.diagnostics import is_trustworthy, misfit_of
 from bayesrt.results.effects import has_effects
@@ -58,6 +59,7 @@ def plot_rt(
         idata = of_region(idata, region)
         table, ax = stored_bands(idata, kind), style.axes(ax)
         _draw_region(ax, idata, table, kind)
+    _mark_not_estimable(ax, table)
     if interventions:
         mark_dates(ax, interventions, calendar.is_dated(table["date"]))
     style.rt_axis(ax)
@@ -69,8 +71,9 @@ def plot_rt(
 
 
 def _draw_regions(ax: Axes, idata: Result) -> pd.DataFrame:
-    posterior = groups_of(idata)["posterior"]
-    table, means = draws_table(posterior["shared_rt"]), posterior["rt"].mean(["chain", "draw"])
+    posterior, constant = groups_of(idata)["posterior"], groups_of(idata)["constant_data"]
+    table = blanked(draws_table(posterior["shared_rt"]), idata)
+    means = posterior["rt"].mean(["chain", "draw"]).where(constant.get("estimable", True))
     lines = ax.plot(
         table["date"].to_numpy(), means.values.T, color=style.GREY, linewidth=0.6, alpha=0.6
     )
@@ -83,7 +86,7 @@ def _draw_regions(ax: Axes, idata: Result) -> pd.DataFrame:
 def _draw_region(ax: Axes, idata: Result, table: pd.DataFrame, kind: str) -> None:
     groups = groups_of(idata)
     style.draw_bands(ax, table, style.BLUE, "Mean" if kind == "smoothed" else "Real-time mean")
-    if "predictions" in groups:
+    if "predictions" in groups and table["estimable"].iloc[-1]:
         style.draw_bands(ax, stored_bands(idata, "forecast"), style.VERMILION, "Forecast", True)
     constant = groups["constant_data"].sel(date=table["date"].to_numpy())
     masked = constant["date"].values[constant["masked"].values]
@@ -91,9 +94,26 @@ def _draw_region(ax: Axes, idata: Result, table: pd.DataFrame, kind: str) -> Non
         rug = ax.get_xaxis_transform()
         heights = np.full(len(masked), 0.015)
         ax.plot(masked, heights, "|", color=style.GREY, transform=rug, label="Day not used")
-    if "provisional" in table and table["provisional"].any():
+    if "provisional" in table and table["provisional"].any() and table["estimable"].iloc[-1]:
         ends = table["date"].to_numpy()[[max(table["provisional"].argmax() - 1, 0), -1]]
         ax.axvspan(*ends, fill=False, hatch="//", color="#BBBBBB", linewidth=0, label="Provisional")
+
+
+def _mark_not_estimable(ax: Axes, table: pd.DataFrame) -> None:
+    """Shade each gap in the estimates, from the day before it to the day after."""
+    if table["estimable"].all():
+        return
+    ax.fill_between(
+        table["date"].to_numpy(),
+        0,
+        1,
+        where=ndimage.binary_dilation(~table["estimable"].to_numpy()).tolist(),
+        transform=ax.get_xaxis_transform(),
+        color="#E8E8E8",
+        linewidth=0,
+        zorder=0,
+        label="Not estimable",
+    )
 
 
 def set_title(ax: Axes, idata: Result) -> None:

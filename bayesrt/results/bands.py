@@ -18,7 +18,7 @@ QUANTILES = {
     "upper_95": 0.975,
 }
 STATISTICS = ["mean", *QUANTILES, "prob_above_1"]
-COLUMNS = ["region", "date", *STATISTICS]
+COLUMNS = ["region", "date", *STATISTICS, "estimable"]
 KINDS = ["smoothed", "filtered", "forecast"]
 
 
@@ -53,7 +53,7 @@ def stored_bands(idata: Result, kind: str = "smoothed") -> pd.DataFrame:
     else:
         option = "horizon=N" if kind == "forecast" else "filtered=True"
         raise InputError(f"This result holds no {kind} R_t. Fit with {option}.")
-    table = finished(table, str(settings_of(idata)["region"]))
+    table = finished(table, idata)
     if kind == "smoothed" and "provisional" in groups.get("constant_data", ()):
         table["provisional"] = groups["constant_data"]["provisional"].sel(date=table["date"].values)
     return table
@@ -64,7 +64,23 @@ def main_kind(idata: Result) -> str:
     return "filtered" if settings_of(idata).get("filtered") else "smoothed"
 
 
-def finished(table: pd.DataFrame, region: str) -> pd.DataFrame:
-    """The table with the columns of ``rt.csv``. Only fits with free draws have anything to cut."""
-    table[STATISTICS] = table[STATISTICS].clip(lower=0)
-    return table.assign(region=region)[COLUMNS]
+def finished(table: pd.DataFrame, idata: Result) -> pd.DataFrame:
+    """A table of this result with the columns of ``rt.csv``, and blank where it has no estimate."""
+    table[STATISTICS] = table[STATISTICS].clip(lower=0)  # only free draws have anything to cut
+    table = blanked(table, idata)
+    return table.assign(region=str(settings_of(idata)["region"]))[COLUMNS]
+
+
+def blanked(table: pd.DataFrame, idata: Result) -> pd.DataFrame:
+    """`draws_table` with the column ``estimable``, and no numbers where that is false.
+
+    A forecast's days are as the last day of the data is. In a pooled result, a day is estimable if
+    it is so in any region. A stored result may not record it, and then all its days are.
+    """
+    flags = groups_of(idata).get("constant_data", xr.Dataset()).get("estimable")
+    if flags is None:
+        return table.assign(estimable=True)
+    by_date = flags.any([axis for axis in flags.dims if axis != "date"]).to_series()
+    estimable = by_date.reindex(table["date"], method="nearest").to_numpy()
+    table.loc[~estimable, STATISTICS] = np.nan
+    return table.assign(estimable=estimable)

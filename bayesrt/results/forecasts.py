@@ -113,7 +113,7 @@ def _so_far(idata: Result, name: str, days: int, draws: int) -> np.ndarray:
     parts = parts.reindex(calendar.from_numbers(wanted, calendar.is_dated(first))).clip(lower=0)
     # Counts that are still to come are as uncertain as the latest infections.
     scale = ahead["infections"].values[..., 0].ravel() if "infections" in ahead else np.ones(draws)
-    scale = scale / max(np.median(scale), 1e-9)
+    scale = scale / np.median(scale) if np.median(scale) > 1e-9 else np.ones(draws)
     return parts["known"].to_numpy() + np.outer(scale, parts["to_come"])
 
 

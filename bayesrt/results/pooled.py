@@ -16,7 +16,13 @@ from bayesrt.results.container import Groups, Result, groups_of, is_result, new_
 
 # These have one axis of all the reports, as ArviZ's checks need, and no gaps.
 _BY_REPORT = ("observed_data", "posterior_predictive", "log_likelihood")
-_OUTSIDE = {"days": 0, "published_days": 0, "masked": True, "provisional": False}
+_OUTSIDE = {
+    "days": 0,
+    "published_days": 0,
+    "masked": True,
+    "provisional": False,
+    "estimable": False,
+}
 _POOR = "poorly_approximated"
 
 

@@ -23,6 +23,10 @@ from bayesrt.results.r0 import r0_lines
 from bayesrt.results.signals import ratio_bands
 
 _MOST_REGIONS = 15
+FEW_CASES_FORECAST = (
+    "Without an estimate of R_t, the forecast holds only those whom the last cases may still "
+    "infect, and any steady trickle of cases. It does not foresee a new introduction."
+)
 
 
 def assumption(settings: Mapping[str, Any]) -> str:
@@ -81,8 +85,8 @@ def _rt_lines(idata: Result) -> list[str]:
     table = stored_bands(idata)
     first, last = (calendar.label(day) for day in table["date"].iloc[[0, -1]])
     title = f"{settings['region']}, {first} to {last}".removeprefix(", ")
-    lines = [f"{title}: {assumption(settings)}.", _estimate("R_t", table.iloc[-1])]
-    if "provisional" in table and table["provisional"].any():
+    lines = [f"{title}: {assumption(settings)}.", _latest("R_t", table)]
+    if "provisional" in table and table["provisional"].any() and table["estimable"].iloc[-1]:
         days = checks.counted(table["provisional"].sum(), "day")
         lines.append(f"The last {days} are provisional: many of their cases are not yet reported.")
         if not table["provisional"].all():
@@ -109,7 +113,7 @@ def pooled_lines(idata: Result) -> list[str]:
     for name in names[:_MOST_REGIONS]:
         table = stored_bands(of_region(idata, name))
         settled = table[~table["provisional"]]
-        lines.append(_estimate(f"{name}: R_t", (settled if len(settled) else table).iloc[-1]))
+        lines.append(_latest(f"{name}: R_t", settled if len(settled) else table))
     if len(names) > _MOST_REGIONS:
         lines.append(f"And {len(names) - _MOST_REGIONS:,} more regions.")
     sds = posterior["departure_sd"].median(["chain", "draw"])
@@ -162,7 +166,9 @@ def _signal_lines(idata: Result) -> list[str]:
 
 
 def _forecast_lines(idata: Result) -> list[str]:
-    lines = [_estimate("Forecast R_t", stored_bands(idata, "forecast").iloc[-1])]
+    final = stored_bands(idata, "forecast").iloc[-1]
+    lines = [_estimate("Forecast R_t", final)]
+    basis = forecast_assumption(settings_of(idata)) if final["estimable"] else FEW_CASES_FORECAST
     for name in signals_of(idata) or ["cases"]:
         last = case_bands(idata, None, name).iloc[-1]
         when = "on" if last["days"] == 1 else f"in the {last['days']} days to"
@@ -174,12 +180,32 @@ def _forecast_lines(idata: Result) -> list[str]:
             f"Forecast {name} {when} {calendar.label(last['date'])}: {median} (95% interval "
             f"{lower} to {upper})."
         )
-    return [*lines[:-1], f"{lines[-1]} {forecast_assumption(settings_of(idata))}"]
+    return [*lines[:-1], f"{lines[-1]} {basis}"]
+
+
+def _latest(what: str, table: pd.DataFrame) -> str:
+    """The last day's estimate, or that it has none and which day last had one."""
+    line, known = _estimate(what, table.iloc[-1]), table[table["estimable"]]
+    if table["estimable"].iloc[-1]:
+        return line
+    if known.empty:
+        return f"{line} No day has an estimate."
+    last = known.iloc[-1]
+    return (
+        f"{line} The last date with an estimate is {calendar.label(last['date'])}: {_band(last)}."
+    )
 
 
 def _estimate(what: str, row: pd.Series) -> str:
+    subject = f"{what} on {calendar.label(row['date'])}"
+    if not row["estimable"]:
+        return f"{subject}: not estimable, as too few people are infectious to tell."
+    return f"{subject}: {_band(row)}; probability above 1: {row['prob_above_1']:.2f}."
+
+
+def _band(row: pd.Series) -> str:
+    """With the median, since among few cases a long upper tail carries the mean away."""
     return (
-        f"{what} on {calendar.label(row['date'])}: {row['mean']:.2f} (95% credible interval "
-        f"{row['lower_95']:.2f} to {row['upper_95']:.2f}); probability above 1: "
-        f"{row['prob_above_1']:.2f}."
+        f"{row['median']:.2f} (95% credible interval {row['lower_95']:.2f} to "
+        f"{row['upper_95']:.2f})"
     )

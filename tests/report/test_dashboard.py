@@ -10,7 +10,8 @@ from playwright.sync_api import Error, sync_playwright
 
 import bayesrt
 from bayesrt.results.batch import read_table
-from tests.support import regions_table, run
+from tests.models.test_few_cases import QUICK, two_regions
+from tests.support import regions_table, run, short_run
 
 pytestmark = pytest.mark.slow
 
@@ -78,7 +79,7 @@ def test_the_drawn_values_are_those_of_rt_csv(batch, visit):
         for name in LINES:
             assert drawn(page, name) == [[list(rows["date"].astype(str)), list(rows[name])]]
         assert f"{days} infectious days" in page.inner_text("#assumption")
-        assert f"{rows['mean'].iloc[-1]:.2f}" in page.inner_text("#rows tr:has(:checked)")
+        assert f"{rows['median'].iloc[-1]:.2f}" in page.inner_text("#rows tr:has(:checked)")
     assert drawn(page, "cases")[0][1] == list(regions_table(["North"])["cases"][1:])
     assert page.locator("#chart .scatterlayer .js-line").count() >= len(LINES)
 
@@ -86,8 +87,8 @@ def test_the_drawn_values_are_those_of_rt_csv(batch, visit):
 def test_search_sort_and_overlay_by_keyboard(batch, visit):
     page = visit(batch.folder / "report.html")
     page.get_by_role("button", name="Latest R").press("Enter")
-    latest = batch.rt.query("infectious_days == 7").groupby("region")["mean"].last()
-    assert names(page) == list(latest.sort_values(ascending=False).index)
+    latest = batch.rt.query("infectious_days == 7").groupby("region").last()
+    assert names(page) == list(latest.sort_values("median", ascending=False).index)
     assert "too few days" in page.inner_text("#rows tr:last-child")
     page.get_by_role("button", name="North", exact=True).press("Enter")
     page.locator("#search").press_sequentially("cote")
@@ -95,7 +96,7 @@ def test_search_sort_and_overlay_by_keyboard(batch, visit):
     for key in ["Tab"] * 6 + ["Space"]:
         page.keyboard.press(key)
     assert sorted(y[-1] for _, y in drawn(page, "mean")) == sorted(
-        latest[["North", "Côte d'Ivoire"]]
+        latest["mean"][["North", "Côte d'Ivoire"]]
     )
     page.keyboard.press("Space")
     assert len(drawn(page, "mean")) == 1
@@ -119,6 +120,27 @@ def test_the_download_is_rt_csv(batch, visit, tmp_path):
     expected = batch.rt.query("infectious_days == 7").reset_index(drop=True)
     pd.testing.assert_frame_equal(read_table(tmp_path / "rt.csv"), expected)
     assert "\"'=1+1" in (tmp_path / "rt.csv").read_text(encoding="utf-8")
+
+
+def test_an_outbreak_that_has_ended_is_not_estimable(visit, tmp_path):
+    options = {"model": "renewal", "workers": 1, "progress": False, **QUICK}
+    batch = bayesrt.fit_regions(two_regions(), tmp_path / "batch", **options)
+    bayesrt.write_report(batch, tmp_path / "report.html")
+    page = visit(tmp_path / "report.html")
+    page.get_by_role("button", name="Ended", exact=True).click()
+    last = batch.rt.query("region == 'Ended' and estimable").iloc[-1]
+    for part in ("#shown", "#rows tr:has(:checked)"):
+        assert "not estimable" in page.inner_text(part)
+        assert f"estimate is {last['date']:%Y-%m-%d}: {last['median']:.2f}" in page.inner_text(part)
+    assert drawn(page, "upper_95")[-1][0][-1] == f"{last['date']:%Y-%m-%d}"
+    assert "not estimable" in page.text_content("#chart")
+    for _ in range(2):  # in either order, it comes after the regions with an estimate
+        page.get_by_role("button", name="Latest R").click()
+        assert names(page) == ["Steady", "Ended"]
+    with page.expect_download() as download:
+        page.click("#download-all")
+    download.value.save_as(tmp_path / "rt.csv")
+    pd.testing.assert_frame_equal(read_table(tmp_path / "rt.csv"), batch.rt)
 
 
 def test_a_phone_needs_no_sideways_scrolling(batch, visit):
@@ -157,6 +179,7 @@ def test_a_batch_without_estimates_says_why(visit, tmp_path):
     assert "too few days" in visit(tmp_path / "report.html").inner_text("#rows")
 
 
+@short_run
 def test_provisional_days_and_weekly_counts(visit, tmp_path):
     weeks = bayesrt.demo_cases().set_index("date")["cases"].resample("W").sum()[5:-1]
     idata = bayesrt.fit_rt(

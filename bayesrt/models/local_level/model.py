@@ -19,12 +19,15 @@ from bayesrt.data.series import CaseSeries
 from bayesrt.data.stock import Growth, StockRule, growth_of
 from bayesrt.engines.base import Arrays
 from bayesrt.models.doubt import doubt_factors
+from bayesrt.models.estimable import KnownCases, notes_on_estimable
+from bayesrt.models.few_cases import further_cases
 from bayesrt.models.local_level import history
 from bayesrt.models.local_level.filtered import filtered_table
 from bayesrt.models.local_level.forecast import forecast
 from bayesrt.models.local_level.predictive import checking_groups
 from bayesrt.models.local_level.problem import WEEKDAY_CONTRASTS, Problem
 from bayesrt.models.local_level.sampler import NONNEGATIVE, SAMPLERS, draw_posterior, draw_prior
+from bayesrt.models.renewal.inputs import geometric_weights
 from bayesrt.models.request import Fit, Request
 from bayesrt.models.sampling import Sampling
 from bayesrt.priors import LocalLevelPriors, PriorSource
@@ -93,11 +96,17 @@ class LocalLevel(StockRule):
         if not np.isnan(doubt := reports.doubt[shown]).all():
             rng = generator(sampling.seed, "doubt")
             draws["rt"] *= doubt_factors(doubt, draws["rt"].shape[:2], rng)
+        known = KnownCases.of(reports, geometric_weights(self.infectious_days), np.ones(1))
+        estimable = known.estimable().reindex(growth.dates, method="nearest")
         groups = {
             "posterior": _parameters(problem, draws),
             "observed_data": dated_dataset(growth.dates[observed], growth=growth.rate[observed]),
             "constant_data": dated_dataset(
-                growth.dates, cases=growth.cases, stock=growth.stock, masked=~growth.used
+                growth.dates,
+                cases=growth.cases,
+                stock=growth.stock,
+                masked=~growth.used,
+                estimable=estimable.to_numpy(),
             ),
         }
         if drawn.samples.statistics:
@@ -109,6 +118,10 @@ class LocalLevel(StockRule):
             shares = reports.share_after(reports.last_day, reports.days_ahead(request.horizon))
             positive = self.nonnegative == "filter"
             groups["predictions"] = forecast(problem, draws, future, shares, positive, rng)
+            if not estimable.iloc[-1]:
+                cases = further_cases(known, len(shares), draws["rt"].shape[:2], rng)[0]
+                for name in ("cases", "daily_cases"):
+                    groups["predictions"][name].values = known.unit * cases
         if self.filtered:
             table = self.real_time(growth, reports.published, request.start, draws["rt"], sampling)
             groups["filtered"] = table.set_index("date").to_xarray()
@@ -119,7 +132,7 @@ class LocalLevel(StockRule):
                 {"growth": prior["replicated"][..., observed]}, date=growth.dates[observed]
             )
         rough = problem.priors is _bundled(True)
-        notes = [*growth.notes, *[_ROUGH] * rough, *drawn.notes]
+        notes = [*growth.notes, *[_ROUGH] * rough, *drawn.notes, *notes_on_estimable(estimable)]
         facts = {**drawn.settings, "priors": problem.priors.to_dict()}
         facts |= future.facts() if request.horizon else {}
         return Fit(groups, facts, notes, reports, expected)

@@ -10,6 +10,8 @@ import xarray as xr
 from bayesrt.data import calendar
 from bayesrt.data.reporting.notes import stretches
 from bayesrt.engines.base import Arrays
+from bayesrt.models.estimable import KnownCases, notes_on_estimable
+from bayesrt.models.few_cases import further_cases
 from bayesrt.models.pooled.members import Member
 from bayesrt.models.pooled.problem import Problem
 from bayesrt.models.renewal import inputs, labels, predictive
@@ -22,6 +24,8 @@ from bayesrt.results.reports import reports_dataset
 from bayesrt.seeds import generator
 
 _UNCERTAIN = ["generation_mean", "generation_sd", *labels.DELAY]
+# The other regions tell R_t where one has few cases, so it needs only someone who is infectious.
+_FEWEST_AMONG_MANY = 0.5
 
 
 def shared(problem: Problem, draws: Arrays) -> xr.Dataset:
@@ -62,6 +66,10 @@ def of_region(
     days = counted.days
     imported = problem.imported[place, problem.before + member.first :][: days + member.ahead]
     infections = draws["infections"] + imported if imported.any() else draws["infections"]
+    known = KnownCases.of(reports, problem.generation, counted.delay)
+    estimable = (
+        known.estimable(_FEWEST_AMONG_MANY) if len(problem.regions) > 1 else known.estimable()
+    )
     variables = {
         "rt": draws["rt"][..., :days],
         "infections": infections[..., :days],
@@ -82,18 +90,23 @@ def of_region(
             varying_covariate=np.array(design.names, object)[design.varying],
         ),
         **labels.data_groups(
-            counted, reports, inputs.share_shown(counted.completeness.share, counted.delay)
+            counted,
+            reports,
+            inputs.share_shown(counted.completeness.share, counted.delay),
+            estimable,
         ),
     }
     if request.predictive:
         groups |= predictive.checking_groups(counted, draws, rng)
     if member.ahead:
-        groups["predictions"] = _forecast(member, {**draws, "infections": infections}, rng)
+        few = None if estimable.iloc[-1] else known
+        groups["predictions"] = _forecast(member, draws, imported[days:], few, rng)
     expected = labels.expectation(counted, draws, reports, np.median)
     groups["reports"] = reports_dataset(reports, expected.cases)
     some = (draws[name][0, :200, :days] for name in ("rt", "infections"))
+    cautions = sudden_appearances(next(some), next(some), estimable)
     facts = {
-        "notes": [*member.notes, *sudden_appearances(next(some), next(some), dates)],
+        "notes": [*member.notes, *cautions, *notes_on_estimable(estimable)],
         "period": period_of(reports.published),
         **fit_check(reports, expected),
     }
@@ -120,9 +133,19 @@ def _own_draws(problem: Problem, place: int, every: Arrays) -> Arrays:
     return {**draws, "overdispersion": np.exp(every["log_overdispersions"][..., place])}
 
 
-def _forecast(member: Member, draws: Arrays, rng: np.random.Generator) -> xr.Dataset:
+def _forecast(
+    member: Member,
+    draws: Arrays,
+    imported: np.ndarray,
+    few: KnownCases | None,
+    rng: np.random.Generator,
+) -> xr.Dataset:
     counted, fading = member.counted, member.future.kind == "fade"
     ahead = {name: draws[name][..., counted.days :] for name in ("rt", "infections")}
-    daily = predictive.forecast_counts(counted, draws, counted.days, fading, rng)
+    if few:
+        daily, ahead["infections"] = further_cases(few, member.ahead, draws["rt"].shape[:2], rng)
+    else:
+        daily = predictive.forecast_counts(counted, draws, counted.days, fading, rng)
+    ahead["infections"] = ahead["infections"] + imported
     dates = calendar.following(counted.series.dates, member.ahead)
     return labels.predictions(ahead, daily, dates, period_of(member.reports.published))

@@ -14,6 +14,8 @@ from bayesrt.data.reporting.reports import Reports
 from bayesrt.distributions import moments
 from bayesrt.engines.base import Arrays
 from bayesrt.models.doubt import doubt_factors
+from bayesrt.models.estimable import KnownCases
+from bayesrt.models.few_cases import further_cases
 from bayesrt.models.renewal import predictive
 from bayesrt.models.renewal.counts import Counted
 from bayesrt.models.renewal.epidemic import Epidemic
@@ -95,12 +97,19 @@ def parameters(problem: Problem, draws: Arrays) -> xr.Dataset:
     )
 
 
-def forecast(problem: Problem, draws: Arrays, span: int, rng: np.random.Generator) -> xr.Dataset:
-    """The `predictions` of a fit."""
+def forecast(
+    problem: Problem, draws: Arrays, span: int, few: KnownCases | None, rng: np.random.Generator
+) -> xr.Dataset:
+    """The `predictions` of a fit. They follow from the ``few`` cases if R_t is not estimable."""
     epidemic = problem.epidemic
-    fading = epidemic.future.kind == "fade"
-    daily = predictive.forecast_counts(problem.counted, draws, epidemic.days, fading, rng)
-    return predictions(transmission_ahead(epidemic, draws), daily, epidemic.ahead, span)
+    ahead = transmission_ahead(epidemic, draws)
+    if few:
+        daily, local = further_cases(few, epidemic.horizon, draws["rt"].shape[:2], rng)
+        ahead["infections"] = local + epidemic.imported[-epidemic.horizon :]
+    else:
+        fading = epidemic.future.kind == "fade"
+        daily = predictive.forecast_counts(problem.counted, draws, epidemic.days, fading, rng)
+    return predictions(ahead, daily, epidemic.ahead, span)
 
 
 def predictions(ahead: Arrays, daily: np.ndarray, dates: pd.Index, span: int) -> xr.Dataset:
@@ -114,7 +123,9 @@ def predictions(ahead: Arrays, daily: np.ndarray, dates: pd.Index, span: int) ->
     return draws_dataset(variables, dims, date=dates, period_end=dates[span - 1 :: span])
 
 
-def data_groups(counted: Counted, reports: Reports, arrived: np.ndarray) -> Groups:
+def data_groups(
+    counted: Counted, reports: Reports, arrived: np.ndarray, estimable: pd.Series
+) -> Groups:
     """The observed and the constant data. So much of each day's infections has ``arrived``."""
     local, published = counted.series, reports.published
     return {
@@ -128,5 +139,6 @@ def data_groups(counted: Counted, reports: Reports, arrived: np.ndarray) -> Grou
             imported=local.imported,
             masked=~local.covered,
             provisional=arrived < 0.9,
+            estimable=estimable.to_numpy(),
         ),
     }

@@ -17,6 +17,7 @@ from bayesrt.distributions import IntervalSource, moments, parse_interval
 from bayesrt.engines.base import program_source
 from bayesrt.errors import InputError
 from bayesrt.models.approximation.samplers import SAMPLERS
+from bayesrt.models.estimable import KnownCases, notes_on_estimable
 from bayesrt.models.future import Future
 from bayesrt.models.programs import OwnProgram
 from bayesrt.models.renewal import inputs, labels, predictive, summaries
@@ -178,10 +179,12 @@ class Renewal:
         rng = generator(sampling.seed, "doubt")
         draws = labels.with_doubt(epidemic.horizon, samples.variables, reports.doubt[shown], rng)
         rt, infections = (draws[name][0, :200, : epidemic.days] for name in ("rt", "infections"))
-        notes += sudden_appearances(rt, infections, local.dates)
+        known = KnownCases.of(reports, epidemic.generations.mean(axis=0), counted.delay)
+        estimable = known.estimable()
+        notes += [*sudden_appearances(rt, infections, estimable), *notes_on_estimable(estimable)]
         groups = {
             "posterior": labels.parameters(problem, draws),
-            **labels.data_groups(counted, reports, self._arrived(counted)),
+            **labels.data_groups(counted, reports, self._arrived(counted), estimable),
         }
         if samples.statistics:
             groups["sample_stats"] = draws_dataset(samples.statistics)
@@ -190,7 +193,8 @@ class Renewal:
             groups |= predictive.checking_groups(counted, draws, rng)
         if epidemic.horizon:
             rng = generator(sampling.seed, "forecast")
-            groups["predictions"] = labels.forecast(problem, draws, period_of(series), rng)
+            few = None if estimable.iloc[-1] else known
+            groups["predictions"] = labels.forecast(problem, draws, period_of(series), few, rng)
             facts |= future.facts()
         if request.prior_draws:
             groups |= _prior_groups(problem, sampling.for_prior(request.prior_draws))

@@ -13,10 +13,13 @@ from scipy import special
 from bayesrt.data import calendar
 from bayesrt.data.reporting.reports import Reports
 from bayesrt.engines.base import Arrays
+from bayesrt.models.estimable import KnownCases
+from bayesrt.models.few_cases import further_cases
 from bayesrt.models.renewal import labels, predictive, summaries
 from bayesrt.models.renewal.counts import Counted, period_of
 from bayesrt.models.renewal.epidemic import Epidemic, passed
 from bayesrt.models.signals import sampled
+from bayesrt.models.signals.estimable import known_cases
 from bayesrt.models.signals.parts import Part
 from bayesrt.models.signals.problem import Problem
 from bayesrt.models.signals.sampled import Sampled
@@ -54,8 +57,8 @@ class Fitted:
     notes: list[str] = field(default_factory=list)
 
 
-def each_fitted(problem: Problem, draws: Arrays, seed: int) -> Iterator[Fitted]:
-    """In the order of the parts."""
+def each_fitted(problem: Problem, draws: Arrays, estimable: bool, seed: int) -> Iterator[Fitted]:
+    """In the order of the parts. ``estimable`` says whether R_t is so on the last day."""
     epidemic, count = problem.epidemic, len(problem.parts)
     stacked = {
         name: np.split(draws[name], count, axis=-1) for name in ("expected", "weekday_effect")
@@ -72,6 +75,9 @@ def each_fitted(problem: Problem, draws: Arrays, seed: int) -> Iterator[Fitted]:
             rows = np.flatnonzero(owners == place)
             rows = rows[np.argsort(days[rows])] - len(days)
             own["log_likelihoods"] = draws["log_likelihoods"][..., rows]
+            if not estimable:  # with no R_t to move it, the level stays where it ended
+                last = own["expected"][..., : epidemic.days]
+                own["expected"] = np.pad(last, ((0, 0), (0, 0), (0, epidemic.horizon)), "edge")
             yield _of_samples(part, part.observed, epidemic, own, rng)
             continue
         size, slopes = part.observed.share_slopes.shape
@@ -80,7 +86,8 @@ def each_fitted(problem: Problem, draws: Arrays, seed: int) -> Iterator[Fitted]:
             own["share_scores"] = draws["share_scores"][..., scores : scores + slopes]
         reports, scores = reports + size, scores + slopes
         assert part.reports is not None
-        yield _of_counts(part, part.observed, part.reports, epidemic, own, rng)
+        few = None if estimable else known_cases(part, epidemic)
+        yield _of_counts(part, part.observed, part.reports, epidemic, own, few, rng)
 
 
 def _of_counts(
@@ -89,6 +96,7 @@ def _of_counts(
     reports: Reports,
     epidemic: Epidemic,
     draws: Arrays,
+    few: KnownCases | None,
     rng: np.random.Generator,
 ) -> Fitted:
     series, dates = counted.series, epidemic.dates
@@ -118,7 +126,7 @@ def _of_counts(
             middles, counted.counts, counted.reporting @ usual, passed(counted.delay, 0.5)
         ),
         check["misfits"],
-        _counts_ahead(part.name, counted, reports, epidemic, draws, rng)
+        _counts_ahead(part.name, counted, reports, epidemic, draws, few, rng)
         if epidemic.horizon
         else {},
         check["weekday_misfit"],
@@ -131,6 +139,7 @@ def _counts_ahead(
     reports: Reports,
     epidemic: Epidemic,
     draws: Arrays,
+    few: KnownCases | None,
     rng: np.random.Generator,
 ) -> dict[str, tuple[np.ndarray, pd.Index, int]]:
     """By day, and over its own periods, of which the first may begin before the forecast does."""
@@ -138,7 +147,11 @@ def _counts_ahead(
     gap = epidemic.days - 1 - epidemic.dates.get_loc(reports.series.dates[reports.last_day])
     fading = epidemic.future.kind == "fade" and gap < _RECENT
     begun = gap % span
-    daily = predictive.forecast_counts(counted, draws, epidemic.days - begun, fading, rng)
+    if few:
+        days = gap + epidemic.horizon
+        daily = further_cases(few, days, draws["expected"].shape[:2], rng)[0][..., gap - begun :]
+    else:
+        daily = predictive.forecast_counts(counted, draws, epidemic.days - begun, fading, rng)
     whole = daily[..., : daily.shape[-1] // span * span]
     totals = whole.reshape(*daily.shape[:2], -1, span).sum(axis=-1)
     return {

@@ -10,6 +10,7 @@ import xarray as xr
 
 from bayesrt.data import calendar
 from bayesrt.engines.base import Arrays
+from bayesrt.models.estimable import by_infection
 from bayesrt.models.renewal import labels
 from bayesrt.models.renewal.epidemic import passed
 from bayesrt.models.signals.fitted import Fitted
@@ -25,7 +26,11 @@ _TYPES = {"published_days": np.int32, "days": np.int32, "below_limit": bool, "ou
 
 
 def groups_for(
-    problem: Problem, draws: Arrays, fitted: Sequence[Fitted], predictive: bool
+    problem: Problem,
+    draws: Arrays,
+    fitted: Sequence[Fitted],
+    estimable: pd.Series,
+    predictive: bool,
 ) -> Groups:
     """Each signal is a variable of its name. The first has ``date``, and others their own dates."""
     names = [part.name for part in problem.parts]
@@ -39,7 +44,9 @@ def groups_for(
         "observed_data": xr.Dataset(
             observed, {axis: np.asarray(days) for axis, days in dates.items()}
         ),
-        "constant_data": _constant(problem, fitted),
+        "constant_data": _constant(problem, fitted).assign(
+            estimable=("date", estimable.to_numpy())
+        ),
         "signals": _tables(names, fitted),
     }
     if predictive:
@@ -52,6 +59,8 @@ def groups_for(
         groups["log_likelihood"] = likelihood.assign_attrs(description=LIKELIHOOD)
     if problem.horizon:
         groups["predictions"] = _predictions(problem, draws, fitted)
+        if not estimable.iloc[-1]:
+            groups["predictions"]["infections"].values = _few_infections(problem, groups)
     return groups
 
 
@@ -124,6 +133,19 @@ def _tables(names: list[str], fitted: Sequence[Fitted]) -> xr.Dataset:
         rows = [one.table.get(name, np.full(len(dates), usual.get(name, np.nan))) for one in fitted]
         variables[name] = ("signal", "date"), np.array(rows).astype(_TYPES.get(name, float))
     return xr.Dataset(variables, {"signal": np.array(names, object), "date": dates})
+
+
+def _few_infections(problem: Problem, groups: Groups) -> np.ndarray:
+    """The coming infections where R_t is not estimable, in the unit of the largest counts.
+
+    They are that signal's forecast cases. With only wastewater, they stay at their last level.
+    """
+    if not problem.counted:
+        return groups["posterior"]["infections"].values[..., -1:].repeat(problem.horizon, -1)
+    largest = max(problem.counted, key=lambda place: problem.counted[place].counts.sum())
+    unit = problem.parts[largest]
+    cases = groups["predictions"][f"daily_{unit.name}"].values
+    return by_infection(cases, passed(unit.observed.delay, 0.5)).astype(float)
 
 
 def _predictions(problem: Problem, draws: Arrays, fitted: Sequence[Fitted]) -> xr.Dataset:

@@ -12,12 +12,14 @@ from bayesrt.distributions import moments
 from bayesrt.engines import Nuts
 from bayesrt.engines.base import program_source
 from bayesrt.errors import InputError
+from bayesrt.models.estimable import notes_on_estimable
 from bayesrt.models.future import Future
 from bayesrt.models.renewal.drawing import Drawing, nuts_for
 from bayesrt.models.renewal.model import Renewal
 from bayesrt.models.renewal.uncertain import possible_weights
 from bayesrt.models.request import Request
 from bayesrt.models.signals import testing
+from bayesrt.models.signals.estimable import estimable_by_any
 from bayesrt.models.signals.fitted import each_fitted
 from bayesrt.models.signals.gathering import SignalSet, labelled
 from bayesrt.models.signals.groups import groups_for
@@ -57,8 +59,9 @@ def fit_signals(
     problem = Problem(parts, horizon, priors, generations, _future(parts, priors, request))
     epidemic, sampling = problem.epidemic, request.sampling
     samples, facts = _drawing(problem, model.sampler).draw(_over_delays(problem), sampling)
-    fitted = list(each_fitted(problem, samples.variables, sampling.seed))
-    groups = groups_for(problem, samples.variables, fitted, request.predictive)
+    estimable = estimable_by_any(parts, epidemic)
+    fitted = list(each_fitted(problem, samples.variables, estimable.iloc[-1], sampling.seed))
+    groups = groups_for(problem, samples.variables, fitted, estimable, request.predictive)
     if samples.statistics:
         groups["sample_stats"] = draws_dataset(samples.statistics)
     for part, one in zip(parts, fitted, strict=True):
@@ -78,7 +81,7 @@ def fit_signals(
         "misfits": [*apart, *(misfit for one in fitted for misfit in one.misfits)],
         "weekday_misfit": any(one.weekday_misfit for one in fitted),
         "signals_disagree": bool(apart),
-        "notes": [*found.notes, *notes, *assumed],
+        "notes": [*found.notes, *notes, *assumed, *notes_on_estimable(estimable)],
         **({"nowcast_problems": found.problems} if found.problems else {}),
     }
 

@@ -19,15 +19,33 @@ function element(tag, properties, ...children) {
 const title = (region) => region.name || "All cases";
 const latest = (region, key) => region[key]?.at(-1) ?? null;
 const fixed = (value) => (value === null ? "" : value.toFixed(2));
-const band = (region) => `${fixed(latest(region, "lower_95"))} to ${fixed(latest(region, "upper_95"))}`;
+const band = (region, i = -1) => `${fixed(region.lower_95.at(i))} to ${fixed(region.upper_95.at(i))}`;
 const toDate = (day) => (data.dated ? new Date(day * 864e5).toISOString().slice(0, 10) : day);
 const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 const colourOf = (region) => data.colours[state.shown.get(region.name) % data.colours.length];
 const shownRegions = () => state.period.regions.filter((r) => r.day && state.shown.has(r.name));
 
+const dayName = (day) => `${data.dated ? "" : "day "}${toDate(day)}`;
+
 function lastDay(region) {
-  const day = `${data.dated ? "" : "day "}${toDate(latest(region, "day"))}`;
-  return latest(region, "provisional") ? `${day}, provisional` : day;
+  const day = dayName(latest(region, "day"));
+  return latest(region, "provisional") && latest(region, "estimable") ? `${day}, provisional` : day;
+}
+
+function lastEstimate(region) {
+  const i = region.estimable.lastIndexOf(1);
+  if (i < 0) return "No day has an estimate.";
+  return `The last date with an estimate is ${dayName(region.day[i])}: ${fixed(region.median[i])} (${band(region, i)}).`;
+}
+
+// The first place and the place after the last, of each run of true values.
+function runsOf(flags) {
+  const runs = [];
+  flags.forEach((flag, i) => {
+    if (flag && !flags[i - 1]) runs.push([i, i]);
+    if (flag) runs.at(-1)[1] = i + 1;
+  });
+  return runs;
 }
 
 function chance(region) {
@@ -53,13 +71,16 @@ function row(region) {
   const tick = element("input", { type: "checkbox", onchange: () => toggle(region.name) });
   tick.setAttribute("aria-label", `Overlay ${title(region)}`);
   const name = element("button", { type: "button", onclick: () => showOnly(region.name) }, title(region));
-  const numbers = [fixed(latest(region, "mean")), band(region).replace(" to ", "\u2013"), chance(region)];
+  const numbers = [fixed(latest(region, "median")), band(region).replace(" to ", "\u2013"), chance(region)];
+  const cells = latest(region, "estimable")
+    ? numbers.map((text) => element("td", { className: "number" }, text))
+    : [element("td", { colSpan: 3 }, "not estimable", element("small", {}, lastEstimate(region)))];
   return element(
     "tr",
     {},
     element("td", {}, tick),
     element("th", { scope: "row" }, name, element("small", {}, lastDay(region))),
-    ...numbers.map((text) => element("td", { className: "number" }, text)),
+    ...cells,
     fit,
   );
 }
@@ -70,7 +91,8 @@ function inOrder(first, second) {
     const text = (region) => (key === "name" ? region.name : verdict(region));
     return sign * text(first).localeCompare(text(second), undefined, { numeric: true });
   }
-  return !first.day - !second.day || sign * (latest(first, key) - latest(second, key));
+  const lacking = (region) => !region.day + !latest(region, "estimable");
+  return lacking(first) - lacking(second) || sign * (latest(first, key) - latest(second, key));
 }
 
 function drawTable() {
@@ -100,10 +122,12 @@ function traces(region, alone) {
   // Plotly reads a few HTML tags, and its own templates, in names.
   const name = title(region).replace(/[&<>%]/g, (mark) => `&#${mark.charCodeAt(0)};`);
   const line = { x, name, mode: "lines", hoverinfo: "skip" };
-  const between = (table, look, level, opacity) => [
-    { ...look, meta: `${look.meta ?? ""}lower_${level}`, y: table[`lower_${level}`], line: { width: 0 } },
-    { ...look, meta: `${look.meta ?? ""}upper_${level}`, y: table[`upper_${level}`], line: { width: 0 }, fill: "tonexty", fillcolor: color + opacity },
-  ];
+  // Plotly would fill across days without an estimate, so each run of days has its own band.
+  const between = (table, look, level, opacity) =>
+    runsOf(table.median.map((value) => value !== null)).flatMap((run) => {
+      const edge = (key) => ({ ...look, meta: `${look.meta ?? ""}${key}`, x: look.x.slice(...run), y: table[key].slice(...run), line: { width: 0 } });
+      return [edge(`lower_${level}`), { ...edge(`upper_${level}`), fill: "tonexty", fillcolor: color + opacity }];
+    });
   const bands = (table, look) => [...between(table, look, 95, alone ? "2b" : "1f"), ...(alone ? between(table, look, 65, "52") : [])];
   const ahead = (kind, yaxis, format, unit) => {
     const table = region.forecast?.[kind];
@@ -161,6 +185,21 @@ function ranges(regions) {
   return [days, top("upper_95", "rt", "upper_95"), top("cases", "cases", "upper_65")];
 }
 
+function notEstimable(region) {
+  return runsOf(region.estimable.map((flag) => !flag)).map(([first, stop]) => ({
+    type: "rect",
+    x0: toDate(region.day[Math.max(first - 1, 0)]),
+    x1: toDate(region.day[stop] ?? region.day.at(-1)),
+    yref: "y domain",
+    y0: 0,
+    y1: 1,
+    layer: "below",
+    fillcolor: "#eee",
+    line: { width: 0 },
+    label: stop - first > region.day.length / 6 ? { text: "not estimable", textposition: "top center" } : {},
+  }));
+}
+
 function drawChart() {
   const regions = shownRegions();
   const [days, rt, cases] = ranges(regions);
@@ -179,6 +218,7 @@ function drawChart() {
     yaxis2: { ...axis, domain: [0, 0.27], title: { text: "New cases" }, ...cases },
     shapes: [{ type: "line", xref: "paper", x0: 0, x1: 1, y0: 1, y1: 1, line: { color: "#000", width: 1 } }],
   };
+  if (regions.length === 1) layout.shapes.push(...notEstimable(regions[0]));
   const config = { responsive: true, displaylogo: false, modeBarButtons: [["toImage", "autoScale2d"]] };
   Plotly.react("chart", regions.flatMap((region) => traces(region, regions.length === 1)), layout, config);
   describe(regions);
@@ -189,15 +229,18 @@ function nextWeek(weeks) {
   const [median, lower, upper] = ["median", "lower_95", "upper_95"].map((key) =>
     weeks[key][0].toLocaleString("en", { maximumFractionDigits: weeks[key][0] < 10 ? 1 : 0 }),
   );
-  return `Forecast for the week to ${data.dated ? "" : "day "}${toDate(weeks.day[0])}: ${median} cases (${lower} to ${upper}). `;
+  return `Forecast for the week to ${dayName(weeks.day[0])}: ${median} cases (${lower} to ${upper}). `;
 }
 
 function describe(regions) {
   const lines = regions.map((region) => {
-    const text = `: ${fixed(latest(region, "mean"))} (${band(region)}) on ${lastDay(region)}. `;
+    const text = latest(region, "estimable")
+      ? `: ${fixed(latest(region, "median"))} (${band(region)}) on ${lastDay(region)}. `
+      : `: not estimable on ${lastDay(region)}, as too few people are infectious to tell. ${lastEstimate(region)} `;
     const item = element("li", {}, element("strong", {}, title(region)), text);
     item.style.borderColor = colourOf(region);
     if (region.forecast?.weeks) item.append(nextWeek(region.forecast.weeks));
+    if (region.forecast && !latest(region, "estimable")) item.append(`${data.fewCases} `);
     if (region.status === "unconverged") {
       item.append(element("span", { className: "warning" }, `NOT CONVERGED: ${region.reason}. `));
     }
@@ -234,12 +277,13 @@ function showOnly(name) {
 function download(regions) {
   const days = state.period.days;
   const flagged = regions.some((region) => region.provisional);
-  const header = ["region", "date", ...data.statistics];
+  const header = ["region", "date", ...data.statistics, "estimable"];
   const lines = [[...header, ...(flagged ? ["provisional"] : []), ...(days ? ["infectious_days"] : [])]];
   for (const region of regions) {
     const name = `"${region.csvName.replaceAll('"', '""')}"`;
     region.day?.forEach((day, i) => {
       const cells = [name, toDate(day), ...data.statistics.map((key) => region[key][i])];
+      cells.push(region.estimable[i] ? "True" : "False");
       if (flagged) cells.push(region.provisional?.[i] ? "True" : "False");
       lines.push(days ? [...cells, days] : cells);
     });

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import re
 import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from dataclasses import is_dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from bayesrt.errors import InputError
 
@@ -20,13 +23,33 @@ PathLike = str | os.PathLike[str]
 
 # What a spreadsheet would run as a formula, behind any number of protecting apostrophes.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
-_INPUTS: ContextVar[tuple[PathLike, ...]] = ContextVar("inputs", default=())
+_PARTIAL = re.compile(r"\.partial-[0-9a-f]{12}(\.\w+)?")
+_INPUTS: ContextVar[tuple[os.stat_result, ...]] = ContextVar("inputs", default=())
+
+
+class WriteError(OSError):
+    """A file could not be written. Its text is a whole message."""
+
+    outcome = ""
+
+    @classmethod
+    def of(cls, error: OSError, path: Path, outcome: str = "") -> WriteError:
+        """``error``, as it concerns this file. ``outcome`` says what became of the others."""
+        named = cls(error.errno, error.strerror or str(error), str(path))
+        named.outcome = outcome
+        return named
+
+    def __str__(self) -> str:
+        cure = "Write somewhere else."
+        if self.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            cure = "Make room for it, or write somewhere else."
+        return f"Cannot write {self.filename}: {self.strerror}. {cure} {self.outcome}".strip()
 
 
 @contextmanager
-def protecting(*inputs: PathLike) -> Iterator[None]:
-    """Refuse to write over these files."""
-    token = _INPUTS.set(tuple(path for path in inputs if os.path.isfile(path)))
+def protecting(*inputs: Any) -> Iterator[None]:
+    """Also refuse to replace or remove any file that these arguments name or have open."""
+    token = _INPUTS.set((*_INPUTS.get(), *_files_in(inputs)))
     try:
         yield
     finally:
@@ -35,7 +58,43 @@ def protecting(*inputs: PathLike) -> Iterator[None]:
 
 def protect(path: PathLike) -> None:
     """Add a file to those that the enclosing `protecting` guards."""
-    _INPUTS.set((*_INPUTS.get(), *[path] * os.path.isfile(path)))
+    _INPUTS.set((*_INPUTS.get(), *_files_in(path)))
+
+
+def _files_in(value: Any) -> Iterator[os.stat_result]:
+    if is_dataclass(value) and not isinstance(value, type):
+        value = getattr(value, "__dict__", {})
+    if isinstance(value, Mapping):
+        value = list(value.values())
+    if isinstance(value, list | tuple):
+        for item in value:
+            yield from _files_in(item)
+        return
+    if isinstance(value, str) and value == "-":
+        value = sys.stdin
+    # Most arguments are no files.
+    with suppress(OSError, ValueError):
+        if isinstance(value, str | os.PathLike):
+            yield os.stat(os.path.expanduser(value))
+        elif callable(getattr(value, "fileno", None)):
+            yield os.fstat(value.fileno())
+
+
+def is_input(path: Path) -> bool:
+    """Whether `protecting` guards this file, under whatever name."""
+    return path.is_file() and any(os.path.samestat(path.stat(), one) for one in _INPUTS.get())
+
+
+def refuse_input(path: Path) -> None:
+    """Refuse to write over a file that is being read."""
+    if is_input(path):
+        raise InputError(f"Writing {path} would replace an input file. Choose another --out.")
+
+
+def refuse_folder(path: Path) -> None:
+    """Refuse a folder where the name of a file is wanted."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give the name of the file to write.")
 
 
 def make_folder(folder: PathLike) -> Path:
@@ -52,26 +111,11 @@ def make_folder(folder: PathLike) -> Path:
     return path
 
 
-@contextmanager
-def output_folder(folder: PathLike) -> Iterator[Path]:
-    """Check an output folder before long work, and leave no empty new one if that work fails."""
-    existed = Path(folder).exists()
-    path = make_folder(folder)
-    try:
-        yield path
-    except BaseException:
-        if not existed and not any(path.iterdir()):
-            path.rmdir()
-        raise
-
-
 def check_target(target: PathLike) -> Path:
     """Make sure that a file can be written at ``target``."""
     path = Path(target)
-    if path.is_dir():
-        raise InputError(f"{path} is a folder. Give the name of the file to write.")
-    if path.exists() and any(path.samefile(source) for source in _INPUTS.get()):
-        raise InputError(f"Writing {path} would replace an input file. Choose another --out.")
+    refuse_folder(path)
+    refuse_input(path)
     make_folder(path.parent)
     return path
 
@@ -83,15 +127,34 @@ def atomic(target: PathLike) -> Iterator[Path]:
     partial = path.with_name(f".partial-{secrets.token_hex(6)}{path.suffix}")
     try:
         yield partial
+        # A network disk may report that it is full only now.
+        with partial.open("rb+") as written:
+            os.fsync(written.fileno())
         os.replace(partial, path)
+    except WriteError:
+        raise
+    except OSError as error:
+        raise WriteError.of(error, path) from error
     finally:
         partial.unlink(missing_ok=True)
 
 
+def remove_partial(folder: Path) -> None:
+    """Remove what `atomic` left in a folder when its process was killed."""
+    for path in folder.glob(".partial-*"):
+        if _PARTIAL.fullmatch(path.name):
+            path.unlink(missing_ok=True)
+
+
+def write_bytes(content: bytes, target: PathLike) -> None:
+    """Write a file atomically."""
+    with atomic(target) as partial:
+        partial.write_bytes(content)
+
+
 def write_text(text: str, target: PathLike) -> None:
     """Write UTF-8 text atomically."""
-    with atomic(target) as partial:
-        partial.write_text(text, encoding="utf-8", newline="")
+    write_bytes(text.encode("utf-8"), target)
 
 
 def as_text(value: object) -> object:

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesrt import checks
-from bayesrt.analysis.refit import Refit, as_covered, run_refit
+from bayesrt.analysis.refit import KeptRefits, Refit, as_covered, run_refit
 from bayesrt.batch.regions import resolved
+from bayesrt.batch.running import recipe
 from bayesrt.batch.task import reason_of
 from bayesrt.batch.workers import Workers, progress_bar
 from bayesrt.data import calendar
@@ -88,7 +90,31 @@ def backtest(
     DataWarning
         With the changes made to the data, and the refits that could not be made.
     """
-    horizon = checks.whole("horizon", horizon, 1)
+    table, notes = run_backtest(
+        cases,
+        None,
+        origins=origins,
+        horizon=horizon,
+        region=region,
+        release_column=release_column,
+        workers=workers,
+        scheduler=scheduler,
+        progress=progress,
+        **options,
+    )
+    warn_about_data(notes)
+    return table
+
+
+def run_backtest(
+    cases: Any, kept: KeptRefits | None, **options: Any
+) -> tuple[pd.DataFrame, list[str]]:
+    """The scores of `backtest`, and its notes. The refits in ``kept`` are not made again."""
+    horizon = checks.whole("horizon", options.pop("horizon", 7), 1)
+    origins, region, release_column, workers, scheduler, progress = (
+        options.pop(name, None)
+        for name in ("origins", "region", "release_column", "workers", "scheduler", "progress")
+    )
     reading = {name: options.pop(name) for name in _READING & set(options)}
     how = ReadOptions(region, **reading)
     if release_column is None:
@@ -108,14 +134,15 @@ def backtest(
     with where.started(wanted) as pool:
         options |= {"engine": pool.engine} | ({} if where.count == 1 else {"cores": 1})
         tasks = list(run.refits(final, releases, origins, options))
+        stated = recipe(resolved(options, Regions(used))[1])
         with progress_bar("Refitting", len(tasks), several if progress is None else progress) as up:
-            for task, outcome in pool.map(run_refit, tasks):
+            refit = partial(pool.map, run_refit)
+            for task, outcome in refit(tasks) if kept is None else kept.map(refit, tasks, stated):
                 run.take(task, outcome)
                 up()
     table = run.table(releases is not None)
     table.attrs["description"] = final.frame.attrs["description"]
-    warn_about_data([*final.notes, *run.messages(not run.strict)])
-    return table
+    return table, [*final.notes, *run.messages(not run.strict)]
 
 
 @dataclass

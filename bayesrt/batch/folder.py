@@ -1,22 +1,26 @@
-"""Writing a batch folder so that a kill at any moment loses only the fits in flight."""
+"""A batch folder: its tables, joined from the regions' fits, and their posteriors."""
 
 from __future__ import annotations
 
+import hashlib
 import json
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+import os
+import shutil
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-import filelock
 import pandas as pd
 
 from bayesrt import files
+from bayesrt.batch.parts import Parts
 from bayesrt.batch.task import Outcome, Task
-from bayesrt.errors import InputError
 from bayesrt.results import nowcasts
 from bayesrt.results.bands import COLUMNS
-from bayesrt.results.batch import FORMAT_VERSION, MANIFEST, read_manifest, signal_columns
+from bayesrt.results.batch import FORMAT_VERSION, MANIFEST, signal_columns
+from bayesrt.results.folders.output import OutputFolder
+from bayesrt.results.folders.record import digest_of
 from bayesrt.results.forecasts import TABLES
 from bayesrt.version import __version__
 
@@ -36,99 +40,89 @@ _DIAGNOSTICS = [
 
 
 class BatchFolder:
-    """Each finished fit is one file in ``parts``. The tables are joined from those at the end."""
+    """Each finished fit waits in ``parts``. The last run's results stay until all are there."""
 
-    def __init__(self, path: Path, settings: dict[str, Any]) -> None:
-        self.path = path
+    def __init__(self, output: OutputFolder, settings: dict[str, Any]) -> None:
+        self.output = output
         self.settings = settings
-        earlier = read_manifest(path)
-        self._earlier_tables = signal_columns(earlier["settings"]) if earlier else {}
-
-    @contextmanager
-    def opened(self) -> Iterator[None]:
-        """Hold the folder for one run, and mark it complete if that run ends well."""
-        lock = filelock.FileLock(files.make_folder(self.path / "parts") / "run.lock")
-        try:
-            lock.acquire(timeout=0)
-        except filelock.Timeout:
-            raise InputError(
-                f"Another batch is running in {self.path}. Use another folder."
-            ) from None
-        try:
-            for pattern in (".partial-*", "parts/.partial-*", "posteriors/.partial-*"):
-                for leftover in self.path.glob(pattern):
-                    leftover.unlink()
-            self._write_manifest(complete=False)
-            yield
-            self._write_manifest(complete=True)
-        finally:
-            lock.release()
+        self.parts = Parts(output.path / "parts")
 
     def holds(self, task: Task) -> bool:
         """Whether this very task has been done. A failure is always tried again."""
-        try:
-            part = self._read(task.key)
-            row = part["row"]
-            if part["fingerprint"] != task.fingerprint or row["status"] == "failed":
-                return False
-        except (OSError, ValueError, KeyError, TypeError):
+        part = self.parts.read(task.key)
+        if part.get("fingerprint") != task.fingerprint or part["row"]["status"] == "failed":
             return False
-        wanted = task.keep_posterior and row["status"] != "skipped"
-        return not wanted or self._posterior(task.key).is_file()
+        wanted = task.keep_posterior and part["row"]["status"] != "skipped"
+        return not wanted or self._posterior(task.key, part) is not None
 
-    def store(self, key: str, fingerprint: str, outcome: Outcome) -> None:
-        """Keep one outcome. The part goes first and comes last, so it vouches for the posterior."""
-        self._part(key).unlink(missing_ok=True)
-        if outcome.posterior is None:
-            self._posterior(key).unlink(missing_ok=True)
-        else:
-            with files.atomic(self._posterior(key)) as partial:
-                partial.write_bytes(outcome.posterior)
-        part = {"fingerprint": fingerprint, "row": outcome.row, "tables": outcome.tables}
-        files.write_text(json.dumps(part), self._part(key))
+    def store(self, task: Task, outcome: Outcome) -> None:
+        """Keep one outcome. The part vouches for its posterior by the digest."""
+        part: dict[str, Any] = {"row": outcome.row, "tables": outcome.tables, "posterior": None}
+        if outcome.posterior is not None:
+            part["posterior"] = hashlib.sha256(outcome.posterior).hexdigest()
+        self.parts.store(task.key, task.fingerprint, part)
+        if outcome.posterior is not None:
+            files.write_bytes(outcome.posterior, self.parts.attachment(task.key))
 
-    def join(self, keys: list[str], more_rows: list[dict[str, Any]], labelled: bool) -> None:
-        """Write the tables, holding one part in memory at a time."""
-        headers = {"rt": COLUMNS, "cases_used": ["region", "date", "cases", "masked"]}
-        if self.settings["model"] in ("renewal", "pooled"):
-            headers["rt"] = [*COLUMNS, "provisional"]
-        if self.settings["model"] == "nowcast":
-            headers = dict(nowcasts.TABLES)
-        if self.settings.get("horizon"):
-            headers |= TABLES
-        headers |= signal_columns(self.settings)
-        for name in {*TABLES, *self._earlier_tables} - headers.keys():
-            (self.path / f"{name}.csv").unlink(missing_ok=True)
-        rows = []
-        with ExitStack() as stack:
-            streams = {}
-            for name, header in headers.items():
-                partial = stack.enter_context(files.atomic(self.path / f"{name}.csv"))
-                streams[name] = stack.enter_context(partial.open("w", encoding="utf-8", newline=""))
-                streams[name].write(",".join(header + ["infectious_days"] * labelled) + "\n")
-            for key in keys:
-                part = self._read(key)
-                for name, text in part["tables"].items():
+    def outcome(self, key: str, stage: Path, keep_posterior: bool) -> Outcome:
+        """One that was kept. If its posterior is wanted, that is put among the new files."""
+        part, name = self.parts.read(key), ""
+        if keep_posterior and (source := self._posterior(key, part)):
+            name = f"posteriors/{key}.nc"
+            (stage / "posteriors").mkdir(exist_ok=True)
+            try:
+                os.link(source, stage / name)
+            except OSError:  # not every disk has hard links
+                with files.atomic(stage / name) as partial:
+                    shutil.copyfile(source, partial)
+        return Outcome({**part["row"], "posterior": name}, part["tables"])
+
+    def _posterior(self, key: str, part: dict[str, Any]) -> Path | None:
+        if part["posterior"] is None:
+            return None
+        places = self.parts.attachment(key), self.output.path / "posteriors" / f"{key}.nc"
+        return next((path for path in places if digest_of(path) == part["posterior"]), None)
+
+
+def batch_names(settings: Mapping[str, Any]) -> list[str]:
+    """The files that `write_tables` writes."""
+    return [*(f"{name}.csv" for name in _headers(settings)), "diagnostics.csv", MANIFEST]
+
+
+def write_tables(stage: Path, settings: Mapping[str, Any], outcomes: Iterable[Outcome]) -> None:
+    """Write the tables and the manifest, holding one outcome in memory at a time."""
+    periods = settings.get("infectious_days")
+    label = ["infectious_days"] if isinstance(periods, list) and len(periods) > 1 else []
+    rows = []
+    with ExitStack() as stack:
+        streams = {}
+        for name, header in _headers(settings).items():
+            partial = stack.enter_context(files.atomic(stage / f"{name}.csv"))
+            streams[name] = stack.enter_context(partial.open("w", encoding="utf-8", newline=""))
+            streams[name].write(",".join(header + label) + "\n")
+        for outcome in outcomes:
+            for name, text in outcome.tables.items():
+                try:
                     streams[name].write(text)
-                kept = f"posteriors/{key}.nc" if self._posterior(key).is_file() else ""
-                rows.append({**part["row"], "posterior": kept})
-        table = pd.DataFrame(rows + more_rows, columns=_DIAGNOSTICS)
-        files.write_csv(table, self.path / "diagnostics.csv")
+                except OSError as error:
+                    raise files.WriteError.of(error, stage / f"{name}.csv") from error
+            rows.append(outcome.row)
+    files.write_csv(pd.DataFrame(rows, columns=_DIAGNOSTICS), stage / "diagnostics.csv")
+    manifest = {
+        "format_version": FORMAT_VERSION,
+        "bayesrt_version": __version__,
+        "complete": True,
+        "settings": settings,
+    }
+    files.write_text(json.dumps(manifest, indent=2, default=str) + "\n", stage / MANIFEST)
 
-    def _write_manifest(self, complete: bool) -> None:
-        manifest = {
-            "format_version": FORMAT_VERSION,
-            "bayesrt_version": __version__,
-            "complete": complete,
-            "settings": self.settings,
-        }
-        files.write_text(json.dumps(manifest, indent=2, default=str) + "\n", self.path / MANIFEST)
 
-    def _read(self, key: str) -> dict[str, Any]:
-        return json.loads(self._part(key).read_text(encoding="utf-8"))
-
-    def _part(self, key: str) -> Path:
-        return self.path / "parts" / f"{key}.json"
-
-    def _posterior(self, key: str) -> Path:
-        return self.path / "posteriors" / f"{key}.nc"
+def _headers(settings: Mapping[str, Any]) -> dict[str, list[str]]:
+    headers = {"rt": COLUMNS, "cases_used": ["region", "date", "cases", "masked"]}
+    if settings["model"] in ("renewal", "pooled"):
+        headers["rt"] = [*COLUMNS, "provisional"]
+    if settings["model"] == "nowcast":
+        headers = dict(nowcasts.TABLES)
+    if settings.get("horizon"):
+        headers |= TABLES
+    return headers | signal_columns(settings)

@@ -15,7 +15,8 @@ from bayesrt.data.arrivals.additions import Additions
 from bayesrt.data.arrivals.reader import many_regions
 from bayesrt.engines import NamedEngine, engine_name
 from bayesrt.models.nowcast.fit import NowcastPlan
-from bayesrt.results.batch import Batch, load_batch
+from bayesrt.results.batch import Batch
+from bayesrt.results.folders.kinds import NOWCASTS
 from bayesrt.results.nowcasts import nowcast_tables
 from bayesrt.results.outputs import diagnostics_row
 from bayesrt.seeds import resolve_seed
@@ -50,22 +51,26 @@ def nowcast_regions(
         With the tables ``nowcast``, ``nowcast_weeks`` and ``diagnostics``.
     """
     where, found = Workers(workers, scheduler), many_regions(reports, regions)
-    earlier = running.earlier_settings(out, "nowcast")
+    earlier = running.earlier_settings(out, NOWCASTS)
     options["seed"] = resolve_seed(earlier.get("seed") if seed is None else seed)
     wanted = engine_name(options.get("engine"))
     # Bad options are refused once, and before any wait for a cluster.
-    NowcastPlan.from_options({**options, "engine": NamedEngine(wanted)})
+    expected = NowcastPlan.from_options({**options, "engine": NamedEngine(wanted)}).settings()
     next(iter(found)).up_to(options.get("as_of"))
-    with running.batch_folder(out) as path, where.started(wanted) as pool:
+    with (
+        running.batch_folder(out, expected, [reports, options]) as output,
+        where.started(wanted) as pool,
+    ):
         plan = NowcastPlan.from_options({**options, "engine": pool.engine})
         settings = plan.settings()
         options |= {"priors": plan.priors, "engine": settings["engine"]}
         recipe = running.recipe(settings)
         tasks = (Task(one, options, recipe, False, keep_posteriors) for one in found)
-        folder = BatchFolder(path, {**settings, "notes": list(found.notes)})
-        running.fill(folder, pool, run_nowcast, tasks, len(found), found.faults, progress)
-        batch = load_batch(path)
-    return running.handed_over(batch, temporary=out is None)
+        folder = BatchFolder(output, {**settings, "notes": list(found.notes)})
+        batch, left = running.fill(
+            folder, pool, run_nowcast, tasks, len(found), found.faults, progress, out
+        )
+    return running.handed_over(batch, left, temporary=out is None)
 
 
 def run_nowcast(task: Task) -> Outcome:

@@ -20,7 +20,8 @@ from bayesrt.engines import Engine, NamedEngine, engine_name
 from bayesrt.models.fit import Plan, wants_nowcast
 from bayesrt.models.signals.gathering import SignalRegions, many_sets
 from bayesrt.models.signals.signal import Signals, recorded, sorted_out
-from bayesrt.results.batch import Batch, load_batch
+from bayesrt.results.batch import Batch
+from bayesrt.results.folders.kinds import BATCH
 from bayesrt.seeds import resolve_seed
 
 _Found = Regions | ReportedRegions | SignalRegions
@@ -49,7 +50,8 @@ def fit_regions(
         New cases in many regions, as from `read_cases` or `read_reports`. Further ``signals`` are
         matched by the regions' names, and a region is fitted without those that it lacks.
     out : path, optional
-        The folder to write to. A second run there fits only what is missing or has changed.
+        The folder to write to. A second run there fits only what is missing or has changed, and
+        then replaces the first run's files together. No other file is touched.
         By default a temporary folder, which lasts as long as the returned object.
     regions : list of str, optional
         Only these regions.
@@ -75,7 +77,7 @@ def fit_regions(
     Batch
         With the tables ``rt`` and ``diagnostics``.
     """
-    where = Workers(workers, scheduler)
+    where, inputs = Workers(workers, scheduler), [cases, options]
     cases, options = sorted_out(cases, options)
     found: _Found
     if isinstance(cases, Signals):
@@ -84,7 +86,7 @@ def fit_regions(
         found = (many_regions if wants_nowcast(cases, options) else many_series)(cases, regions)
     dates = found.dates if isinstance(found, SignalRegions) else found.frame["date"]
     calendar.within(dates, options.get("start"), options.get("end"))
-    earlier = running.earlier_settings(out, None)
+    earlier = running.earlier_settings(out, BATCH)
     seed = earlier.get("seed") if seed is None else seed
     options = {"predictive": keep_posteriors, **options, "seed": resolve_seed(seed)}
     periods: Sequence[float | None] = (
@@ -96,8 +98,9 @@ def fit_regions(
         shared = {**options, "engine": engine}
         return [resolved({**shared, "infectious_days": days}, found) for days in periods]
 
-    variants_on(NamedEngine(wanted))  # refuses bad options before any wait for a cluster
-    with running.batch_folder(out) as path, where.started(wanted) as pool:
+    # Bad options, and files that are in the way, are refused before any wait for a cluster.
+    expected = variants_on(NamedEngine(wanted))[0][1]
+    with running.batch_folder(out, expected, inputs) as output, where.started(wanted) as pool:
         variants = variants_on(pool.engine)
         settings = {
             **variants[0][1],
@@ -112,10 +115,11 @@ def fit_regions(
             for series in found
             for variant, stated in variants
         )
-        folder, count = BatchFolder(path, settings), len(found) * len(variants)
-        running.fill(folder, pool, run_task, tasks, count, found.faults, progress)
-        batch = load_batch(path)
-    return running.handed_over(batch, temporary=out is None)
+        folder, count = BatchFolder(output, settings), len(found) * len(variants)
+        batch, left = running.fill(
+            folder, pool, run_task, tasks, count, found.faults, progress, out
+        )
+    return running.handed_over(batch, left, temporary=out is None)
 
 
 def resolved(options: dict[str, Any], found: _Found) -> _Variant:

@@ -9,49 +9,75 @@ import warnings
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from bayesrt import checks, files
 from bayesrt.batch.cluster import Cluster
-from bayesrt.batch.folder import BatchFolder
+from bayesrt.batch.folder import BatchFolder, batch_names, write_tables
+from bayesrt.batch.parts import Parts
 from bayesrt.batch.task import Outcome, Task, unfitted
 from bayesrt.batch.workers import Processes, progress_bar
 from bayesrt.errors import ConvergenceWarning, DataWarning, FitWarning, InputError
-from bayesrt.results.batch import Batch, read_manifest, regions_that_misfit
-from bayesrt.version import __version__
+from bayesrt.resources import release
+from bayesrt.results.batch import Batch, load_batch, read_manifest, regions_that_misfit
+from bayesrt.results.folders.kinds import Kind, batch_kind
+from bayesrt.results.folders.output import OutputFolder, output_folder
 
-_KINDS = {"nowcast": "a batch of nowcasts", "pooled": "a pooled fit", None: "a batch of R_t"}
+
+@dataclass(frozen=True)
+class Destination:
+    """A batch's ``out``, with which a command adds files of its own to the same run.
+
+    ``write`` is given the new batch, in the folder where that waits to replace the last.
+    """
+
+    path: Path
+    names: list[str]
+    write: Callable[[Batch], None]
+
+    def __fspath__(self) -> str:
+        return str(self.path)
 
 
-def earlier_settings(out: files.PathLike | None, model: str | None) -> dict[str, Any]:
-    """Those of the run that a folder holds, if any. It must be of the same one of `_KINDS`."""
-    manifest = None if out is None else read_manifest(Path(out))
-    settings = manifest["settings"] if manifest else {}
-    held = settings.get("model") if settings.get("model") in _KINDS else None
-    if settings and held != model:
-        raise InputError(f"{out} holds {_KINDS[held]}, which would be lost. Use another folder.")
+def earlier_settings(out: files.PathLike | None, kind: Kind) -> dict[str, Any]:
+    """Those of the latest batch to begin in a folder, if any. It must be of the same kind."""
+    if out is None:
+        return {}
+    manifest = read_manifest(Path(out))
+    settings = Parts(Path(out) / "parts").unfinished() or (manifest["settings"] if manifest else {})
+    if settings and (held := batch_kind(settings.get("model"))) != kind:
+        raise InputError(f"{out} holds {held.what}, which would be lost. Use another folder.")
     return settings
 
 
 @contextmanager
-def batch_folder(out: files.PathLike | None) -> Iterator[Path]:
-    """``out``, or a temporary folder. A run that fails leaves none behind that is of no use."""
-    if out is not None:
-        with files.output_folder(out) as path:
-            yield path
-        return
-    path = Path(tempfile.mkdtemp(prefix="bayesrt-"))
+def batch_folder(
+    out: files.PathLike | None, settings: Mapping[str, Any], inputs: Any
+) -> Iterator[OutputFolder]:
+    """``out``, or a temporary folder. A run that fails leaves none behind that is of no use.
+
+    No file that the arguments in ``inputs`` name is touched.
+    """
+    names = batch_names(settings) + (out.names if isinstance(out, Destination) else [])
+    path = tempfile.mkdtemp(prefix="bayesrt-") if out is None else out
     try:
-        yield path
+        with (
+            files.protecting(inputs),
+            output_folder(path, batch_kind(settings["model"]), names) as output,
+        ):
+            yield output
     except BaseException:
-        shutil.rmtree(path, ignore_errors=True)
+        if out is None:
+            shutil.rmtree(path, ignore_errors=True)
         raise
 
 
 def recipe(settings: dict[str, Any]) -> str:
     """All but the data that decides a result."""
-    return json.dumps([__version__, settings], sort_keys=True, default=str)
+    return json.dumps([release(), settings], sort_keys=True, default=str)
 
 
 def fill(
@@ -62,33 +88,45 @@ def fill(
     count: int,
     faults: Mapping[str, str],
     progress: bool,
-) -> None:
-    """Run those of so many tasks that the folder lacks, and write its tables."""
-    keys = []
-    with folder.opened(), progress_bar("Fitting", count, progress) as advance:
+    out: files.PathLike | None,
+) -> tuple[Batch, list[str]]:
+    """Run those of so many tasks that the folder lacks, and replace its results.
+
+    Returns them, with the notes on the folder.
+    """
+    keys: dict[str, bool] = {}
+    with folder.parts.opened("batch", folder.settings):
 
         def missing() -> Iterator[Task]:
             for task in tasks:
-                keys.append(task.key)
+                keys[task.key] = task.keep_posterior
                 if folder.holds(task):
                     advance()
                 else:
                     yield task
 
-        for task, outcome in pool.map(run, missing()):
-            if isinstance(outcome, BaseException):
-                outcome = unfitted(task.series.region, task.options.get("infectious_days"), outcome)
-            folder.store(task.key, task.fingerprint, outcome)
-            advance()
-        rows = [unfitted(name, None, InputError(why)).row for name, why in faults.items()]
-        folder.join(keys, rows, len(folder.settings.get("infectious_days", ())) > 1)
+        with progress_bar("Fitting", count, progress) as advance:
+            for task, outcome in pool.map(run, missing()):
+                if isinstance(outcome, BaseException):
+                    days = task.options.get("infectious_days")
+                    outcome = unfitted(task.series.region, days, outcome)
+                folder.store(task, outcome)
+                advance()
+        with folder.output.replacing() as stage:
+            kept = (folder.outcome(key, stage, posterior) for key, posterior in keys.items())
+            unread = (unfitted(name, None, InputError(why)) for name, why in faults.items())
+            write_tables(stage, folder.settings, chain(kept, unread))
+            if isinstance(out, Destination):
+                out.write(load_batch(stage))
+        folder.parts.keep_only(keys)
+        return load_batch(folder.output.path), folder.output.notes()
 
 
-def handed_over(batch: Batch, temporary: bool) -> Batch:
+def handed_over(batch: Batch, left: list[str], temporary: bool) -> Batch:
     """After warning the public function's caller of all that did not go well."""
     if temporary:
         weakref.finalize(batch, shutil.rmtree, batch.folder, ignore_errors=True)
-    if notes := [*batch.settings["notes"], *_tally(batch, "skipped", "failed")]:
+    if notes := [*batch.settings["notes"], *_tally(batch, "skipped", "failed"), *left]:
         warnings.warn("\n".join(notes), DataWarning, stacklevel=3)
     for line in _tally(batch, "unconverged"):
         warnings.warn(line, ConvergenceWarning, stacklevel=3)

@@ -5,10 +5,8 @@ from __future__ import annotations
 import hashlib
 import json
 import re
-import tempfile
 import time
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -24,14 +22,14 @@ from bayesrt.results.container import Result, release
 from bayesrt.results.forecasts import forecast_tables
 from bayesrt.results.outputs import tabulate
 from bayesrt.results.signals import signal_tables
-from bayesrt.results.storage import save
+from bayesrt.results.storage import as_netcdf
 from bayesrt.seeds import derive_seed
 
 
-def key_of(region: str, infectious_days: float | None) -> str:
-    """A file name that is safe, and distinct, for any region name."""
+def key_of(region: str, variant: float | str | None) -> str:
+    """A file name that is safe, and distinct, for any region name and variant of its fit."""
     readable = re.sub(r"[^A-Za-z0-9]+", "-", region).strip("-")[:40] or "region"
-    digest = hashlib.sha256(json.dumps([region, infectious_days]).encode()).hexdigest()
+    digest = hashlib.sha256(json.dumps([region, variant]).encode()).hexdigest()
     return f"{readable}-{digest[:10]}"
 
 
@@ -62,20 +60,26 @@ class Task:
     def fingerprint(self) -> str:
         """Changes whenever the data or the settings do."""
         series = self.series
-        header: list[Any] = [self.recipe, self.labelled]
-        if isinstance(series, SignalSet):
-            return hashlib.sha256(repr([header, *series.contents()]).encode()).hexdigest()
         if isinstance(series, Additions):
             series = series.up_to(self.options.get("as_of"))
-            header += [series.as_of, series.period, series.dated]
-            arrays = series.cases, series.days, series.reported
-        else:
-            header += [calendar.label(series.dates[0]), series.opening_total, series.missing]
-            arrays = series.cases, series.days, series.imported
-        digest = hashlib.sha256(json.dumps(header).encode())
-        for values in arrays:
-            digest.update(repr(values.tolist()).encode())
-        return digest.hexdigest()
+        return fingerprint_of(series, self.recipe, self.labelled)
+
+
+def fingerprint_of(series: CaseSeries | Additions | SignalSet, *settings: Any) -> str:
+    """A digest of these data and settings."""
+    header = list(settings)
+    if isinstance(series, SignalSet):
+        return hashlib.sha256(repr([header, *series.contents()]).encode()).hexdigest()
+    if isinstance(series, Additions):
+        header += [series.as_of, series.period, series.dated]
+        arrays = series.cases, series.days, series.reported
+    else:
+        header += [calendar.label(series.dates[0]), series.opening_total, series.missing]
+        arrays = series.cases, series.days, series.imported
+    digest = hashlib.sha256(json.dumps(header).encode())
+    for values in arrays:
+        digest.update(repr(values.tolist()).encode())
+    return digest.hexdigest()
 
 
 @dataclass(frozen=True)
@@ -115,11 +119,7 @@ def outcome_of(
     """What is sent back of a result, which is then emptied."""
     days = task.options.get("infectious_days")
     label = {"infectious_days": days} if task.labelled else {}
-    posterior = None
-    if task.keep_posterior:
-        with tempfile.TemporaryDirectory() as scratch:
-            save(idata, Path(scratch) / "posterior.nc")
-            posterior = (Path(scratch) / "posterior.nc").read_bytes()
+    posterior = as_netcdf(idata) if task.keep_posterior else None
     row |= {"seconds": round(time.perf_counter() - started, 3), "seed": task.seed}
     texts = {name: csv_text(table.assign(**label), header=False) for name, table in tables.items()}
     release(idata)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Any
 
 from bayesrt import checks, files
 from bayesrt.cli import options
-from bayesrt.cli.wiring import given, reporting_notes, say, say_table, without_none
+from bayesrt.cli.folders import writing
+from bayesrt.cli.wiring import given, say, say_table, without_none
+from bayesrt.results.folders.kinds import BACKTEST
 
 
 def backtest(
@@ -39,9 +41,10 @@ def backtest(
 ) -> None:
     """Refit at past dates, and score the forecasts against a forecast of no change.
 
-    The horizon is 7 days by default.
+    The horizon is 7 days by default. A rerun refits only what is missing or has changed.
     """
-    from bayesrt.analysis.backtesting import backtest as run
+    from bayesrt.analysis.backtesting import run_backtest
+    from bayesrt.analysis.refit import KeptRefits
     from bayesrt.analysis.scores import backtest_summary
     from bayesrt.report import style
     from bayesrt.report.backtest_plot import panels_in, plot_backtest
@@ -49,28 +52,40 @@ def backtest(
 
     if origin:
         checks.unused("with --origin", origins=origins)
-    sampling = replace(sampling, seed=resolve_seed(sampling.seed))
+    kept = KeptRefits(out / "refits")
+    seed = resolve_seed(kept.seed() if sampling.seed is None else sampling.seed)
+    sampling = replace(sampling, seed=seed)
     flags = given(period, replace(jobs, regions=None), model, stock, ahead, sampling)
     own = {"origins": origin or origins, "region": jobs.regions, "infectious_days": infectious_days}
     flags = {"progress": True, **flags, **reading.flags(), **without_none(own)}
-    with files.output_folder(out), reporting_notes():
-        scores = run(file, release_column=release_column, **flags)
+    with writing(out, BACKTEST) as folder, kept.running(seed):
+        scores, notes = run_backtest(file, kept, release_column=release_column, **flags)
         say(scores.attrs["description"])
-    summary, whole = backtest_summary(scores), backtest_summary(scores, None).iloc[0]
+        for note in dict.fromkeys(notes):
+            say(f"Note: {note}")
+        summary = backtest_summary(scores)
+        _say_scores(scores, summary, seed)
+        with folder.replacing() as stage:
+            files.write_csv(scores, stage / "backtest.csv")
+            files.write_csv(summary, stage / "backtest_summary.csv")
+            figure = style.new_figure((9, 7))
+            plot_backtest(scores, axes=panels_in(figure))
+            style.save_figure(figure, stage / "backtest.png")
+    say(f"Wrote backtest.csv, backtest_summary.csv and backtest.png in {out}.")
+
+
+def _say_scores(scores: Any, summary: Any, seed: int) -> None:
+    from bayesrt.analysis.scores import backtest_summary
+
+    whole = backtest_summary(scores, None).iloc[0]
     say_table(summary.drop(columns="model"))
     refits = scores.drop_duplicates(["region", "as_of"])
     say(
         f"The {whole['model']} model, {checks.counted(len(refits), 'refit')}, seed "
-        f"{sampling.seed}: the WIS is {whole['relative_wis']:.2f} times that of no change "
+        f"{seed}: the WIS is {whole['relative_wis']:.2f} times that of no change "
         f"({whole['relative_log_wis']:.2f} on the log scale), and the 95% bands cover "
         f"{whole['covered_95']:.0%} of the counts."
     )
     for column, words in (("converged", "did not converge"), ("fits", "failed the fit check")):
         if not refits[column].all():
             say(f"{checks.counted((~refits[column]).sum(), 'refit')} {words}, yet counted here.")
-    files.write_csv(scores, out / "backtest.csv")
-    files.write_csv(summary, out / "backtest_summary.csv")
-    figure = style.new_figure((9, 7))
-    plot_backtest(scores, axes=panels_in(figure))
-    style.save_figure(figure, out / "backtest.png")
-    say(f"Wrote backtest.csv, backtest_summary.csv and backtest.png in {out}.")

@@ -6,11 +6,12 @@ from dataclasses import replace
 
 from bayesrt import checks
 from bayesrt.cli import options
-from bayesrt.cli.folders import exit_if_failed, say_outcomes
+from bayesrt.cli.folders import exit_if_failed, say_left, say_outcomes
 from bayesrt.cli.signals import Further, Observation, read_signals
 from bayesrt.cli.submission import Submission
 from bayesrt.cli.wiring import given, numbers, say
 from bayesrt.errors import InputError
+from bayesrt.results.folders.kinds import BATCH
 
 
 def batch(
@@ -36,6 +37,7 @@ def batch(
     A rerun fits only what is missing or has changed. The exit status is 1 if any region failed.
     """
     from bayesrt.batch.regions import fit_regions
+    from bayesrt.batch.running import Destination
     from bayesrt.results.batch import forecast_names, signal_columns
 
     ahead, periods = submission.checked(ahead), numbers("--infectious-days", infectious_days)
@@ -43,9 +45,12 @@ def batch(
         raise InputError("A submission holds one forecast. With --hub, give one --infectious-days.")
     groups = reading, late, observation, further
     cases, signals = read_signals(file, groups, True, region=jobs.regions)
+    submitted: list[str] = []
     result = fit_regions(
         cases,
-        out,
+        Destination(
+            out, submission.names, lambda new: submitted.extend(submission.write(new, new.folder))
+        ),
         infectious_days=periods,
         keep_posteriors=keep_posteriors,
         **signals,
@@ -59,5 +64,7 @@ def batch(
     )
     say(f"The {settings['model']} model, assuming {assumed}; seed {settings['seed']}.")
     say_outcomes(result, ["rt", *forecast_names(settings), *signal_columns(settings)])
-    submission.write(result, out)
+    for line in submitted:
+        say(line)
+    say_left(out, BATCH)
     exit_if_failed(result)

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Annotated, Any
 
 from bayesrt import checks, files
 from bayesrt.cli import options
+from bayesrt.cli.folders import writing
 from bayesrt.cli.wiring import given, reporting_notes, say, say_table, without_none
+from bayesrt.results.folders.kinds import COMPARE
 
 
 def compare(
@@ -39,12 +42,8 @@ def compare(
     sampling: options.Sampling,
 ) -> None:
     """Run the classical estimators and the Bayesian models on one region."""
-    import pandas as pd
-
     from bayesrt.analysis.comparison import IN_SAMPLE, compare_methods
     from bayesrt.models.renewal.inputs import geometric_weights
-    from bayesrt.report import style
-    from bayesrt.report.comparison_plot import plot_comparison
 
     cases = reading.read(file, region=region, end=period.end)
     timing: Any = generation_time
@@ -64,25 +63,31 @@ def compare(
         "delay": delay,
         "reporting": reporting,
     }
-    with files.output_folder(out), reporting_notes():
-        found = compare_methods(
-            cases,
-            timing,
-            r0_package=r0_package,
-            **without_none(own),
-            **given(period, sampling),
-        )
-    say_table(found.table.drop(columns="note"))
-    for row in found.table[found.table["note"] != ""].itertuples():
-        say(f"{row.method}: {row.note}")
-    say(IN_SAMPLE)
-    files.write_csv(found.table, out / "comparison.csv")
+    with writing(out, COMPARE) as folder:
+        with reporting_notes():
+            flags = {**without_none(own), **given(period, sampling)}
+            found = compare_methods(cases, timing, r0_package=r0_package, **flags)
+        say_table(found.table.drop(columns="note"))
+        for row in found.table[found.table["note"] != ""].itertuples():
+            say(f"{row.method}: {row.note}")
+        say(IN_SAMPLE)
+        with folder.replacing() as stage:
+            _write(found, stage)
+    say(f"Wrote comparison.csv, estimates.csv, fitted.csv and comparison.png in {out}.")
+
+
+def _write(found: Any, stage: Path) -> None:
+    import pandas as pd
+
+    from bayesrt.report import style
+    from bayesrt.report.comparison_plot import plot_comparison
+
+    files.write_csv(found.table, stage / "comparison.csv")
     for name, part, count in (("estimates.csv", "table", 5), ("fitted.csv", "incidence", 3)):
         tables = {key: getattr(one, part).iloc[:, :count] for key, one in found.estimates.items()}
-        files.write_csv(pd.concat(tables, names=["method"]).reset_index(level=0), out / name)
+        files.write_csv(pd.concat(tables, names=["method"]).reset_index(level=0), stage / name)
     figure = style.new_figure((9, 8))
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[3, 2])
     plot_comparison(found, ax=top).get_legend().remove()  # type: ignore[union-attr]
     plot_comparison(found, kind="cases", ax=bottom)
-    style.save_figure(figure, out / "comparison.png")
-    say(f"Wrote comparison.csv, estimates.csv, fitted.csv and comparison.png in {out}.")
+    style.save_figure(figure, stage / "comparison.png")

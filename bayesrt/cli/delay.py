@@ -6,8 +6,9 @@ from typing import Annotated
 
 from bayesrt import files
 from bayesrt.cli import options
-from bayesrt.cli.folders import require_free, write_plot
+from bayesrt.cli.folders import write_plot, writing
 from bayesrt.cli.wiring import given, say, without_none
+from bayesrt.results.folders.kinds import DELAY
 
 
 def delay(
@@ -39,15 +40,15 @@ def delay(
     from bayesrt.results.storage import save
     from bayesrt.results.summary import describe
 
-    require_free(out, "delay.csv")
     reports = reading.read_reports(
         file, region=region, report_column=report_column, **given(period)
     )
     flags = {"family": family, "as_of": as_of, "max_delay": max_delay, "priors": priors}
-    with files.output_folder(out):
+    with writing(out, DELAY) as folder:
         idata = fit_delay(reports, cores=cores, **without_none(flags), **given(sampling))
-    say(describe(idata))
-    files.write_csv(delay_table(idata), out / "delay.csv")
-    save(idata, out / "posterior.nc")
-    write_plot(plot_delay, idata, out / "delay.png")
+        say(describe(idata))
+        with folder.replacing() as stage:
+            files.write_csv(delay_table(idata), stage / "delay.csv")
+            save(idata, stage / "posterior.nc")
+            write_plot(plot_delay, idata, stage / "delay.png")
     say(f"Wrote delay.csv, posterior.nc and delay.png in {out}.")

@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from bayesrt import checks, files
 from bayesrt.cli import options
-from bayesrt.cli.folders import require_free, write_plot
+from bayesrt.cli.folders import write_plot, writing
 from bayesrt.cli.signals import Further, Observation, read_signals
 from bayesrt.cli.submission import Submission
 from bayesrt.cli.wiring import given, reporting_notes, say, without_none
 from bayesrt.errors import InputError
+from bayesrt.results.folders import kinds
+
+if TYPE_CHECKING:
+    from bayesrt.results.folders.output import OutputFolder
 
 
 def fit(
@@ -61,30 +66,55 @@ def fit(
         groups = reading, late, observation, further
         cases, signals = read_signals(file, groups, False, region=region, end=period.end)
         flags |= signals
-    flags |= late.flags()
-    idata = fit_and_write(cases, out, infectious_days=infectious_days, cores=cores, **flags)
-    submission.write(idata, out, location)
+    flags |= {**late.flags(), "infectious_days": infectious_days, "cores": cores}
+    names = fit_names(flags) + submission.names
     if classical:
-        rule = {"infectious_days": infectious_days, "starting_stock": model.starting_stock}
-        flags = given(period, replace(stock, reporting=None))
-        _write_classical(cases, out, {**flags, **without_none(rule)})
+        names.append("classical.csv")
+
+    def write_more(idata: Any, stage: Path) -> list[str]:
+        lines = submission.write(idata, stage, location)
+        if classical:
+            rule = {"infectious_days": infectious_days, "starting_stock": model.starting_stock}
+            own = {**given(period, replace(stock, reporting=None)), **without_none(rule)}
+            lines += [_write_classical(cases, stage, own), f"Wrote classical.csv in {out}."]
+        return lines
+
+    with writing(out, kinds.FIT, names) as folder:
+        fit_and_write(cases, folder, flags, write_more)
 
 
-def _write_classical(cases: Any, out: Path, flags: dict[str, Any]) -> None:
+def _write_classical(cases: Any, stage: Path, flags: dict[str, Any]) -> str:
     import pandas as pd
 
     from bayesrt.classical import local_level
 
     with reporting_notes():
-        kinds = "smoothed", "filtered"
-        estimates = {kind: local_level(cases, kind=kind, **flags) for kind in kinds}
+        views = "smoothed", "filtered"
+        estimates = {kind: local_level(cases, kind=kind, **flags) for kind in views}
     tables = [found.table.assign(kind=kind) for kind, found in estimates.items()]
-    files.write_csv(pd.concat(tables), out / "classical.csv")
-    say(f"{estimates['smoothed']}\nWrote classical.csv in {out}.")
+    files.write_csv(pd.concat(tables), stage / "classical.csv")
+    return str(estimates["smoothed"])
 
 
-def fit_and_write(cases: Any, out: Path, **flags: Any) -> Any:
-    """Fit, print the summary, write the files and return the result."""
+def fit_names(flags: dict[str, Any]) -> list[str]:
+    """The files that `fit_and_write` expects to write, given these options of `fit_rt`."""
+    names = ["rt.csv", "posterior.nc", "rt.png", "cases.png"]
+    if flags.get("horizon"):
+        names += kinds.FORECASTS
+    if "signals" in flags:
+        names += kinds.SIGNALS if flags["signals"] else ["signals.csv"]
+        if flags.get("horizon"):
+            names += kinds.SIGNAL_FORECASTS
+    return names
+
+
+def fit_and_write(
+    cases: Any,
+    folder: OutputFolder,
+    flags: dict[str, Any],
+    write_more: Callable[[Any, Path], list[str]] | None = None,
+) -> None:
+    """Fit, print the summary and write the files. ``write_more`` adds some, and says which."""
     from bayesrt.models.fit import fit_rt
     from bayesrt.report.cases_plot import plot_cases
     from bayesrt.report.rt_plot import plot_rt
@@ -95,19 +125,16 @@ def fit_and_write(cases: Any, out: Path, **flags: Any) -> Any:
     from bayesrt.results.storage import save
     from bayesrt.results.summary import describe
 
-    require_free(out, "rt.csv")
-    with files.output_folder(out):
-        idata = fit_rt(cases, **flags)
+    idata = fit_rt(cases, **flags)
     say(describe(idata))
-    written = ["rt.csv", "posterior.nc", "rt.png", "cases.png"]
-    kind = main_kind(idata)
-    files.write_csv(stored_bands(idata, kind), out / "rt.csv")
-    save(idata, out / "posterior.nc")
-    write_plot(plot_rt, idata, out / "rt.png", kind=kind)
-    write_plot(plot_cases, idata, out / "cases.png", len(signals_of(idata)))
-    tables = forecast_tables(idata) | signal_tables(idata)
-    for name, table in tables.items():
-        files.write_csv(table, out / f"{name}.csv")
-        written.append(f"{name}.csv")
-    say(f"Wrote {', '.join(written)} in {out}. The estimates are {kind}.")
-    return idata
+    kind, tables = main_kind(idata), forecast_tables(idata) | signal_tables(idata)
+    with folder.replacing() as stage:
+        files.write_csv(stored_bands(idata, kind), stage / "rt.csv")
+        save(idata, stage / "posterior.nc")
+        write_plot(plot_rt, idata, stage / "rt.png", kind=kind)
+        write_plot(plot_cases, idata, stage / "cases.png", len(signals_of(idata)))
+        for name, table in tables.items():
+            files.write_csv(table, stage / f"{name}.csv")
+        more = write_more(idata, stage) if write_more else []
+    written = ", ".join([*fit_names({}), *(f"{name}.csv" for name in tables)])
+    say("\n".join([f"Wrote {written} in {folder.path}. The estimates are {kind}.", *more]))

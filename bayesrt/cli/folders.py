@@ -2,31 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import typer
 
 from bayesrt.cli.wiring import say
-from bayesrt.errors import InputError
+from bayesrt.results.folders.kinds import Kind
 
-_TABLES = {"rt.csv": "a fit of R_t", "nowcast.csv": "a nowcast", "delay.csv": "a fitted delay"}
+if TYPE_CHECKING:
+    from bayesrt.results.folders.output import OutputFolder
 
 
-def require_free(out: Path, table: str | None) -> None:
-    """Refuse a folder in which a result with this table would replace one of another kind."""
-    from bayesrt.results.batch import MANIFEST
+@contextmanager
+def writing(out: Path, kind: Kind, names: Iterable[str] | None = None) -> Iterator[OutputFolder]:
+    """`output_folder`. At the end it names the files that could be mistaken for this run's."""
+    from bayesrt.results.folders.output import output_folder
 
-    if (out / MANIFEST).exists():
-        raise InputError(
-            f"{out} holds a batch, whose {table} would be replaced. Choose another --out."
-        )
-    for name, kind in _TABLES.items():
-        if name != table and (out / name).exists() and (out / "posterior.nc").exists():
-            raise InputError(
-                f"{out} holds {kind}, whose posterior.nc would be replaced. Choose another --out."
-            )
+    with output_folder(out, kind, names) as folder:
+        yield folder
+    say_left(folder.path, kind)
+
+
+def say_left(out: Path, kind: Kind) -> None:
+    """Name the files that could be mistaken for those of the run that has just ended."""
+    from bayesrt.results.folders.output import OutputFolder
+
+    for note in OutputFolder(out, kind).notes():
+        say(f"Note: {note}")
 
 
 def write_plot(

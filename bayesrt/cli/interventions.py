@@ -13,8 +13,10 @@ import typer
 
 from bayesrt import checks, files
 from bayesrt.cli import options
+from bayesrt.cli.folders import writing
 from bayesrt.cli.wiring import given, pairs, reporting_notes, say, say_table
 from bayesrt.errors import InputError, TooFewDataError
+from bayesrt.results.folders.kinds import INTERVENTIONS
 
 
 @dataclass(frozen=True)
@@ -85,11 +87,8 @@ def interventions(
     generation_time: options.GenerationTime = None,
 ) -> None:
     """Relate the R_t of many regions to the dates of measures."""
-    import pandas as pd
-
     from bayesrt import analysis
     from bayesrt.analysis.panel import ASSOCIATIONS, Panel
-    from bayesrt.report.intervention_plots import plot_event_study, plot_validation
 
     if (cases is None) != (generation_time is None):
         raise InputError("Cori's estimates need both --cases and --generation-time.")
@@ -121,17 +120,39 @@ def interventions(
     regress = partial(
         analysis.panel_regression, source, dates, measures=measures, **given(inference), **shared
     )
-    with files.output_folder(out), reporting_notes():
-        study = partial(analysis.event_study, source, dates, **given(window), **shared)
-        studies = [found for name in names if (found := _tried(partial(study, name))) is not None]
-        regressions = {
-            name: found.table
-            for name, own in specifications.items()
-            if (found := _tried(partial(regress, **own)))
-        }
-        validations = list(filter(None, map(_tried, checkers)))
-        if not (studies or regressions or validations):
-            raise InputError("Nothing could be estimated, for the reasons above.")
+    expected = ["event_study.csv", "event_study.png", "regressions.csv"]
+    if checkers:
+        expected += ["validation.csv", "validation.png"]
+    with writing(out, INTERVENTIONS, expected) as folder:
+        with reporting_notes():
+            study = partial(analysis.event_study, source, dates, **given(window), **shared)
+            tried = [_tried(partial(study, name)) for name in names]
+            studies = [found for found in tried if found is not None]
+            regressions = {
+                name: found.table
+                for name, own in specifications.items()
+                if (found := _tried(partial(regress, **own)))
+            }
+            validations = list(filter(None, map(_tried, checkers)))
+            if not (studies or regressions or validations):
+                raise InputError("Nothing could be estimated, for the reasons above.")
+        with folder.replacing() as stage:
+            written = _report(studies, regressions, validations, inference, stage)
+    say(f"\n{ASSOCIATIONS}\nWrote {checks.listed(written)} in {out}.")
+
+
+def _report(
+    studies: list[Any],
+    regressions: dict[str, Any],
+    validations: list[Any],
+    inference: Inference,
+    stage: Path,
+) -> list[str]:
+    """Print the findings, write them, and return the files' names."""
+    import pandas as pd
+
+    from bayesrt.report.intervention_plots import plot_event_study, plot_validation
+
     written = []
     if studies:
         table = pd.concat(studies)
@@ -139,13 +160,13 @@ def interventions(
         say_table(
             table[table["day"].isin([0, table["day"].max()])].drop(columns=["lower_65", "upper_65"])
         )
-        written += _write(table, plot_event_study, studies, out / "event_study")
+        written += _write(table, plot_event_study, studies, stage / "event_study")
     for name, table in regressions.items():
         say(f"\nLog R_t on the measures, allowing for: {name}")
         say_table(table)
     if regressions:
         table = pd.concat(regressions, names=["allowing_for"]).reset_index(level=0)
-        files.write_csv(table.assign(reading="association"), out / "regressions.csv")
+        files.write_csv(table.assign(reading="association"), stage / "regressions.csv")
         written.append("regressions.csv")
         if inference.errors != "cluster":
             say("HC2 errors take days as independent, and are too small. Compare --errors cluster.")
@@ -153,9 +174,9 @@ def interventions(
         say("\n" + "\n".join(map(str, validations)))
         table = pd.concat({one.against: one.pairs for one in validations}, names=["against"])
         written += _write(
-            table.reset_index(level=0), plot_validation, validations, out / "validation"
+            table.reset_index(level=0), plot_validation, validations, stage / "validation"
         )
-    say(f"\n{ASSOCIATIONS}\nWrote {checks.listed(written)} in {out}.")
+    return written
 
 
 def _tried(work: Callable[[], Any]) -> Any:

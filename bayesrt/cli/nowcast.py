@@ -8,8 +8,9 @@ from typing import Annotated, Any
 
 from bayesrt import files
 from bayesrt.cli import options
-from bayesrt.cli.folders import exit_if_failed, require_free, say_outcomes, write_plot
+from bayesrt.cli.folders import exit_if_failed, say_left, say_outcomes, write_plot, writing
 from bayesrt.cli.wiring import given, say, without_none
+from bayesrt.results.folders.kinds import NOWCAST, NOWCASTS
 
 
 def nowcast(
@@ -48,6 +49,7 @@ def nowcast(
     flags |= given(replace(jobs, regions=None))
     batch = nowcast_regions(reports, out, keep_posteriors=keep_posteriors, **flags)
     say_outcomes(batch, list(TABLES))
+    say_left(out, NOWCASTS)
     exit_if_failed(batch)
 
 
@@ -58,12 +60,12 @@ def _one_region(reports: Any, out: Path, flags: dict[str, Any]) -> None:
     from bayesrt.results.storage import save
     from bayesrt.results.summary import describe
 
-    require_free(out, "nowcast.csv")
-    with files.output_folder(out):
+    with writing(out, NOWCAST) as folder:
         idata = fit.nowcast(reports, **flags)
-    say(describe(idata))
-    for name, table in nowcast_tables(idata).items():
-        files.write_csv(table, out / f"{name}.csv")
-    save(idata, out / "posterior.nc")
-    write_plot(plot_cases, idata, out / "cases.png")
+        say(describe(idata))
+        with folder.replacing() as stage:
+            for name, table in nowcast_tables(idata).items():
+                files.write_csv(table, stage / f"{name}.csv")
+            save(idata, stage / "posterior.nc")
+            write_plot(plot_cases, idata, stage / "cases.png")
     say(f"Wrote nowcast.csv, nowcast_weeks.csv, posterior.nc and cases.png in {out}.")

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Annotated, Any
 
 from bayesrt import checks, files
 from bayesrt.cli import options
-from bayesrt.cli.wiring import given, pairs, reporting_notes, say, say_table
+from bayesrt.cli.folders import writing
+from bayesrt.cli.wiring import given, pairs, reporting_notes, say, say_table, without_none
 from bayesrt.errors import InputError
+from bayesrt.results.folders.kinds import PHASES
 
 
 def phases(
@@ -44,6 +47,10 @@ def phases(
     ] = 1,
     infectious_days: options.InfectiousDays = None,
     model: options.Model,
+    horizon: Annotated[
+        int | None,
+        options.flag("Refused: phases lie within the data. Forecast with fit.", metavar="DAYS"),
+    ] = None,
     stock: options.Stock,
     sampling: options.Sampling,
 ) -> None:
@@ -70,14 +77,18 @@ def phases(
         if column
     }
     flags = {**given(model, stock, sampling), "infectious_days": infectious_days}
-    with files.output_folder(out):
+    flags |= without_none({"horizon": horizon})
+    with writing(out, PHASES) as folder:
         if method is None:
             estimate = _bayesian(cases, r0_package, {**given(period), **flags})
         else:
             estimate = _classical(cases, method, r0_package, period, flags)
         with reporting_notes():
             found = compare_phases(estimate, cases, spans, smooth_days=smooth_days, **counts)
-    _report(found, out)
+        _say(found)
+        with folder.replacing() as stage:
+            _write(found, stage)
+    say(f"Wrote phases.csv, changes.csv and phases.png in {out}.")
 
 
 def _bayesian(cases: Any, r0_package: bool, flags: dict[str, Any]) -> Any:
@@ -107,11 +118,7 @@ def _classical(
         return run_classical(method, series, timing, r0_package, seed, end=series.dates[-1])
 
 
-def _report(found: Any, out: Any) -> None:
-    from bayesrt.analysis.phases import QUANTITIES
-    from bayesrt.report import style
-    from bayesrt.report.phase_plot import plot_phases
-
+def _say(found: Any) -> None:
     say_table(found.table)
     limits = (
         "credible limits of the phase's mean" if found.bayesian else "means of the daily limits"
@@ -120,11 +127,17 @@ def _report(found: Any, out: Any) -> None:
     if len(found.changes):
         say_table(found.changes)
         say("A change between phases is an association: it does not show what caused it.")
-    files.write_csv(found.table, out / "phases.csv")
-    files.write_csv(found.changes, out / "changes.csv")
+
+
+def _write(found: Any, stage: Path) -> None:
+    from bayesrt.analysis.phases import QUANTITIES
+    from bayesrt.report import style
+    from bayesrt.report.phase_plot import plot_phases
+
+    files.write_csv(found.table, stage / "phases.csv")
+    files.write_csv(found.changes, stage / "changes.csv")
     kinds = list(found.table.filter(QUANTITIES))
     figure = style.new_figure((9, 3 * len(kinds)))
     for kind, ax in zip(kinds, figure.subplots(len(kinds)), strict=True):
         plot_phases(found, kind=kind, ax=ax)
-    style.save_figure(figure, out / "phases.png")
-    say(f"Wrote phases.csv, changes.csv and phases.png in {out}.")
+    style.save_figure(figure, stage / "phases.png")

@@ -5,12 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from bayesrt import checks, files
+from bayesrt import checks
 from bayesrt.cli import options
-from bayesrt.cli.folders import exit_if_failed, require_free, say_outcomes, write_plot
+from bayesrt.cli.folders import exit_if_failed, say_outcomes, write_plot, writing
 from bayesrt.cli.submission import Submission
 from bayesrt.cli.wiring import given, pairs, say, without_none
 from bayesrt.errors import InputError
+from bayesrt.results.folders.kinds import POOLED
 
 
 def _covariate(text: str, metavar: str, *names: str) -> Any:
@@ -102,30 +103,38 @@ def pooled(
 
     The folder is a batch's, with effects.csv. The exit status is 1 if any region failed.
     """
+    from bayesrt.batch.folder import batch_names
     from bayesrt.batch.pooled import write_pooled
     from bayesrt.batch.running import earlier_settings
     from bayesrt.models.pooled.fit import fit_pooled
     from bayesrt.report.effects_plot import plot_effects
     from bayesrt.report.rt_plot import plot_rt
-    from bayesrt.results.batch import forecast_names
+    from bayesrt.results.batch import forecast_names, load_batch
     from bayesrt.results.effects import has_effects
     from bayesrt.results.summary import pooled_lines
 
     checks.unused("here", hub_signal=submission.hub_signal)
     flags = given(period, model, submission.checked(ahead), sampling) | effects.flags()
-    if not earlier_settings(out, "pooled"):
-        require_free(out, None)
+    earlier_settings(out, POOLED)
+    names = [*batch_names({**flags, "model": "pooled"}), "rt.png", *submission.names]
+    if "covariates" in flags or "measures" in flags:
+        names += ["effects.csv", "effects.png"]
+    if keep_posteriors:
+        names.append("posterior.nc")
     cases = reading.read(file, True, region=regions)
-    with files.output_folder(out):
+    with writing(out, POOLED, names) as folder:
         idata = fit_pooled(
             cases, **{"predictive": keep_posteriors, **flags}, **without_none({"cores": cores})
         )
-        batch = write_pooled(idata, out, keep_posteriors)
-    say("\n".join(pooled_lines(idata)))
-    write_plot(plot_rt, idata, out / "rt.png")
-    (out / "effects.png").unlink(missing_ok=True)
-    if has_effects(idata):
-        write_plot(plot_effects, idata, out / "effects.png")
+        say("\n".join(pooled_lines(idata)))
+        with folder.replacing() as stage:
+            new = write_pooled(idata, stage, keep_posteriors)
+            write_plot(plot_rt, idata, stage / "rt.png")
+            if has_effects(idata):
+                write_plot(plot_effects, idata, stage / "effects.png")
+            submitted = submission.write(new, stage)
+    batch = load_batch(out)
     say_outcomes(batch, ["rt", *forecast_names(batch.settings), *["effects"] * has_effects(idata)])
-    submission.write(batch, out)
+    for line in submitted:
+        say(line)
     exit_if_failed(batch)

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from bayesrt import checks, files
 from bayesrt.cli import options
+from bayesrt.cli.folders import writing
 from bayesrt.cli.wiring import given, numbers, pairs, reporting_notes, say, say_table, without_none
 from bayesrt.errors import InputError
+from bayesrt.results.folders.kinds import R0
+
+if TYPE_CHECKING:
+    from bayesrt.results.folders.output import OutputFolder
 
 
 def _growth(text: str, metavar: str) -> Any:
@@ -95,17 +99,22 @@ def r0(
         "nonnegative": nonnegative,
         "reporting": reporting,
     }
-    with files.output_folder(out):
+    names = ["r0.csv"]
+    if method == "growth":
+        names += ["posterior.nc", "r0_uncertainty.png", "r0_sensitivity.png"]
+        if cases is not None:
+            names += ["regions.csv", "r0_growth.png", "r0_regions.png"]
+    with writing(out, R0, names) as folder:
         if method == "growth":
             checks.unused("without --method first-week", **weekly)
             stop = pairs("--stop", growth.stop) or None
-            _from_growth(cases, out, {**flags, **given(growth), "stop": stop})
+            _from_growth(cases, folder, {**flags, **given(growth), "stop": stop})
         else:
             checks.unused("with --method first-week", **given(growth))
-            _from_first_week(cases, out, without_none({**flags, **weekly}))
+            _from_first_week(cases, folder, without_none({**flags, **weekly}))
 
 
-def _from_growth(cases: Any, out: Path, flags: dict[str, Any]) -> None:
+def _from_growth(cases: Any, folder: OutputFolder, flags: dict[str, Any]) -> None:
     from bayesrt.models.r0.fit import fit_r0
     from bayesrt.report import style
     from bayesrt.report.r0_plots import plot_r0
@@ -121,27 +130,29 @@ def _from_growth(cases: Any, out: Path, flags: dict[str, Any]) -> None:
         kinds += ["growth", "regions"]
         say_table(tables["regions.csv"])
     say(describe(idata))
-    save(idata, out / "posterior.nc")
-    for name, table in tables.items():
-        files.write_csv(table, out / name)
-    for kind in kinds:
-        figure = style.new_figure((8, 5.5))
-        plot_r0(idata, kind=kind, ax=figure.add_subplot())
-        style.save_figure(figure, out / f"r0_{kind}.png")
-    say(f"Wrote {', '.join(tables)}, posterior.nc and {len(kinds)} plots in {out}.")
+    with folder.replacing() as stage:
+        save(idata, stage / "posterior.nc")
+        for name, table in tables.items():
+            files.write_csv(table, stage / name)
+        for kind in kinds:
+            figure = style.new_figure((8, 5.5))
+            plot_r0(idata, kind=kind, ax=figure.add_subplot())
+            style.save_figure(figure, stage / f"r0_{kind}.png")
+    say(f"Wrote {', '.join(tables)}, posterior.nc and {len(kinds)} plots in {folder.path}.")
 
 
-def _from_first_week(cases: Any, out: Path, flags: dict[str, Any]) -> None:
+def _from_first_week(cases: Any, folder: OutputFolder, flags: dict[str, Any]) -> None:
     from bayesrt.analysis.first_week import POOLED, first_week_r0
 
     if cases is None:
         raise InputError("--method first-week needs a file of cases.")
     with reporting_notes():
         table = first_week_r0(cases, **flags)
-    files.write_csv(table, out / "r0.csv")
+    with folder.replacing() as stage:
+        files.write_csv(table, stage / "r0.csv")
     pooled = table[table["region"] == POOLED]
     say_table(table if pooled.empty else pooled)
     say(
         "lower_95 and upper_95 are the credible limits of r0. The mean_daily columns average the "
-        f"daily limits, as the Tracking R paper does.\nWrote r0.csv in {out}."
+        f"daily limits, as the Tracking R paper does.\nWrote r0.csv in {folder.path}."
     )

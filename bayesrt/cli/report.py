@@ -22,8 +22,10 @@ def report(
 ) -> None:
     """Turn the output of fit, batch or pooled into one HTML page that works offline."""
     from bayesrt.report.dashboard import write_report
+    from bayesrt.results.folders.output import check_file
+    from bayesrt.results.folders.recognition import is_dashboard
 
     results = [path for path in folder.glob("*") if path.suffix in (".csv", ".json", ".nc")]
     with files.protecting(folder, *results), reporting_notes():
-        write_report(folder, files.check_target(out), title=title)
+        write_report(folder, check_file(out, is_dashboard), title=title)
     say(f"Wrote {out}. Open it in a browser.")

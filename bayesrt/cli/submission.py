@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from bayesrt import checks, files
 from bayesrt.cli import options
-from bayesrt.cli.wiring import reporting_notes, say
+from bayesrt.cli.wiring import reporting_notes
 
 
 @dataclass(frozen=True)
@@ -44,12 +44,17 @@ class Submission:
         horizon = 28 if ahead.horizon is None else ahead.horizon
         return replace(ahead, horizon=checks.whole("With --hub, --horizon", horizon, 7))
 
-    def write(self, result: Any, out: Path, location: str | None = None) -> None:
-        """Write the file, if one was asked for."""
+    @property
+    def names(self) -> list[str]:
+        """The files that it will write."""
+        return [] if self.hub is None else ["submission.csv"]
+
+    def write(self, result: Any, stage: Path, location: str | None = None) -> list[str]:
+        """Write the file, if one was asked for. Returns what to say once it is in place."""
         from bayesrt.results.hub import hub_table
 
         if self.hub is None:
-            return
+            return []
         with reporting_notes():
             table = hub_table(
                 result,
@@ -58,9 +63,9 @@ class Submission:
                 location=location,
                 signal=self.hub_signal,
             )
-        files.write_csv(table, out / "submission.csv")
-        say(
+        files.write_csv(table, stage / "submission.csv")
+        return [
             f"Wrote submission.csv: {checks.counted(table['location'].nunique(), 'location')}, "
             f"reference date {table['reference_date'].iloc[0]:%Y-%m-%d}, horizons "
             f"{table['horizon'].min()} to {table['horizon'].max()}."
-        )
+        ]

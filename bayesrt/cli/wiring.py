@@ -9,7 +9,6 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, get_type_hints
 
 import typer
@@ -95,7 +94,7 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(function)
     def run(**flags: Any) -> None:
-        inputs = [v for name, v in flags.items() if name != "out" and isinstance(v, str | Path)]
+        inputs = [value for name, value in flags.items() if name != "out"]
         for name, group in groups.items():
             values = {item.name: flags.pop(item.name) for item in dataclasses.fields(group)}
             flags[name] = group(**values)  # type: ignore[operator]

@@ -15,6 +15,8 @@ from bayesrt import checks
 from bayesrt.errors import InputError
 from bayesrt.files import PathLike, from_text
 from bayesrt.results.container import Result
+from bayesrt.results.folders.recognition import posterior_model
+from bayesrt.results.folders.record import recover
 from bayesrt.results.forecasts import TABLES
 from bayesrt.results.pooled import of_region
 from bayesrt.results.signals import AHEAD
@@ -24,6 +26,8 @@ from bayesrt.results.storage import load
 FORMAT_VERSION = 1
 MANIFEST = "batch.json"
 POOLED_POSTERIOR = "posterior.nc"
+UNFINISHED = "run.unfinished"  # among a run's parts, until the run has ended
+_NOT_FINISHED = "The batch in {} has not finished. Run it again to finish it."
 _TEXT = [
     "region",
     "covariate",
@@ -145,7 +149,7 @@ class Batch:
         if len(rows) != 1:
             raise InputError(f"infectious_days must be one of those fitted: {fitted}.")
         row = rows.iloc[0]
-        kept = self.settings["model"] == "pooled" and (self.folder / POOLED_POSTERIOR).is_file()
+        kept = self.settings["model"] == "pooled" == posterior_model(self.folder / POOLED_POSTERIOR)
         if kept and row["status"] in ("ok", "unconverged"):
             return of_region(self._pooled, row["region"])
         if not row["posterior"]:
@@ -171,10 +175,17 @@ def load_batch(folder: PathLike) -> Batch:
     """
     manifest = read_manifest(Path(folder))
     if manifest is None:
+        refuse_unfinished(Path(folder))
         raise InputError(f"{folder} is not a batch folder: it has no {MANIFEST}.")
     if not manifest.get("complete"):
-        raise InputError(f"The batch in {folder} has not finished. Run it again to finish it.")
+        raise InputError(_NOT_FINISHED.format(folder))
     return Batch(Path(folder), manifest["settings"])
+
+
+def refuse_unfinished(folder: Path) -> None:
+    """For a folder without results: say so if that is because its first batch has not ended."""
+    if (folder / "parts" / UNFINISHED).is_file():
+        raise InputError(_NOT_FINISHED.format(folder))
 
 
 def forecast_names(settings: Mapping[str, Any]) -> list[str]:
@@ -200,6 +211,7 @@ def regions_that_misfit(diagnostics: pd.DataFrame) -> list[str]:
 
 def read_manifest(folder: Path) -> dict[str, Any] | None:
     """The folder's record of its run, if there is one."""
+    recover(folder)
     path = folder / MANIFEST
     if not path.is_file():
         return None
@@ -225,6 +237,6 @@ def read_table(path: Path) -> pd.DataFrame:
     except (OSError, ValueError) as error:
         cause = str(error).split(". ")[0]
         raise InputError(
-            f"Cannot read {path}: {cause}. Run the batch again to restore it."
+            f"Cannot read {path}: {cause}. Delete it, and run the batch again to restore it."
         ) from error
     return table

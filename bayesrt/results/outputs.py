@@ -15,10 +15,18 @@ from bayesrt import checks
 from bayesrt.data.side_tables import read_daily_values
 from bayesrt.errors import InputError, warn_about_data
 from bayesrt.results.bands import main_kind, stored_bands
-from bayesrt.results.batch import MANIFEST, Batch, forecast_names, load_batch, signal_columns
+from bayesrt.results.batch import (
+    MANIFEST,
+    Batch,
+    forecast_names,
+    load_batch,
+    refuse_unfinished,
+    signal_columns,
+)
 from bayesrt.results.container import Result, groups_of, notes_of, settings_of
 from bayesrt.results.diagnostics import diagnose
 from bayesrt.results.effects import effect_lines
+from bayesrt.results.folders.record import recover
 from bayesrt.results.forecasts import TABLES, forecast_tables
 from bayesrt.results.pooled import each_region, is_pooled
 from bayesrt.results.signals import AHEAD, signal_forecasts
@@ -86,6 +94,7 @@ def read_outputs(source: Any) -> Outputs:
 
 
 def _opened(path: Path) -> Any:
+    recover(path if path.is_dir() else path.parent)
     if (path / MANIFEST).is_file():
         return load_batch(path)
     if (path / "posterior.nc").is_file() or path.suffix == ".nc":
@@ -95,6 +104,7 @@ def _opened(path: Path) -> Any:
     if not path.exists():
         raise InputError(f"There is no file or folder {path}.")
     if path.is_dir() and not (path / "rt.csv").is_file():
+        refuse_unfinished(path)
         raise InputError(f"{path} holds no output of bayesrt fit or bayesrt batch.")
     notes: list[str] = []
     file = path / "rt.csv" if path.is_dir() else path

@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
+import io
 from pathlib import Path
 
+import h5netcdf
 import numpy as np
 import xarray as xr
 
 from bayesrt import checks
 from bayesrt.errors import InputError
-from bayesrt.files import PathLike, atomic
+from bayesrt.files import PathLike, write_bytes
 from bayesrt.results.container import (
     FORMAT_VERSION,
     Result,
-    as_tree,
     assemble,
     groups_of,
     settings_of,
 )
+from bayesrt.results.folders.output import check_file
+from bayesrt.results.folders.recognition import posterior_model
+from bayesrt.results.folders.record import recover
 
 
 def save(idata: Result, path: PathLike) -> None:
@@ -28,14 +32,26 @@ def save(idata: Result, path: PathLike) -> None:
     idata : InferenceData or DataTree
         The result of any fit, or of `nowcast`.
     path : path
-        The file to write, such as ``posterior.nc``.
+        The file to write, such as ``posterior.nc``. One that is there already is replaced only if
+        it is a posterior file of bayesrt's, or empty.
     """
-    tree = as_tree(groups_of(idata), settings_of(idata))
-    # The draws of a settled date are all alike.
-    packed = {"/posterior": {"cases": {"zlib": True, "complevel": 1}}}
-    encoding = packed if tree.attrs["model"] == "nowcast" else None
-    with atomic(path) as partial:
-        tree.to_netcdf(partial, engine="h5netcdf", encoding=encoding)
+    settings_of(idata)  # refuses what is no result before any folder is made
+    target = check_file(path, posterior_model)
+    write_bytes(as_netcdf(idata), target)
+
+
+def as_netcdf(idata: Result) -> bytes:
+    """A posterior file, built in memory: HDF5 crashes the process when a write to disk fails."""
+    settings, buffer = settings_of(idata), io.BytesIO()
+    with h5netcdf.File(buffer, "w") as file:
+        for name, group in {"": xr.Dataset(attrs=settings), **groups_of(idata)}.items():
+            encoding = {}
+            if name == "posterior" and settings["model"] == "nowcast":
+                # The draws of a settled date are all alike.
+                encoding["cases"] = {"zlib": True, "complevel": 1}
+            store = xr.backends.H5NetCDFStore(file, group=name or None, mode="w")
+            group.dump_to_store(store, encoding=encoding)
+    return buffer.getvalue()
 
 
 def load(path: PathLike) -> Result:
@@ -52,6 +68,7 @@ def load(path: PathLike) -> Result:
         The installed ArviZ's container, wholly in memory.
     """
     file = Path(path) / "posterior.nc" if Path(path).is_dir() else Path(path)
+    recover(file.parent)
     if not file.is_file():
         raise InputError(f"There is no file {file}.")
     try:

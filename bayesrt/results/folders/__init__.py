@@ -1,0 +1,1 @@
+"""Output folders: the files of one run, which replace those of the last run together."""

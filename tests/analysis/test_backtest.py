@@ -1,3 +1,5 @@
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,8 +7,10 @@ from scipy import stats
 
 import bayesrt
 from bayesrt import DataWarning, InputError
+from bayesrt.analysis import backtesting
 from bayesrt.analysis.scores import no_change, score
 from bayesrt.data.reader import one_series
+from tests.folders import contents
 from tests.support import Z, dated, regions_table, run
 
 QUICK = {"seed": 1, "draws": 100, "workers": 1, "progress": False}
@@ -137,3 +141,36 @@ def test_the_command_on_real_releases_and_on_workers(shared, tmp_path):
     assert list(scores["date"]) == ["2024-02-03", "2024-02-10"] * 2
     for row in scores.itertuples():
         assert row.observed == latest["value"][row.region, row.date]
+
+
+@pytest.mark.slow
+def test_the_command_goes_on_where_it_was_stopped(tmp_path, monkeypatch):
+    cases, made, real = regions_table(["A"]), [], backtesting.run_refit
+    cases.to_csv(tmp_path / "cases.csv", index=False)
+    command = ["backtest", tmp_path / "cases.csv", "--origins", 4, "--horizon", 3, "--draws", 50]
+
+    def refit(task):
+        made.append(task.as_of)
+        if len(made) == 3:  # the folder as a kill would leave it now
+            shutil.copytree(tmp_path / "whole", tmp_path / "killed")
+        return real(task)
+
+    monkeypatch.setattr(backtesting, "run_refit", refit)
+    run(*command, "--out", tmp_path / "whole")
+    run(*command, "--out", tmp_path / "killed")
+    assert made[4:] == made[2:4]
+    assert contents(tmp_path / "killed") == contents(tmp_path / "whole")
+
+    # Other settings, or other counts to score against, are never served from the folder.
+    run(*command, "--future", "hold", "--out", tmp_path / "killed")
+    cases.loc[cases.index[-1], "cases"] += 1
+    cases.to_csv(tmp_path / "cases.csv", index=False)
+    run(*command, "--out", tmp_path / "whole")
+    assert made[6:] == made[:4] * 2
+    run(*command, "--origins", 1, "--out", tmp_path / "whole")
+    assert len(made) == 14 and len(list(tmp_path.glob("whole/refits/*.json"))) == 1
+
+
+def test_the_command_leaves_no_folder_after_bad_input(tmp_path):
+    assert "absent.csv" in run("backtest", "absent.csv", "--out", tmp_path / "out", status=2)
+    assert not (tmp_path / "out").exists()

@@ -12,6 +12,7 @@ import pytest
 import bayesrt
 from bayesrt.batch import regions as regions_module
 from bayesrt.batch.workers import Processes
+from tests.folders import contents
 from tests.support import regions_table, run
 
 NAMES = ["Korea, South", "Taiwan*", "NA", "../x", "=1+1", "01", "Taiwan?"]
@@ -75,6 +76,31 @@ def test_a_rerun_fits_only_what_changed(tmp_path, fitted):
         fit(cases, tmp_path, seed=None, priors=priors)
     assert fitted[4:] == ["A", "B"] * 2
     assert set(fit(cases[cases["region"] == "B"], tmp_path).rt["region"]) == {"B"}
+
+
+@pytest.mark.slow
+def test_a_rerun_that_is_stopped_leaves_the_last_run_and_is_finished_later(
+    tmp_path, fitted, monkeypatch
+):
+    cases, real = regions_table(["A", "B", "C"]), regions_module.run_task
+    fit(cases, tmp_path, keep_posteriors=True)
+    before = contents(tmp_path)
+
+    def stopped_at_b(task):
+        if task.series.region == "B":
+            raise KeyboardInterrupt
+        return real(task)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(regions_module, "run_task", stopped_at_b)
+        fit(cases, tmp_path, keep_posteriors=True, seed=2)
+    assert contents(tmp_path) == before and bayesrt.load_batch(tmp_path).settings["seed"] == 1
+    for _ in range(2):
+        batch = fit(cases, tmp_path, keep_posteriors=True, seed=None, regions=["A", "B"])
+        assert fitted == [*"ABC", "A", "B"] and batch.settings["seed"] == 2
+        seeds = [batch.posterior(name).attrs["seed"] for name in "AB"]
+        assert seeds == list(batch.diagnostics["seed"])
+        assert len(list(tmp_path.rglob("*.nc"))) == len(list(tmp_path.glob("parts/*.json"))) == 2
 
 
 def test_each_status_and_the_exit_code(tmp_path):

@@ -56,7 +56,13 @@ def test_a_staggered_measure(effect):
         pooling.effect_found(seed, effect, 100, draws=150) for seed in range(201, 231)
     )
     assert found["covered"].sum() >= stats.binom.ppf(1e-3, 30, 0.95)
-    assert found["excludes_zero"].all() or not effect
+    if effect:
+        assert found["excludes_zero"].all()
+    # In posterior sds the errors are standard normal: bias moves their mean, and a band that is too
+    # wide or too narrow moves the sum of their squares.
+    errors = (found["median"] - effect) / (found["width"] / (2 * stats.norm.ppf(0.975)))
+    assert abs(errors.mean()) < stats.norm.isf(1e-3) / np.sqrt(30)
+    assert stats.chi2.ppf(1e-3, 30) < (errors**2).sum() < stats.chi2.isf(1e-3, 30)
 
 
 @pytest.mark.long

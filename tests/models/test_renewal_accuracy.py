@@ -21,7 +21,10 @@ def test_the_scoreboard(shared):
     ours, baseline = means.loc["renewal"], means.loc["Cori"]
     for condition, most in MOST_RELATIVE_ERROR.items():
         assert ours["error"][condition] <= most * baseline["error"][condition]
-    assert ours["coverage"].between(0.9, 0.99).all(), ours
+    # Days of one outbreak are not independent, so the standard error is that between outbreaks.
+    error = found[found["method"] == "renewal"].groupby("condition")["coverage"].sem()
+    assert ours["coverage"].between(0.9, 0.99 + 3 * error).all(), (ours, error)
+    assert (ours["interval_score"] < ours["halved"]).all(), ours
     assert (ours["interval_score"] < baseline["interval_score"]).all()
     assert ours["converged"].mean() >= 0.95
     assert means["error"]["renewal, weekly", "surveillance"] <= 2 * ours["error"]["surveillance"]

@@ -49,7 +49,7 @@ def phases(
     model: options.Model,
     horizon: Annotated[
         int | None,
-        options.flag("Refused: phases lie within the data. Forecast with fit.", metavar="DAYS"),
+        options.flag("Also print a forecast of so many days.", metavar="DAYS"),
     ] = None,
     stock: options.Stock,
     sampling: options.Sampling,
@@ -95,7 +95,7 @@ def _bayesian(cases: Any, r0_package: bool, flags: dict[str, Any]) -> Any:
     from bayesrt.models.fit import fit_rt
     from bayesrt.results.summary import describe
 
-    extras = {name: flags.get(name) for name in ("filtered", "horizon", "prior_draws")}
+    extras = {name: flags.get(name) for name in ("filtered", "prior_draws")}
     checks.unused("for the phases of a Bayesian fit", r0_package=r0_package or None, **extras)
     idata = fit_rt(cases, **flags)
     say(describe(idata))

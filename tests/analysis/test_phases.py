@@ -111,9 +111,7 @@ def test_the_command(tmp_path, flags):
     assert "FIRST..LAST" in run("phases", tmp_path / "in.csv", "--phase", "A=2024-02-01", status=2)
 
 
-def test_the_command_says_why_a_horizon_is_refused(tmp_path):
+def test_the_command_takes_a_horizon(tmp_path):
     bayesrt.demo_cases().to_csv(tmp_path / "in.csv", index=False)
     flags = ["--phase", "A=2024-02-01..2024-02-20", "--horizon", 7, "--out", tmp_path]
-    assert "horizon cannot be used for the phases" in run(
-        "phases", tmp_path / "in.csv", *flags, status=2
-    )
+    assert "Forecast cases on 2024-05-06" in run("phases", tmp_path / "in.csv", *flags)

@@ -17,7 +17,7 @@ def test_the_container_is_arviz_own(demo_fit):
 
 def test_bands_are_the_quantiles_of_the_draws(demo_fit):
     table, draws = bayesrt.bands(demo_fit), demo_fit.posterior["rt"].values
-    header = "region,date,mean,median,lower_95,lower_65,upper_65,upper_95,prob_above_1"
+    header = "region,date,mean,median,lower_95,lower_65,upper_65,upper_95,prob_above_1,estimable"
     assert ",".join(table) == header
     expected = np.quantile(draws, [0.5, 0.025, 0.175, 0.825, 0.975], axis=(0, 1))
     np.testing.assert_allclose(table.iloc[:, 3:8].T, expected)

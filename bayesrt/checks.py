@@ -16,7 +16,7 @@ def number(name: str, value: object, low: float = -math.inf, high: float = math.
     """``value`` as a finite float between ``low`` and ``high``, both included."""
     exact = _exact(value)
     if not abs(exact) <= sys.float_info.max:
-        raise InputError(f"{name} must be a finite number, not {value!r}.")
+        raise InputError(f"{name} must be a finite number, not {shown(value)}.")
     if not low <= exact <= high:
         limits = f"at least {low:,}" if high == math.inf else f"between {low:,} and {high:,}"
         raise InputError(f"{name} must be {limits}, not {value}.")
@@ -48,8 +48,13 @@ def whole(name: str, value: object, low: float = 0, high: float = math.inf) -> i
 def choice(name: str, value: object, choices: Sequence[str]) -> str:
     """``value``, if it is one of ``choices``."""
     if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{name} must be one of {quoted(choices)}, not {value!r}.")
+        raise InputError(f"{name} must be one of {quoted(choices)}, not {shown(value)}.")
     return value
+
+
+def shown(value: object) -> str:
+    """A user's value for a message: text in quotes, and a NumPy number as a plain one."""
+    return repr(str(value)) if isinstance(value, str) else str(value)
 
 
 def listed(items: Iterable[object], most: int = 8) -> str:

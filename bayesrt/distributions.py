@@ -17,6 +17,7 @@ from bayesrt.errors import InputError, warn_about_data
 
 MOST_DAYS = 1000
 MOST_MEAN = 365
+_MOST_SAME_DAY = 0.5  # of a generation time. R_t must stay under 1 over that weight.
 
 
 @dataclass(frozen=True)
@@ -133,13 +134,20 @@ class Lognormal(Distribution):
 
 @dataclass(frozen=True)
 class Weights:
-    """Explicit weights for day 0, day 1 and so on, which sum to 1."""
+    """Explicit weights for day 0, day 1 and so on, which sum to 1.
+
+    With ``same_day``, they are a generation time whose labels put some of it on day 0.
+    """
 
     values: tuple[float, ...]
+    same_day: bool = False
     uncertain: ClassVar[bool] = False
 
     def __str__(self) -> str:
-        return "weights:" + ",".join(f"{value:.12g}" for value in self.values)
+        parts = [f"{value:.12g}" for value in self.values]
+        if self.same_day:
+            parts = [f"{day}={part}" for day, part in enumerate(parts)]
+        return "weights:" + ",".join(parts)
 
     @property
     def mean(self) -> float:
@@ -150,17 +158,23 @@ class Weights:
         return moments(np.array(self.values))[1]
 
     def daily(self, first_day: int = 0) -> np.ndarray:
-        """The weights. Days before ``first_day`` must have none."""
-        if any(self.values[:first_day]):
-            raise InputError(
-                "The weights of a generation time start at day 0, whose weight must be 0. If "
-                "yours start at day 1, put a 0 before them."
-            )
-        return np.array(self.values)
+        """The weights. Days before ``first_day`` get none, and the rest are scaled to sum to 1."""
+        weights = self.generation_weights() if first_day else np.array(self.values)
+        if weights[:first_day].any():
+            weights[:first_day] = 0
+            weights /= weights.sum()
+        return weights
 
     def generation_weights(self) -> np.ndarray:
-        """The weights, which must have none on day 0."""
-        return self.daily(1)
+        """The weights. Only labels tell a weight on day 0 from a list that starts at day 1."""
+        if self.values[0] and not self.same_day:
+            raise InputError(
+                "The first weight of the generation time is not 0, so say which day it is for. If "
+                "the weights start at day 0, as EpiNow2's do, label them by day: "
+                "dict(enumerate(weights)), or weights:0=0.1,1=0.6,2=0.3. Only if they start at day "
+                "1, put a 0 before them."
+            )
+        return np.array(self.values)
 
 
 FAMILIES = {kind.family: kind for kind in (Gamma, Weibull, Lognormal)}
@@ -180,8 +194,8 @@ def moments(weights: np.ndarray) -> tuple[float, float]:
 def parse_interval(name: str, value: IntervalSource) -> Interval:
     """From an object, daily weights, or text: ``gamma:5.2+-0.4,2.8``, ``weights:0,1``.
 
-    Weights that are labelled by day keep their days; others start at day 0. The result of
-    `fit_delay` stands for the text that it records.
+    Weights that are labelled by day, as in ``weights:2=0.4,3=0.6``, keep their days; others start
+    at day 0. The result of `fit_delay` stands for the text that it records.
     """
     if type(value).__name__ in ("InferenceData", "DataTree"):
         value = _fitted(name, value)
@@ -189,10 +203,10 @@ def parse_interval(name: str, value: IntervalSource) -> Interval:
         return value
     try:
         if not isinstance(value, str):
-            return _weights(value)
+            return _weights(value, name)
         family, _, numbers = value.replace(" ", "").casefold().partition(":")
         if family == "weights":
-            return _weights(numbers.split(","))
+            return _weights(_written_weights(numbers), name)
         numbers, _, correlation = numbers.partition(",r=")
         mean, sd = ([*map(float, re.split(r"\+-|±", part)), 0.0] for part in numbers.split(","))
         return FAMILIES[family](mean[0], sd[0], mean[1], sd[1], float(correlation or 0))
@@ -201,7 +215,7 @@ def parse_interval(name: str, value: IntervalSource) -> Interval:
     except (KeyError, ValueError, TypeError):
         raise InputError(
             f"{name} must be a family with its mean and sd in days, such as gamma:5.2,2.8 (or "
-            f"weibull, lognormal), or daily weights; not {value!r}."
+            f"weibull, lognormal), or daily weights; not {checks.shown(value)}."
         ) from None
 
 
@@ -212,7 +226,14 @@ def _fitted(name: str, result: Any) -> str:
     return str(attrs["distribution"])
 
 
-def _weights(values: Any) -> Weights:
+def _written_weights(text: str) -> list[str] | pd.Series:
+    if "=" not in text:
+        return text.split(",")
+    days, weights = zip(*(part.split("=") for part in text.split(",")), strict=True)
+    return pd.Series(list(map(float, weights)), list(days))
+
+
+def _weights(values: Any, name: str) -> Weights:
     if hasattr(values, "to_pandas"):  # such as xarray's DataArray
         values = values.to_pandas()
     if isinstance(values, pd.Series) and _may_have_row_numbers(values):
@@ -228,7 +249,25 @@ def _weights(values: Any) -> Weights:
             f"daily weights must sum to 1, with none negative and at most {MOST_DAYS:,} of them; "
             f"these sum to {weights.sum():g}."
         )
-    return Weights(tuple((weights / weights.sum()).tolist()))
+    same_day = labelled and name == "generation_time" and bool(weights[0])
+    if same_day:
+        _check_same_day(weights[0], values)
+    return Weights(tuple((weights / weights.sum()).tolist()), same_day)
+
+
+def _check_same_day(weight: float, labelled: pd.Series | Mapping[Any, float]) -> None:
+    if weight >= _MOST_SAME_DAY:
+        raise InputError(
+            f"day 0 has the weight {weight:g}, which is too short to be counted in whole days. If "
+            "the first weight is for day 1, label them from 1."
+        )
+    index = labelled.index if isinstance(labelled, pd.Series) else None
+    if isinstance(index, pd.RangeIndex) and index.name is None:
+        note = (
+            "The index of the generation time's weights was taken as days, so the first weight is "
+            'for day 0. Pass weights.rename_axis("day") to confirm that, or index them from 1.'
+        )
+        warn_about_data([note])
 
 
 def _may_have_row_numbers(weights: pd.Series) -> bool:

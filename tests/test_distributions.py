@@ -8,6 +8,7 @@ import xarray as xr
 import bayesrt
 from bayesrt import DataWarning, InputError, classical, simulation
 from bayesrt.distributions import parse_interval
+from tests.support import short_run
 
 BY_DAY = {6: 0.1, 3: 0.2, 4: 0.7}
 LISTED = [0, 0, 0, 0.2, 0.7, 0, 0.1]
@@ -87,6 +88,7 @@ def test_the_simulator_takes_them():
     )
 
 
+@short_run
 def test_the_renewal_model_takes_them_in_a_batch(tmp_path):
     def fitted(weights, name):
         timing = {"generation_time": weights, "delay": [weights, weights], "truncation": weights}
@@ -108,3 +110,45 @@ def test_generation_weights_keep_the_euler_lotka_value(mean, sd):
     # Sharing an interval between two days adds at most a quarter to its variance.
     exact = (1 + 0.2 * sd**2 / mean) ** ((mean / sd) ** 2)
     assert found == pytest.approx(exact, rel=0.2**2 / 8)
+
+
+FROM_DAY_0 = [0.1, 0.3, 0.3, 0.2, 0.1]
+LABELLED = pd.Series(FROM_DAY_0).rename_axis("day")
+
+
+@pytest.mark.parametrize(
+    "weights", [LABELLED, dict(enumerate(FROM_DAY_0)), "weights:0=0.1,1=0.3,2=0.3,3=0.2,4=0.1"]
+)
+def test_a_generation_time_labelled_from_day_0_keeps_that_day(weights):
+    interval = parse_interval("generation_time", weights)
+    for one in (interval, parse_interval("generation_time", str(interval))):
+        np.testing.assert_allclose(one.generation_weights(), FROM_DAY_0)
+
+
+def test_a_weight_on_day_0_needs_labels():
+    with pytest.raises(InputError, match="as EpiNow2's do, label them by day"):
+        parse_interval("generation_time", FROM_DAY_0).generation_weights()
+    with pytest.warns(DataWarning, match="first weight is for day 0"):
+        parse_interval("generation_time", pd.Series(FROM_DAY_0))
+    with pytest.raises(InputError, match="too short"):
+        parse_interval("generation_time", {0: 0.6, 1: 0.4})
+
+
+@pytest.mark.parametrize("method", ["cori", "white_pagano"])
+def test_the_classical_estimators_say_that_they_leave_out_day_0(method):
+    estimate = getattr(classical, method)
+    with pytest.warns(DataWarning, match="has no day 0"):
+        found = estimate(CASES, LABELLED)
+    pd.testing.assert_frame_equal(found.table, estimate(CASES, np.r_[0, 3, 3, 2, 1] / 9).table)
+
+
+@pytest.mark.slow
+def test_weights_from_day_0_give_the_euler_lotka_value():
+    expected = 1 / (FROM_DAY_0 @ np.exp(-0.1 * np.arange(5)))
+    r0 = bayesrt.fit_r0(growth_rate=0.1, generation_time=LABELLED, draws=10, seed=1)
+    np.testing.assert_allclose(r0.posterior["r0"], expected, rtol=1e-6)
+    cases = np.random.default_rng(1).poisson(2000 * np.exp(0.1 * np.arange(40)))
+    idata = bayesrt.fit_rt(cases, model="renewal", generation_time=LABELLED, seed=1)
+    middle = bayesrt.bands(idata).iloc[20]
+    assert middle["lower_95"] < expected < middle["upper_95"] < expected * np.exp(0.1)
+    assert "mean" in bayesrt.describe(idata)

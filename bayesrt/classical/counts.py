@@ -15,8 +15,8 @@ from bayesrt.data.reader import one_series
 from bayesrt.data.reporting.notes import names_of
 from bayesrt.data.reporting.steps import Treatment, to_reports
 from bayesrt.data.series import CaseSeries, bridged
-from bayesrt.distributions import IntervalSource, parse_interval
-from bayesrt.errors import InputError, TooFewDataError
+from bayesrt.distributions import Interval, IntervalSource, Weights, parse_interval
+from bayesrt.errors import InputError, TooFewDataError, warn_about_data
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +105,19 @@ def generation_weights(generation_time: IntervalSource) -> np.ndarray:
             f"This estimator takes the generation time as exact, not {interval}. For an uncertain "
             "one use cori, fit_r0 or the renewal model."
         )
-    return interval.daily(1)
+    return without_day_0(interval)
+
+
+def without_day_0(interval: Interval) -> np.ndarray:
+    """Daily weights for estimators in which no case infects another on its own day."""
+    weights = interval.daily(1)
+    if isinstance(interval, Weights) and interval.same_day:
+        note = (
+            f"This estimator has no day 0, so the generation time's weight there "
+            f"({interval.values[0]:.3g}) was left out, and the rest scaled to sum to 1."
+        )
+        warn_about_data([note])
+    return weights
 
 
 def infectivity(cases: np.ndarray, weights: np.ndarray) -> np.ndarray:

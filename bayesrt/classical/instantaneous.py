@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from bayesrt import checks
-from bayesrt.classical.counts import daily_counts, infectivity
+from bayesrt.classical.counts import daily_counts, infectivity, without_day_0
 from bayesrt.classical.estimate import Estimate, estimates_table, incidence_table
 from bayesrt.data.calendar import Day
 from bayesrt.distributions import (
@@ -50,7 +50,7 @@ def cori(
         As in `fit_rt`. Imported cases infect others, but are not counted as infected here.
     generation_time : distribution
         Or the serial interval. A gamma is made daily as in EpiEstim, and needs a mean above 1.
-        Weights are used as they are. With standard errors, as in ``"gamma:5.2+-0.5,2.8+-0.4"``,
+        Weights are used from day 1. With standard errors, as in ``"gamma:5.2+-0.5,2.8+-0.4"``,
         the posteriors under 500 drawn intervals are mixed.
     start, end : date, optional
         The days on which windows may end. Earlier cases still infect.
@@ -124,7 +124,7 @@ def cori(
 def daily_weights(interval: Interval, days: int) -> np.ndarray:
     """Weights from day 0. A gamma starts at day 1, and shares its mass between adjacent days."""
     if not isinstance(interval, Gamma):
-        return interval.daily(1)
+        return without_day_0(interval)
     if interval.mean <= 1:
         raise InputError(f"Cori's method needs a mean above 1 day, not {interval}. Give weights.")
     shape, scale = ((interval.mean - 1) / interval.sd) ** 2, interval.sd**2 / (interval.mean - 1)

@@ -60,7 +60,7 @@ def known_generation(source: IntervalSource) -> Generation:
     given = parse_interval("generation_time", source)
     settings = {"generation_time": str(given)}
     if isinstance(given, Weights):
-        weights = tuple(given.daily(1))
+        weights = tuple(given.generation_weights())
         return Generation(
             "weights", (given.mean, 0), (given.sd, 0), weights=weights, settings=settings
         )

@@ -11,6 +11,7 @@ import pandas as pd
 
 from bayesrt import checks
 from bayesrt.data import calendar
+from bayesrt.data.reading.options import as_list
 from bayesrt.data.side_tables import read_covariates, read_measures
 from bayesrt.errors import InputError
 
@@ -38,9 +39,9 @@ def gather(
 ) -> Covariates:
     """From the options of `fit_pooled`, for cases that are ``dated`` or not."""
     columns: dict[str, pd.Series] = {}
-    kinds = set()
+    kinds, wanted = set(), None if effects is None else list(map(str, as_list(effects)))
     if covariates is not None:
-        table, kind = read_covariates(covariates, notes)
+        table, kind = read_covariates(covariates, notes, wanted)
         columns, kinds = {name: table[name].dropna() for name in table}, {kind}
     begun: dict[str, pd.Series] = {}
     if measures is not None:
@@ -54,11 +55,10 @@ def gather(
     if len(kinds) > 1:
         raise InputError("The covariates and the measures must both have dates, or day numbers.")
     columns |= begun
-    if effects is not None:
+    if wanted is not None:
         if not columns:
             raise InputError("effects chooses among covariates and measures, and there are none.")
-        wanted = [effects] if isinstance(effects, str) else effects
-        names = [checks.find_name("covariate", str(name), columns) for name in wanted]
+        names = [checks.find_name("covariate", name, columns) for name in wanted]
         columns = {name: columns[name] for name in names}
     if empty := [name for name, values in columns.items() if values.empty]:
         raise InputError(f"The covariate {checks.quoted(empty)} has no values. Leave it out.")

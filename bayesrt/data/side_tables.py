@@ -14,18 +14,29 @@ from bayesrt import checks
 from bayesrt.data import calendar
 from bayesrt.data.reading import vocabulary
 from bayesrt.data.reading.dates.parsing import parse_dates
-from bayesrt.data.reading.numbers.convention import parse_numbers
+from bayesrt.data.reading.numbers.codes import find_codes_of_amounts
+from bayesrt.data.reading.numbers.convention import parse_amounts
 from bayesrt.data.reading.options import ReadOptions
-from bayesrt.data.reading.steps import read_table
-from bayesrt.data.reading.table import Column, Table, names, too_many_cells
-from bayesrt.data.reading.written_dates import are_written_dates
-from bayesrt.data.reading.written_numbers import are_numbers, is_absent, is_missing
+from bayesrt.data.reading.table import Column, Table, names
+from bayesrt.data.reading.written_numbers import (
+    are_numbers,
+    is_absent,
+    is_missing,
+)
+from bayesrt.data.side_layout import (
+    date_column,
+    dated_rows,
+    headed,
+    holds_dates,
+    measure_column,
+    region_column,
+    side_table,
+    without_summaries,
+)
 from bayesrt.errors import InputError
 from bayesrt.files import from_text
 
-_MEASURE = ["measure", "intervention", "type", "policy", "npi", "event"]
 _SWITCH = dict.fromkeys(["true", "yes", "on"], 1.0) | dict.fromkeys(["false", "no", "off"], 0.0)
-_FINER_PLACES = ("sub_region", "metro_area")
 # Johns Hopkins University's names for some countries, and those of Google and Our World in Data.
 _SAME_PLACE = {
     "us": "united states",
@@ -46,19 +57,19 @@ def read_measures(source: Any, notes: list[str]) -> pd.DataFrame:
     The source has a row for each region and measure, or a column of dates for each measure.
     """
     with _about("the table of dates"):
-        table = _table(source, notes)
-        region = _region_column(table)
+        table = without_summaries(side_table(source, notes), "the table of dates", notes)
+        region = region_column(table)
         others = [column for column in table.columns if column is not region]
-        measure = next(filter(None, (_named(others, name) for name in _MEASURE)), None)
+        measure = measure_column(others)
         parts: list[tuple[Any, np.ndarray, bool]]
         for column in filter(None, (region, measure)):
             if (blank := column.each(lambda cell: cell == "")).any():
                 raise InputError(f"Line {table.lines[blank.argmax()]} has no {column.name}.")
         if measure:
-            day, dated = days_in(table, _date_column([c for c in others if c is not measure]))
+            day, dated = days_in(table, date_column([c for c in others if c is not measure]))
             parts = [(_texts(measure), day, dated)]
         else:
-            columns = [c for c in others if _holds_dates(c)]
+            columns = [c for c in others if holds_dates(c)]
             columns = columns or _number_columns(others)
             parts = [(column.name, *days_in(table, column)) for column in columns]
         if not parts:
@@ -84,9 +95,8 @@ def read_daily_values(source: Any, what: str, notes: list[str], also_by: str = "
     Rows may share those two only where they differ in the column ``also_by``.
     """
     with _about(what):
-        table = _whole_regions(_table(source, notes), what, notes)
-        region = _region_column(table)
-        date = _date_column([column for column in table.columns if column is not region])
+        table, date = dated_rows(side_table(source, notes), what, notes)
+        region = region_column(table)
         days, dated = _every_day(table, date)
         index = pd.MultiIndex.from_arrays(
             [_texts(region), calendar.from_numbers(days, dated)], names=["region", "date"]
@@ -100,35 +110,44 @@ def read_daily_values(source: Any, what: str, notes: list[str], also_by: str = "
         columns = [c for c in _number_columns(table.columns) if c not in (region, date)]
         if not columns:
             raise InputError("No column holds numbers.")
-        values = pd.DataFrame({c.name: _numbers(table, c) for c in columns}, index)
-        if flags := _named(table.columns, "provisional"):
+        values = pd.DataFrame({c.name: _amounts(table, c, what, notes) for c in columns}, index)
+        if flags := headed(table.columns, "provisional"):
             values["provisional"] = flags.each(lambda cell: str(cell).casefold() in ("true", "1"))
     return values
 
 
-def read_covariates(source: Any, notes: list[str]) -> tuple[pd.DataFrame, bool]:
+def read_covariates(
+    source: Any, notes: list[str], wanted: Iterable[str] | None = None
+) -> tuple[pd.DataFrame, bool]:
     """Columns of numbers or of yes and no, by ``region`` and ``day``; and whether those are dates.
 
-    Without a column of regions, the region is empty.
+    Without a column of regions, the region is empty. A column that is not ``wanted`` is not read,
+    and has only its name.
     """
+    asked = None if wanted is None else set(map(checks.folded_name, wanted))
     with _about("the covariates"):
-        table = _whole_regions(_table(source, notes), "the covariates", notes)
+        table, date = dated_rows(side_table(source, notes), "the covariates", notes)
         places = [c for c in table.columns if vocabulary.is_region(c.name) and c.sample]
-        keys = [_region_column(table)] if places else []
-        keys.append(_date_column([column for column in table.columns if column not in keys]))
-        days, dated = _every_day(table, keys[-1])
+        keys = [region_column(table), date] if places else [date]
+        days, dated = _every_day(table, date)
         regions = _texts(keys[0]) if places else np.full(len(days), "")
         index = pd.MultiIndex.from_arrays([regions, days.astype(int)], names=["region", "day"])
         _require_distinct(table, index)
         values, unused = {}, []
         for column in (c for c in table.columns if c not in keys and c.sample):
             words = [str(cell).casefold() for cell in column.cells]
-            if all(word in _SWITCH or is_missing(word) for word in words):
+            if asked is not None and checks.folded_name(column.name) not in asked:
+                values[column.name] = np.full(len(days), np.nan)
+            elif column.name in values:
+                table.column(column.name)  # refuses two of one name
+            elif all(word in _SWITCH or is_missing(word) for word in words):
                 values[column.name] = np.array([_SWITCH.get(w, np.nan) for w in words])[
                     column.codes
                 ]
             elif column.name and _has_numbers(column) and not vocabulary.is_region(column.name):
-                values[column.name] = _numbers(table, column)
+                values[column.name] = _amounts(table, column, "the covariates", notes)
+            elif asked is not None:
+                raise InputError(f"{column.title} holds no numbers, so it can have no effect.")
             else:
                 unused.append(column)
         if not values:
@@ -141,10 +160,10 @@ def read_covariates(source: Any, notes: list[str]) -> tuple[pd.DataFrame, bool]:
 def read_populations(source: Any) -> dict[str, float]:
     """The column ``population``, under each name and code that the table has for a region."""
     with _about("the table of populations"):
-        table = _table(source, [])
+        table = side_table(source, [])
         column = table.column("population")
-        sizes, found = _numbers(table, column), dict[str, float]()
-        main = _region_column(table)
+        sizes, found = _numbers(table, column, []), dict[str, float]()
+        main = region_column(table)
         for named in [main, *(c for c in table.columns if vocabulary.is_region(c.name))]:
             labels = pd.Index(_texts(named))
             if labels[labels != ""].is_unique:
@@ -180,23 +199,6 @@ def _about(what: str) -> Iterator[None]:
         raise InputError(f"In {what}: {error}") from None
 
 
-def _table(source: Any, notes: list[str]) -> Table:
-    table = read_table(source, ReadOptions())
-    if table.overfull:
-        raise InputError(too_many_cells(table.overfull[0]))
-    notes += table.notes
-    return table
-
-
-def _whole_regions(table: Table, what: str, notes: list[str]) -> Table:
-    for column in [c for c in table.columns if c.name.startswith(_FINER_PLACES)]:
-        whole = table.column(column.name).each(is_missing)
-        if not whole.all():
-            notes.append(f"In {what}, the rows that name a {column.name} were left out.")
-            table = table.take(whole)
-    return table
-
-
 def _every_day(table: Table, column: Column) -> tuple[np.ndarray, bool]:
     days, dated = days_in(table, column)
     if np.isinf(days).any():
@@ -216,11 +218,6 @@ def _has_numbers(column: Column) -> bool:
     return are_numbers(column.sample) or bool(pd.to_numeric(cells, errors="coerce").notna().any())
 
 
-def _named(columns: list[Column], header: str) -> Column | None:
-    """The first column with this header, but for case and punctuation."""
-    return next((c for c in columns if vocabulary.words(c.name) == vocabulary.words(header)), None)
-
-
 def _number_columns(columns: list[Column]) -> list[Column]:
     """The columns of numbers that are not identifiers, ages or parts of a date."""
     other = vocabulary.PERSON | vocabulary.YEAR | vocabulary.WEEK | {"month", "day", "weekday", "t"}
@@ -238,33 +235,6 @@ def _texts(column: Column) -> np.ndarray:
     return column.each(lambda cell: from_text(str(cell)), object)
 
 
-def _region_column(table: Table) -> Column:
-    found = [c for c in table.columns if vocabulary.is_region(c.name) and c.sample]
-    if not found:
-        raise InputError(
-            f"None of {names(table.columns)} holds names of regions. Head them region."
-        )
-    codes = {"code", "id", "iso"}
-    return _named(found, "region") or min(
-        found, key=lambda c: bool(vocabulary.words(c.name) & codes)
-    )
-
-
-def _holds_dates(column: Column) -> bool:
-    return are_written_dates([cell for cell in column.sample if not is_absent(cell)])
-
-
-def _date_column(columns: list[Column]) -> Column:
-    written = [column for column in columns if _holds_dates(column)]
-    headed = [c for c in written or columns if vocabulary.words(c.name) & vocabulary.DATE]
-    found = headed or written
-    if plain := _named(columns, "date"):
-        return plain
-    if len(found) != 1:
-        raise InputError(f"Which of {names(found or columns)} holds the dates? Call it date.")
-    return found[0]
-
-
 def days_in(table: Table, column: Column) -> tuple[np.ndarray, bool]:
     """Day numbers, infinite where there is none, and whether they stand for calendar dates."""
 
@@ -278,14 +248,32 @@ def days_in(table: Table, column: Column) -> tuple[np.ndarray, bool]:
         raise InputError(f"{cause}. Write the dates as year-month-day.") from None
     never = np.array([is_absent(cell) for cell in column.cells])
     if len(bad := np.flatnonzero(np.isnan(dates.numbers) & ~never)):
-        raise InputError(f"{column.cells[bad[0]]!r} on {place(bad[0])} is not a date.")
+        raise InputError(f"{str(column.cells[bad[0]])[:60]!r} on {place(bad[0])} is not a date.")
     return np.where(never, np.inf, dates.numbers)[column.codes], dates.dated
 
 
-def _numbers(table: Table, column: Column) -> np.ndarray:
-    commas = table.delimiter != "," and any("," in str(cell) for cell in column.cells)
-    values = parse_numbers(column.cells, "," if commas else ".", table.delimiter, [])[column.codes]
+def _numbers(table: Table, column: Column, notes: list[str]) -> np.ndarray:
+    values = parse_amounts(column.cells, None, table.delimiter, notes)[column.codes]
     if np.isinf(values).any():
         row = np.isinf(values).argmax()
-        raise InputError(f"{column.at(row)!r} on line {table.lines[row]} is not a number.")
+        raise InputError(
+            f"{str(column.at(row))[:60]!r} on line {table.lines[row]} is not a number. Correct it "
+            f"in {column.title}, or leave the cell empty if the value is unknown."
+        )
+    return values
+
+
+def _amounts(table: Table, column: Column, what: str, notes: list[str]) -> np.ndarray:
+    """Its numbers, with NaN for a code such as -999."""
+    said: list[str] = []
+    values = _numbers(table, column, said)
+    if codes := find_codes_of_amounts(values):
+        coded = np.isin(values, codes)
+        values = np.where(coded, np.nan, values)
+        said.append(
+            f"the value {checks.listed(f'{code:.10g}' for code in codes)} "
+            f"({checks.counted(coded.sum(), 'cell')}) was taken as a code for an unknown value, "
+            "and not as a number."
+        )
+    notes += [f"In {column.title} of {what}, {note}" for note in said]
     return values

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from bayesrt.data.reading import vocabulary
+from bayesrt.data.reading.numbers.convention import parse_amounts
 from bayesrt.data.reading.table import Column, Table, names
-from bayesrt.data.reading.written_numbers import is_missing, is_number, value_of
+from bayesrt.data.reading.written_numbers import is_missing, is_number
 from bayesrt.errors import InputError
 
 _VALUE = frozenset(["concentration", "conc", "konzentration", "copies", "gc", "rna", "load"])
@@ -111,13 +112,6 @@ def amounts_in(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each row's value, and any limit in its cell. A non-detect is 0, and nonsense infinite."""
     texts = [0 if _is_undetected(cell) else _limit_in(cell) or cell for cell in column.cells]
-    marks = decimal or (",." if delimiter == ";" else ".,")
-    values = min((np.array([value_of(t, mark) for t in texts]) for mark in marks), key=_doubt)
+    values = parse_amounts(texts, decimal, delimiter, [])
     below = np.array([bool(_limit_in(cell)) for cell in column.cells]) & np.isfinite(values)
     return np.where(below, 0, values)[column.codes], np.where(below, values, np.nan)[column.codes]
-
-
-def _doubt(values: np.ndarray) -> tuple[int, float]:
-    """The wrong decimal mark leaves cells unread, or makes some a thousand times the others."""
-    logs = np.log(values[np.isfinite(values) & (values > 0)])
-    return int(np.isinf(values).sum()), round(float(logs.std()), 6) if len(logs) else 0

@@ -24,6 +24,29 @@ def parse_numbers(
     return np.where(np.abs(values) > limits.COUNT, np.inf, values)
 
 
+def parse_amounts(
+    cells: list[Any], decimal: str | None, delimiter: str, notes: list[str]
+) -> np.ndarray:
+    """The same for measurements, which may be fractions, and of any size."""
+    marks = decimal or (",." if delimiter == ";" else ".,")
+    readings = [np.array([value_of(cell, mark) for cell in cells]) for mark in marks]
+    values = min(readings, key=_doubt)
+    if all(np.isinf(other).sum() == np.isinf(values).sum() for other in readings):
+        differing = np.isfinite(values) & (readings[0] != readings[-1])
+        if differing.any():
+            first = differing.argmax()
+            usual = value_of(cells[first], ".") == values[first]
+            if not usual or "," in cells[first]:
+                notes.append(f"{cells[first]!r} was read as {values[first]:.15g}.")
+    return values
+
+
+def _doubt(values: np.ndarray) -> tuple[int, float]:
+    """The wrong decimal mark leaves cells unread, or makes some a thousand times the others."""
+    logs = np.log(np.abs(values[np.isfinite(values) & (values != 0)]))
+    return int(np.isinf(values).sum()), round(float(logs.std()), 6) if len(logs) else 0
+
+
 def _convention(
     cells: list[Any], readings: dict[str, np.ndarray], delimiter: str, notes: list[str]
 ) -> str:

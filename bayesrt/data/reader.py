@@ -15,10 +15,13 @@ from bayesrt.data import calendar
 from bayesrt.data.calendar import Day
 from bayesrt.data.reading.content import is_file
 from bayesrt.data.reading.options import ReadOptions
+from bayesrt.data.reading.series import lateness
 from bayesrt.data.reading.steps import read_series
 from bayesrt.data.reading.written_numbers import is_missing
 from bayesrt.data.series import CaseSeries, Regions, split_regions
 from bayesrt.errors import InputError, warn_about_data
+
+_FEW_DUE = 5  # cases, which may all be absent by chance
 
 
 def read_cases(
@@ -127,6 +130,8 @@ def read(
         earlier = json.loads(source.attrs.get("faults", "{}")) if options.region is None else {}
         frame.attrs["faults"] = json.dumps({**earlier, **json.loads(frame.attrs["faults"])})
         frame.attrs["opening_totals"] = source.attrs["opening_totals"]
+    if options.read_before and not options.two_dates and source.attrs.get("incomplete"):
+        frame.attrs["incomplete"] = source.attrs["incomplete"]
     return frame
 
 
@@ -152,23 +157,41 @@ def has_reports(source: Any) -> bool:
 
 
 def _so_far(reports: pd.DataFrame) -> pd.DataFrame:
-    """A table from `read_reports` as each date's count, up to the last report."""
+    """A table from `read_reports` as each date's count so far."""
     step = int(reports["days"].iloc[0]) if "days" in reports else 1
     days, last = calendar.to_numbers(reports["date"]), calendar.to_numbers(reports["report_date"])
-    dates = np.arange(days.min(), max(days.max(), last.max()) + 1, step)
+    cases = reports["cases"].to_numpy(float)
+    dates = np.arange(days.min(), _last_date(days, last, cases, step) + 1, step)
     counts = reports["cases"].groupby([reports["region"], days]).sum().unstack(fill_value=0)
     counts = counts.reindex(columns=dates, fill_value=0)
     counts.columns = calendar.from_numbers(dates, calendar.is_dated(reports["date"]))
     table = counts.stack().rename("cases").reset_index().assign(days=step)
-    table.attrs = {**reports.attrs, "missing": "zero"}
+    incomplete = lateness.judged(days, last, cases, dates)
+    table.attrs = {**reports.attrs, "missing": "zero", "incomplete": incomplete}
     return table
 
 
+def _last_date(days: np.ndarray, reports: np.ndarray, cases: np.ndarray, step: int) -> int:
+    """Days up to the last report have no cases so far, unless their absence shows a cut-off file.
+
+    A week without a row has not been published.
+    """
+    gap = reports.max() - days.max()
+    due = cases[(days > days.max() - gap) & (reports <= days.max())].sum()
+    return int(reports.max() if gap > 0 and step == 1 and due < _FEW_DUE else days.max())
+
+
 def new_notes(source: Any, frame: pd.DataFrame) -> list[str]:
-    """The notes on reading, unless the user heard them when the source itself was read."""
+    """The notes on reading, unless the user heard them when the source itself was read.
+
+    That the last counts are not complete is said again, so that the result keeps it.
+    """
+    if not _was_read(source):
+        return json.loads(frame.attrs["notes"])
+    notes = lateness.notes_on(frame)
     if has_reports(source) and "report_date" not in frame:
-        return ["Each date's reports were added up, so the last dates are not complete."]
-    return [] if _was_read(source) else json.loads(frame.attrs["notes"])
+        notes.insert(0, "Each date's reports were added up, and their dates were not used.")
+    return notes
 
 
 def account(frame: Any) -> list[str]:

@@ -7,6 +7,7 @@ import pytest
 from bayesrt import InputError, fit_rt, read_cases
 from bayesrt.data.reading.series.totals import _revised
 from tests.data.texts import NAN, assert_counts, days, noisy, notes, read, rows, sums, table
+from tests.support import short_run
 
 DAYS = days(60)
 NEW = noisy(100, 60)
@@ -87,6 +88,7 @@ def test_a_withheld_count_is_unknown_whatever_absent_days_mean(mark, missing):
     assert str(mark) in notes(frame) and "4 cells" in notes(frame)
 
 
+@short_run
 def test_a_fit_does_not_look_for_withheld_counts_in_the_next():
     counts = np.where(np.arange(60) % 7 == 6, 2 * NEW, NEW).astype(object)
     joined = {}
@@ -169,3 +171,41 @@ def test_the_latest_dates_of_a_triangle_are_called_incomplete():
     frame = pd.DataFrame({**dates, "count": parts.ravel()})
     assert "not complete" not in notes(read_cases(frame))
     assert "not complete" in notes(read_cases(frame[frame["report_date"] <= "2024-01-20"]))
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("level", [5, 50])
+def test_a_season_that_rises_is_not_doubted_but_its_totals_are(level, seed):
+    means = level * np.r_[np.ones(18), 1.6 ** np.arange(1, 9)]
+    weeks, new = days(26, "2024-01-06", "7D"), noisy(means, 26, seed)
+    assert "cumulative" not in notes(read(rows(weeks, new, "date,value")))
+    with pytest.raises(InputError, match="may be running totals"):
+        read(rows(weeks, new.cumsum(), "date,value"))
+
+
+@pytest.mark.parametrize(
+    "header", ["case_7d_avg", "cases 7dma", "daily cases", "mean cases per day"]
+)
+def test_weekly_rows_of_daily_averages(header):
+    frame = read(rows(days(9, "2024-01-06", "7D"), NEW, f"date,{header}"))
+    assert "Multiply a daily average by 7" in notes(frame)
+
+
+def by_outcome(**series):
+    parts = [pd.DataFrame({"date": DAYS, "type": name, "value": n}) for name, n in series.items()]
+    return pd.concat(parts).to_csv(index=False)
+
+
+@pytest.mark.parametrize("label", ["case_lab-confirmed", "deaths", "hospitalised", "cases", "B"])
+def test_outcomes_beside_local_and_imported_cases_are_not_added(label):
+    text = by_outcome(**{"local": NEW, "imported": NEW // 9, label: NEW + NEW // 9})
+    with pytest.raises(InputError, match=f"'{label}' may count the same people"):
+        read(text)
+    frame = read(text, where={"type": ["local", "imported"]})
+    assert_counts(frame, NEW + NEW // 9)
+    assert list(frame["imported"]) == list(NEW // 9)
+
+
+def test_other_sources_of_infection_are_added():
+    frame = read(by_outcome(local=NEW, imported=NEW // 9, unknown=NEW // 2))
+    assert_counts(frame, NEW + NEW // 9 + NEW // 2)

@@ -36,13 +36,19 @@ def tidy(cell: Any) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Row ``i`` holds ``cells[codes[i]]``. ``unit`` is what a row of units says of it."""
+    """Row ``i`` holds ``cells[codes[i]]``. ``unit`` is what a row of units says of it.
+
+    A column that is not in the file has, in ``made``, the words for it in a message. Where several
+    were stacked to make it, ``origins`` holds the header that each row came from.
+    """
 
     name: str
     codes: np.ndarray
     cells: list[Any]
     place: int = 0
     unit: str = ""
+    made: str = ""
+    origins: Column | None = None
 
     @classmethod
     def of(cls, name: Any, values: Any) -> Column:
@@ -60,7 +66,17 @@ class Column:
         used[codes] = True
         renumbered = (np.cumsum(used) - 1).astype(np.int32)
         cells = [cell for cell, kept in zip(self.cells, used.tolist(), strict=True) if kept]
-        return replace(self, codes=renumbered[codes], cells=cells)
+        origins = self.origins and self.origins.take(rows)
+        return replace(self, codes=renumbered[codes], cells=cells, origins=origins)
+
+    @property
+    def title(self) -> str:
+        """How a message refers to it."""
+        return self.made or repr(self.name[:60])
+
+    def title_at(self, row: int | np.integer) -> str:
+        """The same, for the column of the file that holds this row's cell."""
+        return repr(self.origins.at(row)[:60]) if self.origins else self.title
 
     def each(self, function: Callable[[Any], Any], kind: type = bool) -> np.ndarray:
         """A function of each row's cell."""
@@ -118,7 +134,8 @@ class Table:
 
     def column(self, name: str) -> Column:
         """The column that the user named."""
-        found = checks.find_name("column", str(name), [column.name for column in self.columns])
+        known = [c.name for c in self.columns if not c.made or c.name == name]
+        found = checks.find_name("column", str(name), known)
         matches = [column for column in self.columns if column.name == found]
         if len(matches) > 1:
             raise InputError(f"{len(matches)} columns are named {found!r}. Rename all but one.")
@@ -134,8 +151,9 @@ def too_many_cells(line: int) -> str:
 
 
 def names(columns: Iterable[Column]) -> str:
-    """The columns' names, for a message."""
-    return checks.quoted((column.name for column in columns), 16)
+    """The columns' names, for a message. Those of the file, if there are any."""
+    every = list(columns)
+    return checks.listed((c.title for c in [c for c in every if not c.made] or every), 16)
 
 
 def _joint(groups: Sequence[np.ndarray]) -> tuple[np.ndarray, int]:

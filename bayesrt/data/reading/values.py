@@ -48,8 +48,10 @@ class Roles:
         None where each column is a day.
     other_date : Column or None
         A second date that tells counts apart, such as the day of their report.
+    unused_reports : Column or None
+        The days of report, where rows are counted or added up whatever those are.
     delays : bool
-        Whether ``other_date`` holds the delays to that day.
+        Whether either of those two holds the delays to that day.
     strata : list of Column
         Rows that differ in these are added up.
     provinces : Column or None
@@ -87,6 +89,7 @@ class Roles:
     notes: tuple[str, ...] = ()
     totals: bool = False
     delays: bool = False
+    unused_reports: Column | None = None
 
     def take(self, kept: np.ndarray) -> Roles:
         """Only the rows where ``kept`` is true."""
@@ -149,7 +152,8 @@ class Records:
     """Parallel arrays, with one entry for each count in the file.
 
     ``regions`` are places in ``labels``, and ``header`` is what the file calls the counts.
-    ``withheld`` marks the unknown counts that are not absent, such as ``<5``.
+    ``withheld`` marks the unknown counts that are not absent, such as ``<5``. ``other_days`` are
+    those of ``other_date``, or else of the column that ``unused_reports`` names.
     """
 
     labels: list[str]
@@ -167,6 +171,7 @@ class Records:
     line_list: bool = False
     faults: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    unused_reports: str = ""
 
     @property
     def report_days(self) -> np.ndarray:

@@ -50,6 +50,7 @@ REPORT = _set(
     "report reported reporting notification notified confirm received entry meldedatum "
     "notificacao notificacion"
 )
+CONFIRMATION = _set("confirmed confirmation diagnosed diagnosis dx result")
 RELEASE = _set(
     "release released asof issue version snapshot vintage forecast published publication "
     "datenstand as"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -35,6 +36,10 @@ def read_dates(roles: Roles, options: ReadOptions) -> Dated:
             review.check_last_reports(other)
             dates = replace(dates, how=f"{dates.how}; {other.how}", notes=dates.notes + other.notes)
         other_days = other.numbers
+    elif roles.unused_reports:
+        with suppress(InputError):  # the counts do not depend on these dates
+            paired = replace(options, two_dates=True)
+            other_days = _of_reports(roles.unused_reports, dates, roles, paired).numbers
     faults, kept = review.faults(), review.kept.copy()
 
     if roles.layout == REGIONS_ACROSS:
@@ -84,7 +89,7 @@ def _of_reports(column: Column, dates: Dates, roles: Roles, options: ReadOptions
         return other
     if options.dated_by and np.nansum((other.numbers - dates.numbers) % 7):
         other = _of_rows(column, roles, replace(options, dated_by=None))  # it is of the cases only
-    return replace(reported.beside(other, dates, column.name), how=f"reports from {column.name!r}")
+    return replace(reported.beside(other, dates, column.name), how=f"reports from {column.title}")
 
 
 def _of_headers(roles: Roles, options: ReadOptions) -> Dates:

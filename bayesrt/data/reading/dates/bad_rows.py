@@ -45,7 +45,7 @@ class Review:
             np.flatnonzero(wrong & (empty & merged | ~column.each(is_undated)))
         ):
             reason = periods.no_such_week(column.shapes[column.codes[row]], dates) or (
-                f"{str(column.at(row))[:60]!r} in {column.name!r} is not a date that exists, with "
+                f"{str(column.at(row))[:60]!r} in {column.title} is not a date that exists, with "
                 "a full year and in the order of the others. Correct or remove that row, or "
                 "choose --date-column."
             )

@@ -9,7 +9,12 @@ import numpy as np
 
 from bayesrt import checks
 from bayesrt.data.reading.numbers.counts import counts_in
-from bayesrt.data.reading.numbers.marks import is_imported, only_cases, with_imports
+from bayesrt.data.reading.numbers.marks import (
+    is_imported,
+    only_cases,
+    refuse_overlaps,
+    with_imports,
+)
 from bayesrt.data.reading.numbers.provinces import by_country
 from bayesrt.data.reading.options import ReadOptions
 from bayesrt.data.reading.values import (
@@ -37,6 +42,8 @@ def read_numbers(dated: Dated, options: ReadOptions) -> Records:
     if roles.status:
         values = only_cases(values, roles.status, roles.not_cases, notes)
     if roles.origin:
+        if roles.layout != LINE_LIST:
+            refuse_overlaps(values, roles.origin, roles, faults)
         imported = values * is_imported(roles.origin, roles, notes, faults)[:, None]
         how += f"; imported cases from {roles.origin.name!r}"
     if roles.provinces:
@@ -72,6 +79,7 @@ def read_numbers(dated: Dated, options: ReadOptions) -> Records:
         roles.layout == LINE_LIST,
         faults,
         tuple(notes),
+        roles.unused_reports.name if roles.unused_reports else "",
     )
     return _with_dates(records)
 
@@ -82,6 +90,8 @@ def _header(roles: Roles) -> str:
         return "total" * roles.totals
     units = {column.unit for column in roles.counts}
     name = roles.counts[0].name * (roles.layout != REGIONS_ACROSS)
+    if roles.counts[0].made:
+        name = name.replace("(", "").replace(")", "")
     return f"{name} {units.pop() if len(units) == 1 else ''}".strip()
 
 

@@ -32,8 +32,8 @@ def counts_in(
         faults.setdefault(
             roles.labels[place if across else roles.regions[row]],
             f"Row {roles.lines[row]}: {str(columns[place].at(row))[:60]!r} in "
-            f"{columns[place].name!r} is not a number that can be a count. Correct it, or leave "
-            "the cell empty if the count is unknown.",
+            f"{columns[place].title_at(row)} is not a number that can be a count. Correct it, or "
+            "leave the cell empty if the count is unknown.",
         )
     marks = {distinct[index] for index in np.flatnonzero(np.isnan(parsed))}
     marks = set(filter(is_withheld, marks))

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import shlex
+
 import numpy as np
+import pandas as pd
 
 from bayesrt import checks
 from bayesrt.data.reading import vocabulary
@@ -10,6 +13,8 @@ from bayesrt.data.reading.options import ReadOptions
 from bayesrt.data.reading.table import Column
 from bayesrt.data.reading.values import Roles
 from bayesrt.data.reading.written_numbers import is_missing
+
+_MANY = 50  # cases, among which a part seldom equals all the others by chance
 
 
 def only_cases(
@@ -44,6 +49,38 @@ def with_imports(
         )
         return cases, None, ""
     return cases, imported, f"; these include the imported cases of {column.name!r}"
+
+
+def refuse_overlaps(
+    values: np.ndarray, origin: Column, roles: Roles, faults: dict[str, str]
+) -> None:
+    """Local and imported counts add up. Beside them, the confirmed count the same cases again."""
+    sizes = pd.Series(np.nansum(values, axis=1)).groupby([roles.regions, origin.codes]).sum()
+    for (region, code), size in sizes.items():
+        label, own = str(origin.cells[code]), sizes[region]
+        plain = vocabulary.is_imported(label) or vocabulary.is_local(label)
+        if plain or vocabulary.yes_or_no(label) is not None or len(own) < 2:
+            continue
+        if any(vocabulary.is_every_stratum(origin.cells[other]) for other in own.index):
+            continue  # a labelled total is used in place of all the rest
+        if _names_an_outcome(label) or (size >= _MANY and 2 * size == own.sum()):
+            others = checks.quoted((origin.cells[other] for other in own.index if other != code), 6)
+            faults.setdefault(
+                roles.labels[region],
+                f"In {origin.title}, {label[:60]!r} may count the same people as {others}. Keep "
+                f"one with --where {shlex.quote(f'{origin.name}={label}')}, or repeat --where for "
+                f"those that add up. If all do, give --sum-over {shlex.quote(origin.name)}.",
+            )
+
+
+def _names_an_outcome(label: str) -> bool:
+    """Whether a label says what was counted, and not where it was caught."""
+    words = vocabulary.words(label)
+    if words & (vocabulary.IMPORTED | vocabulary.TRAVEL | vocabulary.LOCAL):
+        return bool(words & vocabulary.MEASURE - vocabulary.IMPORTED - vocabulary.LOCAL)
+    outcomes = vocabulary.MEASURE | vocabulary.QUALIFIER
+    counted = vocabulary.cases_rank(label) is not None or vocabulary.verdict(label) == "case"
+    return counted or bool(words & outcomes)
 
 
 def is_imported(

@@ -11,8 +11,8 @@ from bayesrt.data.reading import vocabulary
 from bayesrt.data.reading.options import ReadOptions, as_list
 from bayesrt.data.reading.roles.evidence import Evidence
 from bayesrt.data.reading.roles.layouts import days_across, with_date_column
-from bayesrt.data.reading.roles.second_date import find_second
-from bayesrt.data.reading.table import Column, Table
+from bayesrt.data.reading.roles.second_date import find_second, refuse_reports_across
+from bayesrt.data.reading.table import Column, Table, names
 from bayesrt.data.reading.values import Roles
 from bayesrt.data.reading.written_dates import date_headers
 
@@ -30,11 +30,13 @@ def assign_roles(table: Table, options: ReadOptions) -> Roles:
     if options.two_dates:
         paired = find_second(table, options)
         roles = with_date_column(paired.table, paired.options, paired.second)
-        how = roles.how.replace(f"counts from {paired.options.cases_column!r}", paired.how, 1)
+        how = roles.how.replace(f"counts from {names(roles.counts)}", paired.how, 1)
         return replace(roles, delays=paired.delays, how=how if paired.how else roles.how)
     days = _day_columns(table)
     if days and not options.date_column and options.layout in (None, "wide"):
         return days_across(table, days, options)
+    if not (options.cases_column or options.layout):
+        refuse_reports_across(table)
     return with_date_column(table, options)
 
 

@@ -10,7 +10,7 @@ from bayesrt.data.reading.options import ReadOptions, as_list
 from bayesrt.data.reading.roles import time
 from bayesrt.data.reading.roles.counts import find_counts, imported_beside, of_kind
 from bayesrt.data.reading.roles.evidence import Evidence, Kind, weigh
-from bayesrt.data.reading.roles.qualifiers import find_status, unused_notes
+from bayesrt.data.reading.roles.qualifiers import find_reports, find_status, unused_notes
 from bayesrt.data.reading.roles.regions import region_columns, region_labels, wanted_regions
 from bayesrt.data.reading.table import Column, Table, combined, count_groups, names
 from bayesrt.data.reading.values import DAYS_ACROSS, LINE_LIST, LONG, REGIONS_ACROSS, Roles
@@ -94,6 +94,9 @@ def with_date_column(table: Table, options: ReadOptions, second: Column | None =
     spans = [i.column for i in free.kinds if i.words == {"days"} and layout == LONG]
     spans = free.claim([column for column in spans if all(map(is_number, column.cells))])
 
+    dropped = [item for item in found if layout == LINE_LIST or item.column in strata]
+    reports = None if other_date else find_reports(dropped)
+
     notes = [*table.notes, *unused_notes(free.kinds, layout)]
     regions, labels = region_labels(naming, len(table), keys, notes)
     if layout == REGIONS_ACROSS:
@@ -120,6 +123,8 @@ def with_date_column(table: Table, options: ReadOptions, second: Column | None =
         overfull=table.overfull,
         delimiter=table.delimiter,
         notes=tuple(notes),
+        delays=bool(reports and reports.numeric and reports.words & vocabulary.DELAY),
+        unused_reports=reports.column if reports else None,
     )
 
 

@@ -46,6 +46,21 @@ def find_status(candidates: list[Evidence]) -> tuple[Column | None, frozenset[st
     return item.column, frozenset(item.not_cases)
 
 
+def find_reports(found: list[Evidence]) -> Evidence | None:
+    """The column that says when each row became known, by a date or a delay."""
+    dates = [
+        item
+        for item in found
+        if item.dates or item.digit_dates or (item.numeric and item.words & v.DATE)
+    ]
+    choices = [
+        *(item for item in dates if item.words & (v.REPORT | v.RELEASE)),
+        *(item for item in found if item.numeric and item.words & v.DELAY),
+        *(item for item in dates if item.words & v.CONFIRMATION),
+    ]
+    return next((item for item in choices if not item.constant), None)
+
+
 def unused_notes(unused: dict[Evidence, Kind], layout: str) -> list[str]:
     """A note for each column without a role that looks as if it should have one."""
     notes = []

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,15 +11,13 @@ import pandas as pd
 from bayesrt import checks
 from bayesrt.data.reading import limits
 from bayesrt.data.reading import vocabulary as v
-from bayesrt.data.reading.options import ReadOptions
+from bayesrt.data.reading.options import ReadOptions, as_list
 from bayesrt.data.reading.roles import time
 from bayesrt.data.reading.roles.evidence import Evidence
+from bayesrt.data.reading.roles.triangles import find_triangle
 from bayesrt.data.reading.table import Column, Table, names
 from bayesrt.data.reading.written_dates import date_headers, is_written_date
 from bayesrt.errors import InputError
-
-_NUMBERED = re.compile(r"([^\d<>+]*?)(\d{1,3})([^\d<>+]*)")
-_BEYOND = re.compile(r"[>+]|plus|more|later|over")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +33,8 @@ class Paired:
 
 def find_second(table: Table, options: ReadOptions) -> Paired:
     """From the column that the user named, or else from the headers."""
+    for name in [*as_list(options.sum_over), *as_list(options.region_column)]:
+        table.column(name)  # refuses a wrong one while the file's own columns can be listed
     wide = not options.report_column and options.layout in (None, "wide")
     if wide and (paired := _triangle(table, options) or _releases_across(table, options)):
         return paired
@@ -97,34 +96,47 @@ def _data_rows(table: Table, others: list[Column], options: ReadOptions) -> Tabl
 
 
 def _triangle(table: Table, options: ReadOptions) -> Paired | None:
-    """A column for each delay, such as ``0``, ``d1`` or ``value_2d``."""
-    families: dict[tuple[str, str], dict[int, Column]] = {}
-    for column in table.columns:
-        if found := _NUMBERED.fullmatch(column.name.casefold()):
-            families.setdefault((found[1], found[3].rstrip("s")), {})[int(found[2])] = column
-    if not families:
+    """A column for each delay."""
+    if not (found := find_triangle(table)):
         return None
-    (before, after), family = max(families.items(), key=lambda item: len(item[1]))
-    words = v.words(f"{before} {after}")
-    dated = sum(Evidence(column).dates for column in table.columns)
-    if len(family) < 3 - bool(words & v.DELAY) or min(family) > 1 or (dated > 1 and min(family)):
-        return None
-    if words & (v.STRATUM | v.REGION | v.PLACE) - v.DELAY:
-        return None
-    for column in family.values():
+    for column in found.columns.values():
         table.column(column.name)  # refuses two of one name
-    last = str(max(family)), str(max(family) + 1)
-    beyond = [c for c in table.columns if _BEYOND.search(c.name) and any(n in c.name for n in last)]
-    if beyond:
-        table = table.noting(f"Left out {names(beyond)}, whose cases have no date of report.")
-    in_days = bool(words & (v.DAY | {"days"})) or after == "d"  # in d1, it may stand for delay
-    unit = "weeks" if words & (v.WEEK | {"w", "weeks"}) else "days" * in_days
-    headers = {column.place: delay for delay, column in family.items()}
-    name = " ".join(words & (v.CUMULATIVE | v.NEW))
-    long, second = _melted(table, headers, beyond, name, options)
+    if found.unplaced:
+        table = table.noting(
+            f"Left out {names(found.unplaced)}, whose cases have no date of report."
+        )
+    # No case is reported before it occurs, so the first column is the least delay there can be.
+    if (least := min(0, *found.columns)) < 0:
+        table = table.noting(
+            f"The delays start at {least}, in {found.columns[least].title}. That was taken as no "
+            f"delay, so every delay is {-least} more than its header says, and so are the dates "
+            "of report."
+        )
+    headers = {column.place: delay - least for delay, column in found.columns.items()}
+    name = " ".join(found.words & (v.CUMULATIVE | v.NEW))
+    long, second = _melted(table, headers, found.unplaced, name, options)
     options = replace(options, cases_column=long.columns[-1].name, layout=None)
-    second = replace(second, name=f"delay {unit}".strip())
+    second = replace(second, name=f"delay {found.unit}".strip())
     return Paired(long, second, True, options, "a column for each delay")
+
+
+def refuse_reports_across(table: Table) -> None:
+    """For a plain series: delays and releases in columns would pass for regions."""
+    if any(v.says_only(column.name, v.CASES, v.COUNT_WORDS) for column in table.columns):
+        return
+    triangle = find_triangle(table)
+    releases = [column for column in table.columns if is_written_date(column.name)]
+    if triangle and triangle.is_plain:
+        what, columns = "delay", list(triangle.columns.values())
+    elif len(releases) > 1 and any(Evidence(column).dates for column in table.columns):
+        what, columns = "release", releases
+    else:
+        return
+    raise InputError(
+        f"There seems to be a column for each {what} of the reports: {names(columns[:3])}. Read "
+        "them with read_reports (bayesrt nowcast, or bayesrt fit or batch with --as-of). If each "
+        "is a region, give --layout wide."
+    )
 
 
 def _releases_across(table: Table, options: ReadOptions) -> Paired | None:
@@ -167,8 +179,16 @@ def _melted(
     codes, distinct = pd.factorize(cells)
     offsets = np.cumsum([0, *(len(column.cells) for column in wide)])
     stacked = np.column_stack([c.codes + at for c, at in zip(wide, offsets, strict=False)]).ravel()
-    counts = Column(f"{kind} (counts)".strip(), codes[stacked], list(distinct), len(table.columns))
+    which = np.tile(np.arange(len(wide)), len(table))
+    counts = Column(
+        f"{kind} (counts)".strip(),  # the brackets keep it apart from the file's own headers
+        codes[stacked],
+        list(distinct),
+        len(table.columns),
+        made="the columns of counts",
+        origins=Column("", which, [column.name for column in wide]),
+    )
     rows, gone = np.arange(len(table)).repeat(len(wide)), {*headers, *(c.place for c in unused)}
     rest = [column.take(rows) for column in table.columns if column.place not in gone]
-    second = Column("", np.tile(np.arange(len(wide)), len(table)), [headers[c.place] for c in wide])
+    second = Column("", which, [headers[c.place] for c in wide], made="the headers")
     return replace(table, columns=[*rest, counts], lines=table.lines[rows]), second

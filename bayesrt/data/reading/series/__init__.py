@@ -12,7 +12,7 @@ from bayesrt import checks
 from bayesrt.data import calendar
 from bayesrt.data.reading import limits
 from bayesrt.data.reading.options import ReadOptions, as_list
-from bayesrt.data.reading.series import lookalikes, spans, strata, totals
+from bayesrt.data.reading.series import lateness, lookalikes, spans, strata, totals
 from bayesrt.data.reading.series.cautions import Cautions
 from bayesrt.data.reading.series.spans import Counts
 from bayesrt.data.reading.table import combined
@@ -25,7 +25,7 @@ def to_series(records: Records, options: ReadOptions, ask: bool) -> pd.DataFrame
 
     The account is in ``attrs``, as text, because pandas copies and compares those at every step.
     """
-    records = strata.by_one_date(sound(records))
+    records, incomplete = strata.by_one_date(sound(records))
     notes: list[str] = []
     cumulative = _is_cumulative(records, options, ask, notes)
     records = strata.added_up(records, cumulative)
@@ -54,10 +54,11 @@ def to_series(records: Records, options: ReadOptions, ask: bool) -> pd.DataFrame
     frame = _frame(regions, records)
     kind = "running totals" if cumulative else "new cases"
     first, last = (calendar.label(day) for day in frame["date"].agg(["min", "max"]))
-    frame.attrs = {
+    frame.attrs["incomplete"] = incomplete
+    frame.attrs |= {
         "description": f"{records.how}; {records.dates.how}; taken as {kind}. {first.capitalize()} "
         f"to {last}, {checks.counted(len(regions), 'region')}, {frame['cases'].sum():,.0f} cases.",
-        "notes": json.dumps(notes + cautions.notes()),
+        "notes": json.dumps(notes + cautions.notes() + lateness.notes_on(frame)),
         "faults": json.dumps(faults),
         "opening_totals": json.dumps(openings),
         # A withheld count is not in the next one, so a fit must not look for it there.

@@ -15,7 +15,13 @@ _WINDOW = re.compile(
     r"dia|giorn|dagen|日|天|일)"
 )
 _MOVING = frozenset(["rolling", "moving", "gleitend", "glissant", "movil", "movel", "trailing"])
-_AVERAGE = frozenset(["average", "avg", "mean", "smoothed", "ma", "ma7", "dma", "moyenne", "media"])
+_AVERAGE = frozenset(
+    re.split(
+        " ",
+        "average avg avg7 mean smoothed ma ma7 dma moyenne media promedio mittel mittelwert "
+        "durchschnitt gemiddelde",
+    )
+)
 
 
 def inspect(regions: list[Counts], header: str, sure: bool, notes: list[str]) -> None:
@@ -37,6 +43,12 @@ def inspect(regions: list[Counts], header: str, sure: bool, notes: list[str]) ->
             "day's new cases. R_t from them is late, and its bands are too narrow."
         )
         sure = sure or bool(words & (_AVERAGE | {"weekly"}))
+    elif span >= 7 and _is_by_day(header, span):
+        notes.append(
+            f"{header!r} is named like a daily average or a shorter period, but each value was "
+            f"taken as the total of its {span:.0f} days. R_t hardly depends on that, but counts "
+            f"and forecasts are then too low. Multiply a daily average by {span:.0f} first."
+        )
     if finding and not sure:
         raise InputError(
             f"{finding} Use a column of new cases or running totals, or give --incident to go on."
@@ -49,6 +61,15 @@ def inspect(regions: list[Counts], header: str, sure: bool, notes: list[str]) ->
             "The counts vary less from day to day than new cases can. If they are overlapping "
             "sums, moving averages or active cases, R_t is late and its bands are too narrow."
         )
+
+
+def _is_by_day(header: str, span: float) -> bool:
+    """Whether a header says that a number is for less than the days between the rows."""
+    words = vocabulary.words(header)
+    average = (words & _AVERAGE and len(words) > 1) or re.search(r"\d ?d?ma\b", header.casefold())
+    return bool(
+        average or "daily" in words or words >= {"per", "day"} or 0 < _window(header) < span - 3
+    )
 
 
 def _window(header: str) -> int:

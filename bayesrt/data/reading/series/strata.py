@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayesrt import checks
 from bayesrt.data.reading import vocabulary
+from bayesrt.data.reading.series import lateness
 from bayesrt.data.reading.table import Column, combined, count_groups, first_rows, names
 from bayesrt.data.reading.values import Records
 from bayesrt.errors import InputError
@@ -20,13 +21,21 @@ def stratum_keys(records: Records) -> list[np.ndarray]:
     return [records.regions, *(column.groups for column in records.strata)]
 
 
-def by_one_date(records: Records) -> Records:
-    """Counts with a second date are what was added on it, or the whole count as then known."""
-    if records.other_date is None or records.other_days is None:
-        return records
-    other, days, other_days = records.other_date.name, records.dates.numbers, records.other_days
-    delays = other_days - days
-    later = np.nanmean(delays) >= 0
+def by_one_date(records: Records) -> tuple[Records, str]:
+    """Counts with a second date are what was added on it, or the whole count as then known.
+
+    The text is what `lateness.judged` makes of those dates.
+    """
+    if records.other_days is None or np.isnan(records.other_days).all():
+        return records, ""
+    days, other_days = records.dates.numbers, records.other_days
+    later = np.nanmean(other_days - days) >= 0
+    if records.other_date is None:
+        if not later:
+            return records, ""
+        note = f"The cases were counted whenever they were reported ({records.unused_reports!r})."
+        return records.noting(note), lateness.judged(days, other_days, records.values)
+    other = records.other_date.name
     # Follow each event's count from one report to the next, whichever date was chosen.
     event, report = (days, other_days) if later else (other_days, days)
     order = np.argsort(report, kind="stable")
@@ -42,7 +51,10 @@ def by_one_date(records: Records) -> Records:
     if later and releases:
         latest = order[::-1][first_rows(combined([histories[::-1]]))]
         note = f"Each {other!r} restates the counts, so the latest of each was used."
-        return records.take(np.sort(latest)).noting(note)
+        stated = pd.Series(records.values[order]).groupby(histories).ffill().fillna(0)
+        added = stated - stated.groupby(histories).shift(fill_value=0)
+        incomplete = lateness.judged(days[order], other_days[order], added.to_numpy())
+        return records.take(np.sort(latest)).noting(note), incomplete
     if restated >= 0.7:
         raise InputError(
             f"Each date has several counts, which differ in {other!r}. If they are parts, add them "
@@ -50,12 +62,8 @@ def by_one_date(records: Records) -> Records:
             "release with --where."
         )
     note = f"The counts of each date were added up over {other!r}."
-    if later and np.nanmax(other_days) < days.max() + np.nanmax(delays):
-        note += (
-            " The last dates are not complete, and look like a decline. To allow for that, use "
-            f"read_reports (--report-column {shlex.quote(other)}), or see --truncation."
-        )
-    return summed(records, combined([*stratum_keys(records), days])).noting(note)
+    incomplete = lateness.judged(days, other_days, records.values) if later else ""
+    return summed(records, combined([*stratum_keys(records), days])).noting(note), incomplete
 
 
 def summed(records: Records, keys: np.ndarray) -> Records:

@@ -29,6 +29,8 @@ def are_running_totals(known: list[np.ndarray], header: str, ask: bool, notes: l
     if totalled and (falls <= 0.1 * held or _revised(known) or _taken_back(known) < 0.05):
         return True
     seldom = rises >= max(2, 4 * falls) and falls <= 0.05 * held
+    if not seldom and _fall_like_new_cases(known):
+        return False
     likely = seldom or _revised(known)
     if held < 5 or not (likely or (ask and held >= 14 and _taken_back(known) < 0.12)):
         return False
@@ -43,6 +45,18 @@ def are_running_totals(known: list[np.ndarray], header: str, ask: bool, notes: l
         "running totals, give --cumulative."
     )
     return False
+
+
+def _fall_like_new_cases(known: list[np.ndarray]) -> bool:
+    """Whether the counts often lose a good part of their level, which revised totals do not.
+
+    Beside the rise of a whole season, the falls of the quiet weeks before it look slight.
+    """
+    before = np.concatenate([values[:-1] for values in known])
+    after = np.concatenate([values[1:] for values in known])
+    # After more than a few cases, a total of zero is a day without a report.
+    deep = (after < 0.9 * before) & ((after > 0) | (before < 5))
+    return bool(deep.sum() >= max(2, 0.15 * (after > before).sum()))
 
 
 def _taken_back(known: list[np.ndarray]) -> float:

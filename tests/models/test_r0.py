@@ -11,7 +11,7 @@ from bayesrt.models.sampling import Sampling
 from bayesrt.results.r0 import region_table
 from benchmarks import r0_coverage
 from benchmarks.papers import locatelli
-from tests.support import ENGINES, Z, assert_same_distribution, dated, run
+from tests.support import ENGINES, Z, assert_same_distribution, dated, run, short_run
 
 GROWTH = (0.277, 0.257, 0.298)
 SERIAL = {"serial_mean": (3.96, 3.53, 4.39), "serial_sd": (4.75, 4.46, 5.07)}
@@ -231,6 +231,7 @@ def test_the_weighted_mean_allows_for_an_unknown_spread(engine):
 
 
 @pytest.mark.slow
+@short_run  # among a hundred fits of one chain, an R-hat is over 1.01 by chance
 @pytest.mark.parametrize("regions", [2, 3, 5])
 def test_a_few_regions_give_an_interval_that_covers(regions):
     limits = r0_coverage.intervals(regions, spread=0.03, first=30, whole=True, replications=100)

@@ -13,6 +13,7 @@ from bayesrt.data import calendar
 from bayesrt.data.calendar import Day
 from bayesrt.data.covariates import gather
 from bayesrt.data.reader import account, many_series
+from bayesrt.data.reading.series import lateness
 from bayesrt.distributions import IntervalSource, moments, parse_interval
 from bayesrt.engines import Nuts
 from bayesrt.errors import TooFewDataError, warn_about_data
@@ -78,7 +79,8 @@ def fit_pooled(
     ----------
     cases : DataFrame, Series, array or path
         New cases in one region or many, as from `read_cases`. Regions may begin and end on
-        different dates. One that cannot be fitted is left out, with a note.
+        different dates. One that cannot be fitted is left out, with a note. Counts that their
+        dates of report show to be incomplete are refused, unless ``truncation`` is given.
     covariates : DataFrame or path, optional
         ``region``, ``date`` and a column for each, by date of infection. A column of 0 and 1 is a
         switch. Without ``region``, all regions have the same values. Later rows shape a forecast.
@@ -122,7 +124,11 @@ def fit_pooled(
     sampling = Sampling.checked(engine, chains, draws, seed, cores)
     request = Request(sampling, start, end, horizon, 0, predictive, future, population)
     found = many_series(cases, regions)
-    members, notes = to_members(found, model, request), [*found.notes, *model.generations()[1]]
+    members = to_members(found, model, request)
+    answered = lateness.notes_on(found.frame)  # by end or truncation, or there are no members
+    notes = [*(note for note in found.notes if note not in answered), *model.generations()[1]]
+    if answered and not model.truncation:
+        notes.append("The last counts used may yet rise, so R_t at the end may be a little low.")
     notes += [f"{name} was left out: {why}" for name, why in members.left_out.items()]
     given = gather(covariates, measures, effects, calendar.is_dated(members.dates), notes)
     design = to_design(given, members, lags, varying, notes)

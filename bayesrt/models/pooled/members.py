@@ -9,11 +9,13 @@ import pandas as pd
 
 from bayesrt import checks
 from bayesrt.data import calendar
+from bayesrt.data.reading.series.lateness import last_complete
 from bayesrt.data.reporting.notes import notes_on
 from bayesrt.data.reporting.reports import Reports
 from bayesrt.data.series import Regions
 from bayesrt.errors import InputError, TooFewDataError
 from bayesrt.models.future import Future
+from bayesrt.models.memory import require_room
 from bayesrt.models.renewal import inputs
 from bayesrt.models.renewal.counts import Counted, period_of
 from bayesrt.models.renewal.imports import Imports
@@ -63,7 +65,11 @@ class Members:
 def to_members(found: Regions, model: Renewal, request: Request) -> Members:
     """One bad region never stops the rest."""
     left_out = {name: InputError(why) for name, why in found.faults.items()}
-    calendar.within(found.frame["date"], request.start, request.end)
+    used = found.frame[calendar.within(found.frame["date"], request.start, request.end)]
+    if not model.truncation:
+        _require_complete(used)
+    length = min(int(np.ptp(calendar.to_numbers(used["date"]))) + 1, MOST_DAYS)
+    require_room("pooled", used["region"][used["cases"] > 0].nunique(), length, request)
     kept: list[tuple[Reports, np.ndarray]] = []
     for series in found:
         try:
@@ -104,6 +110,17 @@ def to_members(found: Regions, model: Renewal, request: Request) -> Members:
     dates = calendar.from_numbers(np.arange(start, end + 1), calendar.is_dated(found.frame["date"]))
     horizon = max(one.stop + one.ahead for one in regions) - len(dates)
     return Members(regions, dates, int(horizon), left_out)
+
+
+def _require_complete(cases: pd.DataFrame) -> None:
+    """Pooling makes every region sure of the decline that late reports feign in all of them."""
+    if (day := last_complete(cases)) is not None:
+        raise InputError(
+            f"By their dates of report, the counts after {day} are not complete. A pooled fit "
+            "makes no nowcast, and would take that for a decline. End at that date (--end), give "
+            "truncation (--truncation), or nowcast and fit each region by itself: fit_regions on "
+            "the table from read_reports (bayesrt batch with --report-column or --as-of)."
+        )
 
 
 def _asked(days: np.ndarray, dated: bool, request: Request) -> np.ndarray:

@@ -15,6 +15,7 @@ from bayesrt.data.reader import many_series
 from bayesrt.distributions import IntervalSource
 from bayesrt.engines import Nuts, Samples
 from bayesrt.errors import EngineError, InputError, warn_about_data
+from bayesrt.models.memory import require_room_for_draws
 from bayesrt.models.r0.generation import (
     Generation,
     Pair,
@@ -126,6 +127,7 @@ def fit_r0(
     pooled = early if early and len(early.table) > 1 else None
     if pooling == "random-effects" and not pooled:
         raise InputError("Random-effects pooling needs at least two regions, and there is one.")
+    require_room_for_draws(sampling, 2 * len(pooled.table) if pooled else 0)
     samples = _sample(sampling, generation, rate, pooled, pooling == "weighted")
     growth = samples.variables["growth_rate"]
     centre = float(np.median(growth) if pooling == "random-effects" else rate[0])

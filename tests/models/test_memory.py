@@ -1,0 +1,66 @@
+"""A fit that cannot fit in memory is refused before it starts."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+import bayesrt
+from bayesrt import InputError
+from bayesrt.models import memory
+from bayesrt.models.pooled import members
+from tests.support import ROOT, regions_table
+
+PEAK = """
+import json, re, warnings
+from pathlib import Path
+import bayesrt
+from bayesrt.models import memory
+from bayesrt.models.request import Request
+from bayesrt.models.sampling import Sampling
+from tests.support import regions_table
+warnings.simplefilter("ignore")
+sizes = dict(engine="stanli", chains=2, draws=5000, seed=1, cores=1)
+bayesrt.fit_pooled(regions_table("ABCDEFGHIJKL", 50), sampler="laplace", horizon=14, **sizes)
+peak = int(re.search(r"VmHWM:\\s*(\\d+)", Path("/proc/self/status").read_text())[1]) * 1024
+request = Request(Sampling.checked(**sizes), horizon=14)
+print(json.dumps([memory.needed("pooled", 12, 50, request), peak]))
+"""
+
+
+@pytest.fixture
+def small_machine(monkeypatch):
+    monkeypatch.setattr(memory, "machine_memory", lambda: 1e9)
+
+
+def test_a_pooled_fit_is_refused_before_any_region_is_looked_at(small_machine, monkeypatch):
+    monkeypatch.delattr(members.Renewal, "reports")
+    cases = regions_table([f"R{n}" for n in range(100)])
+    with pytest.raises(InputError, match=r"100 regions of 40 days.* 1\.0 GB.* under 5. regions"):
+        bayesrt.fit_pooled(cases)
+
+
+def test_too_many_draws_of_r0(small_machine):
+    with pytest.raises(InputError, match=r"64,000,000 draws needs about .* --chains"):
+        bayesrt.fit_r0(growth_rate=0.2, chains=64, draws=10**6)
+
+
+def test_a_container_has_only_its_share(tmp_path, monkeypatch):
+    (tmp_path / "limited").write_text("123456789\n")
+    (tmp_path / "free").write_text("max\n")
+    monkeypatch.setattr(memory, "_CONTROL_GROUP", [tmp_path / "free", tmp_path / "absent"])
+    assert memory.machine_memory() > 123456789
+    monkeypatch.setattr(memory, "_CONTROL_GROUP", [tmp_path / "limited"])
+    assert memory.machine_memory() == 123456789
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="The peak is read from /proc.")
+def test_the_estimate_is_near_the_peak_of_a_real_fit():
+    done = subprocess.run(
+        [sys.executable, "-c", PEAK], cwd=ROOT, capture_output=True, text=True, check=True
+    )
+    estimate, peak = json.loads(done.stdout.splitlines()[-1])
+    # The manual promises a quarter.
+    assert estimate == pytest.approx(peak, rel=0.25)

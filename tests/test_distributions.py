@@ -151,4 +151,4 @@ def test_weights_from_day_0_give_the_euler_lotka_value():
     idata = bayesrt.fit_rt(cases, model="renewal", generation_time=LABELLED, seed=1)
     middle = bayesrt.bands(idata).iloc[20]
     assert middle["lower_95"] < expected < middle["upper_95"] < expected * np.exp(0.1)
-    assert "mean" in bayesrt.describe(idata)
+    assert "generation time of 1.9 days" in bayesrt.describe(idata)

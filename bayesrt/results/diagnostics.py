@@ -127,6 +127,8 @@ def diagnose(idata: Result) -> Diagnostics:
         arrays = [values for values in arrays if values.dtype.kind == "f"]
         if not arrays:
             return Diagnostics(1, math.inf, divergences, *check)
+    if settings["model"] == "r0" and all(np.unique(values).size <= 1 for values in arrays):
+        return Diagnostics(1, math.inf, divergences, *check)  # every input was exact
     if "delay_mean" in groups["posterior"]:
         means = groups["posterior"]["delay_mean"].transpose("chain", "draw", ...).values[0]
         delays = means.reshape(len(means), -1).sum(axis=1)

@@ -9,7 +9,7 @@ from bayesrt import ConvergenceWarning, DataWarning, InputError, analysis, simul
 from bayesrt.analysis.panel import Panel
 from benchmarks.papers import tracking_r
 from benchmarks.papers.common import EUROPE
-from tests.support import Z, regions_table, run
+from tests.support import Z, regions_table, run, short_run
 
 NAMES = [f"Region {letter}" for letter in "ABCDEFGH"]
 FIRST = pd.Timestamp("2024-01-01")
@@ -177,6 +177,7 @@ def test_draws_are_carried_through(outbreaks):
         analysis.panel_regression(rt, DATES, use_draws=True)
 
 
+@short_run
 def test_unconverged_fits_are_named(outbreaks):
     fits = [bayesrt.fit_rt(outbreaks[0], region=name, draws=10, seed=1) for name in NAMES[:2]]
     with pytest.warns(ConvergenceWarning, match="did not converge: Region A, Region B"):

@@ -60,7 +60,7 @@ def calls():
         program.sample = recorded
         return program
 
-    with pytest.MonkeyPatch.context() as patch:
+    with pytest.MonkeyPatch.context() as patch, pytest.warns(bayesrt.ConvergenceWarning):
         patch.setattr(StanliEngine, "load_source", recording)
         fits()
     return found

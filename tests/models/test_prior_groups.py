@@ -8,13 +8,14 @@ from scipy import stats
 
 import bayesrt
 from bayesrt import GammaPrior, InputError, LocalLevelPriors, NormalPrior, ScalePrior, fit_rt
-from tests.support import ENGINES, assert_same_distribution, dated
+from tests.support import ENGINES, assert_same_distribution, dated, short_run
 
 FLAT = dated(np.full(30, 500))
 
 
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("nonnegative", ["filter", "clip"])
+@short_run
 def test_the_local_level_prior_has_the_condition_of_the_posterior(nonnegative, engine):
     cases = FLAT.mask(FLAT.index == "2024-01-10")
     options = {"nonnegative": nonnegative, "weekday": True, "engine": engine}
@@ -46,6 +47,7 @@ def test_a_prior_that_contradicts_the_condition_is_refused():
 
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("span", [1, 7])
+@short_run
 def test_the_renewal_prior_predicts_reports_of_its_own_infections(span, engine):
     cases = dated(np.full(42, 500)).resample(f"{span}D").sum()
     cases.index += np.timedelta64(span - 1, "D")

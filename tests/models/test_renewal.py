@@ -6,7 +6,7 @@ from scipy import stats
 import bayesrt
 from bayesrt import DataWarning, InputError, bands, fit_rt, simulation
 from bayesrt.distributions import Gamma
-from tests.support import ENGINES, Z, dated, run
+from tests.support import ENGINES, Z, dated, run, short_run
 
 GENERATION = "gamma:5.2,2.8"
 WEIGHTS = Gamma(5.2, 2.8).daily(1)
@@ -104,6 +104,7 @@ def test_cases_from_almost_no_known_infections_get_a_note():
     ("noise", "level", "delay", "days"),
     [(0, 2000, None, 1), (0.2, 2000, None, 3), (0, 30, None, 3), (0, 2000, "gamma:4,2", 3)],
 )
+@short_run
 def test_knots_are_daily_only_where_a_day_can_show_a_step(noise, level, delay, days):
     cases = simulation.renewal(np.ones(60), GENERATION, initial=level, overdispersion=noise, seed=1)
     assert fit(cases, delay=delay, sampler="laplace", draws=10).attrs["knot_days"] == days
@@ -154,7 +155,7 @@ def test_weekly_totals_are_accumulated_alike_everywhere():
 def test_truncation_is_no_decline():
     cases = np.r_[np.full(37, 1000), 900, 600, 200]
     assert covers(fit(cases, truncation=[0.2, 0.4, 0.3, 0.1]), 1)
-    assert not covers(fit(cases, truncation=[0.6, 0.3, 0.1], draws=100), 1)
+    assert not covers(fit(cases, truncation=[0.6, 0.3, 0.1]), 1)
 
 
 def test_imported_cases_are_not_locally_caused():

@@ -19,7 +19,7 @@ from bayesrt.models.future import Future
 from bayesrt.models.renewal import labels, predictive
 from bayesrt.models.renewal.model import Renewal
 from bayesrt.models.sampling import Sampling
-from tests.support import ENGINES, assert_same_distribution, regions_table, run
+from tests.support import ENGINES, assert_same_distribution, regions_table, run, short_run
 
 GENERATION = "gamma:5.2,2.8"
 CASES = simulation.renewal(np.repeat([1.4, 0.8], 20), GENERATION, initial=30, seed=1)
@@ -142,6 +142,7 @@ def test_a_poor_approximation_is_not_called_converged(monkeypatch):
     assert "NOT CONVERGED" in bayesrt.plot_rt(idata).get_title("left")
 
 
+@short_run
 def test_an_edited_copy_of_the_program_is_what_runs(tmp_path):
     main = bayesrt.copy_program(tmp_path / "mine")
     options = {**OPTIONS, "sampler": "laplace", "draws": 100}

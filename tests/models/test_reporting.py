@@ -86,7 +86,7 @@ def test_the_band_allows_for_both_readings_of_odd_last_days(last, reading, model
 def test_a_forecast_has_the_latest_rhythm(model):
     strength = np.linspace(0, 1, 70).clip(max=0.7) / 0.7
     counts = np.random.default_rng(1).poisson(5000 * (1 + strength * (np.resize(PATTERN, 70) - 1)))
-    ahead = fit_rt(dated(counts), model=model, horizon=7, draws=250, seed=1).predictions["cases"]
+    ahead = fit_rt(dated(counts), model=model, horizon=7, seed=1).predictions["cases"]
     week = ahead.median(["chain", "draw"])
     assert week.mean() == pytest.approx(5000, rel=0.05)
     # The mean pattern of all ten weeks is off by 0.19.

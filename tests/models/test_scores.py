@@ -12,7 +12,7 @@ from bayesrt import fit_rt
 from bayesrt.data.reader import one_series
 from bayesrt.data.reporting.reports import Reports
 from bayesrt.data.stock import StockRule, growth_of
-from tests.support import Z, dated
+from tests.support import Z, dated, short_run
 
 # Of ArviZ's own use of pandas and xarray.
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
@@ -31,6 +31,7 @@ def fit(cases, **options):
     return fit_rt(cases, **{"reporting": "as-given", "starting_stock": 1e6, "seed": 1, **options})
 
 
+@short_run
 def test_scores_and_replicates_are_the_conditionals_of_the_joint_normal():
     cases = simulated(30)
     cases.iloc[[10, 11]] = np.nan

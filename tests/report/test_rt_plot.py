@@ -2,6 +2,7 @@ import numpy as np
 from matplotlib import pyplot
 
 import bayesrt
+from tests.support import short_run
 
 
 def test_the_plot_draws_the_bands_on_the_given_axes(demo_fit):
@@ -15,6 +16,7 @@ def test_the_plot_draws_the_bands_on_the_given_axes(demo_fit):
     ax.figure.canvas.draw()
 
 
+@short_run
 def test_masked_days_and_poor_fits_are_marked():
     cases = np.full(30, 500.0)
     cases[14] = np.nan

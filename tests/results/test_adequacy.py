@@ -7,7 +7,7 @@ import pytest
 import bayesrt
 from bayesrt import FitWarning, diagnose, fit_rt, simulation
 from benchmarks.outbreaks import CONDITIONS, SHAPES, outbreak
-from tests.support import dated, run
+from tests.support import dated, run, short_run
 
 FLAT = simulation.renewal(np.ones(84), "gamma:7,6", initial=400, seed=1)[
     ["region", "date", "cases"]
@@ -46,6 +46,7 @@ def test_an_ignored_rhythm_fails(options, cure):
     assert diagnose(fit_rt(cases, weekday=True, **AS_GIVEN)).fits
 
 
+@short_run
 def test_the_renewal_model_is_checked_too():
     cases = simulation.publish(FLAT[:42], "rhythm", seed=1)[["date", "cases"]]
     assert diagnose(fit_rt(cases, model="renewal", weekday=False, draws=200, seed=1)).fits is False
@@ -92,6 +93,7 @@ def test_the_plot_of_cases_shows_reports_fit_and_what_was_set_aside():
 
 
 @pytest.mark.parametrize("model", ["local-level", "renewal"])
+@short_run
 def test_the_plot_of_cases_shows_the_zeros_after_the_last_report(model):
     cases = dated(np.r_[FLAT["cases"][:30], 0, 0, 0])
     ax = bayesrt.plot_cases(fit_rt(cases, model=model, horizon=5, draws=100, seed=1))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bayesrt
-from tests.support import run
+from tests.support import run, short_run
 
 
 def test_the_demo_has_nothing_to_say_against_its_data(tmp_path):
@@ -16,6 +16,7 @@ def test_the_demo_has_nothing_to_say_against_its_data(tmp_path):
 
 
 @pytest.mark.parametrize(("skipped", "noted"), [(0, False), (8, True), (30, True)])
+@short_run
 def test_an_estimated_start_is_noted_where_it_moves_the_first_estimate(skipped, noted):
     cases = bayesrt.demo_cases()[skipped:]
     estimated, known = (

@@ -40,8 +40,16 @@ def test_cases_improve_the_forecast_of_deaths(shared):
     teams = real_signals.death_forecasts(shared)
     targets = teams["ensemble"]  # all, since a few large ones decide a sample's score
     both = real_signals.deaths(shared, targets, True, real_signals.TO_DEATH)
-    alone = real_signals.deaths(shared, targets, False, real_signals.TO_DEATH)
-    for other in (alone, teams["baseline"]):
-        assert (hubs.summary(both, other)[["natural", "log"]] < 1).all()
-    # On the natural scale these are a little better; docs/benchmarks.md has that miss.
-    assert hubs.summary(both, real_signals.deaths(shared, targets, False, None))["log"] < 1
+    alone = real_signals.deaths(shared, targets, False, None)
+    for team in ("baseline", "EpiNow2"):
+        assert (hubs.summary(both, teams[team])[["natural", "log"]] < 1).all()
+    # On the natural scale deaths alone are a little better; docs/benchmarks.md has that miss.
+    assert hubs.summary(both, alone)["log"] < 1
+    # Targets of one release share its waves, so standard errors are those between releases.
+    ours, baseline = (
+        hubs.scored(table).groupby("release")[["log", "covered_95"]].mean()
+        for table in (both, teams["baseline"])
+    )
+    gains = baseline["log"] - ours["log"]
+    assert gains.mean() > 3 * gains.sem()
+    assert ours["covered_95"].mean() > 0.95 - 3 * ours["covered_95"].sem()

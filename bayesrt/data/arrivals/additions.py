@@ -27,6 +27,8 @@ class Additions:
         When they were added to that count. It can be within the period.
     as_of : int
         The day up to which all reports are here.
+    end : int, optional
+        The last date that was kept, where later ones were cut off.
     """
 
     region: str
@@ -36,6 +38,7 @@ class Additions:
     period: int
     dated: bool
     as_of: int
+    end: int | None = None
 
     @property
     def name(self) -> str:

@@ -48,7 +48,10 @@ def releases(triangle: Triangle) -> np.ndarray:
     After ``as_of``, there is one except on the weekdays that had none in the last three weeks.
     """
     sizes, count = triangle.release_sizes, triangle.now + 1
-    past, week = pd.Series(sizes).shift(1), 7 if triangle.period == 1 else 3
+    # A first release that gives an account of all earlier dates is no measure of the next ones.
+    opening = triangle.first_release > 0 and not triangle.lacks_first_reports
+    ordinary = np.arange(count) > (triangle.first_release if opening else -1)
+    past, week = pd.Series(sizes).where(ordinary).shift(1), 7 if triangle.period == 1 else 3
     lately = past.rolling(week, 1).mean().fillna(0).to_numpy()
     # An outbreak fades only so fast, so a long silence after many cases is still no release.
     faded = _FADE * np.arange(count)
@@ -81,6 +84,9 @@ def delay_edges(triangle: Triangle) -> np.ndarray:
 def to_cells(triangle: Triangle) -> tuple[Cells, Cells]:
     """Those that are in, and those to come. A day without a release joins the next one's cell."""
     possible = releases(triangle)[triangle.steps]
+    ages = triangle.now - np.arange(len(triangle.days))
+    firsts = np.minimum(triangle.first_delays, np.minimum(ages + 1, triangle.longest))
+    possible &= (np.arange(triangle.longest + 1) >= firsts[:, None]) & ~triangle.unpublished[:, None]
     possible[-1, -1] = True  # so that the last date is open, however rare releases are
     dates, ends = np.nonzero(possible)
     bins, late = np.searchsorted(delay_edges(triangle), ends, "right"), dates + ends > triangle.now

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,6 +10,7 @@ import pandas as pd
 
 from bayesrt import checks
 from bayesrt.data import calendar
+from bayesrt.data.arrivals import coverage
 from bayesrt.data.arrivals.additions import Additions
 from bayesrt.errors import InputError, TooFewDataError
 
@@ -18,6 +18,10 @@ LEAST_DATES = 3
 _RECENT = 26  # weeks, whose delays set the default max_delay
 _WITHIN = 0.99  # the share of those that it takes in
 _MOST_STEPS = {1: 60, 7: 26}  # of that default, by period
+
+
+class OneReleaseError(TooFewDataError):
+    """There is no second release to learn the delays from."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +36,8 @@ class Triangle:
         By date and delay, up to ``max_delay``; 0 where that has not passed.
     first_release : int
         The step of the first report. Steps count from the first date.
+    first_delays : ndarray
+        The delay at which each date was first published; infinite if it has not been.
     """
 
     source: Additions
@@ -39,6 +45,7 @@ class Triangle:
     added: np.ndarray
     max_delay: int
     first_release: int
+    first_delays: np.ndarray
     notes: tuple[str, ...]
 
     @property
@@ -63,6 +70,12 @@ class Triangle:
     def is_complete(self) -> bool:
         """Whether even the last date has had time for every delay."""
         return self.now >= len(self.days) - 1 + self.longest
+
+    @property
+    def unpublished(self) -> np.ndarray:
+        """The dates that no release covered within ``max_delay``, and none still can."""
+        ages = self.now - np.arange(len(self.days))
+        return np.isinf(self.first_delays) & (ages >= self.longest)
 
     @cached_property
     def so_far(self) -> np.ndarray:
@@ -103,6 +116,7 @@ class Triangle:
             days=self.days[first:],
             added=self.added[first:],
             first_release=self.first_release - first,
+            first_delays=self.first_delays[first:],
         )
 
 
@@ -115,18 +129,19 @@ def to_triangle(known: Additions, max_delay: int | None) -> Triangle:
         known = known.take(~unfinished)
     if not (known.cases > 0).any():
         raise TooFewDataError(f"{known.name} has no cases in a week that has ended.")
-    days = np.arange(known.days.min(), _last_day(known, notes) + 1, period)
+    age = coverage.first_age(known)
+    days = np.arange(known.days.min(), coverage.last_day(known, age, notes) + 1, period)
+    known = known.take(known.days <= days[-1])
     if len(days) < LEAST_DATES:
         raise TooFewDataError(
             f"{known.name} has {checks.counted(len(days), 'date')} up to "
             f"{known.label(known.as_of)}, and a nowcast needs {LEAST_DATES}. Give a later as_of."
         )
     dates = (known.days - days[0]) // period
-    now = (known.as_of - days[0]) // period
-    steps = np.maximum(now - (known.as_of - known.reported) // period, dates)
+    steps = dates + coverage.delays_of(known)
     first = int(steps.min())
     if steps.max() == first:
-        raise TooFewDataError(
+        raise OneReleaseError(
             f"{known.name} has one release, on {known.label(known.reported.max())}, from which no "
             "delay can be learned. Check the column of report dates, or give a later as_of."
         )
@@ -134,9 +149,15 @@ def to_triangle(known: Additions, max_delay: int | None) -> Triangle:
         longest = _usual_longest(
             known, steps - dates, (steps > first) & _followed(dates, first, period)
         )
+        longest = max(longest, age + 1)
         max_delay = longest * period
     elif not (longest := max_delay // period):
         raise InputError(f"max_delay is in days, and must be at least {period} for weekly counts.")
+    elif longest < age:
+        raise InputError(
+            f"{known.name} has its counts first published after {age * period} days, so max_delay "
+            "must be at least that."
+        )
     # The first release tells nothing of delays, and may hold dates that are long complete.
     late = (steps - dates > longest) & (steps > first)
     if cases := round(known.cases[late].sum()):
@@ -149,21 +170,9 @@ def to_triangle(known: Additions, max_delay: int | None) -> Triangle:
         )
     places = dates * (longest + 1) + np.minimum(steps - dates, longest)
     added = np.bincount(places[~late], known.cases[~late], len(days) * (longest + 1))
-    return Triangle(known, days, added.reshape(len(days), -1), max_delay, first, tuple(notes))
-
-
-def _last_day(known: Additions, notes: list[str]) -> int:
-    """``as_of``, unless the file was cut off at an earlier date while its reports go on."""
-    last, latest = known.days.max(), known.reported.max()
-    back = 7 * math.ceil((latest - last) / 7)
-    before = (known.days > last - back) & (known.reported <= latest - back)
-    if back <= 7 or known.cases[before].sum() < 20:
-        return known.as_of
-    notes.append(
-        f"The dates stop at {known.label(last)}, though reports go on to {known.label(latest)}, "
-        "so the counts end there. To look from an earlier day, give as_of (--as-of)."
-    )
-    return int(last)
+    firsts = coverage.first_delays(known, days, age)
+    added = added.reshape(len(days), -1)
+    return Triangle(known, days, added, max_delay, first, firsts, tuple(notes))
 
 
 def _followed(dates: np.ndarray, first_release: int, period: int) -> np.ndarray:

@@ -1,0 +1,115 @@
+"""Which dates the releases have covered. One that they have not is unknown, and no count of 0.
+
+Ages and delays are in steps of the counts' period, which are cut so that one ends on ``as_of``.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from bayesrt import checks
+from bayesrt.data.arrivals.additions import Additions
+
+_RECENT = 26 * 7  # days, whose releases show the publisher's schedule
+_MANY = 20  # cases in a first count, which is then never absent by chance
+_STRAY = 0.01  # the share of cases that may come before the usual first publication
+# Cases that were due on the dates after the last. The absence of so many is a file that was cut
+# off: even were their level to halve, it would have a chance of 1 in 400.
+_CUT_OFF = 12
+_DOUBTFUL = 5
+
+
+def delays_of(known: Additions) -> np.ndarray:
+    """Each entry's delay."""
+    ages = (known.as_of - known.days) // known.period
+    return np.maximum(ages - (known.as_of - known.reported) // known.period, 0)
+
+
+def first_age(known: Additions) -> int:
+    """How old a date is when it is first published; 0 where cases merely trickle in."""
+    known = known.take(known.reported > known.reported.max() - _RECENT)
+    delays = delays_of(known)
+    age = max(_age_of_newest_rows(known, delays), _age_of_most_cases(known, delays))
+    counted = known.days[known.cases > 0]
+    return int(min(age, (known.as_of - counted.max()) // known.period)) if len(counted) else 0
+
+
+def _age_of_newest_rows(known: Additions, delays: np.ndarray) -> int:
+    """That of each release's newest date, where most agree.
+
+    Daily line lists can agree by chance, so daily releases must also list unchanged counts.
+    """
+    newest = pd.Series(delays).groupby(known.reported).min()
+    usual = int(newest.mode().min())
+    restating = 2 * len(np.unique(known.reported[known.cases == 0])) >= len(newest) - 1
+    agreed = 2 * (newest == usual).sum() > len(newest) and (newest < usual).mean() < 0.25
+    return usual if agreed and (known.period > 1 or restating) else 0
+
+
+def _age_of_most_cases(known: Additions, delays: np.ndarray) -> int:
+    """The commonest delay, if next to nothing comes sooner."""
+    timed = (known.cases > 0) & (known.reported > known.reported.min())
+    cases = np.bincount(delays[timed], known.cases[timed], 1)
+    usual = int(cases.argmax())
+    return usual if cases[usual] >= _MANY and cases[:usual].sum() <= _STRAY * cases[usual] else 0
+
+
+def first_delays(known: Additions, days: np.ndarray, age: int) -> np.ndarray:
+    """The delay at which each of these dates was first published; infinite if it has not been.
+
+    That is the usual ``age``, unless the date was absent where a large count was due at once.
+    """
+    rows = pd.DataFrame({"day": known.days, "delay": delays_of(known), "cases": known.cases})
+    firsts = rows.groupby(["day", "delay"])["cases"].sum().reset_index("delay")
+    firsts = firsts[~firsts.index.duplicated()].reindex(days)
+    if 2 * firsts["cases"].sum() < known.cases.sum():
+        return np.full(len(days), float(age))
+    least = firsts["cases"].rolling(7 if known.period == 1 else 2).min().fillna(0)
+    due = least.where(firsts["cases"].notna()).ffill().shift() >= _MANY
+    return np.where(due, firsts["delay"].fillna(np.inf).clip(lower=age), age)
+
+
+def _missed_cases(known: Additions) -> float:
+    """What the week after the last date would have had by now, had the level held."""
+    last, latest = known.days.max(), known.reported.max()
+    return float(known.cases[(known.days > last - 7) & (known.reported <= latest - 7)].sum())
+
+
+def end_of_file(everyone: Additions) -> int | None:
+    """The last date of all regions together, if they were cut off there. Small ones cannot tell."""
+    last, age = int(everyone.days.max()), first_age(everyone)
+    overdue = everyone.as_of - age * everyone.period - last >= max(2 * everyone.period - 1, 1)
+    return last if overdue and _missed_cases(everyone) >= _CUT_OFF else None
+
+
+def last_day(known: Additions, age: int, notes: list[str]) -> int:
+    """The newest date that is due, unless the file was cut off earlier while its reports go on."""
+    last, due = int(known.days.max()), known.as_of - age * known.period
+    if known.end is not None and known.end < due:
+        return known.end
+    if due - last < known.period or _lacks_one_week(known, due, age):
+        return due
+    missed = _missed_cases(known)
+    stop = f"The dates stop at {known.label(last)}, though reports go on to "
+    stop += known.label(known.reported.max())
+    if missed >= _CUT_OFF:
+        notes.append(
+            f"{stop}, so the counts end there. To look from an earlier day, give as_of (--as-of)."
+        )
+        return last
+    if missed >= _DOUBTFUL:
+        notes.append(
+            f"{stop}. Later dates were taken to have no cases so far, where about "
+            f"{checks.counted(missed, 'case')} would have been usual. If the file leaves them out, "
+            "read it with end (--end)."
+        )
+    return due
+
+
+def _lacks_one_week(known: Additions, due: int, age: int) -> bool:
+    """Whether the latest weekly release has only left out its newest week."""
+    last = known.days.max()
+    if known.period == 1 or due - last >= 14:
+        return False
+    return bool(np.isinf(first_delays(known, np.arange(known.days.min(), last + 8, 7), age)[-1]))

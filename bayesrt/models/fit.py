@@ -10,6 +10,7 @@ from typing import Any, cast
 from bayesrt import checks
 from bayesrt.data.arrivals.additions import Additions
 from bayesrt.data.arrivals.reader import one_region, shows_delays
+from bayesrt.data.arrivals.triangle import OneReleaseError
 from bayesrt.data.calendar import Day
 from bayesrt.data.reader import account, one_series
 from bayesrt.data.series import CaseSeries
@@ -268,7 +269,12 @@ class Plan:
         if isinstance(series, Additions):
             plan = replace(self.for_nowcasts(), as_of=None, max_delay=None)
             plan.model_for(True)  # refuses bad options before the wait
-            return plan.fit_nowcast(self.nowcast_plan.fit(series, notes), source)
+            try:
+                nowcast = self.nowcast_plan.fit(series, notes)
+            except OneReleaseError:
+                counts, note = handover.as_released(series.known_on(self.as_of))
+                return plan.fit(counts, [*notes, note], source)
+            return plan.fit_nowcast(nowcast, source)
         checks.unused("without dates of report", as_of=self.as_of, max_delay=self.max_delay)
         return new_result(*self._fitted(series, notes, source))
 

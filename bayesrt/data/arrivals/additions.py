@@ -83,8 +83,9 @@ def split_additions(frame: pd.DataFrame) -> Iterator[Additions]:
     days, reported = (calendar.to_numbers(frame[name]) for name in ("date", "report_date"))
     cases, dated = frame["cases"].to_numpy(float), calendar.is_dated(frame["date"])
     period, last = int(frame["days"].iloc[0]) if "days" in frame else 1, int(reported.max())
+    shared = period, dated, last, frame.attrs.get("end")
     for region, rows in frame.groupby("region", sort=False, observed=True).indices.items():
-        yield Additions(str(region), days[rows], reported[rows], cases[rows], period, dated, last)
+        yield Additions(str(region), days[rows], reported[rows], cases[rows], *shared)
 
 
 @dataclass(frozen=True, eq=False)

@@ -86,7 +86,9 @@ def to_cells(triangle: Triangle) -> tuple[Cells, Cells]:
     possible = releases(triangle)[triangle.steps]
     ages = triangle.now - np.arange(len(triangle.days))
     firsts = np.minimum(triangle.first_delays, np.minimum(ages + 1, triangle.longest))
-    possible &= (np.arange(triangle.longest + 1) >= firsts[:, None]) & ~triangle.unpublished[:, None]
+    possible &= (np.arange(triangle.longest + 1) >= firsts[:, None]) & ~triangle.unpublished[
+        :, None
+    ]
     possible[-1, -1] = True  # so that the last date is open, however rare releases are
     dates, ends = np.nonzero(possible)
     bins, late = np.searchsorted(delay_edges(triangle), ends, "right"), dates + ends > triangle.now

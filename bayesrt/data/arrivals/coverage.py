@@ -87,7 +87,11 @@ def last_day(known: Additions, age: int, notes: list[str]) -> int:
     """The newest date that is due, unless the file was cut off earlier while its reports go on."""
     last, due = int(known.days.max()), known.as_of - age * known.period
     if known.end is not None and known.end < due:
-        return known.end
+        due = known.end
+        notes.append(
+            f"No date after {known.label(due)} was read, so the counts end there. To look from an "
+            "earlier day, give as_of (--as-of)."
+        )
     if due - last < known.period or _lacks_one_week(known, due, age):
         return due
     missed = _missed_cases(known)

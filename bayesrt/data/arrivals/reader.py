@@ -12,6 +12,7 @@ import pandas as pd
 from bayesrt import checks
 from bayesrt.data import reader
 from bayesrt.data.arrivals.additions import Additions, ReportedRegions, split_additions
+from bayesrt.data.arrivals.coverage import end_of_file
 from bayesrt.data.calendar import Day
 from bayesrt.data.reading.options import ReadOptions
 from bayesrt.errors import InputError, warn_about_data
@@ -86,7 +87,14 @@ def read(source: Any, options: ReadOptions, tolerant: bool = False) -> pd.DataFr
     )
     if reader.has_reports(source) and options.running_totals is None:
         options = replace(options, incident=True)
-    return reader.read(source, replace(options, two_dates=True), tolerant=tolerant)
+    frame = reader.read(source, replace(options, two_dates=True), tolerant=tolerant)
+    if reader.has_reports(source) and "end" in source.attrs:
+        _end_on(source.attrs["end"], frame)
+    return frame
+
+
+def _end_on(day: int, frame: pd.DataFrame) -> None:
+    frame.attrs["end"] = min(day, frame.attrs.get("end", day))
 
 
 def one_region(reports: Any, region: str | None = None) -> tuple[Additions, list[str]]:
@@ -103,6 +111,8 @@ def one_region(reports: Any, region: str | None = None) -> tuple[Additions, list
 def many_regions(reports: Any, regions: Sequence[str] | None = None) -> ReportedRegions:
     """Every region, or those named. Regions with bad rows are set aside with their reasons."""
     frame = read(reports, ReadOptions(region=regions), tolerant=True)
+    if (end := end_of_file(next(split_additions(frame.assign(region=""))))) is not None:
+        _end_on(end, frame)
     faults = json.loads(frame.attrs["faults"])
     return ReportedRegions(frame, reader.new_notes(reports, frame), faults)
 

@@ -172,7 +172,13 @@ def to_triangle(known: Additions, max_delay: int | None) -> Triangle:
     added = np.bincount(places[~late], known.cases[~late], len(days) * (longest + 1))
     firsts = coverage.first_delays(known, days, age)
     added = added.reshape(len(days), -1)
-    return Triangle(known, days, added, max_delay, first, firsts, tuple(notes))
+    triangle = Triangle(known, days, added, max_delay, first, firsts, tuple(notes))
+    if len(absent := days[triangle.unpublished]):
+        notes.append(
+            f"No release has a count for {checks.listed(map(known.label, absent), 4)}. Tables of "
+            "the nowcast show 0 there, but a fit of R_t takes it as unknown."
+        )
+    return replace(triangle, notes=tuple(notes))
 
 
 def _followed(dates: np.ndarray, first_release: int, period: int) -> np.ndarray:

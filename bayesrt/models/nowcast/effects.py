@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy import interpolate
+from scipy import interpolate, sparse
 
-from bayesrt.data.arrivals.cells import Cells, delay_edges
+from bayesrt.data.arrivals.cells import Cells, delay_edges, releases
 from bayesrt.data.arrivals.triangle import Triangle
 from bayesrt.models.local_level.problem import WEEKDAY_CONTRASTS
 from bayesrt.priors import NowcastPriors
@@ -41,15 +41,34 @@ def drifts(triangle: Triangle, cells: Cells) -> np.ndarray:
     The share of prompt reports drifts with the date of the cases. The late ones drift with the day
     of report, as an office falls behind or catches up, which moves many dates' counts together.
     """
-    dates, delays = len(triangle.days), np.arange(triangle.longest + 1)
+    dates = len(triangle.days)
     within = cells.within(triangle.longest)
     weights = within / within.sum(axis=1, keepdims=True)
     lateness = np.r_[0, triangle.rough_shares[:-1]]
     report_knots, date_knots, memory = _PACES[triangle.period]
     by_date = _wandering(dates, dates - 1, date_knots, memory)[cells.dates]
     by_report = _wandering(dates + triangle.longest, triangle.now, report_knots, memory)
-    late = np.einsum("cd,cdk->ck", weights * lateness, by_report[cells.dates[:, None] + delays])
+    late = _by_step(cells, weights * lateness, len(by_report)) @ by_report
     return np.hstack([by_date * (weights @ (1 - lateness) ** 3)[:, None], _CALENDAR * late])
+
+
+def revisions(triangle: Triangle, cells: Cells) -> np.ndarray:
+    """In place of `drifts`, where counts are nearly whole at first: an effect for each release.
+
+    Revisions come in lumps, as when one hospital catches up. A large one says nothing of the next.
+    """
+    released = releases(triangle)
+    within = cells.within(triangle.longest) & (cells.starts > 0)[:, None]
+    within &= released[triangle.steps[cells.dates]]
+    weights = within / np.maximum(within.sum(axis=1, keepdims=True), 1)
+    return _CALENDAR * _by_step(cells, weights, len(released)).toarray()
+
+
+def _by_step(cells: Cells, weights: np.ndarray, steps: int) -> sparse.csr_array:
+    """From weights by cell and delay, those by cell and step of the report."""
+    rows, delays = np.nonzero(weights)
+    places = rows, cells.dates[rows] + delays
+    return sparse.csr_array((weights[rows, delays], places), (len(weights), steps))
 
 
 def _wandering(steps: int, knot: int, apart: int, memory: int) -> np.ndarray:

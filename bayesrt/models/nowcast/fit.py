@@ -148,10 +148,11 @@ class NowcastPlan:
     def _as_they_stand(self, triangle: Triangle) -> Groups:
         cases = triangle.so_far.astype(np.int64)
         draws = np.tile(cases.clip(0), (self.sampling.chains, self.sampling.draws, 1))
+        known = {"released": cases.clip(0), "unpublished": triangle.unpublished.astype(np.int8)}
         return {
             "posterior": draws_dataset({"cases": draws}, date=triangle.dates),
             "observed_data": dated_dataset(triangle.dates, cases=cases),
-            "constant_data": dated_dataset(triangle.dates, released=cases.clip(0)),
+            "constant_data": dated_dataset(triangle.dates, **known),
         }
 
     def _draw(self, problem: Problem) -> tuple[Samples, dict[str, Any]]:

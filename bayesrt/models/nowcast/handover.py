@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrt.data import calendar
+from bayesrt.data.arrivals.additions import Additions
 from bayesrt.data.series import CaseSeries, Completeness, split_regions
 from bayesrt.errors import TooFewDataError
 from bayesrt.results.container import Result, groups_of, settings_of
@@ -18,6 +19,8 @@ _MOST_NOISE = 0.5  # of a date's own log share
 
 def _series(idata: Result, cases: np.ndarray) -> CaseSeries:
     settings, dates = settings_of(idata), groups_of(idata)["observed_data"].indexes["date"]
+    if (unpublished := groups_of(idata)["constant_data"].get("unpublished")) is not None:
+        cases = np.where(unpublished, np.nan, cases)
     columns = {
         "region": settings["region"],
         "date": dates,
@@ -25,6 +28,20 @@ def _series(idata: Result, cases: np.ndarray) -> CaseSeries:
         "days": settings["days"],
     }
     return replace(next(split_regions(pd.DataFrame(columns))), missing="zero")
+
+
+def as_released(known: Additions) -> tuple[CaseSeries, str]:
+    """The counts of a first release, from which no nowcast can be made."""
+    known = known.take(known.days <= known.as_of)
+    cases = pd.Series(known.cases).groupby(known.days).sum()
+    dates = calendar.from_numbers(cases.index.to_numpy(), known.dated)
+    columns = {"region": known.region, "date": dates, "cases": cases.values, "days": known.period}
+    note = (
+        f"There is only one release up to {known.label(known.as_of)}, so no nowcast was made. If "
+        "its last counts are not complete, R_t ends too low: give truncation (--truncation), and "
+        "no as_of or max_delay."
+    )
+    return next(split_regions(pd.DataFrame(columns))), note
 
 
 def with_completeness(idata: Result) -> CaseSeries:

@@ -23,6 +23,7 @@ from bayesrt.priors import NowcastPriors
 _COMPLETE_DATES = 42
 _ENOUGH = 300  # cases in those; with fewer, twice as many dates are used
 _MANY_EARLY = 30  # cases from before the first report, which are then worth a note
+_NEARLY_WHOLE = 0.75  # of a count, in its first release: the later ones only revise it
 _KNOT_STEPS = {1: 7, 7: 3}  # by period
 _FLOOR_LEVEL = -4.0  # of log cases
 _LEVEL_SD = 2.0  # of the first log cases, around those of the first counts
@@ -107,6 +108,16 @@ class Problem:
         return notes
 
     @property
+    def _is_revised(self) -> bool:
+        """Whether most dates had nearly their whole count when they were first published."""
+        past, triangle = self.past, self.triangle
+        firsts = np.flatnonzero((past.starts[:-1] == 0) & (np.diff(past.dates) == 0))
+        firsts = firsts[past.dates[firsts] >= triangle.first_release - triangle.first_delays.min()]
+        counts = triangle.so_far[past.dates[firsts]].clip(0)
+        whole = past.cases[firsts] >= _NEARLY_WHOLE * counts
+        return bool(2 * (whole & (counts > 0)).sum() > (counts > 0).sum())
+
+    @property
     def _daily(self) -> bool:
         return self.triangle.period == 1
 
@@ -149,7 +160,8 @@ class Problem:
     def _delay(self) -> dict[str, Any]:
         triangle, past, late = self.triangle, self.past, self.late
         pattern = effects.usual_pattern(triangle, self.priors)
-        shown, unseen = effects.drifts(triangle, past), effects.drifts(triangle, late)
+        design = effects.revisions if self._is_revised else effects.drifts
+        shown, unseen = design(triangle, past), design(triangle, late)
         fitted, delays = shown.any(axis=0), triangle.longest + 1
         return {
             "n_delays": delays,

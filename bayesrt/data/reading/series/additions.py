@@ -12,6 +12,7 @@ from bayesrt import checks
 from bayesrt.data import calendar
 from bayesrt.data.reading.options import ReadOptions
 from bayesrt.data.reading.series import restated, strata
+from bayesrt.data.reading.series.late_strays import without_late_strays
 from bayesrt.data.reading.table import combined, count_groups, first_rows
 from bayesrt.data.reading.values import Records
 from bayesrt.errors import InputError, TooFewDataError
@@ -30,11 +31,15 @@ def to_additions(records: Records, options: ReadOptions) -> pd.DataFrame:
                 "A release states some date's count twice. Remove the row that is wrong, or name "
                 "the column that tells them apart with --sum-over or --region-column."
             )
+        if options.running_totals:
+            _refuse_unless_restated(records)
         records = restated.differenced(records)
     elif merged and not options.read_before:
         records = records.noting(
             f"Rows that repeat both dates were added up ({checks.counted(merged, 'time')})."
         )
+    if not options.read_before:
+        records = without_late_strays(records)
     records = _over_strata(records)
     frame = _frame(records, period, options)
     first, last, latest = map(
@@ -50,7 +55,31 @@ def to_additions(records: Records, options: ReadOptions) -> pd.DataFrame:
         "opening_totals": "{}",
         "kind": "reports",
     }
+    if options.end is not None:
+        frame.attrs["end"] = calendar.parse_day("end", options.end, records.dates.dated)
     return frame
+
+
+def _refuse_unless_restated(records: Records) -> None:
+    """Refuse counts that were said to be restated, but keep losing what they had.
+
+    One faulty release can halve many counts at once, so the losses must come on several days.
+    """
+    keys = combined(restated.histories(records))
+    rows = pd.DataFrame({"key": keys, "day": records.report_days, "count": records.values})
+    rows = rows.sort_values("day", kind="stable")
+    rows["peak"] = rows.groupby("key")["count"].cummax()
+    lasts = rows.drop_duplicates("key", keep="last")
+    halved = rows[(rows["peak"] > 0) & (rows["count"] <= rows["peak"] / 2)]
+    lost = lasts[lasts.index.isin(halved.index)]
+    days = halved[halved["key"].isin(lost["key"])].drop_duplicates("key")["day"].nunique()
+    if days >= 3 and (lost["peak"] - lost["count"]).sum() > lasts["peak"].sum() / 4:
+        raise InputError(
+            f"These reports do not restate each date's count: {len(lost):,} of {len(lasts):,} "
+            f"counts would lose half of their cases or more, and {lasts['count'].sum():,.0f} of "
+            f"{rows['count'].sum():,.0f} cases would be left. Leave out --cumulative, or give "
+            "--incident, if each report adds to its date's count."
+        )
 
 
 def _period(records: Records) -> int:

@@ -1,0 +1,53 @@
+"""A few reports dated well after all others, which would make the last counts look complete."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bayesrt import checks
+from bayesrt.data import calendar
+from bayesrt.data.reading.values import Records
+
+_MOST_DAYS = 5  # distinct dates of report that may be strays
+_LEAST_DUE = 10  # cases in the silence before them; with fewer, it may well be chance
+_MOST_SHARE = 0.1  # of the cases that were due, which a backlog would have brought
+
+
+def without_late_strays(records: Records) -> Records:
+    """Leave out the last reports if they follow a sudden silence, and do not make up for it."""
+    reports = records.report_days
+    for last in np.unique(reports)[-_MOST_DAYS - 1 : -1]:
+        if _stops_on(last, records):
+            strays = np.flatnonzero(reports > last)
+            return records.take(np.flatnonzero(reports <= last)).noting(
+                _note(records.take(strays), last)
+            )
+    return records
+
+
+def _stops_on(last: float, records: Records) -> bool:
+    reports, days, sizes = records.report_days, records.dates.numbers, np.abs(records.values)
+    known, later = reports <= last, reports > last
+    gaps = np.diff(np.unique(reports[known & (reports > last - 56)]))
+    silence = reports[later].min() - last
+    # A row of zeros is how a user says that the reports do go on that far.
+    if not len(gaps) or silence <= gaps.max() or not sizes[reports == reports.max()].any():
+        return False
+    week = known & (reports > last - 7)
+    if not (known & ~week).any() or days[week].max() <= days[known & ~week].max():
+        return False  # the dates had stopped already, so the silence is their end
+    due = sizes[week].sum() / 7 * min(silence, 14)
+    return bool(due >= _LEAST_DUE and sizes[later].sum() <= _MOST_SHARE * due)
+
+
+def _note(strays: Records, last: float) -> str:
+    def label(day: float) -> str:
+        return calendar.label(calendar.from_numbers(np.array([day]), strays.dates.dated)[0])
+
+    pairs = dict.fromkeys(zip(strays.dates.numbers, strays.report_days, strict=True))
+    rows = checks.listed([f"{label(day)} reported on {label(report)}" for day, report in pairs], 4)
+    return (
+        f"Left out {checks.counted(np.abs(strays.values).sum(), 'case')} ({rows}), since all other "
+        f"reports stop on {label(last)}. Correct such a date if it is mistyped. If the reports do "
+        "go on that far, add a row with 0 cases for the day after."
+    )

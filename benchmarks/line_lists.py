@@ -27,6 +27,7 @@ def last_week(task: tuple[pd.DataFrame, pd.Timestamp]) -> dict[str, float]:
         "error so far": abs(week["reported"] - later),
         "error": abs(week["median"] - later),
         "covered": week["lower_95"] <= later <= week["upper_95"],
+        "young": "TOO EARLY" in idata.attrs["notes"],
         "converged": bayesrt.diagnose(idata).converged,
     }
 

@@ -282,14 +282,16 @@ class Plan:
         """Fit the counts of a nowcast, whose bands and notes the result keeps."""
         checks.unused("with the result of nowcast", as_of=self.as_of, max_delay=self.max_delay)
         plan, made, notes = self.for_nowcasts(), settings_of(nowcast), notes_of(nowcast)
-        notes.append(f"The last counts are not complete, so R_t rests on a {subject(made)}.")
+        recent = groups_of(nowcast)["posterior"].indexes.get("open_date")
+        if recent is not None:
+            notes.append(f"The last counts are not complete, so R_t rests on a {subject(made)}.")
         if plan.model == "renewal":
             series = handover.with_completeness(nowcast)
         else:
             series, note = handover.nearly_complete(nowcast)
             notes.append(note)
         groups, settings = plan._fitted(series, notes, source)
-        if (recent := groups_of(nowcast)["posterior"].indexes.get("open_date")) is not None:
+        if recent is not None:
             table = nowcast_bands(nowcast).set_index("date").loc[recent[0] :]
             groups["nowcast"] = table.drop(columns="region").to_xarray()
         if not is_trustworthy(nowcast):

@@ -202,6 +202,33 @@ def test_errors(table, options, words):
         from_file(table, **options)
 
 
+@pytest.mark.parametrize(("step", "gap"), [(1, 4), (1, 22), (1, 200), (7, 28)])
+def test_a_stray_report_after_all_others_is_named_and_left_out(step, gap):
+    table = long(step)[[*KEYS, "cases"]]
+    last = table["report_date"].max()
+    stray = table[:1].assign(report_date=last + pd.Timedelta(days=gap), cases=1)
+    found = from_file(pd.concat([table, stray]))
+    assert found["report_date"].max() == last
+    assert f"2024-03-02 reported on {stray['report_date'][0]:%Y-%m-%d}" in notes(found)
+
+
+def test_a_backlog_after_a_silence_is_no_stray():
+    table = late.postponed(long()[[*KEYS, "cases"]], lambda days: days.dt.day.between(16, 20))
+    assert from_file(table)["cases"].sum() == table["cases"].sum()
+
+
+@pytest.mark.parametrize("form", ["counts", "triangle", "triangle with zeros to come"])
+def test_additions_are_refused_as_restated_counts(form):
+    with pytest.raises(InputError, match=r"do not restate .* Leave out --cumulative"):
+        from_file(FORMS[form](long()), cumulative=True)
+
+
+def test_one_faulty_release_does_not_make_additions_of_restated_counts():
+    table = FORMS["releases"](long())
+    table.loc[table["as_of"] == table["as_of"].max(), "value"] = 1
+    assert from_file(table, cumulative=True)["cases"].sum() == len(ADDED)
+
+
 def test_the_real_files(shared):
     mpox = shared / "data/linelist/mpox_nyc_2022.csv"
     onsets = read_reports(mpox, date_column="onset_date")

@@ -10,7 +10,7 @@ from bayesrt.data.arrivals.reader import one_region
 from bayesrt.distributions import parse_interval
 from benchmarks.delays import DAYS, MEAN, line_list
 from tests.models import late
-from tests.support import ROOT, Z, assert_same_distribution
+from tests.support import ROOT, Z, assert_same_distribution, short_run
 
 PAIRS = line_list("gamma", 300, 1, 1)
 
@@ -52,6 +52,7 @@ def test_the_result_serves_as_a_distribution(fitted, tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("role", ["delay", "truncation", "generation_time"])
+@short_run
 def test_in_a_fit_of_rt(fitted, role):
     options = {"model": "renewal", "sampler": "laplace", "draws": 50, "seed": 1}
     cases, text = bayesrt.demo_cases()[:40], fitted.attrs["distribution"]
@@ -83,6 +84,7 @@ def test_weekly_releases_that_begin_with_a_history():
 
 
 @pytest.mark.slow
+@short_run
 def test_a_wrong_shape_is_called_out():
     twice = late.reports(np.full(40, 50), chances=np.array([0, 0.5, 0, 0, 0, 0, 0, 0, 0.5]))
     with pytest.warns(bayesrt.FitWarning, match="of the delays were up to"):

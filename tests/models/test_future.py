@@ -9,7 +9,7 @@ import pytest
 import bayesrt
 from bayesrt import InputError, NormalPrior, bands, fit_rt
 from benchmarks import hubs
-from tests.support import dated, regions_table
+from tests.support import dated, regions_table, short_run
 
 MODELS = {
     "local-level": {"infectious_days": 5},
@@ -95,6 +95,7 @@ def test_the_last_weeks_excess_lasts_in_a_forecast_that_fades():
         assert excess == pytest.approx(cases.iloc[-1] / fitted, rel=0.03) != 1
 
 
+@short_run
 def test_each_region_has_its_own_population(tmp_path):
     cases = regions_table(["01", "B", "C"])
     (tmp_path / "sizes.csv").write_text("name,location,Population\nOne,01,9e6\nTwo,B,10\n")

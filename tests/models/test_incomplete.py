@@ -10,7 +10,7 @@ from bayesrt.distributions import moments, parse_interval
 from bayesrt.models.renewal import uncertain
 from bayesrt.results.mixing import rhat_and_ess, within_fits
 from tests.models import late
-from tests.support import ROOT, Z
+from tests.support import ROOT, Z, short_run
 
 AS_OF = "2024-02-29"
 FLAT = late.reports(np.full(60, 400))
@@ -70,6 +70,7 @@ def test_a_nowcast_that_did_not_converge_spoils_the_fit():
         bayesrt.fit_rt(nowcast, **{**QUICK, "draws": 400})
 
 
+@short_run
 def test_a_second_date_that_shows_no_delay_is_passed_over():
     cases = late.totals(FLAT).reset_index()
     idata = bayesrt.fit_rt(cases.assign(report_date=cases["date"]), draws=10, seed=1)
@@ -78,6 +79,7 @@ def test_a_second_date_that_shows_no_delay_is_passed_over():
         bayesrt.fit_rt(cases, as_of=AS_OF)
 
 
+@short_run
 def test_rates_with_two_dates_are_still_added_up():
     idata = bayesrt.fit_rt(KNOWN.assign(cases=KNOWN["cases"] / 3), draws=10, seed=1)
     assert idata.attrs["model"] == "local-level" and "not complete" in idata.attrs["notes"]

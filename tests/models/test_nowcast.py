@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,12 @@ from bayesrt import InputError
 from bayesrt.data.arrivals.cells import to_cells
 from bayesrt.data.arrivals.reader import one_region
 from bayesrt.data.arrivals.triangle import to_triangle
+from bayesrt.models.nowcast import limits
 from bayesrt.models.nowcast.handover import with_completeness
+from bayesrt.models.nowcast.problem import Problem
+from bayesrt.priors import NowcastPriors
 from tests.models import late
-from tests.support import ROOT, Z
+from tests.support import ROOT, Z, short_run
 
 AS_OF = pd.Timestamp("2024-02-29")  # day 60, a Thursday
 FLAT = late.reports(np.full(60, 400))
@@ -131,6 +135,47 @@ def test_errors(reports, options, words):
         bayesrt.nowcast(reports, **options)
 
 
+def test_a_long_max_delay_costs_no_more_than_the_delays_seen():
+    found = triangle(late.reports(np.full(500, 400)), "2025-05-01", 365)
+    assert found.longest == 60 and "though max_delay is 365" in found.notes[0]
+
+
+def test_a_nowcast_that_is_too_large_is_refused_with_a_max_delay_that_is_not():
+    reports = late.reports(np.full(450, 3000), chances=np.r_[0.9, np.full(365, 0.1 / 365)])
+    with pytest.raises(InputError, match="most work") as refusal:
+        bayesrt.nowcast(reports, as_of="2025-03-25", max_delay=365)
+    advised = int(re.search(r"of (\d+) days or less", str(refusal.value))[1])
+    limits.check_work(Problem.of(triangle(reports, "2025-03-25", advised), NowcastPriors.load()))
+    assert advised >= 180
+    with pytest.raises(InputError, match="The limit is 8 GB"):
+        bayesrt.nowcast(reports, chains=4, draws=10**6)
+
+
+@pytest.mark.parametrize(
+    ("means", "young"),
+    [
+        (np.exp(0.12 * np.arange(22)), True),
+        (np.r_[1, np.zeros(60), np.exp(0.15 * np.arange(18))], True),
+        (np.full(12, 400), True),
+        (np.full(60, 1.5), False),
+        (np.full(60, 400), False),
+        (5 * np.exp(0.1 * np.arange(60)), False),
+    ],
+)
+def test_only_a_young_outbreak_is_called_too_early(means, young):
+    found = triangle(late.reports(means), late.FIRST + pd.Timedelta(days=len(means) - 1), None)
+    assert ("TOO EARLY" in " ".join(Problem.of(found, NowcastPriors.load()).notes())) == young
+
+
+@pytest.mark.slow
+def test_r_t_from_the_young_mers_line_list_is_warned_of(shared):
+    file = shared / "data/outbreaks/mers_korea_2015_cases.csv"
+    options = {"generation_time": "gamma:12.6,2.8", "sampler": "laplace", "seed": 1}
+    with pytest.warns(bayesrt.DataWarning, match="TOO EARLY FOR A RELIABLE NOWCAST"):
+        idata = bayesrt.fit_rt(file, as_of="2015-06-10", **options)
+    assert "TOO EARLY" in bayesrt.describe(idata)
+
+
 def weekends_off(seed):
     return late.postponed(
         late.reports(np.full(60, 300), seed), lambda days: days.dt.day_of_week >= 5
@@ -202,6 +247,7 @@ def test_the_samplers_agree(flat):
 
 
 @pytest.mark.slow
+@short_run
 def test_a_poor_approximation_gives_way_to_nuts_unless_it_was_asked_for(monkeypatch):
     where = "bayesrt.models.approximation.samplers.Posterior.disagreements"
     monkeypatch.setattr(where, lambda *_: np.arange(9) == 8)

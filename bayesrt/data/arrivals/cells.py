@@ -48,10 +48,7 @@ def releases(triangle: Triangle) -> np.ndarray:
     After ``as_of``, there is one except on the weekdays that had none in the last three weeks.
     """
     sizes, count = triangle.release_sizes, triangle.now + 1
-    # A first release that gives an account of all earlier dates is no measure of the next ones.
-    opening = triangle.first_release > 0 and not triangle.lacks_first_reports
-    ordinary = np.arange(count) > (triangle.first_release if opening else -1)
-    past, week = pd.Series(sizes).where(ordinary).shift(1), 7 if triangle.period == 1 else 3
+    past, week = pd.Series(_ordinary_sizes(triangle)).shift(1), 7 if triangle.period == 1 else 3
     lately = past.rolling(week, 1).mean().fillna(0).to_numpy()
     # An outbreak fades only so fast, so a long silence after many cases is still no release.
     faded = _FADE * np.arange(count)
@@ -65,6 +62,15 @@ def releases(triangle: Triangle) -> np.ndarray:
     if triangle.period == 1 and count - triangle.first_release >= 21:
         usual = released[-21:].reshape(3, 7).any(axis=0) | (not released[-21:].any())
     return np.r_[released, np.resize(usual, triangle.longest + 1)]
+
+
+def _ordinary_sizes(triangle: Triangle) -> np.ndarray:
+    """A first release that holds all earlier dates counts only for as much as its newest ones."""
+    sizes, first = triangle.release_sizes.copy(), triangle.first_release
+    if first > 0 and not triangle.lacks_first_reports:
+        counts = triangle.added[(triangle.steps == first) & (triangle.added > 0)]
+        sizes[first] = counts[-3:].max(initial=0)
+    return sizes
 
 
 def delay_edges(triangle: Triangle) -> np.ndarray:

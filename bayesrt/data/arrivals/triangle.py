@@ -158,6 +158,14 @@ def to_triangle(known: Additions, max_delay: int | None) -> Triangle:
             f"{known.name} has its counts first published after {age * period} days, so max_delay "
             "must be at least that."
         )
+    elif longest > (
+        enough := _enough(period, (steps - dates)[(steps > first) & (known.cases != 0)])
+    ):
+        longest = enough
+        notes.append(
+            f"No report so far took over {checks.counted(enough // 2 * period, 'day')}, so none is "
+            f"expected after {enough * period}, though max_delay is {max_delay}."
+        )
     # The first release tells nothing of delays, and may hold dates that are long complete.
     late = (steps - dates > longest) & (steps > first)
     if cases := round(known.cases[late].sum()):
@@ -179,6 +187,11 @@ def to_triangle(known: Additions, max_delay: int | None) -> Triangle:
             "the nowcast show 0 there, but a fit of R_t takes it as unknown."
         )
     return replace(triangle, notes=tuple(notes))
+
+
+def _enough(period: int, delays: np.ndarray) -> int:
+    """Twice the longest of these delays. Beyond that, a long ``max_delay`` only costs time."""
+    return max(2 * int(delays.max(initial=0)), _MOST_STEPS[period])
 
 
 def _followed(dates: np.ndarray, first_release: int, period: int) -> np.ndarray:

@@ -20,7 +20,7 @@ from bayesrt.engines import Nuts, Samples
 from bayesrt.engines.base import program_source
 from bayesrt.errors import warn_about_data
 from bayesrt.models.approximation.samplers import SAMPLERS, Posterior
-from bayesrt.models.nowcast import counts
+from bayesrt.models.nowcast import counts, limits
 from bayesrt.models.nowcast.problem import Problem
 from bayesrt.models.sampling import Sampling
 from bayesrt.priors import NowcastPriors, PriorSource
@@ -132,12 +132,14 @@ class NowcastPlan:
         """Nowcast one region. What the user should hear is left in the result's notes."""
         known = reports.known_on(self.as_of)
         triangle = to_triangle(known, self.max_delay)
+        limits.check_draws(triangle, self.sampling)
         groups, notes = self._as_they_stand(triangle), [*notes, *triangle.notes]
         if triangle.is_complete:
             facts: dict[str, Any] = {"sampler": "none"}
             notes.append("Every date is older than max_delay, so the counts stand as they are.")
         else:
             problem = Problem.of(triangle, self.priors)
+            limits.check_work(problem)
             samples, facts = self._draw(problem)
             groups = self._with_late_cases(groups, problem, samples)
             notes += problem.notes()

@@ -24,6 +24,8 @@ _COMPLETE_DATES = 42
 _ENOUGH = 300  # cases in those; with fewer, twice as many dates are used
 _MANY_EARLY = 30  # cases from before the first report, which are then worth a note
 _NEARLY_WHOLE = 0.75  # of a count, in its first release: the later ones only revise it
+_SETTLED = 0.95  # the share of its cases with which a date shows what the delays are
+_FEW_SETTLED = 100  # cases on such dates; fewer tell each fifth of the delay to no better than 20%
 _KNOT_STEPS = {1: 7, 7: 3}  # by period
 _FLOOR_LEVEL = -4.0  # of log cases
 _LEVEL_SD = 2.0  # of the first log cases, around those of the first counts
@@ -100,12 +102,29 @@ class Problem:
                 "No date is as old as max_delay yet, so what comes after "
                 f"{checks.counted(triangle.now * triangle.period, 'day')} rests on the priors."
             )
+        if self._is_young:
+            notes.append(
+                "TOO EARLY FOR A RELIABLE NOWCAST: few dates are complete, so growth cannot be "
+                "told from a change in the delays. The last counts, and any R_t or forecast from "
+                "them, may lie well outside their intervals. They are too high if control has "
+                "begun or reporting has sped up. Repeat it as more reports come in."
+            )
         if lost := -self.past.cases[self.past.cases < 0].sum():
             notes.append(
                 f"Corrections took back {checks.counted(lost, 'case')} of recent dates, and more "
                 "are allowed for."
             )
         return notes
+
+    @property
+    def _is_young(self) -> bool:
+        """Whether the reports span under two delays, or a quarter of few cases are recent."""
+        triangle = self.triangle
+        delay = int((triangle.rough_shares < _SETTLED).sum())
+        settled = triangle.so_far[: max(triangle.now - delay + 1, 0)].sum()
+        few = settled < min(_FEW_SETTLED, 0.75 * triangle.so_far.sum())
+        brief = triangle.now - triangle.first_release < 2 * delay
+        return bool(few or brief) and not self._is_revised
 
     @property
     def _is_revised(self) -> bool:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from bayesrt.data.arrivals.coverage import lists_unchanged
 from bayesrt.data.arrivals.triangle import Triangle
 
 _LEAST_DUE = 5  # cases; with fewer, an empty day may well be chance
@@ -58,6 +59,9 @@ def releases(triangle: Triangle) -> np.ndarray:
     thin = (sizes < _THIN * usual_size) & (usual_size >= 4 * _LEAST_DUE)
     empty = thin | ((sizes == 0) & (due >= _LEAST_DUE))
     released = ~empty & (np.arange(count) >= triangle.first_release)
+    if lists_unchanged(source := triangle.source):
+        steps = triangle.now - (source.as_of - source.reported) // triangle.period
+        released &= np.isin(np.arange(count), steps)
     usual = np.ones(7, bool)
     if triangle.period == 1 and count - triangle.first_release >= 21:
         usual = released[-21:].reshape(3, 7).any(axis=0) | (not released[-21:].any())

@@ -26,31 +26,47 @@ def delays_of(known: Additions) -> np.ndarray:
     return np.maximum(ages - (known.as_of - known.reported) // known.period, 0)
 
 
+def lists_unchanged(known: Additions) -> bool:
+    """Whether most releases have rows that add nothing, so that a day without rows had none."""
+    releases, idle = np.unique(known.reported), np.unique(known.reported[known.cases == 0])
+    return 2 * len(idle) >= max(len(releases) - 1, 1)
+
+
+def second_look(known: Additions, age: int) -> int:
+    """The delay by which every date has been in two releases, the least that shows a revision."""
+    gaps = np.diff(np.unique((known.reported - known.as_of - 1) // known.period))
+    gap = int(np.median(gaps[-8:])) if age or lists_unchanged(known) else 1
+    return age + 2 * gap - 1
+
+
 def first_age(known: Additions) -> int:
     """How old a date is when it is first published; 0 where cases merely trickle in."""
-    known = known.take(known.reported > known.reported.max() - _RECENT)
-    delays = delays_of(known)
-    age = max(_age_of_newest_rows(known, delays), _age_of_most_cases(known, delays))
-    counted = known.days[known.cases > 0]
-    return int(min(age, (known.as_of - counted.max()) // known.period)) if len(counted) else 0
+    if not len(counted := known.days[known.cases > 0]):
+        return 0
+    age = max(_age_of_newest_rows(known), _age_of_most_cases(known))
+    return int(min(age, (known.as_of - counted.max()) // known.period))
 
 
-def _age_of_newest_rows(known: Additions, delays: np.ndarray) -> int:
+def _age_of_newest_rows(known: Additions) -> int:
     """That of each release's newest date, where most agree.
 
-    Daily line lists can agree by chance, so daily releases must also list unchanged counts.
+    Releases that list unchanged counts say what they cover. Others can agree by chance: daily ones
+    easily, and weekly ones unless none was ever sooner.
     """
-    newest = pd.Series(delays).groupby(known.reported).min()
-    usual = int(newest.mode().min())
-    restating = 2 * len(np.unique(known.reported[known.cases == 0])) >= len(newest) - 1
-    agreed = 2 * (newest == usual).sum() > len(newest) and (newest < usual).mean() < 0.25
-    return usual if agreed and (known.period > 1 or restating) else 0
+    newest = pd.Series(delays_of(known)).groupby(known.reported).min()
+    recent = newest[newest.index > newest.index.max() - _RECENT]
+    usual = int(recent.mode().min())
+    if 2 * (recent == usual).sum() <= len(recent):
+        return 0
+    if lists_unchanged(known):
+        return usual if (recent < usual).mean() < 0.25 else 0
+    return usual if known.period > 1 and usual == newest.min() else 0
 
 
-def _age_of_most_cases(known: Additions, delays: np.ndarray) -> int:
+def _age_of_most_cases(known: Additions) -> int:
     """The commonest delay, if next to nothing comes sooner."""
     timed = (known.cases > 0) & (known.reported > known.reported.min())
-    cases = np.bincount(delays[timed], known.cases[timed], 1)
+    cases = np.bincount(delays_of(known)[timed], known.cases[timed], 1)
     usual = int(cases.argmax())
     return usual if cases[usual] >= _MANY and cases[:usual].sum() <= _STRAY * cases[usual] else 0
 

@@ -106,8 +106,8 @@ class Triangle:
         """Whether the first release is one like any other, and no account of the dates before."""
         if self.first_release <= 0:
             return False
-        sizes = self.release_sizes[self.first_release :][:8]
-        return bool(sizes[0] < 2 * sizes[1:].max(initial=0))
+        first, later = np.split(self.release_sizes, [self.first_release + 1])
+        return bool(first.sum() < 2 * later[:7].max(initial=0))
 
     def since(self, first: int) -> Triangle:
         """From the date at this place on."""
@@ -149,7 +149,7 @@ def to_triangle(known: Additions, max_delay: int | None) -> Triangle:
         longest = _usual_longest(
             known, steps - dates, (steps > first) & _followed(dates, first, period)
         )
-        longest = max(longest, age + 1)
+        longest = max(longest, min(coverage.second_look(known, age), _MOST_STEPS[period]), age)
         max_delay = longest * period
     elif not (longest := max_delay // period):
         raise InputError(f"max_delay is in days, and must be at least {period} for weekly counts.")

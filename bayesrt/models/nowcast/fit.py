@@ -143,6 +143,7 @@ class NowcastPlan:
             samples, facts = self._draw(problem)
             groups = self._with_late_cases(groups, problem, samples)
             notes += problem.notes()
+            facts["revised"] = problem.is_revised
         facts |= {"region": known.region, "as_of": known.label(known.as_of), "days": known.period}
         facts |= {"max_delay": triangle.max_delay, "notes": notes, "source": "\n".join(source)}
         return new_result(groups, self.settings() | facts)

@@ -27,7 +27,9 @@ def _series(idata: Result, cases: np.ndarray) -> CaseSeries:
         "cases": cases,
         "days": settings["days"],
     }
-    return replace(next(split_regions(pd.DataFrame(columns))), missing="zero")
+    series = next(split_regions(pd.DataFrame(columns)))
+    # A publisher's series has its days without a report. Among dated cases, a zero is a zero.
+    return series if settings.get("revised") else replace(series, missing="zero")
 
 
 def as_released(known: Additions) -> tuple[CaseSeries, str]:
@@ -51,7 +53,9 @@ def with_completeness(idata: Result) -> CaseSeries:
     """
     groups = groups_of(idata)
     posterior, released = groups["posterior"], groups["constant_data"]["released"]
-    series = _series(idata, released.values)
+    observed = groups["observed_data"]["cases"].values
+    corrections = (observed < 0) & bool(settings_of(idata).get("revised"))
+    series = _series(idata, np.where(corrections, observed, released.values))
     if "share" not in posterior:
         return series
     dates = posterior.indexes["open_date"]

@@ -118,16 +118,19 @@ class Problem:
 
     @property
     def _is_young(self) -> bool:
-        """Whether the reports span under two delays, or a quarter of few cases are recent."""
+        """Whether the reports span under two delays; with few cases, four, or many are recent."""
         triangle = self.triangle
         delay = int((triangle.rough_shares < _SETTLED).sum())
+        span = triangle.now - triangle.first_release
         settled = triangle.so_far[: max(triangle.now - delay + 1, 0)].sum()
-        few = settled < min(_FEW_SETTLED, 0.75 * triangle.so_far.sum())
-        brief = triangle.now - triangle.first_release < 2 * delay
-        return bool(few or brief) and not self._is_revised
+        if self.is_revised:
+            return False
+        if settled >= _FEW_SETTLED:
+            return span < 2 * delay
+        return bool(span < 4 * delay or settled < 0.75 * triangle.so_far.sum())
 
     @property
-    def _is_revised(self) -> bool:
+    def is_revised(self) -> bool:
         """Whether most dates had nearly their whole count when they were first published."""
         past, triangle = self.past, self.triangle
         firsts = np.flatnonzero((past.starts[:-1] == 0) & (np.diff(past.dates) == 0))
@@ -179,7 +182,7 @@ class Problem:
     def _delay(self) -> dict[str, Any]:
         triangle, past, late = self.triangle, self.past, self.late
         pattern = effects.usual_pattern(triangle, self.priors)
-        design = effects.revisions if self._is_revised else effects.drifts
+        design = effects.revisions if self.is_revised else effects.drifts
         shown, unseen = design(triangle, past), design(triangle, late)
         fitted, delays = shown.any(axis=0), triangle.longest + 1
         return {

@@ -6,6 +6,7 @@ import pandas as pd
 
 import bayesrt
 from bayesrt.batch.workers import Workers
+from bayesrt.results.nowcasts import TOO_EARLY
 
 LISTS = {
     "mpox by diagnosis": ("mpox_nyc_2022", "dx_date", ("2022-07-20", "2022-10-05", "2D")),
@@ -27,7 +28,7 @@ def last_week(task: tuple[pd.DataFrame, pd.Timestamp]) -> dict[str, float]:
         "error so far": abs(week["reported"] - later),
         "error": abs(week["median"] - later),
         "covered": week["lower_95"] <= later <= week["upper_95"],
-        "young": "TOO EARLY" in idata.attrs["notes"],
+        "young": TOO_EARLY in idata.attrs["notes"],
         "converged": bayesrt.diagnose(idata).converged,
     }
 

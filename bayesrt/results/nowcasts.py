@@ -17,6 +17,7 @@ from bayesrt.results.forecasts import COUNT_STATISTICS
 _COLUMNS = ["region", "date", "days", "reported", *COUNT_STATISTICS]
 # The tables of a nowcast's folder, with their columns.
 TABLES = {"nowcast": _COLUMNS, "nowcast_weeks": _COLUMNS}
+TOO_EARLY = "TOO EARLY FOR A RELIABLE NOWCAST"  # how the note on a young outbreak begins
 
 
 def is_nowcast(value: object) -> bool:

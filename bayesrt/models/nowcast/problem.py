@@ -19,6 +19,7 @@ from bayesrt.models.approximation.search import Layout
 from bayesrt.models.local_level.problem import WEEKDAY_CONTRASTS
 from bayesrt.models.nowcast import effects
 from bayesrt.priors import NowcastPriors
+from bayesrt.results.nowcasts import TOO_EARLY
 
 _COMPLETE_DATES = 42
 _ENOUGH = 300  # cases in those; with fewer, twice as many dates are used
@@ -26,6 +27,7 @@ _MANY_EARLY = 30  # cases from before the first report, which are then worth a n
 _NEARLY_WHOLE = 0.75  # of a count, in its first release: the later ones only revise it
 _SETTLED = 0.95  # the share of its cases with which a date shows what the delays are
 _FEW_SETTLED = 100  # cases on such dates; fewer tell each fifth of the delay to no better than 20%
+_FEW_DAYS = 28  # of such dates: with fewer, a small outbreak is still in its first generations
 _KNOT_STEPS = {1: 7, 7: 3}  # by period
 _FLOOR_LEVEL = -4.0  # of log cases
 _LEVEL_SD = 2.0  # of the first log cases, around those of the first counts
@@ -104,7 +106,7 @@ class Problem:
             )
         if self._is_young:
             notes.append(
-                "TOO EARLY FOR A RELIABLE NOWCAST: few dates are complete, so growth cannot be "
+                f"{TOO_EARLY}: few dates are complete, so growth cannot be "
                 "told from a change in the delays. The last counts, and any R_t or forecast from "
                 "them, may lie well outside their intervals. They are too high if control has "
                 "begun or reporting has sped up. Repeat it as more reports come in."
@@ -118,7 +120,7 @@ class Problem:
 
     @property
     def _is_young(self) -> bool:
-        """Whether the reports span under two delays; with few cases, four, or many are recent."""
+        """Whether the reports span under two delays, or have few cases and those are recent."""
         triangle = self.triangle
         delay = int((triangle.rough_shares < _SETTLED).sum())
         span = triangle.now - triangle.first_release
@@ -127,7 +129,8 @@ class Problem:
             return False
         if settled >= _FEW_SETTLED:
             return span < 2 * delay
-        return bool(span < 4 * delay or settled < 0.75 * triangle.so_far.sum())
+        brief = (span - delay) * triangle.period < _FEW_DAYS
+        return bool(brief or settled < 0.75 * triangle.so_far.sum())
 
     @property
     def is_revised(self) -> bool:

@@ -14,6 +14,7 @@ from bayesrt.data.calendar import Day
 from bayesrt.errors import ConvergenceWarning, InputError, warn_about_data
 from bayesrt.results.batch import regions_that_misfit
 from bayesrt.results.forecasts import LEVEL_COLUMNS, LEVELS
+from bayesrt.results.nowcasts import too_early
 from bayesrt.results.outputs import read_outputs
 
 
@@ -53,7 +54,8 @@ def hub_table(
     Warns
     -----
     DataWarning
-        With the regions that lack a week, or whose fit does not reproduce the data.
+        With the regions that lack a week, whose fit does not reproduce the data, or whose nowcast
+        comes too early.
     ConvergenceWarning
         With the regions whose fit did not converge.
     """
@@ -80,7 +82,7 @@ def hub_table(
     )
     reference = _reference(weeks, end, reference_date)
     weeks = weeks[weeks["date"] >= reference]
-    warn_about_data(_cautions(weeks, fits))
+    warn_about_data([*_cautions(weeks, fits), *too_early(fits)])
     if len(doubtful := fits["region"][fits["status"] == "unconverged"]):
         text = f"NOT CONVERGED, yet in the submission: {checks.quoted(doubtful, 8)}."
         warnings.warn(text, ConvergenceWarning, stacklevel=2)

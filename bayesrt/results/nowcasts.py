@@ -25,6 +25,17 @@ def is_nowcast(value: object) -> bool:
     return is_result(value) and settings_of(value)["model"] == "nowcast"
 
 
+def too_early(diagnostics: pd.DataFrame) -> list[str]:
+    """A line that names the regions of a batch whose notes say `TOO_EARLY`, if any do."""
+    if "notes" not in diagnostics:
+        return []
+    young = diagnostics["notes"].astype(str).str.contains(TOO_EARLY, regex=False)
+    if not young.any():
+        return []
+    names = checks.quoted(diagnostics["region"][young].unique(), 8)
+    return [f"{TOO_EARLY} (see the notes in the diagnostics): {names}."]
+
+
 def nowcast_bands(idata: Result, by: str | None = None) -> pd.DataFrame:
     """Each date's count so far and in the end; by week, those of the seven days up to each date."""
     settings, groups = settings_of(idata), groups_of(idata)

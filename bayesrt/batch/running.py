@@ -25,6 +25,7 @@ from bayesrt.resources import release
 from bayesrt.results.batch import Batch, load_batch, read_manifest, regions_that_misfit
 from bayesrt.results.folders.kinds import Kind, batch_kind
 from bayesrt.results.folders.output import OutputFolder, output_folder
+from bayesrt.results.nowcasts import too_early
 
 
 @dataclass(frozen=True)
@@ -126,7 +127,8 @@ def handed_over(batch: Batch, left: list[str], temporary: bool) -> Batch:
     """After warning the public function's caller of all that did not go well."""
     if temporary:
         weakref.finalize(batch, shutil.rmtree, batch.folder, ignore_errors=True)
-    if notes := [*batch.settings["notes"], *_tally(batch, "skipped", "failed"), *left]:
+    notes = [*batch.settings["notes"], *too_early(batch.diagnostics)]
+    if notes := [*notes, *_tally(batch, "skipped", "failed"), *left]:
         warnings.warn("\n".join(notes), DataWarning, stacklevel=3)
     for line in _tally(batch, "unconverged"):
         warnings.warn(line, ConvergenceWarning, stacklevel=3)

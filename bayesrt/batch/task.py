@@ -72,6 +72,8 @@ def fingerprint_of(series: CaseSeries | Additions | SignalSet, *settings: Any) -
         return hashlib.sha256(repr([header, *series.contents()]).encode()).hexdigest()
     if isinstance(series, Additions):
         header += [series.as_of, series.period, series.dated]
+        if series.end is not None:
+            header.append(series.end)
         arrays = series.cases, series.days, series.reported
     else:
         header += [calendar.label(series.dates[0]), series.opening_total, series.missing]

@@ -47,8 +47,10 @@ def write_plot(
 
 def say_outcomes(batch: Any, tables: list[str]) -> None:
     """How a batch's regions went, and what was written."""
+    from bayesrt.results.nowcasts import too_early
+
     table = batch.diagnostics
-    for note in batch.settings["notes"]:
+    for note in [*batch.settings["notes"], *too_early(table)]:
         say(f"Note: {note}")
     problems = table[table["status"] != "ok"].sort_values(
         "status", kind="stable", key=lambda s: s == "skipped"

@@ -46,7 +46,8 @@ class Releases:
         table = replace(table, columns=[other for other in table.columns if other is not column])
         # As strata, the releases tell rows apart, and cannot be taken for the counts' dates.
         codes, distinct = pd.factorize(days)
-        strata = Column("(release)", codes, [f"release {n}" for n in range(len(distinct))], -1)
+        labels = [f"release {n}" for n in range(len(distinct))]
+        strata = Column("(release)", codes, labels, -1, made=column.title)
         roles = assign_roles(
             replace(table, columns=[*table.columns, strata]),
             replace(options, sum_over=[strata.name, *as_list(options.sum_over)], region=None),

@@ -10,6 +10,7 @@ from typing import Any, cast
 from bayesrt import checks
 from bayesrt.data.arrivals.additions import Additions
 from bayesrt.data.arrivals.reader import one_region, shows_delays
+from bayesrt.data.arrivals.triangle import OneReleaseError
 from bayesrt.data.calendar import Day
 from bayesrt.data.reader import account, one_series
 from bayesrt.data.series import CaseSeries
@@ -17,6 +18,7 @@ from bayesrt.distributions import IntervalSource
 from bayesrt.errors import InputError, warn_about_data
 from bayesrt.files import PathLike
 from bayesrt.models.local_level.model import LocalLevel
+from bayesrt.models.memory import require_room
 from bayesrt.models.nowcast import handover
 from bayesrt.models.nowcast.fit import NowcastPlan
 from bayesrt.models.renewal.model import Renewal
@@ -268,7 +270,12 @@ class Plan:
         if isinstance(series, Additions):
             plan = replace(self.for_nowcasts(), as_of=None, max_delay=None)
             plan.model_for(True)  # refuses bad options before the wait
-            return plan.fit_nowcast(self.nowcast_plan.fit(series, notes), source)
+            try:
+                nowcast = self.nowcast_plan.fit(series, notes)
+            except OneReleaseError:
+                counts, note = handover.as_released(series.known_on(self.as_of))
+                return plan.fit(counts, [*notes, note], source)
+            return plan.fit_nowcast(nowcast, source)
         checks.unused("without dates of report", as_of=self.as_of, max_delay=self.max_delay)
         return new_result(*self._fitted(series, notes, source))
 
@@ -276,14 +283,16 @@ class Plan:
         """Fit the counts of a nowcast, whose bands and notes the result keeps."""
         checks.unused("with the result of nowcast", as_of=self.as_of, max_delay=self.max_delay)
         plan, made, notes = self.for_nowcasts(), settings_of(nowcast), notes_of(nowcast)
-        notes.append(f"The last counts are not complete, so R_t rests on a {subject(made)}.")
+        recent = groups_of(nowcast)["posterior"].indexes.get("open_date")
+        if recent is not None:
+            notes.append(f"The last counts are not complete, so R_t rests on a {subject(made)}.")
         if plan.model == "renewal":
             series = handover.with_completeness(nowcast)
         else:
             series, note = handover.nearly_complete(nowcast)
             notes.append(note)
         groups, settings = plan._fitted(series, notes, source)
-        if (recent := groups_of(nowcast)["posterior"].indexes.get("open_date")) is not None:
+        if recent is not None:
             table = nowcast_bands(nowcast).set_index("date").loc[recent[0] :]
             groups["nowcast"] = table.drop(columns="region").to_xarray()
         if not is_trustworthy(nowcast):
@@ -304,8 +313,9 @@ class Plan:
     def _fitted(
         self, series: CaseSeries, notes: Sequence[str], source: Sequence[str]
     ) -> tuple[Groups, dict[str, Any]]:
-        daily = series.between(self.request.start, self.request.end).is_daily
-        model = self.model_for(daily)
+        asked = series.between(self.request.start, self.request.end)
+        model = self.model_for(daily := asked.is_daily)
+        require_room(model.name, 1, len(asked), self.request)
         fit = model.fit(series, self.request)
         if self.model is None and not daily:
             notes = [*notes, "The data are not daily, so the renewal model was used."]

@@ -17,11 +17,23 @@ from bayesrt.results.forecasts import COUNT_STATISTICS
 _COLUMNS = ["region", "date", "days", "reported", *COUNT_STATISTICS]
 # The tables of a nowcast's folder, with their columns.
 TABLES = {"nowcast": _COLUMNS, "nowcast_weeks": _COLUMNS}
+TOO_EARLY = "TOO EARLY FOR A RELIABLE NOWCAST"  # how the note on a young outbreak begins
 
 
 def is_nowcast(value: object) -> bool:
     """Whether this is a result of `nowcast`."""
     return is_result(value) and settings_of(value)["model"] == "nowcast"
+
+
+def too_early(diagnostics: pd.DataFrame) -> list[str]:
+    """A line that names the regions of a batch whose notes say `TOO_EARLY`, if any do."""
+    if "notes" not in diagnostics:
+        return []
+    young = diagnostics["notes"].astype(str).str.contains(TOO_EARLY, regex=False)
+    if not young.any():
+        return []
+    names = checks.quoted(diagnostics["region"][young].unique(), 8)
+    return [f"{TOO_EARLY} (see the notes in the diagnostics): {names}."]
 
 
 def nowcast_bands(idata: Result, by: str | None = None) -> pd.DataFrame:

@@ -10,6 +10,7 @@ import bayesrt
 from bayesrt import InputError
 from bayesrt.models import memory
 from bayesrt.models.pooled import members
+from tests.models import late
 from tests.support import ROOT, regions_table
 
 PEAK = """
@@ -44,6 +45,18 @@ def test_a_pooled_fit_is_refused_before_any_region_is_looked_at(small_machine, m
 def test_too_many_draws_of_r0(small_machine):
     with pytest.raises(InputError, match=r"64,000,000 draws needs about .* --chains"):
         bayesrt.fit_r0(growth_rate=0.2, chains=64, draws=10**6)
+
+
+@pytest.mark.parametrize("options", [{}, {"model": "renewal"}, {"tests": [900, 950] * 20}])
+def test_too_many_draws_of_one_region(small_machine, options):
+    with pytest.raises(InputError, match=r"40 days, with 4,000,000 draws.* --chains.*--horizon"):
+        bayesrt.fit_rt([500] * 40, draws=10**6, horizon=7, **options)
+
+
+@pytest.mark.parametrize("fit", [bayesrt.nowcast, bayesrt.fit_delay])
+def test_too_many_draws_of_late_reports(small_machine, fit):
+    with pytest.raises(InputError, match="4,000,000 draws needs about"):
+        fit(late.reports([100] * 30), as_of="2024-01-30", draws=10**6)
 
 
 def test_a_container_has_only_its_share(tmp_path, monkeypatch):

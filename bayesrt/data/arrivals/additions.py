@@ -27,6 +27,8 @@ class Additions:
         When they were added to that count. It can be within the period.
     as_of : int
         The day up to which all reports are here.
+    end : int, optional
+        The last date that was kept, where later ones were cut off.
     """
 
     region: str
@@ -36,6 +38,7 @@ class Additions:
     period: int
     dated: bool
     as_of: int
+    end: int | None = None
 
     @property
     def name(self) -> str:
@@ -80,8 +83,9 @@ def split_additions(frame: pd.DataFrame) -> Iterator[Additions]:
     days, reported = (calendar.to_numbers(frame[name]) for name in ("date", "report_date"))
     cases, dated = frame["cases"].to_numpy(float), calendar.is_dated(frame["date"])
     period, last = int(frame["days"].iloc[0]) if "days" in frame else 1, int(reported.max())
+    shared = period, dated, last, frame.attrs.get("end")
     for region, rows in frame.groupby("region", sort=False, observed=True).indices.items():
-        yield Additions(str(region), days[rows], reported[rows], cases[rows], period, dated, last)
+        yield Additions(str(region), days[rows], reported[rows], cases[rows], *shared)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from bayesrt.data.arrivals.coverage import lists_unchanged
 from bayesrt.data.arrivals.triangle import Triangle
 
 _LEAST_DUE = 5  # cases; with fewer, an empty day may well be chance
@@ -48,7 +49,7 @@ def releases(triangle: Triangle) -> np.ndarray:
     After ``as_of``, there is one except on the weekdays that had none in the last three weeks.
     """
     sizes, count = triangle.release_sizes, triangle.now + 1
-    past, week = pd.Series(sizes).shift(1), 7 if triangle.period == 1 else 3
+    past, week = pd.Series(_ordinary_sizes(triangle)).shift(1), 7 if triangle.period == 1 else 3
     lately = past.rolling(week, 1).mean().fillna(0).to_numpy()
     # An outbreak fades only so fast, so a long silence after many cases is still no release.
     faded = _FADE * np.arange(count)
@@ -58,10 +59,22 @@ def releases(triangle: Triangle) -> np.ndarray:
     thin = (sizes < _THIN * usual_size) & (usual_size >= 4 * _LEAST_DUE)
     empty = thin | ((sizes == 0) & (due >= _LEAST_DUE))
     released = ~empty & (np.arange(count) >= triangle.first_release)
+    if lists_unchanged(source := triangle.source):
+        steps = triangle.now - (source.as_of - source.reported) // triangle.period
+        released &= np.isin(np.arange(count), steps)
     usual = np.ones(7, bool)
     if triangle.period == 1 and count - triangle.first_release >= 21:
         usual = released[-21:].reshape(3, 7).any(axis=0) | (not released[-21:].any())
     return np.r_[released, np.resize(usual, triangle.longest + 1)]
+
+
+def _ordinary_sizes(triangle: Triangle) -> np.ndarray:
+    """A first release that holds all earlier dates counts only for as much as its newest ones."""
+    sizes, first = triangle.release_sizes.copy(), triangle.first_release
+    if first > 0 and not triangle.lacks_first_reports:
+        counts = triangle.added[(triangle.steps == first) & (triangle.added > 0)]
+        sizes[first] = counts[-3:].max(initial=0)
+    return sizes
 
 
 def delay_edges(triangle: Triangle) -> np.ndarray:
@@ -81,6 +94,11 @@ def delay_edges(triangle: Triangle) -> np.ndarray:
 def to_cells(triangle: Triangle) -> tuple[Cells, Cells]:
     """Those that are in, and those to come. A day without a release joins the next one's cell."""
     possible = releases(triangle)[triangle.steps]
+    ages = triangle.now - np.arange(len(triangle.days))
+    firsts = np.minimum(triangle.first_delays, np.minimum(ages + 1, triangle.longest))
+    possible &= (np.arange(triangle.longest + 1) >= firsts[:, None]) & ~triangle.unpublished[
+        :, None
+    ]
     possible[-1, -1] = True  # so that the last date is open, however rare releases are
     dates, ends = np.nonzero(possible)
     bins, late = np.searchsorted(delay_edges(triangle), ends, "right"), dates + ends > triangle.now

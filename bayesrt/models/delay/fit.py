@@ -17,6 +17,7 @@ from bayesrt.distributions import FAMILIES, MOST_MEAN, Distribution
 from bayesrt.engines import Engine, Nuts, Program
 from bayesrt.errors import warn_about_data
 from bayesrt.models.delay.problem import Problem
+from bayesrt.models.memory import require_room_for_draws
 from bayesrt.models.sampling import Sampling
 from bayesrt.priors import DelayPriors, PriorSource
 from bayesrt.results.container import Result, draws_dataset, new_result, notes_of
@@ -80,6 +81,7 @@ def fit_delay(
     additions, notes = one_region(reports, region)
     known = additions.known_on(as_of)
     problem = Problem(to_pairs(known, max_delay), family, chosen)
+    require_room_for_draws(sampling)
     program = _centred(problem, sampling.engine)
     samples = sampling.run(program, ["mean_days", "sd_days", "daily"], _NUTS)
     means, sds, daily = (samples.variables[name] for name in ("mean_days", "sd_days", "daily"))

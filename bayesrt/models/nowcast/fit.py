@@ -20,7 +20,8 @@ from bayesrt.engines import Nuts, Samples
 from bayesrt.engines.base import program_source
 from bayesrt.errors import warn_about_data
 from bayesrt.models.approximation.samplers import SAMPLERS, Posterior
-from bayesrt.models.nowcast import counts
+from bayesrt.models.memory import require_room_for_draws
+from bayesrt.models.nowcast import counts, limits
 from bayesrt.models.nowcast.problem import Problem
 from bayesrt.models.sampling import Sampling
 from bayesrt.priors import NowcastPriors, PriorSource
@@ -132,15 +133,18 @@ class NowcastPlan:
         """Nowcast one region. What the user should hear is left in the result's notes."""
         known = reports.known_on(self.as_of)
         triangle = to_triangle(known, self.max_delay)
+        require_room_for_draws(self.sampling, len(triangle.dates))
         groups, notes = self._as_they_stand(triangle), [*notes, *triangle.notes]
         if triangle.is_complete:
             facts: dict[str, Any] = {"sampler": "none"}
             notes.append("Every date is older than max_delay, so the counts stand as they are.")
         else:
             problem = Problem.of(triangle, self.priors)
+            limits.check_work(problem)
             samples, facts = self._draw(problem)
             groups = self._with_late_cases(groups, problem, samples)
             notes += problem.notes()
+            facts["revised"] = problem.is_revised
         facts |= {"region": known.region, "as_of": known.label(known.as_of), "days": known.period}
         facts |= {"max_delay": triangle.max_delay, "notes": notes, "source": "\n".join(source)}
         return new_result(groups, self.settings() | facts)
@@ -148,10 +152,11 @@ class NowcastPlan:
     def _as_they_stand(self, triangle: Triangle) -> Groups:
         cases = triangle.so_far.astype(np.int64)
         draws = np.tile(cases.clip(0), (self.sampling.chains, self.sampling.draws, 1))
+        known = {"released": cases.clip(0), "unpublished": triangle.unpublished.astype(np.int8)}
         return {
             "posterior": draws_dataset({"cases": draws}, date=triangle.dates),
             "observed_data": dated_dataset(triangle.dates, cases=cases),
-            "constant_data": dated_dataset(triangle.dates, released=cases.clip(0)),
+            "constant_data": dated_dataset(triangle.dates, **known),
         }
 
     def _draw(self, problem: Problem) -> tuple[Samples, dict[str, Any]]:

@@ -19,10 +19,15 @@ from bayesrt.models.approximation.search import Layout
 from bayesrt.models.local_level.problem import WEEKDAY_CONTRASTS
 from bayesrt.models.nowcast import effects
 from bayesrt.priors import NowcastPriors
+from bayesrt.results.nowcasts import TOO_EARLY
 
 _COMPLETE_DATES = 42
 _ENOUGH = 300  # cases in those; with fewer, twice as many dates are used
 _MANY_EARLY = 30  # cases from before the first report, which are then worth a note
+_NEARLY_WHOLE = 0.75  # of a count, in its first release: the later ones only revise it
+_SETTLED = 0.95  # the share of its cases with which a date shows what the delays are
+_FEW_SETTLED = 100  # cases on such dates; fewer tell each fifth of the delay to no better than 20%
+_FEW_DAYS = 28  # of such dates: with fewer, a small outbreak is still in its first generations
 _KNOT_STEPS = {1: 7, 7: 3}  # by period
 _FLOOR_LEVEL = -4.0  # of log cases
 _LEVEL_SD = 2.0  # of the first log cases, around those of the first counts
@@ -99,12 +104,43 @@ class Problem:
                 "No date is as old as max_delay yet, so what comes after "
                 f"{checks.counted(triangle.now * triangle.period, 'day')} rests on the priors."
             )
+        if self._is_young:
+            notes.append(
+                f"{TOO_EARLY}: few dates are complete, so growth cannot be "
+                "told from a change in the delays. The last counts, and any R_t or forecast from "
+                "them, may lie well outside their intervals. They are too high if control has "
+                "begun or reporting has sped up. Repeat it as more reports come in."
+            )
         if lost := -self.past.cases[self.past.cases < 0].sum():
             notes.append(
                 f"Corrections took back {checks.counted(lost, 'case')} of recent dates, and more "
                 "are allowed for."
             )
         return notes
+
+    @property
+    def _is_young(self) -> bool:
+        """Whether the reports span under two delays, or have few cases and those are recent."""
+        triangle = self.triangle
+        delay = int((triangle.rough_shares < _SETTLED).sum())
+        span = triangle.now - triangle.first_release
+        settled = triangle.so_far[: max(triangle.now - delay + 1, 0)].sum()
+        if self.is_revised:
+            return False
+        if settled >= _FEW_SETTLED:
+            return span < 2 * delay
+        brief = (span - delay) * triangle.period < _FEW_DAYS
+        return bool(brief or settled < 0.75 * triangle.so_far.sum())
+
+    @property
+    def is_revised(self) -> bool:
+        """Whether most dates had nearly their whole count when they were first published."""
+        past, triangle = self.past, self.triangle
+        firsts = np.flatnonzero((past.starts[:-1] == 0) & (np.diff(past.dates) == 0))
+        firsts = firsts[past.dates[firsts] >= triangle.first_release - triangle.first_delays.min()]
+        counts = triangle.so_far[past.dates[firsts]].clip(0)
+        whole = past.cases[firsts] >= _NEARLY_WHOLE * counts
+        return bool(2 * (whole & (counts > 0)).sum() > (counts > 0).sum())
 
     @property
     def _daily(self) -> bool:
@@ -149,7 +185,8 @@ class Problem:
     def _delay(self) -> dict[str, Any]:
         triangle, past, late = self.triangle, self.past, self.late
         pattern = effects.usual_pattern(triangle, self.priors)
-        shown, unseen = effects.drifts(triangle, past), effects.drifts(triangle, late)
+        design = effects.revisions if self.is_revised else effects.drifts
+        shown, unseen = design(triangle, past), design(triangle, late)
         fitted, delays = shown.any(axis=0), triangle.longest + 1
         return {
             "n_delays": delays,

@@ -14,6 +14,7 @@ from bayesrt.engines.base import program_source
 from bayesrt.errors import InputError
 from bayesrt.models.estimable import notes_on_estimable
 from bayesrt.models.future import Future
+from bayesrt.models.memory import require_room
 from bayesrt.models.renewal.drawing import Drawing, nuts_for
 from bayesrt.models.renewal.model import Renewal
 from bayesrt.models.renewal.uncertain import possible_weights
@@ -58,6 +59,7 @@ def fit_signals(
     priors, (generations, assumed) = RenewalPriors.load(model.priors), model.generations()
     problem = Problem(parts, horizon, priors, generations, _future(parts, priors, request))
     epidemic, sampling = problem.epidemic, request.sampling
+    require_room(model.name, len(parts), epidemic.days, request)
     samples, facts = _drawing(problem, model.sampler).draw(_over_delays(problem), sampling)
     estimable = estimable_by_any(parts, epidemic)
     fitted = list(each_fitted(problem, samples.variables, estimable.iloc[-1], sampling.seed))

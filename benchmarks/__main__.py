@@ -22,6 +22,7 @@ NAMES = [
     "first_waves",
     "hubs",
     "past_releases",
+    "few_cases",
     "signals",
     "real_signals",
     "pooling",

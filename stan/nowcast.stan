@@ -18,17 +18,9 @@ parameters {
 transformed parameters {
   vector[n_unknowns + 1] unknowns = from_scores(scores, bends, centre, drift, own_slopes, stretch,
                                                 limits, blocks, taken, order);
-  real volatility = exp(unknowns[1]), date_noise = exp(unknowns[2]);
-  real clustering = exp(unknowns[3]), delay_drift = exp(unknowns[4]);
-  vector[n_contrasts] contrasts = segment(unknowns, 5, n_contrasts);
-  vector[n_pattern] pattern = segment(unknowns, 5 + n_contrasts, n_pattern);
-  vector[n_drifts] drifts = segment(unknowns, 5 + n_contrasts + n_pattern, n_drifts);
-  vector[n_knots] trend = segment(unknowns, 5 + n_contrasts + n_pattern + n_drifts, n_knots);
-  vector[n_knots - 2] steps = growth_surprises(trend, knot_steps, 0) / volatility;
-  vector[n_dates] expected = exp(daily_logs(trend, knot_shape, 0, n_dates))
-                             .* weekday_effects(weekday_contrasts, contrasts)[weekdays];
 }
 model {
+  #include blocks/nowcast_parameters.stan
   target += unknowns[n_unknowns + 1]; // Jacobian
 
   // Cases: the trend's growth takes heavy-tailed steps.
@@ -54,6 +46,7 @@ model {
   trend[2] ~ normal(trend[1], knot_steps * growth_sd);
 }
 generated quantities {
+  #include blocks/nowcast_parameters.stan
   // The same story for the late cells, which each date adds up.
   vector[n_open] share, late_mean, late_odds;
   {

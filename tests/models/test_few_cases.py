@@ -59,6 +59,24 @@ def test_an_outbreak_that_has_ended(options):
     assert (idata.predictions["infections"].sum("date") == 0).mean() >= 0.95
 
 
+def test_a_small_outbreak_may_end_abruptly_where_a_large_one_is_a_feed_that_stopped():
+    shape = np.r_[np.random.default_rng(1).poisson(4, 44) + 1, np.zeros(42)]
+    small, large = (bayesrt.fit_rt(dated(shape * n), model="renewal", **QUICK) for n in (1, 50))
+    assert_over(small)
+    assert "begin rather suddenly" in bayesrt.describe(small)
+    assert "Reports stop on 2024-02-13" in bayesrt.describe(large)
+
+
+@pytest.mark.slow
+def test_in_a_line_list_with_dates_of_report():
+    onsets = ENDED.index.repeat(ENDED.astype(int))
+    waits = pd.to_timedelta(np.random.default_rng(1).poisson(3, len(onsets)), "D")
+    cases = pd.DataFrame({"date": onsets, "report_date": onsets + waits, "cases": 1})
+    cases.loc[len(cases)] = [ENDED.index[-1], ENDED.index[-1], 0]  # nothing since
+    cases = cases.groupby(["date", "report_date"], as_index=False).sum()
+    assert_over(bayesrt.fit_rt(cases, as_of=ENDED.index[-1], **QUICK))
+
+
 def test_in_weekly_totals():
     assert_over(bayesrt.fit_rt(ENDED.rolling(7).sum()[8::7], **QUICK))
 

@@ -12,6 +12,10 @@ _DOUBTED, _DROPPED = -5.5, -9.0
 # The same for over a week of them, below which they get a note, or are dropped.
 _SUDDEN, _STOPPED = -4.0, -7.5
 
+# A small outbreak can end abruptly, when its last few chains all die out. So this many days of
+# zeros are believed after under this many cases a day.
+_OVER_DAYS, _FEW = 28, 10
+
 QUIET_START = 7
 _BUSY = 25  # cases a day, which no outbreak reaches from none in one day
 
@@ -78,7 +82,10 @@ def closing(reports: Reports) -> Reports:
     if len(waits) >= 2 and days <= 2 * max(waits) + 1:
         chance -= 5  # a publisher who skips days may well skip some more
     if days > 7 + period:
-        if chance < _STOPPED:
+        last_week = reports.ends[: last + 1] > reports.ends[last] - 7
+        level = counts[last_week].sum() / reports.spans[: last + 1][last_week].sum()
+        ended = days >= _OVER_DAYS and level < _FEW
+        if chance < _STOPPED and not ended:
             return reports.without([run]).noting("stopped", [run])
         return reports.noting("sudden end", [run]) if chance < _SUDDEN else reports
     if chance < _DROPPED:

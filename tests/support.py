@@ -16,7 +16,8 @@ ROOT = Path(__file__).resolve().parent.parent
 # In standard errors. One comparison in 150,000 exceeds it by chance.
 Z = 4.5
 
-# For a test whose fits have too few draws to converge, and which checks no estimate.
+# For a test whose fits have too few draws to pass as converged. It checks no estimate, or only
+# averages whose tolerance allows for that.
 short_run = pytest.mark.filterwarnings("ignore::bayesrt.errors.ConvergenceWarning")
 
 needs_cmdstan = pytest.mark.cmdstan

@@ -18,7 +18,7 @@ from bayesrt.data.reporting.reports import Reports
 
 # One infectious case cannot tell a high R_t from a low one. A week keeps the verdict steady among
 # low counts: at a case every second day, about one day in a hundred has fewer than two.
-FEWEST_INFECTIOUS = 2.0
+_FEWEST_INFECTIOUS = 2.0
 _WINDOW_DAYS = 7
 # After four weeks without a case, any estimate would rest on the generation time's far tail.
 SILENT_DAYS = 28
@@ -72,9 +72,13 @@ class KnownCases:
         before = np.full(len(remaining) - 1, self.cases[:_WINDOW_DAYS].mean())
         return np.convolve(np.r_[before, self.cases], remaining, "valid")
 
-    def estimable(self, fewest: float = FEWEST_INFECTIOUS) -> pd.Series:
-        """By date of infection, whether R_t rests on at least so many infectious cases."""
-        enough = (self.infectious >= fewest) & ~silent(self.cases > 0)
+    def estimable(self, pooled: pd.Series | None = None) -> pd.Series:
+        """By date of infection, whether enough cases are infectious to tell R_t.
+
+        A region that borrows its R_t counts the `infectious` of all the ``pooled`` ones, by date.
+        """
+        infectious = self.infectious if pooled is None else pooled.loc[self.dates].to_numpy()
+        enough = (infectious >= _FEWEST_INFECTIOUS) & ~silent(self.cases > 0)
         return pd.Series(by_infection(enough, self.median_delay), self.dates)
 
 

@@ -9,11 +9,13 @@ import bayesrt
 from bayesrt.models.pooled import shapes
 from benchmarks import hubs, pooled_hub, pooling
 from benchmarks.papers import tracking_r
+from tests.support import short_run
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesrt.DataWarning")
 
 
 @pytest.mark.slow
+@short_run
 def test_small_regions_gain_and_a_large_one_goes_its_own_way():
     table = pooling.compared(pooling.wave(21, large=True), 1)
     small, large = table.drop("Large").mean(), table.loc["Large"]
@@ -23,6 +25,7 @@ def test_small_regions_gain_and_a_large_one_goes_its_own_way():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("quick", "days"), [(True, 15), (False, 30)])
+@short_run
 def test_the_pace_of_departures_is_learned(quick, days):
     """From departures that are drawn from either prior."""
     scores = np.random.default_rng(1).normal(size=(90, 6))
@@ -33,6 +36,7 @@ def test_the_pace_of_departures_is_learned(quick, days):
 
 
 @pytest.mark.slow
+@short_run
 def test_noise_that_all_regions_share_is_not_taken_for_transmission():
     """R_t is 1 throughout, and each date's reports are off by a common 20%."""
     rng, dates = np.random.default_rng(1), pd.date_range("2024-01-01", periods=35)

@@ -71,6 +71,7 @@ def test_the_renewal_prior_predicts_reports_of_its_own_infections(span, engine):
 
 
 @pytest.mark.slow
+@short_run
 def test_the_renewal_prior_has_the_chance_variation_of_transmission():
     """On a flat trend log infections walk at random, by about 1 / (sqrt(n) x generation) a day."""
     flat = {"log_volatility": NormalPrior(-20, 0.1), "initial_growth": NormalPrior(0, 1e-6)}

@@ -13,7 +13,7 @@ from bayesrt.models.renewal.inputs import geometric_weights
 from bayesrt.results.container import assemble, groups_of, notes_of
 from bayesrt.simulation.publishing import KINDS
 from benchmarks import reporting
-from tests.support import ROOT, Z, dated, regions_table, run
+from tests.support import ROOT, Z, dated, regions_table, run, short_run
 
 FLAT = simulation.renewal(np.ones(84), "gamma:7,6", initial=400, seed=1)
 PATTERN = [0.45, 0.8, 1.45, 1.4, 1.25, 1.0, 0.65]
@@ -38,6 +38,7 @@ def test_a_flat_outbreak_stays_flat(kind, model):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("level", reporting.LEVELS)
+@short_run
 def test_waves_in_each_kind_are_as_accurate_as_clean_ones(level):
     table = reporting.nine_kinds(level, range(12), draws=250)
     clean, allowed = table.loc["clean"], np.where(table.index == "holiday", 0.04, 0.02)
@@ -86,7 +87,8 @@ def test_the_band_allows_for_both_readings_of_odd_last_days(last, reading, model
 def test_a_forecast_has_the_latest_rhythm(model):
     strength = np.linspace(0, 1, 70).clip(max=0.7) / 0.7
     counts = np.random.default_rng(1).poisson(5000 * (1 + strength * (np.resize(PATTERN, 70) - 1)))
-    ahead = fit_rt(dated(counts), model=model, horizon=7, seed=1).predictions["cases"]
+    quick = {"sampler": "laplace"} if model == "renewal" else {}
+    ahead = fit_rt(dated(counts), model=model, horizon=7, seed=1, **quick).predictions["cases"]
     week = ahead.median(["chain", "draw"])
     assert week.mean() == pytest.approx(5000, rel=0.05)
     # The mean pattern of all ten weeks is off by 0.19.

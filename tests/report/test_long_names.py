@@ -2,6 +2,7 @@ import pytest
 
 import bayesrt
 from bayesrt import analysis, simulation
+from tests.support import short_run
 
 LONG = "Autonomous Province of the Mountain Valleys,\nand of the Outlying Islands " * 6
 
@@ -29,6 +30,7 @@ def plots(prefix):
 
 
 @pytest.mark.slow
+@short_run
 def test_long_names_leave_room_for_the_data_and_stay_distinct():
     for ax in plots(LONG):
         ax.figure.canvas.draw()

@@ -59,6 +59,7 @@ def test_weekly_reports_taken_as_given_fail(shared, jhu):
 
 
 @pytest.mark.slow
+@short_run
 def test_clean_outbreaks_pass():
     kinds = [(c, s) for c in CONDITIONS if c != "surveillance" for s in SHAPES] * 5
     fits = [

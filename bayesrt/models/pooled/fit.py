@@ -174,9 +174,10 @@ def _fitted(
 ) -> Result:
     problem, notes = problems[0], list(notes)
     samples, poor = drawing.draw(problems, request.sampling, nuts, request.predictive)
+    infectious = labels.infectious_in_all(problem)
     parts = {
         one.name: labels.of_region(
-            problem, place, samples.variables, None if nuts else poor, request
+            problem, place, samples.variables, None if nuts else poor, infectious, request
         )
         for place, one in enumerate(problem.regions)
     }

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayesrt.data import calendar
@@ -24,8 +25,6 @@ from bayesrt.results.reports import reports_dataset
 from bayesrt.seeds import generator
 
 _UNCERTAIN = ["generation_mean", "generation_sd", *labels.DELAY]
-# The other regions tell R_t where one has few cases, so it needs only someone who is infectious.
-_FEWEST_AMONG_MANY = 0.5
 
 
 def shared(problem: Problem, draws: Arrays) -> xr.Dataset:
@@ -53,8 +52,21 @@ def shared(problem: Problem, draws: Arrays) -> xr.Dataset:
     )
 
 
+def infectious_in_all(problem: Problem) -> pd.Series:
+    """`KnownCases.infectious` of the regions together, by date."""
+    each = [
+        KnownCases.of(one.reports, problem.generation, problem.delay) for one in problem.regions
+    ]
+    return pd.concat(pd.Series(one.infectious, one.dates) for one in each).groupby(level=0).sum()
+
+
 def of_region(
-    problem: Problem, place: int, every: Arrays, poor: np.ndarray | None, request: Request
+    problem: Problem,
+    place: int,
+    every: Arrays,
+    poor: np.ndarray | None,
+    infectious: pd.Series,
+    request: Request,
 ) -> tuple[Groups, dict[str, Any]]:
     """One region's groups as a renewal fit has them, and what the result records of it."""
     member, design = problem.regions[place], problem.design
@@ -67,9 +79,7 @@ def of_region(
     imported = problem.imported[place, problem.before + member.first :][: days + member.ahead]
     infections = draws["infections"] + imported if imported.any() else draws["infections"]
     known = KnownCases.of(reports, problem.generation, counted.delay)
-    estimable = (
-        known.estimable(_FEWEST_AMONG_MANY) if len(problem.regions) > 1 else known.estimable()
-    )
+    estimable = known.estimable(infectious)
     variables = {
         "rt": draws["rt"][..., :days],
         "infections": infections[..., :days],

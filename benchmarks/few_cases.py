@@ -74,9 +74,9 @@ def going_on(count, rates=(0.05, 0.1, 0.2, 0.5), seed=1):
 
 
 def run(files):
-    table = over(25)
+    table = over(15)
     table["over"] = ~table["estimable"] & (table["no further case"] >= 0.95)
     print(table.groupby("generation time", sort=False).mean().round(3).to_string())
-    table = going_on(80)
+    table = going_on(40)
     summary = {"estimable": "mean", "covered": "mean", "upper limit": "median"}
     print(table.groupby(["cases a day", "R"]).agg(summary).round(2).to_string())

@@ -130,4 +130,5 @@ def test_the_hubs_targets(name, shared):
     teams = hub.submitted(shared)
     ensemble = teams[teams["model"].str.endswith("ensemble")]
     found = hubs.summary(hubs.forecasts(hub, shared, ensemble, sampler="laplace"), ensemble)
-    assert (found[["natural", "log"]] <= hub.targets).all() and found["covered_95"] >= 0.88
+    assert (found[["natural", "log"]] <= np.array(hub.targets)).all(), found
+    assert found["covered_95"] >= 0.88

@@ -124,6 +124,7 @@ def test_bad_input_names_its_cause(options, cause):
 
 
 @pytest.mark.long
+@pytest.mark.filterwarnings("ignore::bayesrt.ConvergenceWarning")  # of a few among hundreds of fits
 @pytest.mark.parametrize("name", hubs.HUBS)
 def test_the_hubs_targets(name, shared):
     hub = hubs.HUBS[name]

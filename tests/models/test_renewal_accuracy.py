@@ -14,6 +14,7 @@ MOST_RELATIVE_ERROR = {"clean": 0.85, "low": 0.45, "surveillance": 0.55, "branch
 
 
 @pytest.mark.long
+@pytest.mark.filterwarnings("ignore::bayesrt.ConvergenceWarning")  # it counts those that converge
 def test_the_scoreboard(shared):
     table = pd.read_csv(shared / "scoreboard/outbreaks.csv", parse_dates=["date"])
     found = score_all(table, ["renewal", "Cori", "renewal, weekly"])

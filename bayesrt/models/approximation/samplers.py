@@ -29,11 +29,15 @@ _ENOUGH = 600  # draws of the approximation to compare with
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """A program in the coordinates of its own approximation."""
+    """A program in the coordinates of its own approximation, with the unknowns at its centre."""
 
     program: Program
-    size: int
+    centre: np.ndarray
     sampling: Sampling
+
+    @property
+    def size(self) -> int:
+        return len(self.centre)
 
     @classmethod
     def of(
@@ -44,7 +48,7 @@ class Posterior:
         with serial_linear_algebra:
             found = approximate(load(source, {**data, **coordinates.plain(layout)}), layout)
             whitened = coordinates.whitened(found)
-        return cls(load(source, {**data, **whitened}), len(layout.start), sampling)
+        return cls(load(source, {**data, **whitened}), found.centre.mean, sampling)
 
     def nuts(self, names: Sequence[str], nuts: Nuts) -> Samples:
         """Exact draws."""

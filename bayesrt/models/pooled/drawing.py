@@ -51,7 +51,7 @@ def posterior_of(problem: Problem, sampling: Sampling) -> tuple[Posterior, bool]
         problem, at, found = max(tried, key=lambda one: one[2].evidence - _DECISIVE * one[0].quick)
         whitened = coordinates.whitened(found, at)
     program = load("pooled", {**problem.data, **coordinates.plain(at), **whitened})
-    return Posterior(program, len(whitened["centre"]), sampling), problem.quick
+    return Posterior(program, whitened["centre"], sampling), problem.quick
 
 
 def draw(

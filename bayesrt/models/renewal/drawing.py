@@ -22,6 +22,9 @@ from bayesrt.models.sampling import Sampling
 from bayesrt.seeds import generator
 
 TOLERANCE = 0.01  # in R_t: an approximation that is off by less is not called poor
+_MANY_KNOTS = 350
+_STEADY_VOLATILITY = 0.002
+_SOME_CHANCE = 0.3  # transmission noise, as a share of its prior's sd
 
 
 class Posed(Protocol):
@@ -48,22 +51,28 @@ class Drawing:
 
     def draw(self, problems: Sequence[Posed], sampling: Sampling) -> tuple[Samples, dict[str, Any]]:
         """From equally likely problems that differ in their delays; with what a result records."""
+        used: list[Nuts] = []
+        fits = [partial(self._drawn, problem, used) for problem in problems]
         if len(problems) == 1:
-            samples, poor = self._drawn(problems[0], sampling)
+            samples, poor = fits[0](sampling)
         else:
-            fits = [partial(self._drawn, problem) for problem in problems]
             delays = [dict(zip(DELAY, one.delay_moments(), strict=True)) for one in problems]
             samples, poor = drawn_in_turn(fits, delays, sampling)
         if self.nuts:
-            return samples, {"target_accept": self.nuts.target_accept, "thin": self.nuts.thin}
+            accept = max(nuts.target_accept for nuts in used)
+            return samples, {"target_accept": accept, "thin": self.nuts.thin}
         days = stretches(problems[0].epidemic.dates, poor) if poor.any() else ""
         return samples, {"independent_draws": True, "poorly_approximated": days}
 
-    def _drawn(self, problem: Posed, sampling: Sampling) -> tuple[Samples, np.ndarray]:
-        """With the days on which the approximation is poor, if it was used."""
+    def _drawn(
+        self, problem: Posed, used: list[Nuts], sampling: Sampling
+    ) -> tuple[Samples, np.ndarray]:
+        """With the days on which the approximation is poor. NUTS adds its settings to ``used``."""
         posterior = Posterior.of(self.source, problem.stan_data(), problem.layout(), sampling)
         if self.nuts:
-            return posterior.nuts(self.names, self.nuts), np.zeros(problem.epidemic.days, bool)
+            nuts = _for_steady_growth(self.nuts, problem.epidemic, posterior.centre)
+            used.append(nuts)
+            return posterior.nuts(self.names, nuts), np.zeros(problem.epidemic.days, bool)
         samples = posterior.laplace(self.names)
         poor = posterior.disagreements({"rt": samples.variables["rt"]}, TOLERANCE)
         return samples, poor[: problem.epidemic.days]
@@ -104,7 +113,19 @@ def nuts_for(epidemic: Epidemic, long_tails: bool) -> Nuts:
         return Nuts(warmup=250, target_accept=0.995, init_radius=1, thin=3 if slow else 1)
     # Many small errors lower the acceptance in a long series, so these give steps of similar size.
     knots = len(epidemic.levels)
-    accept = 0.95 if knots < 80 else 0.91 if knots <= 350 else 0.8
+    accept = 0.95 if knots < 80 else 0.91 if knots <= _MANY_KNOTS else 0.8
     if long_tails:
         accept += 0.7 * (1 - accept)
     return Nuts(warmup=70, target_accept=accept, init_radius=1, metric="unit_e")
+
+
+def _for_steady_growth(nuts: Nuts, epidemic: Epidemic, centre: np.ndarray) -> Nuts:
+    """Smaller steps where chance could explain every bend, so that the volatility may be near zero.
+
+    The ``centre`` of the approximation begins with the free values that ``bounded`` takes.
+    """
+    volatility, chance = np.exp(centre[1]), np.logaddexp(0, centre[3])
+    steady = volatility < _STEADY_VOLATILITY and chance > _SOME_CHANCE
+    if steady and nuts.metric == "unit_e" and len(epidemic.levels) <= _MANY_KNOTS:
+        return replace(nuts, warmup=250, target_accept=0.99, metric="diag_e")
+    return nuts

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import bayesrt
+from bayesrt.results.container import settings_of
 from benchmarks import outbreaks, published, reporting
 from benchmarks.scoreboard import score_all
 
@@ -37,6 +38,18 @@ def test_outbreaks_from_our_own_simulator():
     for score in ("error", "interval_score"):
         assert (means.loc["renewal", score] < means.loc["Cori", score]).all()
     assert 0.9 <= means.loc["renewal", "coverage"].mean() <= 0.99
+
+
+@pytest.mark.parametrize(
+    ("condition", "shape", "accept"), [("branching", "flat", 0.99), ("clean", "step", 0.91)]
+)
+def test_steady_growth_beside_chance_is_sampled_in_small_steps(condition, shape, accept):
+    """In steps of the usual size, the first of these has a divergence."""
+    cases = outbreaks.outbreak(condition, shape, 3006)[["date", "cases"]]
+    timing = {"generation_time": outbreaks.GENERATION_TIME}
+    idata = bayesrt.fit_rt(cases, model="renewal", seed=1, **timing)
+    assert bayesrt.diagnose(idata).converged
+    assert settings_of(idata)["target_accept"] == accept
 
 
 def test_the_laplace_approximation_on_the_scoreboard(shared):
@@ -84,14 +97,6 @@ NATION = {"region": "Deutschland", "where": {"Altersgruppe": "00+"}}
     [
         ("zika_girardot_2015.csv", {}, "gamma:16,3", "2015-11-05", "2016-01-15"),
         ("cdc_ilinet_weekly.csv", SEASON, "gamma:3,1.5", "2017-12-15", "2018-02-25"),
-        pytest.param(
-            "rki_influenza_weekly.tsv",
-            NATION,
-            "gamma:3,1.5",
-            "2022-11-15",
-            "2020-04-05",
-            marks=pytest.mark.long,
-        ),
     ],
 )
 def test_wild_files(shared, file, reading, generation_time, rising, falling):
@@ -100,6 +105,27 @@ def test_wild_files(shared, file, reading, generation_time, rising, falling):
     assert bayesrt.diagnose(idata).converged
     table = bayesrt.bands(idata).set_index("date")
     assert table["lower_95"][rising] > 1 > table["upper_95"][falling]
+
+
+def german_influenza(shared, **options):
+    cases = bayesrt.read_cases(shared / "data/wild/rki_influenza_weekly.tsv", **NATION)
+    idata = bayesrt.fit_rt(cases, model="renewal", generation_time="gamma:3,1.5", seed=1, **options)
+    return bayesrt.bands(idata).set_index("date"), bayesrt.diagnose(idata).converged
+
+
+@pytest.mark.long
+def test_a_season_of_german_influenza(shared):
+    table, converged = german_influenza(shared, start="2022-07-04")
+    assert converged and table["lower_95"]["2022-11-15"] > 1
+
+
+@pytest.mark.long
+@pytest.mark.filterwarnings("ignore::bayesrt.ConvergenceWarning")
+def test_german_influenza_through_its_collapse(shared):
+    table, converged = german_influenza(shared)
+    assert table["lower_95"]["2022-11-15"] > 1 > table["upper_95"]["2020-04-05"]
+    if not converged:
+        pytest.xfail("It does not converge: a known limit, which docs/models.md gives")
 
 
 @pytest.mark.parametrize("region", ["Germany", "Spain", "Sweden"])

@@ -24,7 +24,6 @@ from bayesrt.seeds import generator
 TOLERANCE = 0.01  # in R_t: an approximation that is off by less is not called poor
 _MANY_KNOTS = 350
 _STEADY_VOLATILITY = 0.002
-_SOME_CHANCE = 0.3  # transmission noise, as a share of its prior's sd
 
 
 class Posed(Protocol):
@@ -124,8 +123,7 @@ def _for_steady_growth(nuts: Nuts, epidemic: Epidemic, centre: np.ndarray) -> Nu
 
     The ``centre`` of the approximation begins with the free values that ``bounded`` takes.
     """
-    volatility, chance = np.exp(centre[1]), np.logaddexp(0, centre[3])
-    steady = volatility < _STEADY_VOLATILITY and chance > _SOME_CHANCE
+    steady = np.exp(centre[1]) < _STEADY_VOLATILITY
     if steady and nuts.metric == "unit_e" and len(epidemic.levels) <= _MANY_KNOTS:
         return replace(nuts, warmup=250, target_accept=0.99, metric="diag_e")
     return nuts

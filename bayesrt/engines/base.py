@@ -37,7 +37,8 @@ _STATISTICS = {
 class Nuts:
     """Settings of the No-U-Turn sampler. Chains start within ``init_radius`` of the origin.
 
-    With the ``metric`` ``"unit_e"``, warm-up tunes the step size alone.
+    With the ``metric`` ``"unit_e"``, warm-up tunes the step size alone. With a ``step_size``, it
+    tunes nothing.
     """
 
     warmup: int = 500
@@ -46,6 +47,7 @@ class Nuts:
     init_radius: float = 2.0
     thin: int = 1
     metric: str = "diag_e"
+    step_size: float | None = None
 
 
 @dataclass(frozen=True)

@@ -123,6 +123,9 @@ class _CmdStanProgram(Program):
                 "thin": nuts.thin,
                 "metric": nuts.metric,
             }
+            if nuts.step_size:
+                del options["adapt_delta"]
+                options |= {"step_size": nuts.step_size, "adapt_engaged": False}
         with _quiet, tempfile.TemporaryDirectory() as scratch:
             try:
                 fit = self._model.sample(

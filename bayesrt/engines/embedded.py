@@ -75,6 +75,8 @@ class _StanliProgram(Program):
                 "thin": nuts.thin,
                 "metric": nuts.metric,
             }
+            if nuts.step_size:
+                options |= {"step_size": nuts.step_size, "adapt_engaged": False}
         # Chains that run one at a time use the caller's autodiff tape. Only the thread that
         # imported stanli has one, and on any other they would end the process. So there at least
         # two run at once, on threads that stanli makes. No chain's draws depend on another's.

@@ -19,6 +19,7 @@ from bayesrt.models.future import Future
 from bayesrt.models.renewal import labels, predictive
 from bayesrt.models.renewal.model import Renewal
 from bayesrt.models.sampling import Sampling
+from bayesrt.results.container import settings_of
 from tests.support import ENGINES, assert_same_distribution, regions_table, run, short_run
 
 GENERATION = "gamma:5.2,2.8"
@@ -140,6 +141,32 @@ def test_a_poor_approximation_is_not_called_converged(monkeypatch):
     verdict = bayesrt.diagnose(idata)
     assert verdict.max_rhat < 1.01 and not verdict.converged
     assert "NOT CONVERGED" in bayesrt.plot_rt(idata).get_title("left")
+
+
+@pytest.mark.slow
+@short_run
+@pytest.mark.parametrize("engine", ENGINES)
+def test_low_counts_that_diverge_are_sampled_again_in_smaller_steps(engine, monkeypatch):
+    runs, nuts = [], Posterior.nuts
+
+    def recorded(*arguments):
+        runs.append(nuts(*arguments))
+        return runs[-1]
+
+    monkeypatch.setattr(Posterior, "nuts", recorded)
+    few = np.random.default_rng(1).poisson(3, 30)
+    careful = fit_rt(few, chains=2, draws=20, engine=engine, **OPTIONS)
+    assert len(runs) == 1 and "second_run_step_size" not in settings_of(careful)
+
+    careless = Nuts(100, target_accept=0.2, init_radius=1, metric="unit_e")
+    monkeypatch.setattr("bayesrt.models.renewal.model.nuts_for", lambda *_: careless)
+    idata = fit_rt(few, chains=2, draws=300, engine=engine, **OPTIONS)
+    _, first, second = (run.statistics for run in runs)
+    step = settings_of(idata)["second_run_step_size"]
+    assert step == pytest.approx(first["step_size"].min() / 3)
+    np.testing.assert_allclose(idata["sample_stats"]["step_size"], step, rtol=1e-5)
+    assert bayesrt.diagnose(idata).divergences == second["diverging"].sum()
+    assert second["diverging"].sum() < first["diverging"].sum()
 
 
 @short_run

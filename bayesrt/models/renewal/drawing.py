@@ -59,7 +59,10 @@ class Drawing:
             samples, poor = drawn_in_turn(fits, delays, sampling)
         if self.nuts:
             accept = max(nuts.target_accept for nuts in used)
-            return samples, {"target_accept": accept, "thin": self.nuts.thin}
+            facts = {"target_accept": accept, "thin": self.nuts.thin}
+            if fixed := [nuts.step_size for nuts in used if nuts.step_size]:
+                facts["second_run_step_size"] = min(fixed)
+            return samples, facts
         days = stretches(problems[0].epidemic.dates, poor) if poor.any() else ""
         return samples, {"independent_draws": True, "poorly_approximated": days}
 
@@ -70,8 +73,12 @@ class Drawing:
         posterior = Posterior.of(self.source, problem.stan_data(), problem.layout(), sampling)
         if self.nuts:
             nuts = _for_steady_growth(self.nuts, problem.epidemic, posterior.centre)
+            samples = posterior.nuts(self.names, nuts)
+            if problem.epidemic.uneven and samples.statistics["diverging"].any():
+                nuts = _in_smaller_steps(nuts, samples)
+                samples = posterior.nuts(self.names, nuts)
             used.append(nuts)
-            return posterior.nuts(self.names, nuts), np.zeros(problem.epidemic.days, bool)
+            return samples, np.zeros(problem.epidemic.days, bool)
         samples = posterior.laplace(self.names)
         poor = posterior.disagreements({"rt": samples.variables["rt"]}, TOLERANCE)
         return samples, poor[: problem.epidemic.days]
@@ -127,3 +134,12 @@ def _for_steady_growth(nuts: Nuts, epidemic: Epidemic, centre: np.ndarray) -> Nu
     if steady and nuts.metric == "unit_e" and len(epidemic.levels) <= _MANY_KNOTS:
         return replace(nuts, warmup=250, target_accept=0.99, metric="diag_e")
     return nuts
+
+
+def _in_smaller_steps(nuts: Nuts, diverged: Samples) -> Nuts:
+    """Where the counts say little, a chain may reach a volatility so low that its steps overshoot.
+
+    Warm-up seldom goes there, so a higher target acceptance would hardly shorten them.
+    """
+    step = float(diverged.statistics["step_size"].min()) / 3
+    return replace(nuts, step_size=step, metric="unit_e")

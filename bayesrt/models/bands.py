@@ -11,14 +11,13 @@ from bayesrt.data.stock import Growth
 from bayesrt.errors import InputError
 from bayesrt.models.local_level.model import LocalLevel
 from bayesrt.models.sampling import Sampling
-from bayesrt.results.bands import finished, stored_bands
-from bayesrt.results.container import Result, groups_of, rt_of, settings_of, signals_of
-from bayesrt.results.effects import effect_bands
+from bayesrt.results.bands import finished, rt_bands
+from bayesrt.results.container import Result
+from bayesrt.results.effects import effect_bands, has_effects
 from bayesrt.results.forecasts import case_bands
 from bayesrt.results.nowcasts import is_nowcast, nowcast_bands
-from bayesrt.results.pooled import each_region, is_pooled
-from bayesrt.results.reports import published_series
 from bayesrt.results.signals import fitted_bands, ratio_bands
+from bayesrt.results.view import RegionView, ResultView, option_of
 
 
 def bands(
@@ -55,32 +54,55 @@ def bands(
         ``prob_above_1``, and ``days`` says how many each count covers, ending on its ``date``. A
         nowcast adds ``reported``, the count so far.
     """
-    if variable == "effect" and not signals_of(idata):
+    view = ResultView(idata)
+    if variable == "effect" and (has_effects(idata) or not view.given_signals):
         checks.unused('with variable="effect"', by=by, kind=None if kind == "smoothed" else kind)
         return effect_bands(idata)
-    if is_pooled(idata):
-        parts = each_region(idata)
-        ahead = [one for one in parts if "predictions" in groups_of(one)] * (kind == "forecast")
-        tables = [bands(one, kind, variable=variable, by=by) for one in ahead or parts]
-        return pd.concat(tables, ignore_index=True)
     if is_nowcast(idata) and kind == "smoothed":
         return nowcast_bands(idata, by)
-    signals = signals_of(idata)
-    others = [*signals, "ratio"] if signals else ["cases"]
-    if checks.choice("variable", variable, ["rt", *others]) != "rt":
-        if kind == "forecast" and variable != "ratio":
-            return case_bands(idata, by, variable)
-        if not signals:
-            raise InputError('variable="cases" needs kind="forecast". plot_cases shows past ones.')
-        kinds = ["smoothed"] if variable == "ratio" else ["smoothed", "forecast"]
-        checks.choice(f"With variable={variable!r}, kind", kind, kinds)
+    variables = ["rt", *view.signal_names]
+    if view.given_signals:
+        variables.append("ratio")
+    checks.choice("variable", variable, variables)
+    regions = list(view.regions())
+    holding = [region for region in regions if _holds(region, kind, variable)]
+    # If no region holds what is asked for, the first one's error says how to get it.
+    tables = [_region_bands(region, kind, variable, by) for region in holding or regions]
+    return pd.concat(tables, ignore_index=True)
+
+
+def _holds(region: RegionView, kind: str, variable: str) -> bool:
+    """A region of a pooled fit may lack a forecast, or some of the signals."""
+    if kind == "forecast" and not region.has_forecast:
+        return False
+    if variable == "ratio":
+        return len(region.signals) > 1
+    return variable in ("rt", *region.signal_names)
+
+
+def _region_bands(region: RegionView, kind: str, variable: str, by: str | None) -> pd.DataFrame:
+    if variable == "rt":
+        checks.unused('with variable="rt"', by=by)
+        if kind == "filtered" and "filtered" not in region.groups:
+            return _real_time(region)
+        return rt_bands(region, kind)
+    if variable == "ratio":
+        checks.choice("With variable='ratio', kind", kind, ["smoothed"])
         checks.unused("without a forecast", by=by)
-        return ratio_bands(idata) if variable == "ratio" else fitted_bands(idata, variable)
-    checks.unused('with variable="rt"', by=by)
-    groups = groups_of(idata)
-    if kind != "filtered" or "filtered" in groups:
-        return stored_bands(idata, kind)
-    smoothed, settings = rt_of(idata), settings_of(idata)
+        return ratio_bands(region)
+    signal = region.signal(variable)
+    if kind == "forecast":
+        return case_bands(signal, by)
+    if not region.given_signals:
+        raise InputError('variable="cases" needs kind="forecast". plot_cases shows past ones.')
+    checks.choice(f"With variable={variable!r}, kind", kind, ["smoothed", "forecast"])
+    checks.unused("without a forecast", by=by)
+    return fitted_bands(signal)
+
+
+def _real_time(region: RegionView) -> pd.DataFrame:
+    """Filtered estimates of the local-level model, by refitting what the result holds."""
+    smoothed, settings, groups = region.rt, region.settings, region.groups
     if settings["model"] != "local-level":
         raise InputError(
             "Filtered estimates belong to the local-level model. For this one, refit with an "
@@ -100,9 +122,9 @@ def bands(
         priors=None if settings.get("default_priors") else json.loads(settings["priors"]),
         nonnegative=settings["nonnegative"],
         weekday=None if settings.get("rhythm") else weekday,
-        reporting=settings.get("reporting", "as-given"),
+        reporting=option_of(settings, "reporting"),
     )
     sampling = Sampling.checked(None, settings["chains"], settings["draws"], settings["seed"], None)
-    series = published_series(idata) if "reports" in groups else None
+    series = region.published_series()
     table = model.real_time(growth, series, settings["start"] or None, smoothed.values, sampling)
-    return finished(table, idata)
+    return finished(table, region)

@@ -11,11 +11,10 @@ from bayesrt import checks
 from bayesrt.data import calendar
 from bayesrt.report import signal_panels, style
 from bayesrt.report.rt_plot import set_title
-from bayesrt.results.container import Result, groups_of, settings_of, signals_of
+from bayesrt.results.container import Result, settings_of
 from bayesrt.results.forecasts import COUNT_STATISTICS, case_bands
 from bayesrt.results.nowcasts import is_nowcast, nowcast_bands
-from bayesrt.results.pooled import of_region
-from bayesrt.results.reports import per_day, reports_of
+from bayesrt.results.view import ResultView, SignalView
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,40 +44,37 @@ def plot_cases(
     matplotlib Axes
         Of several panels, the top one.
     """
-    idata = of_region(idata, region)
-    signals = signals_of(idata) or {"cases": {"kind": "counts"}}
-    names = list(signals) if signal is None else [checks.find_name("signal", signal, signals)]
+    chosen = ResultView(idata).region(region)
+    signals = chosen.signals
+    if signal is not None:
+        signals = [chosen.signal(checks.find_name("signal", signal, chosen.signal_names))]
     if is_nowcast(idata):
         return _plot_nowcast(idata, style.axes(ax))
-    panels = signal_panels.stacked(ax, len(names))
-    for name, panel in zip(names, panels, strict=True):
-        draw = _draw_reports if signals[name]["kind"] == "counts" else signal_panels.draw_samples
-        draw(panel, idata, name)
-    set_title(panels[0], idata)
+    panels = signal_panels.stacked(ax, len(signals))
+    for shown, panel in zip(signals, panels, strict=True):
+        if shown.is_counts:
+            _draw_reports(panel, shown)
+        else:
+            signal_panels.draw_samples(panel, shown)
+    set_title(panels[0], chosen.idata)
     for panel in panels:
-        style.legend_below(panel, 7 if signals_of(idata) else 6)
+        style.legend_below(panel, 7 if chosen.given_signals else 6)
     return panels[0]
 
 
-def _draw_reports(ax: Axes, idata: Result, name: str) -> None:
-    table, groups = reports_of(idata, name).to_dataframe(), groups_of(idata)
+def _draw_reports(ax: Axes, signal: SignalView) -> None:
+    table = signal.by_day()
     dates = table.index.to_numpy()
-    used = per_day(table["cases"], table["days"])
-    published = per_day(table["published"], table["published_days"])
-    masked = groups["constant_data"]["masked"].reindex(date=dates, fill_value=True).values
-    if "signals" in groups:
-        masked = np.isnan(used)
+    used, published, masked = (table[name].to_numpy() for name in ("used", "published", "unused"))
     ax.plot(dates, table["fitted"], color=style.BLUE, linewidth=1.3, label="Fitted", zorder=3)
     edges = _edges(ax, dates, 1)
     ax.stairs(np.where(masked, np.nan, used), edges, fill=True, color=style.LIGHT, label="Reports")
     top = np.nanmax(np.r_[1, used[~masked], table["fitted"]])
-    if "nowcast" in groups:
-        counts = groups["nowcast"].sel(date=slice(dates[0], dates[-1])).to_dataframe().reset_index()
+    if signal.nowcast is not None:
+        counts = signal.nowcast.sel(date=slice(dates[0], dates[-1])).to_dataframe().reset_index()
         top = max(top, _draw_counts(ax, counts, style.PURPLE, "Nowcast median"))
-    if "predictions" in groups:
-        top = max(
-            top, _draw_counts(ax, case_bands(idata, None, name), style.GREEN, "Forecast median")
-        )
+    if signal.region.has_forecast:
+        top = max(top, _draw_counts(ax, case_bands(signal), style.GREEN, "Forecast median"))
 
     aside = masked & ~np.isnan(published)
     joined = ~masked & ~np.isclose(published, used) & (published != 0) & ~np.isnan(published)
@@ -99,7 +95,7 @@ def _draw_reports(ax: Axes, idata: Result, name: str) -> None:
     _label_largest(ax, edges, np.where((aside | joined) & beyond, published, 0), top)
     style.date_axis(ax, dates)
     ax.set_ylim(0, top)
-    ax.set_ylabel(f"{signal_panels.label(name)} a day")
+    ax.set_ylabel(f"{signal_panels.label(signal.name)} a day")
 
 
 def _label_largest(ax: Axes, edges: np.ndarray, counts: np.ndarray, top: float) -> None:

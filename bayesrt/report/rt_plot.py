@@ -13,12 +13,12 @@ from bayesrt import checks
 from bayesrt.data import calendar
 from bayesrt.data.calendar import Day
 from bayesrt.report import style
-from bayesrt.results.bands import blanked, draws_table, stored_bands
-from bayesrt.results.container import Result, groups_of, settings_of, signals_of
+from bayesrt.results.bands import blanked, draws_table, rt_bands
+from bayesrt.results.container import Result, settings_of
 from bayesrt.results.diagnostics import is_trustworthy, misfit_of
 from bayesrt.results.effects import has_effects
-from bayesrt.results.pooled import is_pooled, of_region, region_names
 from bayesrt.results.summary import assumption
+from bayesrt.results.view import RegionView, ResultView
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,13 +52,14 @@ def plot_rt(
     matplotlib Axes
     """
     checks.choice("kind", kind, ["smoothed", "filtered"])
-    if region is None and kind == "smoothed" and is_pooled(idata) and len(region_names(idata)) > 1:
+    view = ResultView(idata)
+    if region is None and kind == "smoothed" and len(view.region_names) > 1:
         ax = style.axes(ax)
-        table = _draw_regions(ax, idata)
+        table = _draw_regions(ax, view)
     else:
-        idata = of_region(idata, region)
-        table, ax = stored_bands(idata, kind), style.axes(ax)
-        _draw_region(ax, idata, table, kind)
+        chosen = view.region(region)
+        idata, table, ax = chosen.idata, rt_bands(chosen, kind), style.axes(ax)
+        _draw_region(ax, chosen, table, kind)
     _mark_not_estimable(ax, table)
     if interventions:
         mark_dates(ax, interventions, calendar.is_dated(table["date"]))
@@ -70,27 +71,23 @@ def plot_rt(
     return ax
 
 
-def _draw_regions(ax: Axes, idata: Result) -> pd.DataFrame:
-    posterior, constant = groups_of(idata)["posterior"], groups_of(idata)["constant_data"]
-    table = blanked(draws_table(posterior["shared_rt"]), idata)
-    means = posterior["rt"].mean(["chain", "draw"]).where(constant.get("estimable", True))
-    lines = ax.plot(
-        table["date"].to_numpy(), means.values.T, color=style.GREY, linewidth=0.6, alpha=0.6
-    )
+def _draw_regions(ax: Axes, view: ResultView) -> pd.DataFrame:
+    table = blanked(draws_table(view.groups["posterior"]["shared_rt"]), view)
+    means = view.mean_rt().values.T
+    lines = ax.plot(table["date"].to_numpy(), means, color=style.GREY, linewidth=0.6, alpha=0.6)
     lines[0].set_label("Each region's mean")
-    without = ", without the covariates" * has_effects(idata)
-    style.draw_bands(ax, table, style.BLUE, f"Shared path{without}")
+    label = "Shared path, without the covariates" if has_effects(view.idata) else "Shared path"
+    style.draw_bands(ax, table, style.BLUE, label)
     return table
 
 
-def _draw_region(ax: Axes, idata: Result, table: pd.DataFrame, kind: str) -> None:
-    groups = groups_of(idata)
+def _draw_region(ax: Axes, region: RegionView, table: pd.DataFrame, kind: str) -> None:
     style.draw_bands(ax, table, style.BLUE, "Mean" if kind == "smoothed" else "Real-time mean")
-    if "predictions" in groups and table["estimable"].iloc[-1]:
-        style.draw_bands(ax, stored_bands(idata, "forecast"), style.VERMILION, "Forecast", True)
-    constant = groups["constant_data"].sel(date=table["date"].to_numpy())
+    if region.has_forecast and table["estimable"].iloc[-1]:
+        style.draw_bands(ax, rt_bands(region, "forecast"), style.VERMILION, "Forecast", True)
+    constant = region.groups["constant_data"].sel(date=table["date"].to_numpy())
     masked = constant["date"].values[constant["masked"].values]
-    if len(masked) and len(signals_of(idata)) < 2:
+    if len(masked) and len(region.signals) == 1:
         rug = ax.get_xaxis_transform()
         heights = np.full(len(masked), 0.015)
         ax.plot(masked, heights, "|", color=style.GREY, transform=rug, label="Day not used")
@@ -126,7 +123,9 @@ def set_title(ax: Axes, idata: Result) -> None:
 def warning_of(idata: Result) -> str:
     """What a title begins with, if the fit is not to be relied on."""
     warning = "" if is_trustworthy(idata) else "NOT CONVERGED. "
-    return warning + "DOES NOT FIT THE DATA. " * bool(misfit_of(idata))
+    if misfit_of(idata):
+        warning += "DOES NOT FIT THE DATA. "
+    return warning
 
 
 def mark_dates(ax: Axes, named: Mapping[str, Day], dated: bool) -> None:

@@ -8,9 +8,8 @@ import numpy as np
 
 from bayesrt.errors import InputError
 from bayesrt.report import style
-from bayesrt.results.container import Result, groups_of
 from bayesrt.results.forecasts import case_bands
-from bayesrt.results.reports import reports_of
+from bayesrt.results.view import SignalView
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,14 +38,14 @@ def stacked(ax: Axes | None, count: int) -> list[Axes]:
     return [top, *map(style.axes, below)]
 
 
-def draw_samples(ax: Axes, idata: Result, name: str) -> None:
+def draw_samples(ax: Axes, signal: SignalView) -> None:
     """On a log scale, with the bands in which a sample is expected at that day's flow."""
-    table = reports_of(idata, name).to_dataframe().reset_index()
+    table = signal.reports.to_dataframe().reset_index()
     taken = np.flatnonzero(table["cases"].notna())
-    ahead = case_bands(idata, None, name) if "predictions" in groups_of(idata) else None
     table = table[max(taken[0] - 6, 0) :]
     style.draw_bands(ax, table.assign(mean=table["fitted"]), style.BLUE, "Fitted")
-    if ahead is not None:
+    if signal.region.has_forecast:
+        ahead = case_bands(signal)
         style.draw_bands(
             ax, ahead.assign(mean=ahead["median"]), style.GREEN, "Forecast median", True
         )
@@ -59,6 +58,6 @@ def draw_samples(ax: Axes, idata: Result, name: str) -> None:
             ax.plot(
                 shown["date"].to_numpy(), shown["cases"], marker, color=colour, ms=5, label=text
             )
-    ax.set(yscale="log", ylabel=label(name))
+    ax.set(yscale="log", ylabel=label(signal.name))
     ax.set_ylim(table["cases"].min() / 2.5, table["cases"].max() * 2.5)
     style.date_axis(ax, table["date"])

@@ -8,7 +8,8 @@ import xarray as xr
 
 from bayesrt import checks
 from bayesrt.errors import InputError
-from bayesrt.results.container import Result, groups_of, rt_of, settings_of
+from bayesrt.results.container import Result, settings_of
+from bayesrt.results.view import RegionView, ResultView
 
 QUANTILES = {
     "median": 0.5,
@@ -42,20 +43,24 @@ def draws_table(draws: xr.DataArray) -> pd.DataFrame:
 
 
 def stored_bands(idata: Result, kind: str = "smoothed") -> pd.DataFrame:
-    """The bands that a result already holds."""
-    groups = groups_of(idata)
+    """`rt_bands` of a one-region result."""
+    return rt_bands(RegionView(idata), kind)
+
+
+def rt_bands(region: RegionView, kind: str = "smoothed") -> pd.DataFrame:
+    """The bands of R_t that a region's result already holds."""
     if checks.choice("kind", kind, KINDS) == "smoothed":
-        table = draws_table(rt_of(idata))
-    elif kind == "forecast" and "predictions" in groups:
-        table = draws_table(groups["predictions"]["rt"])
-    elif kind == "filtered" and "filtered" in groups:
-        table = groups["filtered"].to_dataframe().reset_index()
+        table = draws_table(region.rt)
+    elif kind == "forecast" and region.has_forecast:
+        table = draws_table(region.forecast["rt"])
+    elif kind == "filtered" and "filtered" in region.groups:
+        table = region.groups["filtered"].to_dataframe().reset_index()
     else:
         option = "horizon=N" if kind == "forecast" else "filtered=True"
         raise InputError(f"This result holds no {kind} R_t. Fit with {option}.")
-    table = finished(table, idata)
-    if kind == "smoothed" and "provisional" in groups.get("constant_data", ()):
-        table["provisional"] = groups["constant_data"]["provisional"].sel(date=table["date"].values)
+    table = finished(table, region)
+    if kind == "smoothed" and region.provisional is not None:
+        table["provisional"] = region.provisional.sel(date=table["date"].values)
     return table
 
 
@@ -64,23 +69,15 @@ def main_kind(idata: Result) -> str:
     return "filtered" if settings_of(idata).get("filtered") else "smoothed"
 
 
-def finished(table: pd.DataFrame, idata: Result) -> pd.DataFrame:
-    """A table of this result with the columns of ``rt.csv``, and blank where it has no estimate."""
-    table[STATISTICS] = table[STATISTICS].clip(lower=0)  # only free draws have anything to cut
-    table = blanked(table, idata)
-    return table.assign(region=str(settings_of(idata)["region"]))[COLUMNS]
+def finished(table: pd.DataFrame, region: RegionView) -> pd.DataFrame:
+    """A region's table with the columns of ``rt.csv``, and blank where it has no estimate."""
+    # Only a fit with nonnegative="clip" has negative values to cut.
+    table[STATISTICS] = table[STATISTICS].clip(lower=0)
+    return blanked(table, region).assign(region=region.name)[COLUMNS]
 
 
-def blanked(table: pd.DataFrame, idata: Result) -> pd.DataFrame:
-    """`draws_table` with the column ``estimable``, and no numbers where that is false.
-
-    A forecast's days are as the last day of the data is. In a pooled result, a day is estimable if
-    it is so in any region. A stored result may not record it, and then all its days are.
-    """
-    flags = groups_of(idata).get("constant_data", xr.Dataset()).get("estimable")
-    if flags is None:
-        return table.assign(estimable=True)
-    by_date = flags.any([axis for axis in flags.dims if axis != "date"]).to_series()
-    estimable = by_date.reindex(table["date"], method="nearest").to_numpy()
+def blanked(table: pd.DataFrame, view: ResultView | RegionView) -> pd.DataFrame:
+    """`draws_table` with the column ``estimable``, and no numbers where that is false."""
+    estimable = view.estimable_on(table["date"])
     table.loc[~estimable, STATISTICS] = np.nan
     return table.assign(estimable=estimable)

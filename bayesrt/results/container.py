@@ -105,12 +105,6 @@ def signals_of(idata: Result) -> dict[str, dict[str, Any]]:
     return json.loads(settings_of(idata).get("signals", "{}"))
 
 
-def counts_name(idata: Result) -> str | None:
-    """What a result calls its cases: with signals, the first that is of counts, if any is."""
-    signals = signals_of(idata) or {"cases": {"kind": "counts"}}
-    return next((name for name, one in signals.items() if one["kind"] == "counts"), None)
-
-
 def rt_of(idata: Result) -> xr.DataArray:
     """The draws of R_t, with dimensions (chain, draw, date)."""
     posterior = groups_of(idata).get("posterior", xr.Dataset())

@@ -15,6 +15,7 @@ from bayesrt import checks
 from bayesrt.errors import ConvergenceWarning, FitWarning
 from bayesrt.results.container import Result, groups_of, settings_of
 from bayesrt.results.mixing import rhat_and_ess, within_fits
+from bayesrt.results.view import ResultView
 
 MAX_RHAT = 1.01
 MIN_ESS = 400
@@ -129,12 +130,8 @@ def diagnose(idata: Result) -> Diagnostics:
             return Diagnostics(1, math.inf, divergences, *check)
     if settings["model"] == "r0" and all(np.unique(values).size <= 1 for values in arrays):
         return Diagnostics(1, math.inf, divergences, *check)  # every input was exact
-    if "delay_mean" in groups["posterior"]:
-        means = groups["posterior"]["delay_mean"].transpose("chain", "draw", ...).values[0]
-        delays = means.reshape(len(means), -1).sum(axis=1)
-        if settings["model"] == "pooled":
-            delays = delays + 1e3 * groups["posterior"]["generation_mean"].values[0]
-        arrays = [within_fits(values, delays) for values in arrays]
+    if (labels := ResultView(idata).fit_labels()) is not None:
+        arrays = [within_fits(values, labels) for values in arrays]
     if arrays[0].shape[1] < 4:
         return Diagnostics(math.nan, math.nan, divergences, *check)
     rhats, sizes = zip(*map(rhat_and_ess, arrays), strict=True)

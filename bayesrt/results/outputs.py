@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -28,10 +27,10 @@ from bayesrt.results.diagnostics import diagnose
 from bayesrt.results.effects import effect_lines
 from bayesrt.results.folders.record import recover
 from bayesrt.results.forecasts import TABLES, forecast_tables
-from bayesrt.results.pooled import each_region, is_pooled
 from bayesrt.results.signals import AHEAD, signal_forecasts
 from bayesrt.results.storage import load
 from bayesrt.results.summary import assumption
+from bayesrt.results.view import ResultView
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,10 +86,11 @@ def read_outputs(source: Any) -> Outputs:
         return _from_table(source)
     if isinstance(source, dict):
         source = list(source.values())
-    if is_pooled(source):
-        return _from_pooled(source)
-    results = source if isinstance(source, list | tuple) else [source]
-    return _from_results([one for idata in results for one in each_region(idata)])
+    if isinstance(source, list | tuple):
+        outputs = _from_results([ResultView(idata) for idata in source])
+        # Separate fits share no notes: each one's are in its own rows of the diagnostics.
+        return replace(outputs, settings={**outputs.settings, "notes": []})
+    return replace(_from_results([ResultView(source)]), settings=pooled_settings(source))
 
 
 def _opened(path: Path) -> Any:
@@ -113,43 +113,30 @@ def _opened(path: Path) -> Any:
     return table.rename(columns=str.casefold).reset_index()
 
 
-def _from_results(results: Sequence[Result]) -> Outputs:
-    by_region = {str(settings_of(idata).get("region", "")): idata for idata in results}
-    if not results or len(by_region) < len(results):
+def _from_results(results: Sequence[ResultView]) -> Outputs:
+    names = [name for result in results for name in result.region_names]
+    if not names or len(set(names)) < len(names):
         raise InputError("Give one result for each region, each with a name of its own.")
-    tables, rows, cases = zip(*map(tabulate, results), strict=True)
-    if len({assumption(settings_of(idata)) for idata in results}) > 1:
+    regions = [region for result in results for region in result.regions()]
+    by_name = {name: region.idata for name, region in zip(names, regions, strict=True)}
+    tables, rows, cases = zip(*map(tabulate, by_name.values()), strict=True)
+    if len({assumption(result.settings) for result in results}) > 1:
         raise InputError("The results rest on different assumptions, so their R_t do not compare.")
-    each = [forecast_tables(idata) | signal_forecasts(idata) for idata in results]
+    each = [forecast_tables(region.idata) | signal_forecasts(region) for region in regions]
     ahead = {name: [one[name] for one in each if len(one.get(name, ()))] for name in TABLES | AHEAD}
     return Outputs(
         pd.concat(tables, ignore_index=True),
         pd.DataFrame(rows),
         pd.concat(cases, ignore_index=True),
-        {**settings_of(results[-1]), "notes": []},  # each result's notes are in its own row
-        lambda region, _: by_region[region],
+        results[-1].common_settings(),
+        lambda name, _: by_name[name],
         {name: pd.concat(parts, ignore_index=True) for name, parts in ahead.items() if parts},
     )
 
 
-def _from_pooled(idata: Result) -> Outputs:
-    outputs = _from_results(each_region(idata))
-    return replace(outputs, settings=pooled_settings(idata))
-
-
 def pooled_settings(idata: Result) -> dict[str, Any]:
-    """What holds for all the regions of a pooled fit, as its folder records it."""
-    own = {
-        "regions",
-        "shared_notes",
-        "misfits",
-        "weekday_misfit",
-        "poorly_approximated",
-        "left_out",
-    }
-    settings = {name: value for name, value in settings_of(idata).items() if name not in own}
-    notes = json.loads(settings_of(idata)["shared_notes"])
-    return {**settings, "notes": notes, "effects": effect_lines(idata)}
+    """What holds for all the regions of a result, with any effects, as its folder records it."""
+    return {**ResultView(idata).common_settings(), "effects": effect_lines(idata)}
 
 
 def tabulate(idata: Result) -> tuple[pd.DataFrame, dict[str, Any], pd.DataFrame]:

@@ -1,9 +1,17 @@
-"""A pooled result: its regions' groups joined along ``region``, and taken apart again."""
+"""A pooled result: its regions' groups joined along ``region``, and taken apart again.
+
+Most groups gain a ``region`` dimension. Their other axes are the union of the regions' own, so a
+region has NaN on the dates, and for the signals, that it lacks.
+
+ArviZ's checks allow no such gaps, so the groups of observations list every region's reports one
+after another instead. The first signal's lie along ``report``, with the coordinates ``region`` and
+``date``. A further signal has ``<name>_report``, with ``<name>_region`` and ``<name>_date``.
+"""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,81 +20,142 @@ import xarray as xr
 
 from bayesrt import checks
 from bayesrt.errors import InputError
-from bayesrt.results.container import Groups, Result, groups_of, is_result, new_result, settings_of
+from bayesrt.results.container import Groups, Result, groups_of, new_result, settings_of
 
-# These have one axis of all the reports, as ArviZ's checks need, and no gaps.
-_BY_REPORT = ("observed_data", "posterior_predictive", "log_likelihood")
+_OBSERVATIONS = ("observed_data", "posterior_predictive", "log_likelihood", "prior_predictive")
+_SIGNAL_AXES = ("signal", "drifting_signal", "tested_signal")
+# Whole numbers and flags cannot be NaN, so a table has these values outside a region's own days.
 _OUTSIDE = {
     "days": 0,
     "published_days": 0,
+    "reported": 0,
     "masked": True,
     "provisional": False,
     "estimable": False,
+    "below_limit": False,
+    "outlier": False,
 }
+# An attribute of each signal's forecast, as JSON: the days that one value covers in each region.
+_DAYS_BY_REGION = "days_by_region"
 _POOR = "poorly_approximated"
-
-
-def is_pooled(value: object) -> bool:
-    """Whether this is the whole result of `fit_pooled`."""
-    return is_result(value) and "regions" in settings_of(value)
+# The whole records these problems if any region has them, but no other region inherits them.
+_OCCASIONAL = ("nowcast_problems", "signals_disagree")
 
 
 def joined(parts: Mapping[str, Groups]) -> Groups:
-    """From each region's groups. Outside its own days, its values are NaN."""
+    """The groups of a pooled result, from each region's groups as a fit of its own has them."""
     groups = {}
     for name in dict.fromkeys(name for own in parts.values() for name in own):
         each = {region: own[name] for region, own in parts.items() if name in own}
-        if name in _BY_REPORT:
-            whole = xr.concat([_by_report(*pair) for pair in each.items()], "report")
-            groups[name] = whole.assign_coords(report=np.arange(whole.sizes["report"]))
-            continue
-        if any("period_end" in group.dims for group in each.values()):
-            each = {region: _by_period(group) for region, group in each.items()}
-        regions = pd.Index(list(each), object, name="region")
-        whole = xr.concat(each.values(), regions, join="outer", fill_value=_OUTSIDE)
-        first = [axis for axis in ("chain", "draw", "region") if axis in whole.dims]
-        groups[name] = whole.transpose(*first, ...).drop_attrs()
+        if name in _OBSERVATIONS:
+            groups[name] = _joined_observations(each)
+        elif name == "predictions":
+            groups[name] = _joined_forecasts(each)
+        else:
+            groups[name] = _joined_by_region(each)
     return groups
 
 
-def _by_report(region: str, group: xr.Dataset) -> xr.Dataset:
-    named = np.full(group.sizes["date"], region, object)
-    flat = group.swap_dims(date="report")
-    return flat.assign_coords(region=("report", named))
+def _joined_by_region(each: Mapping[str, xr.Dataset]) -> xr.Dataset:
+    groups = list(each.values())
+    whole = xr.concat(
+        groups,
+        pd.Index(list(each), object, name="region"),
+        data_vars="all",
+        coords="minimal",
+        compat="override",
+        join="outer",
+        fill_value={} if "draw" in groups[0].dims else _OUTSIDE,
+    )
+    # The outer join sorts the signals by name, but the first signal has to stay first.
+    for axis in _SIGNAL_AXES:
+        orders = [group.indexes[axis] for group in groups if axis in group.dims]
+        if orders:
+            orders.sort(key=len, reverse=True)
+            whole = whole.sel({axis: pd.unique(np.concatenate(orders))})
+    first = [axis for axis in ("chain", "draw", "region") if axis in whole.dims]
+    return whole.transpose(*first, ...).drop_attrs()
 
 
-def _by_period(group: xr.Dataset) -> xr.Dataset:
-    if "period_end" in group.dims:
-        return group
-    return group.assign(cases=group["cases"].rename(date="period_end"))
+def _joined_observations(each: Mapping[str, xr.Dataset]) -> xr.Dataset:
+    by_signal: dict[str, list[xr.DataArray]] = {}
+    for region, group in each.items():
+        for name, values in group.items():
+            by_signal.setdefault(str(name), []).append(_along_reports(region, values))
+    variables = {}
+    for name, arrays in by_signal.items():
+        axis = arrays[0].dims[-1]
+        values = xr.concat(arrays, axis)
+        variables[name] = values.assign_coords({axis: np.arange(values.sizes[axis])})
+    labels = {label for values in variables.values() for label in values.coords}
+    if taken := sorted(labels.intersection(variables), key=str):
+        raise InputError(
+            f"A signal of a pooled fit cannot be named {taken[0]!r}: results use it for something "
+            "else. Rename it."
+        )
+    return xr.Dataset(variables, attrs=next(iter(each.values())).attrs)
+
+
+def _along_reports(region: str, values: xr.DataArray) -> xr.DataArray:
+    dates = str(values.dims[-1])
+    prefix = dates.removesuffix("date")
+    regions = np.full(values.sizes[dates], region, object)
+    flat = values.swap_dims({dates: f"{prefix}report"})
+    return flat.assign_coords({f"{prefix}region": (f"{prefix}report", regions)})
+
+
+def _joined_forecasts(each: Mapping[str, xr.Dataset]) -> xr.Dataset:
+    """A signal that is weekly in any region lies along its axis of periods in all of them."""
+    period_axes = {
+        name: values.dims[-1]
+        for group in each.values()
+        for name, values in group.items()
+        if values.dims[-1] != "date"
+    }
+    moved = {}
+    days: dict[str, dict[str, int]] = {}
+    for region, group in each.items():
+        moved[region] = group.copy()
+        for name, values in group.items():
+            if "days" in values.attrs:
+                days.setdefault(str(name), {})[region] = int(values.attrs["days"])
+            if name in period_axes and "date" in values.dims:
+                moved[region][name] = values.rename(date=period_axes[name])
+    whole = _joined_by_region(moved)
+    for name, by_region in days.items():
+        whole[name].attrs[_DAYS_BY_REGION] = json.dumps(by_region)
+    return whole
 
 
 def records(facts: Mapping[str, dict[str, Any]], notes: list[str]) -> dict[str, Any]:
-    """What the whole records: each region's facts, and what they and these notes come to."""
+    """The settings of the whole: each region's facts, and all their notes and problems together."""
 
-    def named(key: str) -> list[str]:
-        return [
-            f"{region}: {text}".removeprefix(": ")
-            for region, own in facts.items()
-            for text in own[key]
-        ]
+    def listed(key: str) -> list[str]:
+        return [_labelled(region, text) for region, own in facts.items() for text in own[key]]
 
-    return {
+    recorded = {
         "regions": facts,
         "shared_notes": notes,
-        "notes": [*notes, *named("notes")],
-        "misfits": named("misfits"),
+        "notes": [*notes, *listed("notes")],
+        "misfits": listed("misfits"),
         "weekday_misfit": any(own["weekday_misfit"] for own in facts.values()),
     }
+    if any("signals_disagree" in own for own in facts.values()):
+        recorded["signals_disagree"] = any(own.get("signals_disagree") for own in facts.values())
+    if problems := _problems(facts, "nowcast_problems"):
+        recorded["nowcast_problems"] = checks.listed(problems, 6)
+    return recorded
 
 
 def with_poor_effects(recorded: Mapping[str, Any], names: list[str]) -> dict[str, Any]:
-    """What `records` then calls poorly approximated. Such an effect puts all in doubt."""
+    """Add to `records` what the Laplace approximation got wrong: some days, and these effects.
+
+    An effect enters every region's R_t, so a poorly approximated one counts against them all.
+    """
     effects = [f"the effect of {name}" for name in names]
     facts = recorded["regions"]
-    days = [f"{name}: {own[_POOR]}".removeprefix(": ") for name, own in facts.items() if own[_POOR]]
     return {
-        _POOR: checks.listed(effects + days, 6),
+        _POOR: checks.listed(effects + _problems(facts, _POOR), 6),
         "regions": {
             name: own | {_POOR: "; ".join(filter(None, [*effects, own[_POOR]]))}
             for name, own in facts.items()
@@ -94,14 +163,33 @@ def with_poor_effects(recorded: Mapping[str, Any], names: list[str]) -> dict[str
     }
 
 
+def _problems(facts: Mapping[str, dict[str, Any]], key: str) -> list[str]:
+    return [_labelled(region, own[key]) for region, own in facts.items() if own.get(key)]
+
+
+def _labelled(region: str, text: str) -> str:
+    return f"{region}: {text}" if region else text
+
+
+def common_settings(idata: Result) -> dict[str, Any]:
+    """The settings and notes that hold for all the regions, without those that sum them up."""
+    settings = settings_of(idata)
+    by_region = {"regions", "shared_notes", "misfits", "weekday_misfit", "left_out"}
+    by_region |= {_POOR, *_OCCASIONAL}
+    common = {name: value for name, value in settings.items() if name not in by_region}
+    if "signals" in common:
+        common["signals"] = json.loads(common["signals"])
+    return {**common, "notes": json.loads(settings["shared_notes"])}
+
+
+def is_pooled(idata: Result) -> bool:
+    """Whether this is the whole result of `fit_pooled`, and not one region taken out of it."""
+    return "regions" in settings_of(idata)
+
+
 def region_names(idata: Result) -> list[str]:
-    """Those that a result holds, which may be a selection."""
+    """The regions that a pooled result holds, which may be a selection of those fitted."""
     return [str(name) for name in np.atleast_1d(groups_of(idata)["posterior"]["region"])]
-
-
-def each_region(idata: Result) -> list[Result]:
-    """Every region of a pooled result as a fit of its own, or any other result as it is."""
-    return [of_region(idata, name) for name in region_names(idata)] if is_pooled(idata) else [idata]
 
 
 def of_region(idata: Result, region: str | None) -> Result:
@@ -117,28 +205,104 @@ def of_region(idata: Result, region: str | None) -> Result:
             "region."
         )
     name = names[0] if region is None else checks.find_name("region", region, names)
-    facts = json.loads(settings.pop("regions"))[name]
+    all_facts = json.loads(settings.pop("regions"))
+    for key in _OCCASIONAL:
+        if any(key in own for own in all_facts.values()):
+            settings.pop(key, None)
+    facts = all_facts[name]
     groups = {
-        key: _own(key, group, name, facts["period"])
+        key: _own_group(key, group, name, facts)
         for key, group in groups_of(idata).items()
         if key != "covariates" and ("region" not in group.coords or name in group["region"])
     }
     return new_result(groups, {**settings, **facts, "region": name})
 
 
-def _own(key: str, group: xr.Dataset, region: str, period: int) -> xr.Dataset:
-    if key in _BY_REPORT:
-        own = group.isel(report=group["region"].values == region)
-        return own.swap_dims(report="date").drop_vars(["region", "report"])
+def _own_group(key: str, group: xr.Dataset, region: str, facts: Mapping[str, Any]) -> xr.Dataset:
+    if key in _OBSERVATIONS:
+        return _own_observations(group, region)
     if "region" not in group.coords:
         return group
-    group = group.sel(region=region) if "region" in group.dims else group
-    group = group.drop_vars(["region", "shared_rt"], errors="ignore").drop_attrs()
-    present = group["rt"].isel(chain=0, draw=0).notnull() if "rt" in group else group["days"] > 0
-    places = np.flatnonzero(present)
-    group = group.isel(date=slice(places[0], places[-1] + 1) if len(places) else slice(0))
-    if key == "predictions" and "period_end" in group.dims:
-        if period == 1:
-            return group.drop_dims("period_end").assign(cases=group["daily_cases"])
-        return group.dropna("period_end")
+    own = group.sel(region=region) if "region" in group.dims else group
+    own = own.drop_vars(["region", "shared_rt"], errors="ignore").drop_attrs(deep=False)
+    if key == "nowcast":
+        return own.isel(date=own["days"].values > 0)
+    own = _on_own_days(own)
+    if key == "predictions":
+        return _own_forecast(own, region, facts)
+    return _with_own_signals(own, facts.get("signals", {}))
+
+
+def _own_observations(group: xr.Dataset, region: str) -> xr.Dataset:
+    variables = {}
+    for name, values in group.items():
+        axis = next(str(axis) for axis in values.dims if str(axis).endswith("report"))
+        prefix = axis.removesuffix("report")
+        rows = values[f"{prefix}region"].values == region
+        if rows.any():
+            own = values.isel({axis: rows}).swap_dims({axis: f"{prefix}date"})
+            variables[name] = own.drop_vars([f"{prefix}region", axis])
+    return xr.Dataset(variables, attrs=group.attrs)
+
+
+def _on_own_days(group: xr.Dataset) -> xr.Dataset:
+    """Without the dates before the region's first day and after its last."""
+    if "date" not in group.dims:
+        return group
+    present = group["rt"].isel(chain=0).notnull() if "rt" in group else group["days"] > 0
+    places = np.flatnonzero(present.any([axis for axis in present.dims if axis != "date"]))
+    return group.isel(date=slice(places[0], places[-1] + 1) if len(places) else slice(0))
+
+
+def _with_own_signals(group: xr.Dataset, signals: Iterable[str]) -> xr.Dataset:
+    """Without the signals that the region lacks, or the parameters that only other regions have."""
+    if "signal" not in group.dims:
+        return group
+    for axis in _SIGNAL_AXES:
+        if axis in group.dims:
+            group = group.sel({axis: [name for name in signals if name in group.indexes[axis]]})
+    if "draw" not in group.dims:
+        return group
+    # A signal may have tests, or a drifting share, in some regions only.
+    for axis in ("drifting_signal", "tested_signal"):
+        if axis in group.dims:
+            group = group.dropna(axis, how="all")
+    absent = [name for name, values in group.items() if values.isel(chain=0).isnull().all()]
+    return _without(group, absent)
+
+
+def _own_forecast(group: xr.Dataset, region: str, facts: Mapping[str, Any]) -> xr.Dataset:
+    if "signals" not in facts:
+        return _on_own_periods(group, "cases", facts["period"])
+    days = {
+        str(name): json.loads(values.attrs[_DAYS_BY_REGION]).get(region)
+        for name, values in group.items()
+        if _DAYS_BY_REGION in values.attrs
+    }
+    group = _without(group, [name for name in days if days[name] is None])
+    for signal, settings in facts["signals"].items():
+        group = _on_own_periods(group, signal, days[signal])
+        if settings["kind"] == "counts":
+            # The NaN on other regions' dates turned these counts into floats.
+            for name in (signal, f"daily_{signal}"):
+                group[name] = group[name].astype(np.int64)
+    for name in days.keys() & group.keys():
+        group[name] = group[name].drop_attrs(deep=False).assign_attrs(days=days[name])
     return group
+
+
+def _on_own_periods(group: xr.Dataset, signal: str, days: int) -> xr.Dataset:
+    """With a signal's forecast on the region's own periods, or by date if those are single days."""
+    axis = next((axis for axis in group[signal].dims if str(axis).endswith("period_end")), None)
+    if axis is None:
+        return group
+    if days == 1:
+        return group.drop_dims([axis]).assign({signal: group[f"daily_{signal}"]})
+    return group.dropna(axis)
+
+
+def _without(group: xr.Dataset, names: Iterable[Any]) -> xr.Dataset:
+    """Drop these variables, and the axes that only they used."""
+    group = group.drop_vars(list(names))
+    used = {axis for values in group.values() for axis in values.dims}
+    return group.drop_dims([axis for axis in group.dims if axis not in used])

@@ -22,6 +22,7 @@ from bayesrt.results.container import (
 from bayesrt.results.folders.output import check_file
 from bayesrt.results.folders.recognition import posterior_model
 from bayesrt.results.folders.record import recover
+from bayesrt.results.view import upgraded
 
 
 def save(idata: Result, path: PathLike) -> None:
@@ -83,7 +84,4 @@ def load(path: PathLike) -> Result:
     checks.format_version(str(file), attrs["format_version"], FORMAT_VERSION)
     plain = {k: v.item() if isinstance(v, np.generic) else v for k, v in attrs.items()}
     groups = {name: group.drop_encoding() for name, group in groups_of(tree).items()}
-    if plain["model"] == "renewal" and "observed_data" in groups and "signals" not in groups:
-        # Some files hold these whole counts as floats, which ArviZ takes for continuous data.
-        groups["observed_data"] = groups["observed_data"].astype(np.int64)
-    return assemble(groups, plain)
+    return assemble(upgraded(groups, plain), plain)

@@ -12,15 +12,15 @@ import pandas as pd
 from bayesrt import checks
 from bayesrt.data import calendar
 from bayesrt.distributions import parse_interval
-from bayesrt.results.bands import stored_bands
-from bayesrt.results.container import Result, groups_of, notes_of, settings_of, signals_of
+from bayesrt.results.bands import rt_bands
+from bayesrt.results.container import Result, notes_of, settings_of
 from bayesrt.results.diagnostics import diagnose
 from bayesrt.results.effects import effect_lines
 from bayesrt.results.forecasts import case_bands
 from bayesrt.results.nowcasts import delay_lines, nowcast_lines, subject
-from bayesrt.results.pooled import is_pooled, of_region, region_names
 from bayesrt.results.r0 import r0_lines
 from bayesrt.results.signals import ratio_bands
+from bayesrt.results.view import RegionView, ResultView, given_signals, option_of
 
 _MOST_REGIONS = 15
 FEW_CASES_FORECAST = (
@@ -40,23 +40,20 @@ def assumption(settings: Mapping[str, Any]) -> str:
         timing = f"a generation time of {mean:.1f} days on average"
     else:
         timing = f"generation time {settings['generation_time']}"
-    signals = _signals_in(settings)
-    delay = settings.get("delay", "") * (len(signals) < 2)
-    delay = "a delay given by weights" if "weights" in delay else f"delay {delay}" * bool(delay)
-    kinds = {
-        f"{len(signals)} signals": len(signals) > 1,
-        "with tests": any(signal["tests"] for signal in signals.values()),
-        f"program {settings.get('program')}": settings.get("program"),
-        "Laplace approximation": settings.get("sampler") == "laplace",
-    }
-    how = "".join(f", {words}" for words, holds in kinds.items() if holds)
-    return f"{settings['model']} model{how}, assuming {timing}" + f" and {delay}" * bool(delay)
-
-
-def _signals_in(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """A result holds them as text, and a batch as they are."""
-    signals = settings.get("signals", {})
-    return json.loads(signals) if isinstance(signals, str) else signals
+    signals = given_signals(settings)
+    model = [f"{settings['model']} model"]
+    if len(signals) > 1:
+        model.append(f"{len(signals)} signals")
+    if any(signal["tests"] for signal in signals.values()):
+        model.append("with tests")
+    if settings.get("program"):
+        model.append(f"program {settings['program']}")
+    if settings.get("sampler") == "laplace":
+        model.append("Laplace approximation")
+    # Several signals have a delay each, which `describe` lists on lines of their own.
+    if (delay := settings.get("delay")) and len(signals) < 2:
+        timing += " and a delay given by weights" if "weights" in delay else f" and delay {delay}"
+    return f"{', '.join(model)}, assuming {timing}"
 
 
 def describe(idata: Result) -> str:
@@ -74,44 +71,51 @@ def describe(idata: Result) -> str:
     """
     settings = settings_of(idata)
     others = {"r0": r0_lines, "nowcast": nowcast_lines, "delay": delay_lines}
-    lines = others.get(settings["model"], pooled_lines if is_pooled(idata) else _rt_lines)(idata)
+    lines = others.get(settings["model"], rt_lines)(idata)
     lines += [f"Note: {note}" for note in notes_of(idata)]
     engine = f"Engine {settings['engine']} {settings['engine_version']}, seed {settings['seed']}."
     return "\n".join([*lines, str(diagnose(idata)), engine])
 
 
-def _rt_lines(idata: Result) -> list[str]:
-    settings = settings_of(idata)
-    table = stored_bands(idata)
+def rt_lines(idata: Result) -> list[str]:
+    """The latest R_t, in full for one region and in brief for several, and any effects."""
+    view = ResultView(idata)
+    if len(view.region_names) == 1:
+        return _one_region_lines(view.region()) + effect_lines(idata)
+    lines = _several_regions_lines(view) + effect_lines(idata)
+    if view.settings["horizon"]:
+        lines.append(forecast_assumption(view.settings))
+    return lines
+
+
+pooled_lines = rt_lines
+
+
+def _one_region_lines(region: RegionView) -> list[str]:
+    settings, table = region.settings, rt_bands(region)
     first, last = (calendar.label(day) for day in table["date"].iloc[[0, -1]])
-    title = f"{settings['region']}, {first} to {last}".removeprefix(", ")
+    title = f"{region.name}, {first} to {last}".removeprefix(", ")
     lines = [f"{title}: {assumption(settings)}.", _latest("R_t", table)]
     if "provisional" in table and table["provisional"].any() and table["estimable"].iloc[-1]:
         days = checks.counted(table["provisional"].sum(), "day")
         lines.append(f"The last {days} are provisional: many of their cases are not yet reported.")
         if not table["provisional"].all():
             lines.append(_estimate("R_t", table[~table["provisional"]].iloc[-1]))
-    lines += _signal_lines(idata)
-    if "predictions" in groups_of(idata):
-        lines += _forecast_lines(idata)
+    lines += _signal_lines(region) + _elasticity_lines(region)
+    if region.has_forecast:
+        lines += _forecast_lines(region)
     if settings.get("acceptance_rate", 1) < 1 and not settings["fallback"]:
         lines.append(f"Paths kept for R_t >= 0 on every day: {settings['acceptance_rate']:.1%}.")
     return lines
 
 
-def pooled_lines(idata: Result) -> list[str]:
-    """The regions' latest R_t, how alike they are, and the effects."""
-    names, posterior, settings = (
-        region_names(idata),
-        groups_of(idata)["posterior"],
-        settings_of(idata),
-    )
-    if len(names) == 1:
-        return _rt_lines(of_region(idata, None)) + effect_lines(idata)
+def _several_regions_lines(view: ResultView) -> list[str]:
+    """Each region's latest settled R_t, how alike the regions are, and each signal's delay."""
+    names, posterior = view.region_names, view.groups["posterior"]
     first, last = (calendar.label(day) for day in posterior.indexes["date"][[0, -1]])
-    lines = [f"{len(names):,} regions, {first} to {last}: {assumption(settings)}."]
+    lines = [f"{len(names):,} regions, {first} to {last}: {assumption(view.settings)}."]
     for name in names[:_MOST_REGIONS]:
-        table = stored_bands(of_region(idata, name))
+        table = rt_bands(view.region(name))
         settled = table[~table["provisional"]]
         lines.append(_latest(f"{name}: R_t", settled if len(settled) else table))
     if len(names) > _MOST_REGIONS:
@@ -122,42 +126,57 @@ def pooled_lines(idata: Result) -> list[str]:
         f"{float(sds.median()):.2g}, and that of {names[sds.values.argmax()]} by the most, "
         f"{float(sds.max()):.2g}."
     )
-    return lines + effect_lines(idata) + [forecast_assumption(settings)] * bool(settings["horizon"])
+    if len(view.given_signals) > 1:
+        lines += [_delay_and_share(name, options) for name, options in view.given_signals.items()]
+    return lines
 
 
 def forecast_assumption(settings: Mapping[str, Any]) -> str:
-    """What a forecast rests on. A stored result that records no ``future`` was projected."""
+    """What a forecast rests on."""
     words = {
         "fade": "growth or decline fades",
         "hold": "R_t keeps its last value",
         "project": "R_t goes on changing as it has",
     }
-    limit = ", and that the susceptible run out" * bool(settings.get("population"))
-    limit += ", and that tests stay as in their last week" * any(
-        signal["tests"] for signal in _signals_in(settings).values()
-    )
-    limit += ", and that covariates keep their last given values" * bool(settings.get("covariates"))
-    return f"The forecast assumes that {words[settings.get('future', 'project')]}{limit}."
+    assumed = [words[option_of(settings, "future")]]
+    if settings.get("population"):
+        assumed.append("the susceptible run out")
+    if any(signal["tests"] for signal in given_signals(settings).values()):
+        assumed.append("tests stay as in their last week")
+    if settings.get("covariates"):
+        assumed.append("covariates keep their last given values")
+    return f"The forecast assumes that {', and that '.join(assumed)}."
 
 
-def _signal_lines(idata: Result) -> list[str]:
-    """Each signal's delay and share, and how its cases follow its tests."""
-    signals, lines = signals_of(idata), []
-    ratios = ratio_bands(idata) if len(signals) > 1 else None
-    for place, (name, signal) in enumerate(signals.items() if ratios is not None else ()):
-        delay = "given by weights" if "weights" in signal["delay"] else signal["delay"] or "none"
-        line = f"{name}: delay {delay}, {'drifting' if signal['drift'] else 'steady'} share."
-        if place and ratios is not None:
-            first, last = ratios["median"][ratios["signal"] == name].iloc[[0, -1]]
-            change = f"{first:.3g}" + f" at first, and {last:.3g} at the end" * (
-                f"{first:.3g}" != f"{last:.3g}"
-            )
-            line += f" Its ratio to {next(iter(signals))} is {change}."
-        lines.append(line)
-    for name in (name for name, signal in signals.items() if signal["tests"]):
-        draws = groups_of(idata)["posterior"]["elasticity"].sel(tested_signal=name)
+def _signal_lines(region: RegionView) -> list[str]:
+    """Where there are several signals: each one's delay and share, and its ratio to the first."""
+    first, *further = region.signal_names
+    if not further:
+        return []
+    ratios, options = ratio_bands(region), region.given_signals
+    lines = [_delay_and_share(first, options[first])]
+    for name in further:
+        medians = ratios["median"][ratios["signal"] == name]
+        start, end = (f"{median:.3g}" for median in medians.iloc[[0, -1]])
+        ratio = start if start == end else f"{start} at first, and {end} at the end"
+        lines.append(f"{_delay_and_share(name, options[name])} Its ratio to {first} is {ratio}.")
+    return lines
+
+
+def _delay_and_share(name: str, options: Mapping[str, Any]) -> str:
+    delay = "given by weights" if "weights" in options["delay"] else options["delay"] or "none"
+    return f"{name}: delay {delay}, {'drifting' if options['drift'] else 'steady'} share."
+
+
+def _elasticity_lines(region: RegionView) -> list[str]:
+    """How the cases of each signal with tests follow the number of tests."""
+    lines = []
+    for name, options in region.given_signals.items():
+        if not options["tests"]:
+            continue
+        draws = region.groups["posterior"]["elasticity"].sel(tested_signal=name)
         lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975])
-        prior = json.loads(settings_of(idata)["signal_priors"])["elasticity"]
+        prior = json.loads(region.settings["signal_priors"])["elasticity"]
         lines.append(
             f"The elasticity of {name} to tests is {median:.2f} (95% credible interval {lower:.2f} "
             f"to {upper:.2f}); its prior is {prior['mean']:g} with sd {prior['sd']:g}."
@@ -165,20 +184,20 @@ def _signal_lines(idata: Result) -> list[str]:
     return lines
 
 
-def _forecast_lines(idata: Result) -> list[str]:
-    final = stored_bands(idata, "forecast").iloc[-1]
+def _forecast_lines(region: RegionView) -> list[str]:
+    final = rt_bands(region, "forecast").iloc[-1]
     lines = [_estimate("Forecast R_t", final)]
-    basis = forecast_assumption(settings_of(idata)) if final["estimable"] else FEW_CASES_FORECAST
-    for name in signals_of(idata) or ["cases"]:
-        last = case_bands(idata, None, name).iloc[-1]
+    basis = forecast_assumption(region.settings) if final["estimable"] else FEW_CASES_FORECAST
+    for signal in region.signals:
+        last = case_bands(signal).iloc[-1]
         when = "on" if last["days"] == 1 else f"in the {last['days']} days to"
         median, lower, upper = (
             f"{value:,.0f}" if value >= 10 else f"{value:.2g}"
             for value in last[["median", "lower_95", "upper_95"]]
         )
         lines.append(
-            f"Forecast {name} {when} {calendar.label(last['date'])}: {median} (95% interval "
-            f"{lower} to {upper})."
+            f"Forecast {signal.name} {when} {calendar.label(last['date'])}: {median} "
+            f"(95% interval {lower} to {upper})."
         )
     return [*lines[:-1], f"{lines[-1]} {basis}"]
 

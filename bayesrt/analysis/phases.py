@@ -17,9 +17,10 @@ from bayesrt.data.calendar import Day
 from bayesrt.data.reader import one_series
 from bayesrt.data.series import CaseSeries
 from bayesrt.errors import InputError, warn_about_data
-from bayesrt.results.bands import stored_bands
-from bayesrt.results.container import Result, rt_of
+from bayesrt.results.bands import rt_bands
+from bayesrt.results.container import Result
 from bayesrt.results.diagnostics import warn_unless_converged
+from bayesrt.results.view import RegionView, ResultView
 
 QUANTITIES = ["rt", "weekly_growth", "doubling_time", "deaths_to_recoveries"]
 _DOUBLING_DAYS = 5
@@ -70,9 +71,11 @@ def compare_phases(
 
     Parameters
     ----------
-    estimate : result of `fit_rt`, or a classical Estimate by day
-    cases, region
+    estimate : result of `fit_rt` or `fit_pooled`, or a classical Estimate by day
+    cases
         As in `fit_rt`. Give them from the start of the outbreak, so that the totals are whole.
+    region : str, optional
+        The region to take, where the cases or a pooled result hold several.
     phases : mapping of name to (first day, last day)
     deaths, recoveries : DataFrame, Series or array, optional
         New ones by day. Their ratio is averaged from the first death and recovery on.
@@ -89,9 +92,10 @@ def compare_phases(
         raise InputError(
             f"smooth_days must be odd, so that the mean has a centre, not {smooth_days}."
         )
+    source = estimate if isinstance(estimate, Estimate) else ResultView(estimate).region_for(region)
     series, notes = one_series(cases, region)
     spans = parse_phases(phases, series.dates)
-    rt, draws = _daily_rt(estimate, int(smooth_days))
+    rt, draws = _daily_rt(source, int(smooth_days))
     if calendar.is_dated(rt.index) != calendar.is_dated(series.dates):
         raise InputError("The estimate and the cases must both have dates, or both day numbers.")
     daily = _daily_growth(series).join(rt)
@@ -120,8 +124,8 @@ def compare_phases(
                 )
     table = pd.DataFrame(rows)
     warn_about_data(notes)
-    if draws is not None:
-        warn_unless_converged(estimate)
+    if isinstance(source, RegionView):
+        warn_unless_converged(source.idata)
     return Phases(table, _changes(table, means), daily.reset_index(), draws is not None)
 
 
@@ -144,7 +148,9 @@ def parse_phases(phases: Mapping[str, tuple[Day, Day]], dates: pd.Index) -> dict
     return spans
 
 
-def _daily_rt(estimate: Any, days: int) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+def _daily_rt(
+    estimate: Estimate | RegionView, days: int
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """``rt`` and its limits by date and, from a Bayesian fit, the draws by date."""
 
     def smoothed(table: pd.DataFrame) -> pd.DataFrame:
@@ -156,8 +162,8 @@ def _daily_rt(estimate: Any, days: int) -> tuple[pd.DataFrame, pd.DataFrame | No
             raise InputError(f"{estimate.method} gives one R, and phases need one for each day.")
         names = {"estimate": "rt", "lower": "lower_95", "upper": "upper_95"}
         return smoothed(estimate.table.set_index("date")[list(names)].rename(columns=names)), None
-    table = stored_bands(estimate).set_index("date").rename(columns={"mean": "rt"})
-    draws = pd.DataFrame(rt_of(estimate).values.reshape(-1, len(table)).T, table.index)
+    table = rt_bands(estimate).set_index("date").rename(columns={"mean": "rt"})
+    draws = pd.DataFrame(estimate.rt.values.reshape(-1, len(table)).T, table.index)
     return smoothed(table[["rt", "lower_95", "upper_95"]]), smoothed(draws) if days > 1 else draws
 
 
@@ -186,7 +192,10 @@ def _ratio(deaths: Any, recoveries: Any, region: str | None, notes: list[str]) -
 
 def _changes(table: pd.DataFrame, means: dict[str, np.ndarray]) -> pd.DataFrame:
     names, values, rows = list(table["phase"]), table.set_index("phase"), []
-    for earlier, later in [*pairwise(names), *[(names[0], names[-1])] * (len(names) > 2)]:
+    pairs = list(pairwise(names))
+    if len(names) > 2:
+        pairs.append((names[0], names[-1]))
+    for earlier, later in pairs:
         for quantity in values.filter(QUANTITIES):
             old, new = values[quantity][[earlier, later]]
             row = {"earlier": earlier, "later": later, "quantity": quantity, "change": new - old}
@@ -199,5 +208,6 @@ def _changes(table: pd.DataFrame, means: dict[str, np.ndarray]) -> pd.DataFrame:
                 row["prob_fall"] = (change < 0).mean()
             rows.append(row)
     columns = ["earlier", "later", "quantity", "change", "relative_change"]
-    limits = ["lower_95", "upper_95", "relative_lower_95", "relative_upper_95", "prob_fall"]
-    return pd.DataFrame(rows, columns=columns + limits * bool(means))
+    if means:
+        columns += ["lower_95", "upper_95", "relative_lower_95", "relative_upper_95", "prob_fall"]
+    return pd.DataFrame(rows, columns=columns)

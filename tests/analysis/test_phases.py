@@ -6,7 +6,7 @@ import bayesrt
 from bayesrt import DataWarning, InputError, classical
 from bayesrt.analysis import compare_phases
 from benchmarks.papers import mondal
-from tests.support import dated, run
+from tests.support import dated, regions_table, run, short_run
 
 SPANS = {"Wave": ("2024-01-20", "2024-02-01"), "$After$": ("2024-03-01", "2024-03-20")}
 
@@ -115,3 +115,26 @@ def test_the_command_takes_a_horizon(tmp_path):
     bayesrt.demo_cases().to_csv(tmp_path / "in.csv", index=False)
     flags = ["--phase", "A=2024-02-01..2024-02-20", "--horizon", 7, "--out", tmp_path]
     assert "Forecast cases on 2024-05-06" in run("phases", tmp_path / "in.csv", *flags)
+
+
+@short_run
+def test_a_region_of_a_pooled_result():
+    cases, spans = regions_table("AB", 30), {"Early": ("2024-01-03", "2024-01-14")}
+    spans["Late"] = ("2024-01-15", "2024-01-30")
+    options = {"generation_time": "gamma:4,2", "sampler": "laplace", "draws": 50, "seed": 1}
+    both = bayesrt.fit_pooled(cases, **options)
+    for region in "AB":
+        found = compare_phases(both, cases, spans, region=region.lower())
+        rt = both.posterior["rt"].sel(region=region)
+        early, late = (rt.sel(date=slice(*span)).mean("date") for span in spans.values())
+        assert list(found.table["rt"]) == pytest.approx([float(early.mean()), float(late.mean())])
+        assert found.changes["lower_95"][0] == pytest.approx(np.quantile(late - early, 0.025))
+        counts = cases["cases"][cases["region"] == region].to_numpy()
+        assert found.daily["weekly_growth"][7] == pytest.approx(counts[7] / counts[0] - 1)
+    with pytest.raises(InputError, match="This result has 2 regions"):
+        compare_phases(both, cases[:30], spans)
+    with pytest.raises(InputError, match="There is no region 'C'"):
+        compare_phases(both, cases, spans, region="C")
+    alone = bayesrt.fit_pooled(cases[:30], **options)
+    mean = alone.posterior["rt"].sel(date=slice(*spans["Late"])).mean()
+    assert compare_phases(alone, cases[:30], spans).table["rt"][1] == pytest.approx(float(mean))

@@ -50,9 +50,10 @@ class Distribution:
 
     def __str__(self) -> str:
         pairs = (self.mean, self.mean_se), (self.sd, self.sd_se)
-        parts = (f"{value:.12g}" + f"+-{error:.12g}" * bool(error) for value, error in pairs)
-        linked = f",r={self.correlation:.12g}" * bool(self.correlation)
-        return f"{self.family}:{','.join(parts)}{linked}"
+        parts = [f"{value:.12g}+-{se:.12g}" if se else f"{value:.12g}" for value, se in pairs]
+        if self.correlation:
+            parts.append(f"r={self.correlation:.12g}")
+        return f"{self.family}:{','.join(parts)}"
 
     @property
     def uncertain(self) -> bool:

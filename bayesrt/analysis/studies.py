@@ -113,9 +113,10 @@ def detection_study(
         wander[:, day] = (
             _PERSISTENCE * wander[:, day - 1] + np.sqrt(1 - _PERSISTENCE**2) * wander[:, day]
         )
+    ramp = np.where(days < _RAMP_DAYS, _RAMP_RISE ** (1 / _RAMP_DAYS) - 1, 0)
     scenarios = {
         "constant": (np.zeros(len(days)), noise_sd),
-        "ramp-up": ((days < _RAMP_DAYS) * (_RAMP_RISE ** (1 / _RAMP_DAYS) - 1), noise_sd),
+        "ramp-up": (ramp, noise_sd),
         "stochastic": (wander, half),
     }
     tables = []

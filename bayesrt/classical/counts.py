@@ -48,8 +48,9 @@ class Counts:
 
     def ignoring_imports(self, window: slice, method: str) -> list[str]:
         """The note for a method that has no place for imported cases, if there are any."""
-        imported = (self.local[window] < self.cases[window])[1:].any()
-        return [f"{method} does not tell imported cases from local ones."] * bool(imported)
+        if (self.local[window] < self.cases[window])[1:].any():
+            return [f"{method} does not tell imported cases from local ones."]
+        return []
 
 
 def daily_counts(cases: Any, region: str | None) -> Counts:
@@ -94,7 +95,7 @@ def habits_ignored(series: CaseSeries) -> list[str]:
         f"The counts show {'; '.join(found)}. This estimator takes them as given, so its R may be "
         "wrong there. fit_rt (bayesrt fit) allows for it."
     )
-    return [note] * bool(found)
+    return [note] if found else []
 
 
 def generation_weights(generation_time: IntervalSource) -> np.ndarray:

@@ -124,7 +124,9 @@ def _from_growth(cases: Any, folder: OutputFolder, flags: dict[str, Any]) -> Non
 
     idata = fit_r0(cases, **flags)
     tables = {"r0.csv": r0_table(idata)}
-    kinds = ["uncertainty"] + ["sensitivity"] * (idata.attrs["family"] != "weights")
+    kinds = ["uncertainty"]
+    if idata.attrs["family"] != "weights":
+        kinds.append("sensitivity")
     if cases is not None:
         tables["regions.csv"] = region_table(idata)
         kinds += ["growth", "regions"]

@@ -78,7 +78,9 @@ def _draw_forecasts(ax: Axes, scores: pd.DataFrame) -> None:
     daily = scores[counts].div(scores["days"], axis=0).assign(date=pd.Index(scores["date"]))
     daily["date"] = daily["date"].pipe(lambda d: d if d.dtype.kind in "iM" else pd.to_datetime(d))
     for place, (_, one) in enumerate(daily.groupby(scores["as_of"].to_numpy())):
-        dates, hide = one["date"].to_numpy(), "_" * bool(place)
+        dates = one["date"].to_numpy()
+        # Only the first forecast is in the legend, which skips labels that begin with "_".
+        hide = "_" if place else ""
         ax.plot(dates, one["median"], ".-", ms=3, color=style.GREEN, label=f"{hide}Forecast median")
         # One count alone has no width to fill.
         draw = ax.fill_between if len(one) > 1 else ax.vlines

@@ -37,7 +37,9 @@ def plot_comparison(comparison: Comparison, *, kind: str = "rt", ax: Axes | None
     ax, tops = style.axes(ax), []
     for name, found in comparison.estimates.items():
         colour, line = _COLOURS[METHODS.index(name)], _LINES[METHODS.index(name)]
-        label = found.method + " (NOT CONVERGED)" * (not found.details.get("converged", True))
+        label = found.method
+        if not found.details.get("converged", True):
+            label += " (NOT CONVERGED)"
         if kind == "cases":
             table = found.incidence
             ax.plot(table["date"], table["cases"], ".", color="#BBBBBB", zorder=1)

@@ -44,12 +44,14 @@ def plot_effects(idata: Result, *, ax: Axes | None = None) -> Axes:
         places = own["covariate"].map(dict(zip(overall["covariate"], rows, strict=True))) + 0.25
         ax.plot(own["median"], places, "|", color=style.VERMILION, label="Each region's median")
     ax.axvline(0, color="black", linewidth=0.9, zorder=1.5)
-    labels = [
-        style.plain(row.covariate)
-        + f", up {row.scale:.3g}" * (not row.switch)
-        + f"\n{row.lag} days earlier" * bool(row.lag)
-        for row in overall.itertuples()
-    ]
+    labels = []
+    for row in overall.itertuples():
+        label = style.plain(row.covariate)
+        if not row.switch:
+            label += f", up {row.scale:.3g}"
+        if row.lag:
+            label += f"\n{row.lag} days earlier"
+        labels.append(label)
     ax.set_yticks(rows, labels)
     ax.set_ylim(len(rows) - 0.4, -0.6)
     ax.set_xlabel("Change in $R_t$ (%)")

@@ -110,7 +110,7 @@ def _weekdays(reports: Reports, expected: Expectation, name: str) -> list[str]:
     days = known & left.seen("rhythm")
     if not days.any() or left.share[days].std() < _MOST_SWING:
         return []
-    whose = f" of {name}" * (name != "cases")
+    whose = "" if name == "cases" else f" of {name}"
     return [
         f"the residuals{whose} follow the day of the week in {period(reports.series.dates, days)}"
     ]

@@ -37,10 +37,10 @@ class Departures:
     ) -> Departures:
         """Noise is taken from one report to the next: a lasting miss inflates the model's own."""
         fitted = np.maximum(fitted, 0.01)
-        gaps, chance = counts / fitted - 1, 1 / fitted
-        both = (chance[1:] + chance[:-1]) / 2
+        gaps, poisson = counts / fitted - 1, 1 / fitted
+        both = (poisson[1:] + poisson[:-1]) / 2
         extra = np.average(np.diff(gaps) ** 2 / 2 - both, weights=1 / (both + 0.01) ** 2)
-        return cls(days, gaps, (chance + max(extra, 0)) * _allowance(len(days)), lag, False)
+        return cls(days, gaps, (poisson + max(extra, 0)) * _allowance(len(days)), lag, False)
 
     @classmethod
     def of_samples(cls, days: np.ndarray, log_ratios: np.ndarray, lag: int) -> Departures:

@@ -59,10 +59,13 @@ def effect_lines(idata: Result) -> list[str]:
         when = "while it is on" if row.switch else f"for a rise of {row.scale:.3g}"
         own = table["median"][(table["covariate"] == row.covariate) & (table["region"] != "")]
         logs = ("{:+.2f}" if row.switch else "{:+.3g}").format
-        lines.append(
+        line = (
             f"{row.covariate}: R_t changes by {median:+.0%} {when} (95% credible interval "
             f"{lower:+.0%} to {upper:+.0%}). The effect on log R_t is {logs(row.median)}"
-            + " a unit" * (not row.switch)
-            + (f", and by region from {logs(own.min())} to {logs(own.max())}." if len(own) else ".")
         )
+        if not row.switch:
+            line += " a unit"
+        if len(own):
+            line += f", and by region from {logs(own.min())} to {logs(own.max())}"
+        lines.append(f"{line}.")
     return [*lines, ASSOCIATION]

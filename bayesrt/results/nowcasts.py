@@ -41,7 +41,7 @@ def nowcast_bands(idata: Result, by: str | None = None) -> pd.DataFrame:
     settings, groups = settings_of(idata), groups_of(idata)
     period = int(settings["days"])
     if by is not None:
-        checks.choice("by", by, ["day", "week"][period > 1 :])
+        checks.choice("by", by, ["week"] if period > 1 else ["day", "week"])
     width = 7 // period if by == "week" else 1
     cases = groups["posterior"]["cases"].transpose(..., "date")
     draws = cases.values.reshape(-1, cases.sizes["date"])

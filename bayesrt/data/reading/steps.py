@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-from contextlib import suppress
 from typing import Any
 
 import pandas as pd
@@ -31,8 +30,12 @@ def read_table(source: Any, options: ReadOptions) -> Table:
     grids = read_cells(content, options.sheet)
     tables = []
     for cells in grids:
-        with suppress(*[InputError] * (len(grids) > 1)):  # some sheets hold no table
+        try:
             tables.append(with_header(cells))
+        except InputError:
+            # In a workbook of several sheets, some may hold no table.
+            if len(grids) == 1:
+                raise
     if not tables:
         raise InputError("No sheet of the workbook holds a table.")
     return likeliest_table(tables)

@@ -125,7 +125,7 @@ class Dates:
     def step(self) -> int:
         """The days from one date to the next, where there are no gaps; 0 for months."""
         if self.period:
-            return 7 * (self.period == "week")
+            return 7 if self.period == "week" else 0
         gaps = np.diff(np.unique(self.numbers[~np.isnan(self.numbers)])).astype(int)
         common = int(np.gcd.reduce(gaps))
         if len(gaps) >= 5:

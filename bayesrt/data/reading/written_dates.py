@@ -136,7 +136,9 @@ def clock_of(cell: Any) -> Clock | None:
     if not isinstance(cell, str) or not (found := _TIME.search(cell.casefold())):
         return None
     hour, minute, second, half, zone, sign, hours, rest = found.groups()
-    hour = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
+    hour = int(hour) % 12 if half else int(hour)
+    if half == "pm":
+        hour += 12
     offset = int(f"{sign}1") * (60 * int(hours) + int(rest or 0)) if sign else 0
     return Clock(60 * hour + int(minute) + int(second or 0) / 60, offset if zone else None)
 

@@ -165,7 +165,8 @@ def _sample(
 ) -> Samples:
     rates, errors, weights = np.zeros((3, 0))
     names = ["r0", "growth_rate", "generation_mean", "generation_sd"]
-    names += ["serial_sd", "incubation_sd"] * bool(generation.incubation_sd[0])
+    if generation.incubation_sd[0]:
+        names += ["serial_sd", "incubation_sd"]
     if pooled:
         rates, errors = pooled.table[["growth_rate", "standard_error"]].to_numpy().T.copy()
         if by_days:

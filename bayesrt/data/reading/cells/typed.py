@@ -53,7 +53,7 @@ def workbook_cells(raw: bytes, sheet: str | None) -> list[Cells]:
         rows = {
             name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in chosen
         }
-    notes = (f"Hidden sheets were not read: {checks.quoted(hidden)}.",) * bool(hidden)
+    notes = (f"Hidden sheets were not read: {checks.quoted(hidden)}.",) if hidden else ()
     if not any(rows.values()):
         raise InputError(" ".join(["The workbook is empty.", *notes]))
     return [_sheet_cells(name, cells, notes) for name, cells in rows.items() if cells]

@@ -115,23 +115,26 @@ def _code_page(raw: bytes) -> str:
 
 
 def _surprise(text: str, page: str) -> float:
-    bits = 8.0 * sum(map(text.count, _PUNCTUATION)) * (1 + (page in _EAST_ASIAN))
+    bits = (16.0 if page in _EAST_ASIAN else 8.0) * sum(map(text.count, _PUNCTUATION))
     bits += 20 * text.count("\ufffd")
     for word in _WORD.findall(text):
         foreign = [letter for letter in word if not letter.isascii()]
         cased = word.isupper() or word[1:] == word[1:].lower()
         if page in _EAST_ASIAN:
             bits += sum(_rarity(letter, page) for letter in foreign)
-            bits += 8 * (0 < len(foreign) < len(word))
+            if 0 < len(foreign) < len(word):
+                bits += 8
         elif page in _ALPHABETS:
             sound = cased and re.fullmatch(_ALPHABETS[page], word)
-            bits += (
-                len(foreign) * (5 if sound else _NONSENSE)
-                + 2 * word.islower()
-                + 4 * (len(word) < 3)
-            )
+            bits += len(foreign) * (5 if sound else _NONSENSE)
+            if word.islower():
+                bits += 2
+            if len(word) < 3:
+                bits += 4
         else:
-            bits += len(foreign) * _per_accent(word, page) + 3 * (bool(foreign) and not cased)
+            bits += len(foreign) * _per_accent(word, page)
+            if foreign and not cased:
+                bits += 3
     return bits
 
 

@@ -67,7 +67,9 @@ def _table_in(entries: list[str], member: str | None) -> str:
     files = [name for name in entries if not re.search(r"/$|^__MACOSX/|(^|/)[.~]", name)]
     data = [name for name in files if not _ABOUT.search(name.rpartition("/")[2])]
     tables = list(filter(_TABLE.search, data)) or list(filter(_TEXT.search, data))
-    tables = tables or list(filter(_TABLE.search, files)) or files[: len(files) == 1]
+    tables = tables or list(filter(_TABLE.search, files))
+    if not tables and len(files) == 1:
+        tables = files
     if member is not None and (len(tables) > 1 or member in files):
         return checks.find_name("file", member, files)
     if not tables:

@@ -109,7 +109,7 @@ def find_strays(
     if far := strays.far_from_all(numbers):
         yield np.flatnonzero(np.isin(numbers, far.days)), far
         return
-    groups = [np.arange(len(numbers))] * dates.dated
+    groups = [np.arange(len(numbers))] if dates.dated else []
     if groups and not line_list and regions.max() > 0:
         spread = pd.Series(numbers).groupby(regions).agg(["min", "max", "count"])
         gappy = spread.index[spread["max"] - spread["min"] - spread["count"] > 50]
@@ -128,5 +128,7 @@ def _past_limit(dates: Dates) -> bool:
 def too_far(dates: Dates, place: int, stray: strays.Stray) -> str:
     """How far a stray date lies from the others."""
     day = calendar.label(calendar.from_numbers(dates.numbers[[place]], dates.dated)[0])
-    limit = f", and dates may span {limits.SPAN_DAYS // 365} years at most" * _past_limit(dates)
-    return f"its date, {day}, lies {stray.gap:,} days or more from the others{limit}."
+    text = f"its date, {day}, lies {stray.gap:,} days or more from the others"
+    if _past_limit(dates):
+        text += f", and dates may span {limits.SPAN_DAYS // 365} years at most"
+    return f"{text}."

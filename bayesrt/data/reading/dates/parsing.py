@@ -65,8 +65,10 @@ def _settle_order(
     only_month = np.flatnonzero(np.isnan(day_first) & ~np.isnan(month_first))
     if min(len(only_day), len(only_month)) <= 2 and abs(len(only_day) - len(only_month)) >= 10:
         # A slip or two, which then stand out as rows without a date.
-        first_is_day = len(only_day) > len(only_month)
-        only_day, only_month = only_day[:first_is_day], only_month[: not first_is_day]
+        if len(only_day) > len(only_month):
+            only_day, only_month = only_day[:1], only_month[:0]
+        else:
+            only_day, only_month = only_day[:0], only_month[:1]
     if len(only_day) and len(only_month):
         one, other = indices[only_day[0]], indices[only_month[0]]
         raise InputError(
@@ -117,4 +119,6 @@ def _from_numbers(
     if hints & (vocabulary.YEAR | vocabulary.MONTH) and not weekly:
         raise InputError("Numbers of months or years are no dates. Give each period's last day.")
     numbers[list(parts)] = values * (7 if weekly else 1)
-    return Dates(numbers, "week numbers" if weekly else "day numbers", False, "week" * weekly)
+    if weekly:
+        return Dates(numbers, "week numbers", False, "week")
+    return Dates(numbers, "day numbers", False, "")

@@ -62,8 +62,9 @@ def _weeks(
     european = hints & (vocabulary.ISO_WEEK | vocabulary.ISO_YEAR)
     iso = iso_notation or bool(european) or any(word.startswith("iso") for word in hints)
     iso = iso and not _is_epidemiological(hints)
+    likelier_first = ["iso", "mmwr"] if iso else ["mmwr", "iso"]
     readings = {}
-    for system in [options.weeks] if options.weeks else ["iso", "mmwr"][:: 1 if iso else -1]:
+    for system in [options.weeks] if options.weeks else likelier_first:
         readings[system] = np.full(size, np.nan)
         readings[system][list(parts)] = [_week_end(*part, system=system) for part in parts.values()]
 
@@ -78,7 +79,7 @@ def _weeks(
         readings[best],
         f"{best.upper()} weeks, dated by their last day",
         period="week",
-        notes=(note,) * (guessed and misfit("iso") == misfit("mmwr")),
+        notes=(note,) if guessed and misfit("iso") == misfit("mmwr") else (),
     )
 
 
@@ -96,7 +97,9 @@ def no_such_week(shape: Shape | None, dates: Dates) -> str | None:
     if not shape or dates.period != "week" or shape.parts[1:] not in ((0,), (53,)):
         return None
     year, week = shape.parts
-    other = f"the last week of {year - 1}" + f", or week 1 of {year + 1}" * (week == 53)
+    other = f"the last week of {year - 1}"
+    if week == 53:
+        other += f", or week 1 of {year + 1}"
     return (
         f"{year} has no week {week} in {dates.how.split()[0]} weeks. A week that spans New Year "
         f"belongs to one year only, so this row is probably part of {other}. Add its cases to that "
@@ -130,7 +133,7 @@ def by_last_day(dates: Dates, header: str, totals: bool, options: ReadOptions) -
             dates,
             numbers=_month_ends(dates.numbers),
             period="month",
-            notes=dates.notes + (note,) * (not said),
+            notes=dates.notes if said else (*dates.notes, note),
         )
     if np.gcd.reduce(gaps) != 7 or np.mean(gaps == 7) < 0.3:
         return replace(dates, starts=said or bool(firsts and gaps.min() < 366 and not totals))
@@ -144,9 +147,9 @@ def by_last_day(dates: Dates, header: str, totals: bool, options: ReadOptions) -
             dates,
             numbers=dates.numbers + 6,
             period="week",
-            notes=dates.notes + (note,) * (not said),
+            notes=dates.notes if said else (*dates.notes, note),
         )
     note = f"The {name}s were taken to end their weeks. If they begin them, give --dated-by first."
-    return replace(
-        dates, notes=dates.notes + (note,) * bool(weekday in (_MONDAY, _SUNDAY) and not totals)
-    )
+    if weekday in (_MONDAY, _SUNDAY) and not totals:
+        return replace(dates, notes=(*dates.notes, note))
+    return dates

@@ -46,7 +46,8 @@ def repeated(
         what = f"The region {name!r} is repeated"
         if dates:
             when = calendar.from_numbers(np.unique(dates.numbers[own]), dates.dated)
-            what = f"Dates are repeated{f' in {name}' * bool(name)}: {calendar.labels(when, 3)}"
+            where = f" in {name}" if name else ""
+            what = f"Dates are repeated{where}: {calendar.labels(when, 3)}"
         found[name] = f"{what} (see rows {checks.listed(roles.lines[same], 3)}). {cure}"
     return found
 

@@ -47,7 +47,8 @@ def read_numbers(dated: Dated, options: ReadOptions) -> Records:
         imported = values * is_imported(roles.origin, roles, notes, faults)[:, None]
         how += f"; imported cases from {roles.origin.name!r}"
     if roles.provinces:
-        how += ", each the sum of its provinces" * (len(set(regions)) < len(regions))
+        if len(set(regions)) < len(regions):
+            how += ", each the sum of its provinces"
         regions, values = by_country(regions, values, roles.provinces)
         withheld, imported = np.isnan(values) & withheld.any(axis=0), None
         roles = replace(roles, strata=[])
@@ -87,9 +88,9 @@ def read_numbers(dated: Dated, options: ReadOptions) -> Records:
 def _header(roles: Roles) -> str:
     """What the file calls the counts, units included."""
     if roles.layout in (DAYS_ACROSS, LINE_LIST):
-        return "total" * roles.totals
+        return "total" if roles.totals else ""
     units = {column.unit for column in roles.counts}
-    name = roles.counts[0].name * (roles.layout != REGIONS_ACROSS)
+    name = "" if roles.layout == REGIONS_ACROSS else roles.counts[0].name
     if roles.counts[0].made:
         name = name.replace("(", "").replace(")", "")
     return f"{name} {units.pop() if len(units) == 1 else ''}".strip()

@@ -47,7 +47,7 @@ def find_counts(
     regions = options.region_column or of_kind(kinds, Kind.REGION)
     if len(numeric) < 2 or (repeats and not regions):
         raise _ask(numeric, ", or give --layout line-list if each row is one case")
-    raise _ask(numeric, ", or give --layout wide if each is a region" * (not regions))
+    raise _ask(numeric, "" if regions else ", or give --layout wide if each is a region")
 
 
 def _is_wide(kinds: dict[Evidence, Kind], repeats: bool, options: ReadOptions) -> bool:

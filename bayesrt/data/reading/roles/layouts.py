@@ -180,7 +180,8 @@ def days_across(table: Table, days: list[Column], options: ReadOptions) -> Roles
                 e.column for e in free.kinds if e.given and (len(table) > 1 or not e.numeric)
             ]
             texts = [e.column for e in of_kind(free.kinds, Kind.TEXT, Kind.PLACE)]
-            fallback = (texts + labelling)[: count_groups(keys) < len(table) or not strata]
+            needs_names = count_groups(keys) < len(table) or not strata
+            fallback = (texts + labelling)[:1] if needs_names else []
             naming = free.claim(region_columns(free.kinds, keys, options) or fallback)
     notes = [*table.notes, *unused_notes(free.kinds, DAYS_ACROSS)]
     regions, labels = region_labels(naming, len(table), keys, notes)

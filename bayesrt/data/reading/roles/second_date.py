@@ -70,7 +70,7 @@ def _report_column(table: Table, options: ReadOptions) -> Column:
         [item for item in dates if item.words & own and time.is_later(item.column)],
         [item for item in dates if item.words & v.RELEASE and not item.constant],
         [item for item in dates if time.is_later(item.column)],
-        dates[-1:] * (len(dates) + bool(event) == 2),
+        dates[-1:] if len(dates) == (1 if event else 2) else [],
     )
     if sole := [some[0] for some in choices if len(some) == 1]:
         return sole[0].column

@@ -62,7 +62,7 @@ def to_series(records: Records, options: ReadOptions, ask: bool) -> pd.DataFrame
         "faults": json.dumps(faults),
         "opening_totals": json.dumps(openings),
         # A withheld count is not in the next one, so a fit must not look for it there.
-        "missing": options.missing or "missing" * bool(records.withheld.any()),
+        "missing": options.missing or ("missing" if records.withheld.any() else ""),
     }
     return frame
 
@@ -169,7 +169,7 @@ def _lone_rows(regions: dict[str, Counts]) -> list[str]:
     sizes = [len(counts.numbers) for counts in regions.values()]
     lone = [name for name, size in zip(regions, sizes, strict=True) if size == 1]
     note = f"These regions have one row only, and may be misspelt: {checks.quoted(lone, 6)}."
-    return [note] * (bool(lone) and max(sizes) >= 10)
+    return [note] if lone and max(sizes) >= 10 else []
 
 
 def _with_sound_imports(name: str, counts: Counts, dated: bool, cautions: Cautions) -> Counts:

@@ -46,9 +46,10 @@ def to_additions(records: Records, options: ReadOptions) -> pd.DataFrame:
         calendar.label, [*frame["date"].agg(["min", "max"]), frame["report_date"].max()]
     )
     kind = "each date's count as then known" if restates else "cases added at each report"
+    weekly = ", weekly" if period == 7 else ""
     frame.attrs = {
         "description": f"{records.how}; {records.dates.how}; taken as {kind}. {first.capitalize()} "
-        f"to {last}{', weekly' * (period == 7)}, reported up to {latest}; "
+        f"to {last}{weekly}, reported up to {latest}; "
         f"{checks.counted(frame['region'].nunique(), 'region')}, {frame['cases'].sum():,} cases.",
         "notes": json.dumps(list(dict.fromkeys(records.notes))),
         "faults": json.dumps(records.faults),

@@ -57,13 +57,11 @@ class Cautions:
             if not found:
                 continue
             most = 2 if kind in ("periods", "fraction") or len(found) > 1 else 12
-            parts = [
-                calendar.labels(calendar.from_numbers(numbers, self._dated), most)
-                + f" in {region}" * self._name_regions
-                for region, numbers in found[:4]
-            ]
-            rest = [f"and days in {checks.counted(len(found) - 4, 'more region')}"] * (
-                len(found) > 4
-            )
-            notes.append(_TEXTS[kind].format("; ".join(parts + rest)))
+            parts = []
+            for region, numbers in found[:4]:
+                days = calendar.labels(calendar.from_numbers(numbers, self._dated), most)
+                parts.append(f"{days} in {region}" if self._name_regions else days)
+            if len(found) > 4:
+                parts.append(f"and days in {checks.counted(len(found) - 4, 'more region')}")
+            notes.append(_TEXTS[kind].format("; ".join(parts)))
         return notes

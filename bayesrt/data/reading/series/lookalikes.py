@@ -79,7 +79,9 @@ def _window(header: str) -> int:
         return 0  # deaths within 28 days of a test
     if found := _WINDOW.search(header.casefold()):
         return int(found[1]) if found[1].isdigit() else 7
-    return 7 * bool("weekly" in words or ("week" in words and words & {"last", "past", "previous"}))
+    if "weekly" in words or ("week" in words and words & {"last", "past", "previous"}):
+        return 7
+    return 0
 
 
 def _too_smooth(cases: np.ndarray) -> bool:

@@ -35,10 +35,10 @@ def are_running_totals(known: list[np.ndarray], header: str, ask: bool, notes: l
     if held < 5 or not (likely or (ask and held >= 14 and _taken_back(known) < 0.12)):
         return False
     if likely and ask and held >= 14 and not all(map(_is_exponential, known)):
+        by_little = "" if seldom else ", each time by little"
         raise InputError(
-            f"The counts rise {rises:,} times and fall {falls:,} times"
-            f"{', each time by little' * (not seldom)}, so they may be running totals. Give "
-            "--cumulative if they are, or --incident if they are new cases."
+            f"The counts rise {rises:,} times and fall {falls:,} times{by_little}, so they may be "
+            "running totals. Give --cumulative if they are, or --incident if they are new cases."
         )
     notes.append(
         "The counts hardly ever fall, or only by little, and were read as new cases. If they are "

@@ -17,7 +17,9 @@ from bayesrt.errors import InputError, warn_about_data
 
 MOST_DAYS = 1000
 MOST_MEAN = 365
-_MOST_SAME_DAY = 0.5  # of a generation time. R_t must stay under 1 over that weight.
+# The largest weight that a generation time may have on day 0. The renewal equation needs R_t below
+# 1 over that weight.
+_MOST_SAME_DAY = 0.5
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ def wallinga_teunis(
     """How many others each day's cases went on to infect.
 
     This looks forward, so it falls about one generation before the instantaneous R_t does. The
-    limits are exact, but cover only the doubt over who infected whom.
+    limits are exact, but cover only the uncertainty over who infected whom.
 
     Parameters
     ----------
@@ -83,7 +83,8 @@ def allotment_limits(trials: np.ndarray, chances: np.ndarray) -> np.ndarray:
     mean, sd = trials @ chances, np.sqrt(trials @ (chances * (1 - chances)))
     size = 2 ** int(np.ceil(np.log2(16 * sd + 32)))
     lowest = int(mean) - size // 2
-    # Where there are more than 64 frequencies, the function is under 1e-16 at the others.
+    # Only the first 64 frequencies are computed: at higher ones the characteristic function is
+    # below 1e-16.
     angles = -2j * np.pi * np.arange(min(size // 2, 64) + 1) / size
     transform = ((1 + np.outer(np.expm1(angles), chances)) ** trials).prod(axis=1)
     below = np.fft.irfft(transform * np.exp(-angles * (lowest % size)), size).cumsum()

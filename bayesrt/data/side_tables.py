@@ -139,7 +139,8 @@ def read_covariates(
             if asked is not None and checks.folded_name(column.name) not in asked:
                 values[column.name] = np.full(len(days), np.nan)
             elif column.name in values:
-                table.column(column.name)  # refuses two of one name
+                # This refuses a header that two columns share.
+                table.column(column.name)
             elif all(word in _SWITCH or is_missing(word) for word in words):
                 values[column.name] = np.array([_SWITCH.get(w, np.nan) for w in words])[
                     column.codes
@@ -244,7 +245,9 @@ def days_in(table: Table, column: Column) -> tuple[np.ndarray, bool]:
     try:
         dates = parse_dates(replace(column, name="date"), ReadOptions(), place)
     except InputError as error:
-        cause = str(error).split(". ")[0]  # its cure names a flag that applies to the cases alone
+        # Keep only the cause: the rest of the message names a flag that applies only to the file of
+        # cases.
+        cause = str(error).split(". ")[0]
         raise InputError(f"{cause}. Write the dates as year-month-day.") from None
     never = np.array([is_absent(cell) for cell in column.cells])
     if len(bad := np.flatnonzero(np.isnan(dates.numbers) & ~never)):

@@ -17,9 +17,14 @@ from bayesrt.errors import InputError, TooFewDataError
 
 MIN_OBSERVATIONS = 7
 _FEWEST_REPORTS = 3
-_LEAST_SHARE = 0.2  # of an average day's reports; scaling up less would mostly scale up noise
-_NEGLIGIBLE = 0.01  # of the stock, and so of R_t
-OPENING_DAYS = 14  # whose trend gives the starting stock of an outbreak that is under way
+# A report is used only if it is expected to hold this share of an average day's cases. Scaling up a
+# smaller one would mostly scale up noise.
+_LEAST_SHARE = 0.2
+# An assumed starting stock below this share of the stock has a negligible effect on R_t.
+_NEGLIGIBLE = 0.01
+# For an outbreak that is under way, the starting stock is estimated from the trend of so many first
+# days.
+OPENING_DAYS = 14
 
 
 @dataclass(frozen=True, eq=False)
@@ -208,7 +213,8 @@ def _slopes(
     before = np.where(places > origin, np.roll(stock, 1), 0)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         summed = reports.totals(before)
-        # Over several days, a report's cases also swell the stock that they are divided by.
+        # In a report of several days, the earlier days' cases also add to the stock by which the
+        # later days' are divided.
         lag = reports.totals(before * (places - reports.by_day(firsts))) / summed
         gain = stock[reports.ends] / before[reports.ends]
         swell = np.where(lag > 0, lag * (1 - survival / gain), 0)

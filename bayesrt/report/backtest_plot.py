@@ -82,7 +82,7 @@ def _draw_forecasts(ax: Axes, scores: pd.DataFrame) -> None:
         # Only the first forecast is in the legend, which skips labels that begin with "_".
         hide = "_" if place else ""
         ax.plot(dates, one["median"], ".-", ms=3, color=style.GREEN, label=f"{hide}Forecast median")
-        # One count alone has no width to fill.
+        # A forecast of one count has no area to fill, so its interval is a vertical line.
         draw = ax.fill_between if len(one) > 1 else ax.vlines
         look: dict[str, Any] = {
             "color": style.GREEN,

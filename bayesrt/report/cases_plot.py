@@ -78,7 +78,8 @@ def _draw_reports(ax: Axes, signal: SignalView) -> None:
 
     aside = masked & ~np.isnan(published)
     joined = ~masked & ~np.isclose(published, used) & (published != 0) & ~np.isnan(published)
-    # A backlog or a slip can be a thousand times the rest, which would flatten the plot.
+    # A backlog or a typing error can be a thousand times the other counts, so it may at most double
+    # the height of the axis.
     top = 1.08 * max(top, min(np.max(published[aside | joined], initial=0), 2 * top))
     beyond = (published > top) | (published < 0)
     for days, label, marker, colour in (
@@ -126,7 +127,7 @@ def _draw_counts(ax: Axes, counts: pd.DataFrame, colour: str, label: str) -> flo
     last = calendar.to_numbers(counts["date"])[-1]
     days = np.arange(last + 1 - len(table), last + 1)
     table["date"] = calendar.from_numbers(days, calendar.is_dated(counts["date"]))
-    # The mean of a compounding forecast follows its few highest draws.
+    # The median is drawn, since under exponential growth a few high draws dominate the mean.
     style.draw_bands(ax, table.assign(mean=table["median"]), colour, label, True)
     return float(table["upper_65"].max())
 

@@ -13,10 +13,14 @@ from bayesrt.data.reporting.notes import period, stretches
 from bayesrt.data.reporting.reports import Reports, runs_of
 
 WINDOWS = (14, 28)  # days
-MOST_GAP = 0.2  # of the smaller total, or in R_t if that is more
+# A misfit needs a gap of this share of the smaller total, or one that amounts to this much in R_t
+# if that is more.
+MOST_GAP = 0.2
 _SIGNIFICANCE = 1e-3
-_MOST_QUANTILE = 6  # Student's is far higher for a few reports, and would excuse any miss
-_LEAST_CASES = 100  # in a stretch that is judged; fewer in a small outbreak
+# The cap on Student's t quantile, which for a few reports is so high that no gap would count.
+_MOST_QUANTILE = 6
+# A stretch is judged only if it has this many cases, or a fifth of all the cases if that is fewer.
+_LEAST_CASES = 100
 _MOST_SWING = 0.1  # the sd of a weekly pattern that is left in the residuals
 
 
@@ -49,14 +53,15 @@ def fit_check(reports: Reports, expected: Expectation, name: str = "cases") -> d
 
 
 def _totals(reports: Reports, expected: Expectation, name: str) -> list[str]:
-    """Stretches of weeks whose total is off by much, and by more than chance."""
+    """Stretches of weeks whose total is far from the fit, beyond random variation."""
     fitted = reports.totals(expected.cases)
     inside = np.isfinite(fitted)
     counts = np.maximum(reports.series.cases[reports.ends], 0)[inside]
     starts, ends, fitted = reports.starts[inside], reports.ends[inside], fitted[inside]
     pressure, variance = (reports.totals(v)[inside] for v in (expected.pressure, expected.variance))
     gaps = counts - fitted
-    # Scatter from one report to the next measures chance here and now; a lasting miss does not.
+    # The local noise is estimated from the differences between successive residuals, which a
+    # lasting bias does not inflate.
     scatter = np.r_[0, np.diff(gaps) ** 2 / 2]
     sums = np.cumsum(np.c_[np.zeros(5), [counts, fitted, pressure, variance, scatter]], axis=1)
     least = min(_LEAST_CASES * reports.unit, counts.sum() / 5)

@@ -15,12 +15,14 @@ from bayesrt.results.adequacy import MOST_GAP
 
 WINDOW = 28  # days
 MOST_CHANGE = 1.3  # in the ratio between two signals, beyond what the fit allows for
-_ALONE, _APART = 4.0, 3.2  # sds: from the fit, and of each of two stretches from one value
+# In standard deviations: how far samples must lie from their fit to be a misfit, and how far each
+# of two stretches must lie from a common ratio for two signals to disagree.
+_ALONE, _APART = 4.0, 3.2
 
 
 @dataclass(frozen=True, eq=False)
 class Departures:
-    """By how much of itself each report or sample is off its fit, and the variance of that.
+    """The relative residual of each report or sample, and its variance.
 
     ``days`` are their places in the calendar, and ``lag`` is the median delay behind them.
     """
@@ -35,7 +37,7 @@ class Departures:
     def of_counts(
         cls, days: np.ndarray, counts: np.ndarray, fitted: np.ndarray, lag: int
     ) -> Departures:
-        """Noise is taken from one report to the next: a lasting miss inflates the model's own."""
+        """Noise is estimated from successive reports, as a lasting bias inflates the model's."""
         fitted = np.maximum(fitted, 0.01)
         gaps, poisson = counts / fitted - 1, 1 / fitted
         both = (poisson[1:] + poisson[:-1]) / 2
@@ -71,12 +73,12 @@ class Departures:
 
 
 def _allowance(count: int) -> float:
-    """For a variance that is estimated from so few differences."""
+    """A factor that widens a variance which is estimated from only so many differences."""
     return 1 + 10 / count
 
 
 def sample_misfits(name: str, departures: Departures, dates: pd.Index) -> list[str]:
-    """Weeks whose samples are off by much, and by more than chance."""
+    """Weeks whose samples are far from the fit, beyond random variation."""
     gap, variance = departures.windows(len(dates))
     bad = (np.abs(gap) > np.log1p(MOST_GAP)) & (gap**2 > _ALONE**2 * variance)
     problems = []

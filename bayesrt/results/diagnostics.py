@@ -61,7 +61,8 @@ class Diagnostics:
     @property
     def problems(self) -> list[str]:
         poor = f"the Laplace approximation is poor ({self.poorly_approximated})"
-        # Between an approximation's independent draws, R-hat is only noise.
+        # The draws of the Laplace approximation are independent, so their R-hat says nothing of
+        # convergence.
         mixed = self.max_rhat <= MAX_RHAT or self.poorly_approximated is not None
         conditions = {
             f'{poor}, so use sampler="nuts" (--sampler nuts)': not self.poorly_approximated,
@@ -124,7 +125,8 @@ def diagnose(idata: Result) -> Diagnostics:
         divergences += int(groups["sample_stats"]["diverging"].sum())
     arrays = [item.transpose("chain", "draw", ...).values for item in groups["posterior"].values()]
     if settings["model"] == "nowcast":
-        # Its counts are drawn afresh from the other variables, and their ties would upset ranks.
+        # A nowcast's counts are left out: they are simulated from the other variables, and their
+        # many ties would distort the rank-based statistics.
         arrays = [values for values in arrays if values.dtype.kind == "f"]
         if not arrays:
             return Diagnostics(1, math.inf, divergences, *check)

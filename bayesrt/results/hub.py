@@ -76,7 +76,8 @@ def hub_table(
         )
     if not calendar.is_dated(weeks["date"]):
         raise InputError("A submission needs calendar dates, and these data have day numbers.")
-    # A forecast begins before the data end where their last days are yet to be reported.
+    # The end of the data is counted back from the forecast's end. The forecast's first day is no
+    # guide, as it comes earlier where the last days are not yet reported.
     end = outputs.forecasts["forecast"]["date"].max() - pd.Timedelta(
         days=outputs.settings["horizon"]
     )

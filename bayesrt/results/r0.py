@@ -31,7 +31,8 @@ def r0_table(idata: Result) -> pd.DataFrame:
     table = pd.DataFrame(
         {name: _limits(item) for name, item in posterior.items() if item.ndim == 2}
     ).T
-    # From the growth rate, so that the limits stay right where it changes sign.
+    # The doubling time's limits are computed from those of the growth rate, so that they stay right
+    # where it changes sign.
     with np.errstate(divide="ignore"):
         table.loc["doubling_time"] = np.log(2) / table.loc["growth_rate"].to_numpy()[[0, 2, 1]]
     return table.rename_axis("quantity").reset_index()

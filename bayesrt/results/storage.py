@@ -48,7 +48,7 @@ def as_netcdf(idata: Result) -> bytes:
         for name, group in {"": xr.Dataset(attrs=settings), **groups_of(idata)}.items():
             encoding = {}
             if name == "posterior" and settings["model"] == "nowcast":
-                # The draws of a settled date are all alike.
+                # The draws of a complete date are all equal, so they compress well.
                 encoding["cases"] = {"zlib": True, "complevel": 1}
             store = xr.backends.H5NetCDFStore(file, group=name or None, mode="w")
             group.dump_to_store(store, encoding=encoding)

@@ -10,12 +10,20 @@ import pandas as pd
 from bayesrt.data.arrivals.coverage import lists_unchanged
 from bayesrt.data.arrivals.triangle import Triangle
 
-_LEAST_DUE = 5  # cases; with fewer, an empty day may well be chance
-_FADE = 0.1  # of log reports, in a step
-_THIN = 0.15  # of the usual release: so little is a day off, and the rest comes with the next
-_SINGLE = 4  # the first delays, each of which has a cell of its own
-_RATIO = 1.7  # of a later cell's last delay to its first
-_MOST_SHARE = 0.2  # of a date's cases, in a cell of several delays
+# A day without reports counts as a day without a release only if at least this many cases were due.
+# With fewer, a zero may be random variation.
+_LEAST_DUE = 5
+# The fastest plausible fall in the log of the number of reports, per step.
+_FADE = 0.1
+# A release below this share of the usual size counts as none: its cases are joined to the next
+# release.
+_THIN = 0.15
+# Each of the first so many delays has a cell of its own.
+_SINGLE = 4
+# Later cells widen geometrically: each ends at about this multiple of the delay at which it begins.
+_RATIO = 1.7
+# A cell of several delays holds at most this share of a date's cases.
+_MOST_SHARE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,10 +59,12 @@ def releases(triangle: Triangle) -> np.ndarray:
     sizes, count = triangle.release_sizes, triangle.now + 1
     past, week = pd.Series(_ordinary_sizes(triangle)).shift(1), 7 if triangle.period == 1 else 3
     lately = past.rolling(week, 1).mean().fillna(0).to_numpy()
-    # An outbreak fades only so fast, so a long silence after many cases is still no release.
+    # The cases due can fall only at a limited rate. So even late in a long gap after many cases, an
+    # empty day is taken as a day without a release.
     faded = _FADE * np.arange(count)
     due = np.exp(np.maximum.accumulate(np.log(lately + 1e-9) + faded) - faded)
-    # The quantile keeps one backlog from making the days after it look thin.
+    # The mean is capped by a quantile, so that one backlog does not make the releases after it look
+    # too small.
     usual_size = np.fmin(lately, past.rolling(3 * week, 1).quantile(0.9).to_numpy())
     thin = (sizes < _THIN * usual_size) & (usual_size >= 4 * _LEAST_DUE)
     empty = thin | ((sizes == 0) & (due >= _LEAST_DUE))
@@ -99,7 +109,8 @@ def to_cells(triangle: Triangle) -> tuple[Cells, Cells]:
     possible &= (np.arange(triangle.longest + 1) >= firsts[:, None]) & ~triangle.unpublished[
         :, None
     ]
-    possible[-1, -1] = True  # so that the last date is open, however rare releases are
+    # The last date always has a cell that is still to come, however rare releases are.
+    possible[-1, -1] = True
     dates, ends = np.nonzero(possible)
     bins, late = np.searchsorted(delay_edges(triangle), ends, "right"), dates + ends > triangle.now
     closing = np.r_[(np.diff(dates) > 0) | (np.diff(bins) > 0) | np.diff(late), True]

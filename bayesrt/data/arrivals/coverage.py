@@ -11,11 +11,13 @@ import pandas as pd
 from bayesrt import checks
 from bayesrt.data.arrivals.additions import Additions
 
-_RECENT = 26 * 7  # days, whose releases show the publisher's schedule
-_MANY = 20  # cases in a first count, which is then never absent by chance
+# The publisher's schedule is judged from the releases of the last so many days.
+_RECENT = 26 * 7
+# A first count that is expected to be this large cannot be zero through random variation.
+_MANY = 20
 _STRAY = 0.01  # the share of cases that may come before the usual first publication
-# Cases that were due on the dates after the last. The absence of so many is a file that was cut
-# off: even were their level to halve, it would have a chance of 1 in 400.
+# If this many cases were due on the dates after the file's last, the file was cut off. Even if
+# incidence had halved, the probability of seeing none of them would be 1 in 400.
 _CUT_OFF = 12
 _DOUBTFUL = 5
 

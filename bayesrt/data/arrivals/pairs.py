@@ -12,7 +12,8 @@ from bayesrt.data.arrivals.additions import Additions
 from bayesrt.errors import InputError, TooFewDataError
 
 LEAST_CASES = 5
-_MOST_GROWTH = 0.3  # a day
+# The limit on the size of the growth rate, per day.
+_MOST_GROWTH = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +53,8 @@ def to_pairs(known: Additions, max_delay: int) -> Pairs:
             "fit allows for that cut."
         )
     frame["growth"] = _growth(known) if known.period > 1 else 0.0
-    # A first release says nothing of the dates that have had no other.
+    # Cases in the first release only show that their delay was no longer than their age. That says
+    # nothing if no longer delay could have been seen yet, so those are left out.
     kept = (frame["cases"] > 0) & (frame["delay"] < frame["limit"] + ~frame["first"])
     kept &= frame["limit"] > -known.period
     if (cases := frame["cases"][kept & ~frame["first"]].sum()) < LEAST_CASES:

@@ -15,9 +15,12 @@ from bayesrt.data.arrivals.additions import Additions
 from bayesrt.errors import InputError, TooFewDataError
 
 LEAST_DATES = 3
-_RECENT = 26  # weeks, whose delays set the default max_delay
-_WITHIN = 0.99  # the share of those that it takes in
-_MOST_STEPS = {1: 60, 7: 26}  # of that default, by period
+# The default max_delay is taken from the delays of the last so many weeks.
+_RECENT = 26
+# It is long enough to include this share of those delays.
+_WITHIN = 0.99
+# It is at most so many steps, for daily and for weekly data.
+_MOST_STEPS = {1: 60, 7: 26}
 
 
 class OneReleaseError(TooFewDataError):

@@ -6,7 +6,8 @@ import numpy as np
 
 from bayesrt.data.reporting.reports import Reports, Span
 
-_REACH = 3  # counts other than zero, on either side
+# A negative count is compared with this many non-zero counts on either side.
+_REACH = 3
 _MOST_DAYS = 22
 
 
@@ -43,7 +44,8 @@ def _with_its_excess(reports: Reports, place: int) -> Span | None:
         if not around.any():
             continue
         rate = max(counts[around].sum(), 0) / reports.spans[around].sum()
-        # The partner's excess must be the better part of what the negative count lacks.
+        # The high report's excess over the usual level must be at least half of the negative
+        # report's shortfall.
         lacking = rate * reports.spans[place] - counts[place]
         if counts[partner] - rate * reports.spans[partner] < max(lacking / 2, rate / 2):
             continue
@@ -51,7 +53,8 @@ def _with_its_excess(reports: Reports, place: int) -> Span | None:
         misfit = min(
             abs(np.log((total + 3) / (rate * covered + 3))) for covered in (days, days + waited)
         )
-        # Within 1 of 0, the total is within a factor of 2.7. A nearer partner is preferred.
+        # The misfit is a log ratio, so below 1 the joined total is within a factor of 2.7 of the
+        # usual level. The penalty on days prefers a nearer report.
         if misfit < 1 and misfit + 0.05 * days < least:
             best, least = (int(starts[first]), int(ends[last])), misfit + 0.05 * days
     return best

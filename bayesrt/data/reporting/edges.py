@@ -7,9 +7,11 @@ import numpy as np
 from bayesrt.data.reporting import scatter
 from bayesrt.data.reporting.reports import Reports, runs_of
 
-# The log chance of the last days' zeros, were they real, below which they are doubted or dropped.
+# Thresholds for the log probability that the final zeros are real. Below the first they are treated
+# as uncertain, and below the second they are dropped.
 _DOUBTED, _DROPPED = -5.5, -9.0
-# The same for over a week of them, below which they get a note, or are dropped.
+# The same for a run of over a week: below the first it gets a note, and below the second it is
+# dropped.
 _SUDDEN, _STOPPED = -4.0, -7.5
 
 # A small outbreak can end abruptly, when its last few chains all die out. So this many days of
@@ -17,7 +19,9 @@ _SUDDEN, _STOPPED = -4.0, -7.5
 _OVER_DAYS, _FEW = 28, 10
 
 QUIET_START = 7
-_BUSY = 25  # cases a day, which no outbreak reaches from none in one day
+# No outbreak goes from no cases to this many a day at once, so zeros before such a count are not
+# data.
+_BUSY = 25
 
 
 def opening(reports: Reports) -> Reports:
@@ -29,7 +33,8 @@ def opening(reports: Reports) -> Reports:
         return reports
     rate = counts.sum() / spans.sum()
     batched = reports.seen("batched")[: reports.ends[following][-1]].any()
-    # A small count after a long wait is the outbreak's first day, and no batch.
+    # A small first count after many zeros is the outbreak's first day, and not several days
+    # reported together.
     like_the_next = reports.counts[first] >= rate * spans.min() / 3 or first < spans.max()
     if batched and like_the_next and reports.spans[first] == 1 and rate >= 2:
         if first + 1 < spans.max() or spans.min() < spans.max() > 4:
@@ -75,12 +80,14 @@ def closing(reports: Reports) -> Reports:
     dispersion = scatter.dispersions(counts, exposures)[-1]
     size = scatter.size_of(dispersion, exposures[-1], basis)
     if ratio < 0.85 or scatter.surprise(counts[-1], rate * exposures[-1], size) < -2:
-        rate, basis = min(rate, counts[-1] / exposures[-1]), counts[-1]  # it is fading fast
+        # Incidence is falling fast, so the last count is a better guide than the trend.
+        rate, basis = min(rate, counts[-1] / exposures[-1]), counts[-1]
     fading = (ratio * 0.75 ** (1 / period)) ** np.arange(days) * reports.complete[run[0] :][:days]
     size = scatter.size_of(dispersion, max(fading.sum(), 1), basis)
     chance = scatter.log_chance_of_none(rate * fading.sum(), size)
     if len(waits) >= 2 and days <= 2 * max(waits) + 1:
-        chance -= 5  # a publisher who skips days may well skip some more
+        # Zeros are less likely to be real from a publisher who often skips days.
+        chance -= 5
     if days > 7 + period:
         last_week = reports.ends[: last + 1] > reports.ends[last] - 7
         level = counts[last_week].sum() / reports.spans[: last + 1][last_week].sum()

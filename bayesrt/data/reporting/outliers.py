@@ -14,9 +14,12 @@ from bayesrt.data.reporting.reports import Reports, Span, spans_of
 _SURE = 4.5  # standard deviations
 _MOST_HELD, _MOST_RELEASES = 8, 3  # reports
 _MOST_DAYS = 21
-_BACKLOG = 3.5  # times the level on the busier side
-_BUSY = 25  # cases a day, above which no cluster is many times all other cases
-_FIRST = 1.6  # times what the next reports lead back to
+# A backlog is at least this many times the level on its higher side.
+_BACKLOG = 3.5
+# Above this many cases a day, no real cluster is many times all the other cases.
+_BUSY = 25
+# A first report is suspect if it is this many times what the next reports imply for its day.
+_FIRST = 1.6
 _STEADY = 5  # cases a day, below which a high first count is more likely a cluster
 _QUIET = 1.5  # cases a day, below which a sudden count is more likely a cluster
 
@@ -58,7 +61,8 @@ def held_back(reports: Reports) -> Reports:
         values[keep] for values in (first, middle, stop, dip, dip_days, low, high)
     )
     rush, rush_days = cases[stop] - cases[middle], time[stop] - time[middle]
-    level = np.minimum(np.sqrt(low * high), 1.7 * low)  # a surge must not make a dip of the calm
+    # The cap keeps the ordinary days before a surge from looking like a dip.
+    level = np.minimum(np.sqrt(low * high), 1.7 * low)
     basis = sides.cases_before[first] + sides.cases_after[stop - 1]
 
     def surprise(total: np.ndarray, rate: np.ndarray, exposure: np.ndarray) -> np.ndarray:
@@ -102,13 +106,14 @@ def backlogs(reports: Reports) -> Reports:
     counts, exposures = reports.counts, reports.exposures
     dispersion = scatter.dispersions(counts, exposures)
     rates = counts / exposures
-    # One backlog must not hide another a few days away.
+    # Isolated peaks are capped before the level is estimated, so that one backlog does not hide
+    # another a few days away.
     capped = np.minimum(rates, _BACKLOG * _running_median(rates) + 3)
     capped = np.where(rates > 2 * np.maximum(np.roll(rates, 1), np.roll(rates, -1)), capped, rates)
     sides = scatter.Sides(capped * exposures, exposures)
     level = np.maximum(sides.before, sides.after)
     size = scatter.size_of(dispersion, exposures, sides.cases_before + sides.cases_after)
-    # A real cluster goes on to infect others, and old cases do not.
+    # A real cluster raises the incidence after it, and a backlog of old cases does not.
     offspring = (sides.after - sides.before) * 7 > 0.4 * counts
     found = (
         (rates > _BACKLOG * level)
@@ -128,7 +133,8 @@ def high_first(reports: Reports) -> Reports:
     if len(counts) < 7:
         return reports
     sides = scatter.Sides(counts, exposures)
-    # A decline is carried back, and growth is not, so that the rate errs on the high side.
+    # The first day's expected rate is extrapolated backwards from a decline but not from growth, so
+    # that it errs on the high side.
     later = int(np.searchsorted(np.cumsum(exposures[1:]), max(6.5, 1.5 * exposures[1]))) + 1
     fall = sides.after[0] / np.fmax(sides.after[min(later, len(counts) - 2)], 0.1)
     rate = max(sides.after[0] * max(fall, 1) ** 0.75, counts[1] / exposures[1])

@@ -19,12 +19,13 @@ def with_rhythm(reports: Reports) -> Reports:
     """With each day's share, if the counts show a weekly pattern."""
     plain = without_rhythm(reports)
     ratios, weights = _ratios(plain)
-    # A report of several days is one piece of evidence.
+    # A report of several days is one observation, so the test uses only its last day.
     last = np.pad(plain.series.reported, (0, ratios.size - len(plain.share))).reshape(-1, 7)
     if not _is_patterned(ratios, weights * last):
         return plain
     found = plain
-    # A pattern leaks into the moving average of a growing series, so the two are found in turn.
+    # In a growing series, the weekly pattern biases the moving average from which it is estimated.
+    # So the level and the pattern are estimated in turn.
     for _ in range(3):
         share = _shares(ratios, weights).ravel()[: len(plain.share)]
         found = replace(plain, share=share)
@@ -109,7 +110,8 @@ def _p_value(ratios: np.ndarray, weights: np.ndarray) -> float:
 def _shares(ratios: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Each week's pattern: a mean over the weeks near it, as near as predicts a week best."""
     pattern, tamed = _usual(ratios, weights)
-    # Where there is little to go by, the usual pattern counts as a third of an ordinary week.
+    # Each week's pattern is shrunk towards the overall one, which has a third of the weight of a
+    # typical week.
     prior = np.median(weights[weights > 0]) / 3
     best, least = np.broadcast_to(pattern, ratios.shape), np.inf
     for memory in _MEMORIES:

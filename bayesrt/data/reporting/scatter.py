@@ -1,4 +1,4 @@
-"""How much counts scatter by chance, which every rule needs before it calls one unusual.
+"""The random variation of counts, which every rule needs before it calls a count unusual.
 
 Counts are taken as negative binomial: over ``n`` days a mean ``m`` has the variance
 ``m + (dispersion * m)**2 / n``.
@@ -16,7 +16,8 @@ Values: TypeAlias = Any  # a float, or an array of them
 LEAST_DISPERSION = 0.1  # no real series keeps closer to a smooth curve
 _UNKNOWN_DISPERSION = 0.3
 _QUANTILE = 0.7  # above the median, because real counts have heavy tails
-_NEAR = 43  # reports
+# The local dispersion is estimated from this many neighbouring reports.
+_NEAR = 43
 
 
 def dispersions(counts: np.ndarray, exposures: np.ndarray) -> np.ndarray:

@@ -49,12 +49,14 @@ def to_reports(
     reports = replace(reports, unit=_unit(reports.counts))
     if treatment.cleaning:
         reports = zeros.silences(_cleaned(reports))
-        # A model of growth takes the first count as its stock, earlier cases and all.
+        # Only a model of counts needs a high first report set aside. A model of growth uses it as
+        # the starting stock, in which earlier cases belong.
         reports = outliers.high_first(reports) if counted else trust.pooled_where_rough(reports)
     else:
         reports = edges.quiet_start(as_given.without_negatives(reports)) if counted else reports
         reports = zeros.silences(rhythm.with_rhythm(reports))
-    # The other rules need the pattern either way, or they would take a weekend for a fault.
+    # The weekly pattern is removed only now, even if the user wants none. Without it, the rules
+    # above would take low weekends for reporting faults.
     reports = reports if treatment.rhythm else rhythm.without_rhythm(reports)
     return trust.less_in_the_last_days(reports)
 

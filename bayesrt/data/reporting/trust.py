@@ -16,8 +16,10 @@ from bayesrt.data.reporting.reports import Reports, Span, spans_of
 _LAST_DAYS = np.array([0.7, 0.6, 0.5, 0.4, 0.3, 0.25, 0.2, 0.15, 0.1, 0.07])
 _STRONG = 0.15  # the sd of a weekly pattern at which those weights apply in full
 POOL_DAYS = 3
-_NOISY = 0.2  # the dispersion that some weeks must exceed beyond doubt
-_ROUGH = 0.3  # that at which noise drowns a wave
+# Days are added up only if some weeks clearly exceed this dispersion.
+_NOISY = 0.2
+# Above this dispersion, daily noise hides real waves, so those days are added up.
+_ROUGH = 0.3
 _HABITS = {"batched", "absent", "outage", "rhythm", "held", "partial", "backlog", "withdrawn"}
 
 
@@ -29,7 +31,8 @@ def less_in_the_last_days(reports: Reports) -> Reports:
     days = min(stop, len(_LAST_DAYS))
     strength = min(reports.share[stop - days : stop][-7:].std() / _STRONG, 1)
     trust[stop - days : stop] *= _LAST_DAYS[-days:] ** strength
-    weekly = reports.by_day(reports.spans) >= 7  # a whole week has its shifts within it
+    # Cases that move between weekdays stay within a weekly report, so it keeps its full weight.
+    weekly = reports.by_day(reports.spans) >= 7
     return replace(reports, trust=np.where(weekly, reports.trust, trust))
 
 

@@ -10,10 +10,13 @@ from scipy import special
 from bayesrt.data.reporting import scatter
 from bayesrt.data.reporting.reports import Reports, runs_of, spans_of
 
-# A publisher's habits, as the chance of skipping a day: next to never, now and then, mostly.
+# The probability of skipping a day under each of three publishing habits: almost never, now and
+# then, and on most days.
 _SKIPPING = np.array([5e-4, 0.3, 0.75])
-_STILL_SKIPPING = np.array([0.6, 0.4, 0.85])  # once one day has been skipped
-_LOG_CHANGE = np.log(1e-3)  # of habit, from one report to the next
+# The probability of skipping a further day, once one has been skipped.
+_STILL_SKIPPING = np.array([0.6, 0.4, 0.85])
+# The log probability that the habit changes from one report to the next.
+_LOG_CHANGE = np.log(1e-3)
 
 LONG_SILENCE = 14
 
@@ -79,7 +82,7 @@ def unreported(reports: Reports) -> Reports:
 def _log_chance_if_real(
     waits: _Waits, sides: scatter.Sides, dispersion: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The log chance that all of a run's cases fell on its last day; which runs end a quiet spell.
+    """The log probability that a run's cases all fell on its last day, and which runs are onsets.
 
     Given their total, the cases are beta-binomial between the zeros and the count, whatever the
     level. That would take any cluster after a quiet spell for a catch-up, so zeros are never
@@ -115,7 +118,7 @@ def absent(reports: Reports) -> Reports:
     """
     gaps = np.r_[0, reports.starts[1:] - reports.ends[:-1] - 1]
     after = (gaps > 0) & (gaps < 14) & (reports.spans == 1) & (reports.counts > 0)
-    # Days that a rule has set aside were not empty.
+    # Days that an earlier rule set aside did have a report, so they do not count as a gap.
     published = np.r_[0, np.cumsum(reports.published.covered)]
     after &= published[reports.starts] == published[reports.starts - gaps]
     plain = gaps == 0
@@ -136,7 +139,8 @@ def absent(reports: Reports) -> Reports:
     kinds = np.unique(gaps * 7 + reports.ends % 7, return_inverse=True)[1]
     pooled = np.bincount(kinds, evidence.clip(-4, 4))[kinds]
     chosen = after & ((evidence > 6) | (pooled > 6))
-    # One gap's catch-up shows the habit, which then settles the gaps that tell little.
+    # If the gaps together show that the publisher catches up, that is also assumed for gaps whose
+    # own evidence is weak.
     if evidence.clip(-4, 4).sum() > max(6, after.sum() / 2):
         chosen |= after & (evidence > -4)
     firsts = reports.ends[chosen] - gaps[chosen]

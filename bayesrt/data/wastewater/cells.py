@@ -78,7 +78,8 @@ def find_columns(
             )
         found["concentration"] = column
     refuse_logarithms(found["concentration"].name)
-    # A value that allows for the flow already is in other units than the limit, too.
+    # Concentrations that are already normalised by flow need no flow column, and their unit differs
+    # from that of the detection limit.
     if not _headed([found["concentration"]], _NORMALISED | _FLOW):
         if flow is None and (column := _one(flows, "flow", "--flow-column")):
             found["flow"] = column

@@ -88,7 +88,8 @@ def read(
     tolerant: bool = False,
 ) -> pd.DataFrame:
     """`read_samples` without its warning. ``tolerant`` is as in `data.reader.read`."""
-    if isinstance(source, pd.Series):  # whose name would be taken for a region's
+    # The name of a Series would otherwise be taken for a region's.
+    if isinstance(source, pd.Series):
         cells.refuse_logarithms(str(source.name))
         source = source.rename(None)
     table = read_table(source, options)
@@ -144,7 +145,8 @@ def _dated(table: Table, columns: dict[str, Column], options: ReadOptions) -> Da
         cases_column=columns["concentration"].name,
         region_column=options.region_column or cells.site_column(table),
         incident=True,
-        dated_by=options.dated_by or "last",  # a sample is of its day, however far from the next
+        # A sample belongs to its own day, however long it is until the next.
+        dated_by=options.dated_by or "last",
     )
     roles = assign_roles(table, options)
     apart = Column("", np.arange(len(roles.lines)), list(range(len(roles.lines))))

@@ -25,8 +25,11 @@ from bayesrt.results.diagnostics import warn_unless_converged, warn_unless_it_fi
 
 _NUTS = Nuts(warmup=200, target_accept=0.9, init_radius=1)
 _NUDGE = 1e-4
-_MOST_GAP = 0.05  # between the shares of delays up to any length, as seen and as fitted
-_KOLMOGOROV = 1.63  # over the root of the cases: the gap that chance passes once in 100
+# The largest gap allowed between the observed and the fitted cumulative distribution of delays.
+_MOST_GAP = 0.05
+# The Kolmogorov-Smirnov critical value at the 1% level, to be divided by the square root of the
+# number of cases.
+_KOLMOGOROV = 1.63
 
 
 def fit_delay(

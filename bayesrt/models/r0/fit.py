@@ -170,8 +170,9 @@ def _sample(
     if pooled:
         rates, errors = pooled.table[["growth_rate", "standard_error"]].to_numpy().T.copy()
         if by_days:
-            # As in the paper, the scatter of the rates measures their error. The best region's
-            # own error only keeps rates that agree exactly from being taken as exact.
+            # As in the paper, the error of the growth rate comes from its spread between regions.
+            # The smallest regional standard error only keeps identical rates from being taken as
+            # exact.
             weights = pooled.shares * len(rates)
             errors = np.full(len(rates), (errors * np.sqrt(weights)).min())
         else:

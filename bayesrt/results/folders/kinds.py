@@ -84,7 +84,7 @@ DEMO = Kind(
     ("simulated_cases.csv", "simulated_regions.csv", "simulated_measures.csv"),
 )
 
-# Where no record says whose a file is, the first of these that recognises it has it.
+# A file that is in no record belongs to the first of these kinds that recognises it.
 KINDS = {
     kind.key: kind
     for kind in (

@@ -103,7 +103,8 @@ class OutputFolder:
             if not files.is_input(self.path / name) and self._unchanged(name, digest)
         ]
         new = {name: record.digest_of(self.path / record.NEW / name) or "" for name in names}
-        # Another run may have lost a file of one of these names, which is then no longer its own.
+        # Another run's record may still list a file of one of these names that has since been
+        # deleted. The new file is not that run's.
         others = {
             key: {name: digest for name, digest in own.items() if name not in new}
             for key, own in record.read_runs(self.path).items()

@@ -71,7 +71,8 @@ def recognised(folder: Path, kind: Kind, taken: Collection[str]) -> list[str]:
     names = [name for name in kind.names if name not in taken and _is_of(kind, folder / name)]
     if "batch.json" in kind.names:
         return _of_batch(folder, names) if "batch.json" in names else []
-    # A lone table may be a user's copy, and a figure alone says nothing of who drew it.
+    # One file is too little evidence of a run: a table may be a user's copy, and a figure does not
+    # show what drew it.
     enough = len(names) > 1 or (kind.key.startswith(("r0", "calibrate")) and kind.names[0] in names)
     return names if enough and not all(name.endswith(".png") for name in names) else []
 

@@ -24,7 +24,8 @@ def delimited_cells(data: bytes) -> Cells:
     widths = {mark: [_width(line, mark) for line in lines] for mark in _DELIMITERS}
     delimiter = max(_DELIMITERS, key=lambda mark: _regularity(widths[mark], mark))
     limits.check("columns", max(widths[delimiter], default=0), limits.COLUMNS)
-    # A quotation mark that a title leaves open would swallow the table.
+    # Find where the table starts, since an unclosed quotation mark in a title above it would turn
+    # the whole table into one cell.
     start = widths[delimiter].index(_usual(widths[delimiter])[0]) if data.strip() else 0
     if '"' in "".join(lines[:start]) and "".join(lines[: start + 1]).count('"') % 2:
         size = len("".join(lines[:start]).encode())

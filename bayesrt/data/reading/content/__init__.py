@@ -36,7 +36,8 @@ def read_content(source: Any, encoding: str | None, member: str | None) -> Conte
             raise InputError(
                 "The file is not text. It must be CSV, TSV, xlsx or Parquet, compressed or not."
             )
-        data = data.replace(b"\0", "\ufffd".encode())  # a stray one damages its own cell only
+        # A stray NUL byte is replaced, so that it damages only its own cell.
+        data = data.replace(b"\0", "\ufffd".encode())
     return Content(data, "text", tuple(notes))
 
 

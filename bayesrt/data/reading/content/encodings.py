@@ -33,7 +33,8 @@ _LATIN = {
     "cp1257": "ąčęėįšųūž āčēģīķļņšūž",
     "mac-roman": _WESTERN,
 }
-# Spellings that these letters do not have. They are what one code page makes of another's names.
+# Sequences of letters that real names do not have. They appear when text is decoded with the wrong
+# code page.
 _MISSPELT = re.compile(
     r"[aeiouáíé][øæ]|[øæ][aeiouáíé]|[aeiouáí][ìùò]|[ìùòè][aeiouáí]|[ìùò]\w|^è\w\w|[aeouáí]è|"
     r"è[^aeiouy]*[aiouáíý]|ñ(?![aeiouáéíóúü])|õ(?!e)|(?<![aeiouáéíóúg])ï|ê[aeiou]|^[ßðý]|"
@@ -58,7 +59,8 @@ _PLACES_IN_JAPAN = (
 _PLACES_IN_KOREA = (
     "서울부산대구인천광주전세종경기강원충청북남라상제도시군특별자치역지날짜일확진수신규누적합계검"
 )
-# Characters that are usual in such files; the standard and its range of everyday characters.
+# For each code page: characters that are common in files of cases, the standard that it extends,
+# and the first and last code of that standard's everyday characters.
 _EAST_ASIAN = {
     "gb18030": (_PLACES_IN_CHINA, "gb2312", 0xB0A1, 0xD7FE),
     "cp949": (_PLACES_IN_KOREA, "euc_kr", 0xB0A1, 0xC8FE),

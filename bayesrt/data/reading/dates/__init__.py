@@ -57,7 +57,8 @@ def read_dates(roles: Roles, options: ReadOptions) -> Dated:
         faults = (
             repeated(roles, dates if roles.date else None, other_days, options.two_dates) | faults
         )
-    if faults and roles.layout == REGIONS_ACROSS:  # each row is every region's
+    # Each row holds all the regions, so a bad date concerns them all.
+    if faults and roles.layout == REGIONS_ACROSS:
         raise InputError(next(iter(faults.values())))
     return Dated(roles, dates, other_days, faults, (*roles.notes, *dates.notes, *review.notes))
 
@@ -88,7 +89,8 @@ def _of_reports(column: Column, dates: Dates, roles: Roles, options: ReadOptions
     if not options.two_dates:
         return other
     if options.dated_by and np.nansum((other.numbers - dates.numbers) % 7):
-        other = _of_rows(column, roles, replace(options, dated_by=None))  # it is of the cases only
+        # The option dated_by describes the dates of the cases, and not these dates of report.
+        other = _of_rows(column, roles, replace(options, dated_by=None))
     return replace(reported.beside(other, dates, column.name), how=f"reports from {column.title}")
 
 

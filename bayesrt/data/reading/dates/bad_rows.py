@@ -117,7 +117,8 @@ def find_strays(
         groups = [rows[part] for part in pd.Series(rows).groupby(regions[rows]).indices.values()]
     for rows in groups:
         for stray in strays.strays(numbers[rows], line_list):
-            if stray.wrong or line_list:  # among counts, a gap is noted as unknown days
+            # In a table of counts, a mere gap is no error: its days are noted as unknown.
+            if stray.wrong or line_list:
                 yield rows[np.isin(numbers[rows], stray.days)], stray
 
 

@@ -14,7 +14,8 @@ from bayesrt.data.reading.written_dates import clock_of
 from bayesrt.errors import InputError
 
 _DAY = 1440
-# Midnight in summer, in minutes of UTC, where the clocks change: from New Zealand to Portugal.
+# The times of local midnight during daylight saving, in minutes after midnight UTC, for the zones
+# from New Zealand to Portugal.
 _SUMMER_MIDNIGHTS = {660, 780, 810, 1170, 1200, 1260, 1320, 1380}
 
 
@@ -28,7 +29,8 @@ def in_local_time(dates: Dates, cells: list[Any], timezone: str | None) -> Dates
     minutes = np.array([clock.minutes if clock else np.nan for clock in clocks])
     ahead = np.array([clock and clock.offset for clock in clocks], float)
     if timezone:
-        # A time with no zone is UTC: it would need no converting otherwise.
+        # A time without an offset is taken as UTC, since the user would not ask to convert a local
+        # time.
         return _converted(dates, minutes - np.nan_to_num(ahead), timezone)
     if np.nan_to_num(ahead[known]).any():
         return dates

@@ -64,7 +64,8 @@ def _settle_order(
     only_day = np.flatnonzero(~np.isnan(day_first) & np.isnan(month_first))
     only_month = np.flatnonzero(np.isnan(day_first) & ~np.isnan(month_first))
     if min(len(only_day), len(only_month)) <= 2 and abs(len(only_day) - len(only_month)) >= 10:
-        # A slip or two, which then stand out as rows without a date.
+        # Nearly all dates agree on the order of day and month. The one or two others are typing
+        # errors, which are later reported as rows without a date.
         if len(only_day) > len(only_month):
             only_day, only_month = only_day[:1], only_month[:0]
         else:

@@ -33,7 +33,8 @@ def repeated(
     keys = combined(groups)
     rows = np.flatnonzero(pd.Series(keys).duplicated(keep=False))
     sample = rows[np.argsort(keys[rows], kind="stable")[:5000]]
-    # A slip repeats a few rows, and any column may then differ by chance. Strata repeat most.
+    # Look for a column of strata only if many rows repeat. A mistake repeats only a few rows, and
+    # any column might happen to differ between those.
     in_regions = np.isin(roles.regions, roles.regions[rows]).sum()
     telling = _telling(roles.spare, keys, sample) if len(rows) > in_regions / 5 else []
     if additive and not telling:

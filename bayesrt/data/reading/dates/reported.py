@@ -42,6 +42,8 @@ def beside(reports: Dates, dates: Dates, name: str) -> Dates:
         )
     gaps = reports.numbers - dates.numbers
     if dates.period == "week" and reports.step == 7 and (gaps == -6).any() and not reports.period:
-        return replace(reports, numbers=reports.numbers + 6, notes=())  # weeks by their first day
-    # A weekly release is a day, and no period, unless its header says so.
+        # No report precedes its cases, so these weeks of report are dated by their first day.
+        return replace(reports, numbers=reports.numbers + 6, notes=())
+    # Dates of report that are a week apart are single days, unless their header calls them weeks.
+    # So the note on how weeks were dated does not apply to them.
     return replace(reports, notes=reports.notes if reports.period else ())

@@ -16,12 +16,14 @@ def find_codes(values: np.ndarray) -> list[int]:
     found = []
     for size, count in zip(sizes.tolist(), times.tolist(), strict=True):
         if size in _NEGATIVE:
-            # Corrections are spread over many sizes.
+            # Real corrections vary in size, so a code is far more frequent than the negative values
+            # near it.
             alike = (sizes > 1.2 * size) & (sizes < 0.8 * size) & ~np.isin(sizes, _NEGATIVE)
             alone = np.isin(sizes, _NEGATIVE).all()
             if alone or count >= 3 * max(1, times[alike].max(initial=0)):
                 found.append(int(size))
-        # Corrections of one case come where counts are low, and then zeros are commoner still.
+        # Real corrections this small occur where counts are low, and there zeros are more frequent
+        # still. A value that outnumbers the zeros is therefore a code.
         elif size in (-1, -9) and len(sizes) == 1 and count > max(2, (values == 0).sum()):
             found.append(int(size))
     finite = values[np.isfinite(values)]

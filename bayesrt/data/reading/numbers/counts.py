@@ -45,7 +45,7 @@ def counts_in(
             f"{checks.counted(withheld.sum(), 'cell')}) were taken as unknown, and not as any "
             "number. They are the low ones, so where they are many, R_t stays too near 1."
         )
-    # Among late reports, a correction by one case is common.
+    # With dates of report, -1 is not taken for a code, as corrections by one case are common there.
     codes = [] if options.read_before else find_codes(values)
     if codes := [code for code in codes if not (options.two_dates and code == -1)]:
         coded = np.isin(values, codes)

@@ -14,7 +14,8 @@ from bayesrt.data.reading.table import Column
 from bayesrt.data.reading.values import Roles
 from bayesrt.data.reading.written_numbers import is_missing
 
-_MANY = 50  # cases, among which a part seldom equals all the others by chance
+# With this many cases, one stratum seldom equals the sum of the others by coincidence.
+_MANY = 50
 
 
 def only_cases(

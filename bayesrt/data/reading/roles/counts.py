@@ -36,7 +36,8 @@ def find_counts(
         return LONG, [known]
     if not numeric and options.layout is None:
         people = any(item.words & (v.PERSON | v.ROW_NUMBER) for item in kinds)
-        # A lone column that only its values made a flag or a row number may yet be the counts.
+        # A column that was taken for a flag or a row number because of its values, and not its
+        # header, may still be the counts if it is the only candidate.
         doubtful = [e for e in of_kind(kinds, Kind.IDENTIFIER, Kind.FLAG) if e.numeric and e.words]
         if len(doubtful) == 1 and not people and one_row_each():
             return LONG, doubtful

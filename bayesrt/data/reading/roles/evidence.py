@@ -172,10 +172,12 @@ def weigh(found: list[Evidence], days: np.ndarray) -> dict[Evidence, Kind]:
     unexplained = [item for item, kind in kinds.items() if kind is Kind.NUMBERS]
     for item, kind in kinds.items():
         if kind is Kind.STATUS and not crowded and Kind.CASES in kinds.values():
-            kinds[item] = Kind.TEXT  # it describes a day's count, and parts none
+            # With one row a day, a status describes that day's count and selects no cases.
+            kinds[item] = Kind.TEXT
         if not item.binary or kind is Kind.ORIGIN:
             continue
-        # Where a region has several rows a day, a 0 or a 1 answers a question and counts nothing.
+        # Where a region has several rows a day, a column of 0 and 1 is a yes-or-no flag and not a
+        # count.
         if crowded and (people or count_groups([*keys, item.column.groups]) == len(days)):
             if kind is Kind.IMPORTED:
                 kinds[item] = Kind.ORIGIN

@@ -53,7 +53,7 @@ def with_date_column(table: Table, options: ReadOptions, second: Column | None =
         table, found = data, [Evidence(column) for column in data.columns]
         timing = time.find_timing(table, found, options)
     days = time.day_keys(timing.date)
-    # Rows without a date repeat nothing.
+    # Each row without a date gets a key of its own, so that it does not count as a repeated date.
     days = np.where(days < 0, days.max() + np.cumsum(days < 0), days)
     days = combined([days, second.groups]) if second else days
     found = [item for item in found if item.column not in timing.sources]

@@ -24,7 +24,8 @@ def find_status(candidates: list[Evidence]) -> tuple[Column | None, frozenset[st
     """
     if not candidates:
         return None, frozenset()
-    # A case may have a negative test, so a classification has the last word.
+    # A case may have had a negative test, so a column of classifications is preferred to one of
+    # test results.
     chosen = [item for item in candidates if "discarded" in item.not_cases.values()] or candidates
     item = chosen[0]
     tested = "discarded" not in item.not_cases.values()

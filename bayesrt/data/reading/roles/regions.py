@@ -32,7 +32,8 @@ def region_columns(
     chosen = _for_people(sure) if keys is None else _telling(sure, keys)
     if keys is not None and _apart(chosen, keys) < len(keys[0]):
         if sure and all(item.constant for item in sure):
-            # Within one country, an unknown column of names that tells its rows apart is its parts.
+            # The file covers one country. An unrecognised column of names that tells its rows apart
+            # is taken to name the regions within it.
             texts = [item for item in kinds if kinds[item] is Kind.TEXT and looks_like_names(item)]
             possible += [item for item in texts if _apart([item], keys) == len(keys[0])]
         chosen = _telling(sure + possible, keys) if possible else chosen

@@ -34,7 +34,8 @@ class Paired:
 def find_second(table: Table, options: ReadOptions) -> Paired:
     """From the column that the user named, or else from the headers."""
     for name in [*as_list(options.sum_over), *as_list(options.region_column)]:
-        table.column(name)  # refuses a wrong one while the file's own columns can be listed
+        # This refuses a wrong name now, while the error can still list the file's own columns.
+        table.column(name)
     wide = not options.report_column and options.layout in (None, "wide")
     if wide and (paired := _triangle(table, options) or _releases_across(table, options)):
         return paired
@@ -100,7 +101,8 @@ def _triangle(table: Table, options: ReadOptions) -> Paired | None:
     if not (found := find_triangle(table)):
         return None
     for column in found.columns.values():
-        table.column(column.name)  # refuses two of one name
+        # This refuses a header that two columns share.
+        table.column(column.name)
     if found.unplaced:
         table = table.noting(
             f"Left out {names(found.unplaced)}, whose cases have no date of report."

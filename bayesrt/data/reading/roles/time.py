@@ -139,7 +139,8 @@ def day_keys(date: Column) -> np.ndarray:
     """A number for each row, equal where the day as written is equal, and -1 without a day."""
     keys = pd.factorize(np.fromiter(date.shapes, object, len(date.shapes)))[0]
     if keys.max() + 1 < len(keys) and len({clock_of(cell) for cell in date.sample}) == 2:
-        # Local midnights in UTC share a day where the clocks change.
+        # Local midnights that are written in UTC can fall on the same UTC day when daylight saving
+        # begins or ends. They are different days, so each gets its own key.
         keys = np.where(keys < 0, -1, np.arange(len(keys)))
     return keys[date.codes]
 

@@ -21,7 +21,7 @@ from bayesrt.errors import InputError, TooFewDataError
 
 
 def to_series(records: Records, options: ReadOptions, ask: bool) -> pd.DataFrame:
-    """The rows of every sound region. With ``ask``, doubt about what they count is an error.
+    """The rows of every sound region. With ``ask``, counts of an unclear kind are an error.
 
     The account is in ``attrs``, as text, because pandas copies and compares those at every step.
     """
@@ -61,7 +61,8 @@ def to_series(records: Records, options: ReadOptions, ask: bool) -> pd.DataFrame
         "notes": json.dumps(notes + cautions.notes() + lateness.notes_on(frame)),
         "faults": json.dumps(faults),
         "opening_totals": json.dumps(openings),
-        # A withheld count is not in the next one, so a fit must not look for it there.
+        # The cases of a suppressed count are not added to the next report, so a fit must treat that
+        # day as unknown.
         "missing": options.missing or ("missing" if records.withheld.any() else ""),
     }
     return frame

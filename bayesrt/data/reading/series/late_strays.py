@@ -8,9 +8,13 @@ from bayesrt import checks
 from bayesrt.data import calendar
 from bayesrt.data.reading.values import Records
 
-_MOST_DAYS = 5  # distinct dates of report that may be strays
-_LEAST_DUE = 10  # cases in the silence before them; with fewer, it may well be chance
-_MOST_SHARE = 0.1  # of the cases that were due, which a backlog would have brought
+# At most so many of the last dates of report can be strays.
+_MOST_DAYS = 5
+# At least this many cases must have been due in the gap before them. With fewer, the gap may be
+# random variation.
+_LEAST_DUE = 10
+# Strays hold at most this share of the cases that were due. A real backlog would hold more.
+_MOST_SHARE = 0.1
 
 
 def without_late_strays(records: Records) -> Records:
@@ -30,12 +34,13 @@ def _stops_on(last: float, records: Records) -> bool:
     known, later = reports <= last, reports > last
     gaps = np.diff(np.unique(reports[known & (reports > last - 56)]))
     silence = reports[later].min() - last
-    # A row of zeros is how a user says that the reports do go on that far.
+    # A last report of zero cases is how a user confirms that the reports do go on that far.
     if not len(gaps) or silence <= gaps.max() or not sizes[reports == reports.max()].any():
         return False
     week = known & (reports > last - 7)
     if not (known & ~week).any() or days[week].max() <= days[known & ~week].max():
-        return False  # the dates had stopped already, so the silence is their end
+        # No new dates were being added before the gap, so it is just the end of the outbreak.
+        return False
     due = sizes[week].sum() / 7 * min(silence, 14)
     return bool(due >= _LEAST_DUE and sizes[later].sum() <= _MOST_SHARE * due)
 

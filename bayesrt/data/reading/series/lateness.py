@@ -9,12 +9,14 @@ import pandas as pd
 
 from bayesrt.data import calendar
 
-# Counts are incomplete if one has under the first share of its cases, and from where they fall
-# short of the second.
+# A series is incomplete if some count has less than the share _INCOMPLETE of its final cases. Its
+# incomplete part begins where the counts fall below the share _COMPLETE.
 _INCOMPLETE, _COMPLETE = 0.9, 0.95
 _LOOK_BACK = 120  # days
-_FEW = 5  # cases still to come, which change no estimate
-_EARLY = 6  # days before its last one on which a week may have a report
+# If fewer cases than this are still to come, they would change no estimate.
+_FEW = 5
+# A week is dated by its last day, so its first report can come this many days before its date.
+_EARLY = 6
 
 
 def judged(
@@ -34,7 +36,8 @@ def judged(
     days, reports, added = days[known].astype(int), reports[known].astype(int), added[known]
     early, final = _looking_back(days, reports, added)
     ages = (last - dates[::-1] + _EARLY).clip(0, len(final) - 1)
-    # Among few cases, one date may look complete by chance, so the week before it must too.
+    # With few cases, one date may look complete through random variation, so the week before it
+    # must look complete too.
     gaps = _COMPLETE * final - early
     settled = (gaps <= 0) & (np.convolve(gaps, np.ones(7))[6:] <= 0)
     count = int(np.append(settled[ages], True).argmax())
@@ -71,7 +74,8 @@ def _looking_back(
         earlier = weekly
     earlier = earlier[earlier >= min(last - _LOOK_BACK, earlier.max(initial=last - _LOOK_BACK))]
     early, final = np.zeros((2, _LOOK_BACK))
-    # Little has yet been added to what was known lately, so only the older half tells.
+    # Use only the older half of the days of report. The counts known on recent days have had little
+    # time to be revised, and would look more complete than they were.
     for day in earlier[: (len(earlier) + 1) // 2]:
         ages = day - days + _EARLY
         rows = (ages >= 0) & (ages < _LOOK_BACK - 1)

@@ -88,7 +88,7 @@ def _too_smooth(cases: np.ndarray) -> bool:
     """Whether whole counts bend far less than Poisson counts, or undo each bend a week later."""
     bends = np.diff(cases, 2) / np.sqrt(6 * np.maximum(cases[1:-1], 1))
     known = ~np.isnan(bends) & (cases[1:-1] >= 20)
-    # A curve without noise is a model's output, which its user knows.
+    # A curve without any noise is the output of a model. Its user knows that, and needs no warning.
     if known.sum() < 25 or np.nanmedian(np.abs(np.diff(cases, 4))) <= 3 or np.nansum(cases % 1):
         return False
     if np.median(np.abs(bends[known])) < 0.67 * min(0.6, np.exp(-4.5 / np.sqrt(known.sum()))):

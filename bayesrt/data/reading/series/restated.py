@@ -37,7 +37,8 @@ def is_restated(records: Records, options: ReadOptions) -> bool:
     if options.running_totals is not None:
         return options.running_totals
     before = _previous(records, histories(records), records.report_days)
-    # Additions of one or two cases are often equal too.
+    # Counts of one or two are left out, since such small additions are often equal, as restated
+    # counts are.
     after, before = records.values[before > 2], before[before > 2]
     falls, rises, equal = (
         some.sum() / max(len(after), 1)
@@ -54,7 +55,8 @@ def is_restated(records: Records, options: ReadOptions) -> bool:
         return bool(plunges < 0.3)
     if settles or plunges >= 0.1 or len(after) < 3:
         return bool(settles)
-    # With few reports so far, additions may only have risen.
+    # With few reports, additions may happen never to have fallen, so a header that names new cases
+    # is believed.
     named = header & vocabulary.NEW or (header, second) == ({"cases"}, {"report", "date"})
     if named and (len(after) < 30 or falls >= 0.1 or not rises):
         return False

@@ -49,7 +49,8 @@ def _spacing(gaps: np.ndarray, missing: str) -> np.ndarray:
     )
     if missing == "zero" and not (usual >= 7 and (gaps % usual == 0).all()):
         return np.ones(len(gaps) + 1, int)
-    # Where reports keep to a rhythm, a long gap is an absent report and not a long period.
+    # Where reports come at regular intervals, a long gap means that a report is missing, and not
+    # that the next one covers a longer period.
     rhythm = (gaps % usual == 0).all() or (usual >= 5 and np.mean(np.abs(gaps - usual) <= 3) >= 0.7)
     spans = np.where(rhythm & (gaps > 1.7 * usual), usual, gaps)
     return np.append(1 if gaps[0] == 1 else usual, spans)

@@ -42,7 +42,8 @@ def by_one_date(records: Records) -> tuple[Records, str]:
     histories = combined([*stratum_keys(records), event])[order]
     counts = pd.Series(records.values[order]).groupby(histories).agg(["count", "last", "max"])
     counts = counts[(counts["count"] > 1) & (counts["max"] > 2)]
-    # A release restates a count, so the last is about the largest. Late additions peter out.
+    # If each release restates the whole count, the last value is about the largest. If rows are
+    # late additions, the last value is small.
     restated = (counts["last"] >= 0.8 * counts["max"]).mean()
     if vocabulary.words(other) & vocabulary.RELEASE:
         releases = not restated < 0.6

@@ -81,7 +81,8 @@ def _revised(known: list[np.ndarray]) -> bool:
     falls = steps < 0
     sizes = -steps[falls] / np.sqrt(2 * levels[falls])
     bends = np.concatenate([np.diff(values, 2) / np.sqrt(6 * values[1:-1]) for values in series])
-    # A Poisson count's bends have a median size of 0.67, and its falls of about 0.5.
+    # In units of their standard deviation, the second differences of Poisson counts have a median
+    # size of 0.67, and their falls one of about 0.5.
     smooth = np.median(np.abs(bends)) < min(0.5, 0.67 * np.exp(-3.5 / np.sqrt(len(bends))))
     slight = np.median(sizes) < min(0.3, 0.5 * np.exp(-2.5 / np.sqrt(len(sizes))))
     # Noise in new cases grows with their level. The steps of a total do not.

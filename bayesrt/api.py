@@ -8,6 +8,7 @@ from bayesrt.batch.nowcasts import nowcast_regions
 from bayesrt.batch.regions import fit_regions
 from bayesrt.data.arrivals.reader import read_reports
 from bayesrt.data.reader import read_cases
+from bayesrt.data.signal import Signal
 from bayesrt.data.wastewater.reader import read_samples
 from bayesrt.distributions import Gamma, Lognormal, Weibull
 from bayesrt.errors import ConvergenceWarning, DataWarning, EngineError, FitWarning, InputError
@@ -18,7 +19,6 @@ from bayesrt.models.nowcast.fit import nowcast
 from bayesrt.models.pooled.fit import fit_pooled
 from bayesrt.models.programs import copy_program
 from bayesrt.models.r0.fit import fit_r0
-from bayesrt.models.signals.signal import Signal
 from bayesrt.priors import GammaPrior, LocalLevelPriors, NormalPrior, RenewalPriors, ScalePrior
 from bayesrt.report.backtest_plot import plot_backtest
 from bayesrt.report.calibration_plot import plot_calibration

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
+from pathlib import Path
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
@@ -194,14 +196,20 @@ def moments(weights: np.ndarray) -> tuple[float, float]:
     return mean, float(np.sqrt(weights @ (days - mean) ** 2))
 
 
+_STORED = "posterior.nc"  # in the folder of bayesrt delay
+
+
 def parse_interval(name: str, value: IntervalSource) -> Interval:
     """From an object, daily weights, or text: ``gamma:5.2+-0.4,2.8``, ``weights:0,1``.
 
     Weights that are labelled by day, as in ``weights:2=0.4,3=0.6``, keep their days; others start
-    at day 0. The result of `fit_delay` stands for the text that it records.
+    at day 0. The result of `fit_delay`, or its file or folder, stands for the text that it records.
     """
     if type(value).__name__ in ("InferenceData", "DataTree"):
-        value = _fitted(name, value)
+        posterior = getattr(value, "posterior", None)
+        value = _fitted(name, {**getattr(posterior, "attrs", {}), **value.attrs})  # type: ignore[union-attr]
+    elif _names_a_file(value):
+        value = _fitted(name, _stored_attributes(name, Path(value)))  # type: ignore[arg-type]
     if isinstance(value, Distribution | Weights):
         return value
     try:
@@ -222,8 +230,25 @@ def parse_interval(name: str, value: IntervalSource) -> Interval:
         ) from None
 
 
-def _fitted(name: str, result: Any) -> str:
-    attrs = {**getattr(getattr(result, "posterior", None), "attrs", {}), **result.attrs}
+def _names_a_file(value: object) -> bool:
+    if isinstance(value, str):
+        return value.endswith(".nc") or os.path.isfile(os.path.join(value or os.devnull, _STORED))
+    return isinstance(value, os.PathLike)
+
+
+def _stored_attributes(name: str, path: Path) -> Mapping[str, Any]:
+    import h5netcdf
+
+    file = path / _STORED if path.is_dir() else path
+    try:
+        with h5netcdf.File(file, "r") as stored:
+            return dict(stored.attrs)
+    except OSError:
+        cause = "is not a saved result of fit_delay" if file.exists() else "does not exist"
+        raise InputError(f"{name}: {file} {cause}.") from None
+
+
+def _fitted(name: str, attrs: Mapping[str, Any]) -> str:
     if "distribution" not in attrs:
         raise InputError(f"{name} can be the result of fit_delay, but not that of another fit.")
     return str(attrs["distribution"])

@@ -32,10 +32,10 @@ class ConvergenceWarning(UserWarning):
     """The draws may not represent the posterior."""
 
 
-def warn_about_data(notes: Iterable[str]) -> None:
+def warn_about_data(notes: Iterable[str], stacklevel: int = 3) -> None:
     """Issue one warning that holds all the notes, pointing at the public function's caller."""
     if text := "\n".join(notes):
-        warnings.warn(text, DataWarning, stacklevel=3)
+        warnings.warn(text, DataWarning, stacklevel=stacklevel)
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

@@ -20,7 +20,7 @@ data {
   array[n_rows * row_width] int row_places;
   vector[n_rows] counts;
 
-  // The logs of the mean and of the sd over it, from scores that are about standard normal.
+  // The logs of the mean and of the sd over it, from values that are about standard normal.
   vector[2] centre;
   matrix[2, 2] root;
   vector[2] prior_means;
@@ -34,15 +34,15 @@ transformed data {
   }
 }
 parameters {
-  vector[2] scores;
+  vector[2] standardised;
 }
 transformed parameters {
-  vector[2] logs = centre + root * scores;
+  vector[2] logs = centre + root * standardised;
   vector[n_days] daily = days_apart(interval_logs(family, log_times, exp(logs[1]), exp(logs[2]))
                                     + log_widths, nodes);
 }
 model {
-  vector[n_rows] chances = report_totals(append_row(daily, cumulative_sum(daily)), row_weights,
+  vector[n_rows] chances = weighted_sums(append_row(daily, cumulative_sum(daily)), row_weights,
                                          row_places);
   target += dot_product(counts, log(chances + floors));
   target += normal_lpdf(logs | prior_means, prior_sds);

@@ -12,16 +12,15 @@ data {
   #include blocks/coordinates_data.stan
 }
 parameters {
-  vector[n_unknowns] scores;
-  vector[n_anchors] anchors;
+  vector[n_parameters] standardised;
+  vector[anchored * (n_knots - 2)] anchors; // only while the approximation is being found
 }
 transformed parameters {
-  vector[n_unknowns + 1] unknowns = from_scores(scores, bends, centre, drift, own_slopes, stretch,
-                                                limits, blocks, taken, order);
+  #include blocks/coordinates.stan
 }
 model {
   #include blocks/nowcast_parameters.stan
-  target += unknowns[n_unknowns + 1]; // Jacobian
+  target += free[n_parameters + 1]; // the log Jacobian of the coordinates
 
   // Cases: the trend's growth takes heavy-tailed steps.
   target += heavy_tailed_lpdf(steps | anchors) - rows(steps) * log(volatility);
@@ -30,14 +29,14 @@ model {
   // Delay: a usual pattern, which drifts with the date of the cases and with that of the report.
   vector[n_weights] logs = prior_logs + pattern_design * pattern;
   vector[n_cells] shares = delay_shares(logs, n_delays, starts, stops);
-  vector[n_cells] due = expected[cell_dates] .* shares .* exp(drift_design * drifts);
+  vector[n_cells] due = expected[cell_dates] .* shares .* exp(borrowed_drift + drift_design * drifts);
 
   // Observation: each cell, given those of its date that came before.
   counts ~ arrivals(given_earlier(due, run_sums(due, firsts, places), earlier, date_noise,
                                   clustering));
 
   // Priors
-  target += normal_lpdf(head(unknowns, 4) | hyper_means, hyper_sds);
+  log_scales ~ normal(hyper_means, hyper_sds);
   pattern ~ std_normal();
   target += dwindling_lpdf(logs | n_delays);
   drifts ~ normal(0, delay_drift);
@@ -52,10 +51,10 @@ generated quantities {
   {
     vector[n_weights] logs = prior_logs + pattern_design * pattern;
     vector[n_drifts + n_fresh] all_drifts = append_row(drifts,
-                                                       delay_drift * normal_scores_rng(n_fresh));
+                                                       delay_drift * standard_normals_rng(n_fresh));
     vector[n_cells] past = expected[cell_dates] .* delay_shares(logs, n_delays, starts, stops)
-                           .* exp(drift_design * drifts);
-    vector[n_late] late = expected[late_dates] .* exp(late_design * all_drifts)
+                           .* exp(borrowed_drift + drift_design * drifts);
+    vector[n_late] late = expected[late_dates] .* exp(late_borrowed_drift + late_design * all_drifts)
                           .* delay_shares(logs, n_delays, late_starts, late_stops);
     vector[n_open] due_so_far = run_sums(past, own_cells[1], own_cells[2]);
     vector[n_open] due_later = run_sums(late, own_late[1], own_late[2]) + 1e-9;

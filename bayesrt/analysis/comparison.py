@@ -17,7 +17,8 @@ from bayesrt.data.reader import one_series
 from bayesrt.data.reading.options import as_list
 from bayesrt.distributions import Distribution, IntervalSource, parse_interval
 from bayesrt.errors import InputError, warn_about_data
-from bayesrt.models.fit import MODELS, Plan, fit_rt
+from bayesrt.models.fit import fit_rt
+from bayesrt.models.settings import MODELS, Settings, given
 from bayesrt.results.bands import stored_bands
 from bayesrt.results.container import Result, settings_of
 from bayesrt.results.diagnostics import is_trustworthy, misfit_of
@@ -117,7 +118,7 @@ def compare_methods(
         "renewal": {"generation_time": interval, "delay": delay},
     }
     for name in own:  # a bad option is an error, not one method's failure
-        Plan.from_options({"model": name, **shared, **own[name]}).model_for(True)
+        Settings.checked(MODELS[name], given(shared | own[name]), pooled=False)
     exact = interval.at_scores(0, 0) if isinstance(interval, Distribution) else interval
     if interval.uncertain:
         notes.append("Only cori and renewal allow for the generation time's uncertainty.")

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesrt import checks
-from bayesrt.analysis.fits import each_fit
-from bayesrt.data.reader import many_series
-from bayesrt.errors import warn_about_data
+from bayesrt.errors import TooFewDataError, warn_about_data
+from bayesrt.models.job import Job, job_for
 from bayesrt.results.bands import stored_bands
-from bayesrt.results.container import rt_of, settings_of
+from bayesrt.results.container import Result, notes_of, rt_of, settings_of
+from bayesrt.results.diagnostics import warn_unless_converged, warn_unless_it_fits
 
 DAYS = 7
 POOLED = "All regions"
@@ -47,12 +47,19 @@ def first_week_r0(
         ``mean_daily_lower_95`` and ``mean_daily_upper_95`` average the daily limits, as the paper
         does: they describe a typical day, and are no interval for the mean.
     """
-    found = many_series(cases, regions)
-    rows, notes = [], list(found.notes)
+    job = job_for(
+        cases,
+        {"predictive": False, **options, "model": "local-level"},
+        regions,
+        several=True,
+        nowcasts=False,
+    )
+    if job.panel.faults:
+        raise next(iter(job.panel.faults.values()))
+    rows, notes = [], list(job.panel.notes)
     for period in checks.several("infectious_days", infectious_days):
         means, limits = [], []
-        fixed = {"model": "local-level", "infectious_days": period}
-        for idata in each_fit(found, {**options, **fixed}, notes):
+        for idata in _each_fit(job.with_model(infectious_days=period), notes):
             means.append(rt_of(idata).values[..., :DAYS].mean(axis=-1).ravel())
             limits.append(stored_bands(idata)[["lower_95", "upper_95"]][:DAYS].mean())
             rows.append(_row(settings_of(idata)["region"], period, means[-1:], limits[-1:]))
@@ -60,6 +67,24 @@ def first_week_r0(
             rows.append(_row(POOLED, period, means, limits))
     warn_about_data(dict.fromkeys(notes))
     return pd.DataFrame(rows)
+
+
+def _each_fit(job: Job, notes: list[str]) -> Iterator[Result]:
+    """Fit each region that has enough data, adding to ``notes`` as it goes."""
+    fitted = 0
+    for series in job.panel.series:
+        try:
+            idata = job.of_region(series.region).run()
+        except TooFewDataError as error:
+            notes.append(f"Left out: {error}")
+            continue
+        notes += [f"{series.name}: {note}" for note in notes_of(idata)]
+        warn_unless_converged(idata)
+        warn_unless_it_fits(idata)
+        fitted += 1
+        yield idata
+    if not fitted:
+        raise TooFewDataError(f"No region can be fitted. {notes[-1]}")
 
 
 def _row(

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,26 +13,36 @@ import pandas as pd
 
 from bayesrt.analysis.scores import no_change, score
 from bayesrt.batch.parts import Parts
-from bayesrt.batch.task import fingerprint_of, key_of
+from bayesrt.batch.task import key_of
 from bayesrt.batch.workers import Finished
 from bayesrt.data import calendar
 from bayesrt.data.calendar import Day
 from bayesrt.data.reporting.steps import Treatment, to_reports
 from bayesrt.data.series import CaseSeries
-from bayesrt.models.fit import Plan
-from bayesrt.results.container import groups_of, notes_of, release
+from bayesrt.models.job import Job
+from bayesrt.results.container import notes_of, release
 from bayesrt.results.diagnostics import is_trustworthy, misfit_of
+from bayesrt.results.view import RegionView, ResultView
 from bayesrt.seeds import generator
 
 
 @dataclass(frozen=True)
 class Refit:
-    """The series as it was ``known`` on the day ``as_of``, and the reports to score against."""
+    """A job with what was known on the day ``as_of``, and each region's reports to score against.
 
-    known: CaseSeries
+    Those are of the ``signal`` of that name. The fit may use so many ``cores``.
+    """
+
+    job: Job
     as_of: Day
-    truth: CaseSeries
-    options: dict[str, Any]
+    signal: str
+    truths: Mapping[str, CaseSeries]
+    cores: int | None
+
+    @property
+    def region(self) -> str:
+        """Empty where the regions are pooled."""
+        return "" if self.job.settings.pooled else next(iter(self.truths))
 
 
 def as_covered(series: CaseSeries, treatment: Treatment) -> CaseSeries:
@@ -44,36 +54,52 @@ def as_covered(series: CaseSeries, treatment: Treatment) -> CaseSeries:
 
 def run_refit(task: Refit) -> tuple[list[dict[str, Any]], list[str]]:
     """A row for each later report whose days the forecast covers, and the fit's notes."""
-    plan, truth = Plan.from_options(task.options), task.truth
-    sampling = plan.request.sampling.branch("origin", truth.region, calendar.label(task.as_of))
-    idata = replace(plan, request=replace(plan.request, sampling=sampling)).fit(task.known)
-    groups, notes = groups_of(idata), notes_of(idata)
-    forecast, origin = groups["predictions"]["daily_cases"], groups["posterior"].indexes["date"][-1]
-    draws = forecast.values.reshape(-1, forecast.shape[-1])
-    past = as_covered(task.known.between(plan.request.start, None), plan.model_for(True).treatment)
-    past = past.part(0, past.dates.searchsorted(origin, "right") - 1)
-    ahead = calendar.to_numbers(truth.dates) - calendar.to_numbers(pd.Index([origin]))
-    observed = truth.cases - truth.imported
-    fit = {"model": plan.model, "region": truth.region, "origin": origin, "as_of": task.as_of}
-    fit |= {"converged": is_trustworthy(idata), "fits": not misfit_of(idata)}
-    rng, rows = generator(sampling.seed, "baseline"), []
-    for day in np.flatnonzero((observed >= 0) & (ahead >= truth.days) & (ahead <= draws.shape[1])):
-        last, days = int(ahead[day]), int(truth.days[day])
-        baseline = score(no_change(past, last, days, rng), observed[day])
-        rows.append(
-            {
-                **fit,
-                "date": truth.dates[day],
-                "days_ahead": last,
-                "days": days,
-                "observed": observed[day],
-                **score(draws[:, last - days : last].sum(axis=1), observed[day]),
-                **{f"baseline_{name}": baseline[name] for name in ("wis", "log_wis")},
-                "notes": " ".join(notes),
-            }
-        )
+    idata, rows = task.job.run_here(task.cores), list[dict[str, Any]]()
+    for region in ResultView(idata).regions():
+        if (
+            region.name in task.truths
+            and region.has_forecast
+            and task.signal in region.signal_names
+        ):
+            rows += _scores(task, region)
+    notes = notes_of(idata)
     release(idata)
     return rows, notes
+
+
+def _scores(task: Refit, region: RegionView) -> Iterator[dict[str, Any]]:
+    settings, truth = task.job.settings, task.truths[region.name]
+    forecast, origin = region.forecast[f"daily_{task.signal}"], region.rt.indexes["date"][-1]
+    draws = forecast.values.reshape(-1, forecast.shape[-1])
+    known = task.job.panel.regions[region.name][task.signal].known_on(settings.as_of).counts
+    past = as_covered(known.between(settings.start, None), settings.treatment)
+    past = past.part(0, past.dates.searchsorted(origin, "right") - 1)
+    fit = {
+        "model": region.settings["model"],
+        "region": region.name,
+        "origin": origin,
+        "as_of": task.as_of,
+        "converged": is_trustworthy(region.idata),
+        "fits": not misfit_of(region.idata),
+        "notes": " ".join(notes_of(region.idata)),
+    }
+    ahead = calendar.to_numbers(truth.dates) - calendar.to_numbers(pd.Index([origin]))
+    # This signal may have ended before another one did.
+    behind = int(np.diff(calendar.to_numbers(pd.Index([past.dates[-1], origin])))[0])
+    observed = truth.cases - truth.imported
+    rng = generator(settings.sampling.seed, "baseline", *([region.name] if settings.pooled else []))
+    for day in np.flatnonzero((observed >= 0) & (ahead >= truth.days) & (ahead <= draws.shape[1])):
+        last, days = int(ahead[day]), int(truth.days[day])
+        baseline = score(no_change(past, behind + last, days, rng), observed[day])
+        yield {
+            **fit,
+            "date": truth.dates[day],
+            "days_ahead": last,
+            "days": days,
+            "observed": observed[day],
+            **score(draws[:, last - days : last].sum(axis=1), observed[day]),
+            **{f"baseline_{name}": baseline[name] for name in ("wis", "log_wis")},
+        }
 
 
 class KeptRefits:
@@ -98,13 +124,11 @@ class KeptRefits:
             yield
             self._parts.keep_only(self._keys)
 
-    def map(
-        self, refit: Callable[[list[Refit]], Finished], tasks: list[Refit], recipe: str
-    ) -> Finished:
+    def map(self, refit: Callable[[list[Refit]], Finished], tasks: list[Refit]) -> Finished:
         """Yield each task with its outcome: first those that were kept, then those of ``refit``."""
         missing = []
         for task in tasks:
-            key, fingerprint = _identity(task, recipe)
+            key, fingerprint = _identity(task)
             self._keys.add(key)
             part = self._parts.read(key)
             if part.get("fingerprint") == fingerprint:
@@ -115,14 +139,17 @@ class KeptRefits:
             if not isinstance(outcome, BaseException):
                 rows = [{name: _plain(value) for name, value in row.items()} for row in outcome[0]]
                 content = {"seed": self._seed, "rows": rows, "notes": outcome[1]}
-                self._parts.store(*_identity(task, recipe), content)
+                self._parts.store(*_identity(task), content)
             yield task, outcome
 
 
-def _identity(task: Refit, recipe: str) -> tuple[str, str]:
+def _identity(task: Refit) -> tuple[str, str]:
     """A refit's key, and a fingerprint that changes whenever its data or settings do."""
-    key = key_of(task.truth.region, calendar.label(task.as_of))
-    return key, fingerprint_of(task.known, recipe, fingerprint_of(task.truth))
+    truths = [
+        [calendar.label(one.dates[0]), one.cases.tolist(), one.days.tolist(), one.imported.tolist()]
+        for one in task.truths.values()
+    ]
+    return key_of(task.region, calendar.label(task.as_of)), task.job.fingerprint(truths)
 
 
 def _plain(value: Any) -> Any:

@@ -15,7 +15,7 @@ from bayesrt.analysis.panel import Panel, days_later
 from bayesrt.classical import cori
 from bayesrt.data import calendar
 from bayesrt.data.calendar import Day
-from bayesrt.data.reader import many_series
+from bayesrt.data.panel import many_series
 from bayesrt.data.reading.options import as_list
 from bayesrt.data.series import CaseSeries
 from bayesrt.data.side_tables import renamed
@@ -222,9 +222,9 @@ def _long_enough(rt: Any, infectious_days: float | None) -> Panel:
 def _matched(panel: Panel, counts: Any, what: str) -> dict[str, CaseSeries]:
     """The series of the panel's regions, under its names for them."""
     found = many_series(counts)
-    panel.notes += [*found.notes, *found.faults.values()]
-    panel.check_axis(what, calendar.is_dated(found.frame["date"]))
-    series, known = list(found), set(panel.regions)
+    panel.notes += [*found.notes, *map(str, found.faults.values())]
+    panel.check_axis(what, calendar.is_dated(found.dates))
+    series, known = found.series, set(panel.regions)
     names = renamed(pd.Series([one.region for one in series]), known, panel.notes)
     matched = {name: one for name, one in zip(names, series, strict=True) if name in known}
     if not matched:

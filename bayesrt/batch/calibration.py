@@ -16,7 +16,7 @@ from bayesrt.batch.workers import Workers, progress_bar
 from bayesrt.classical.kalman import maximize_likelihood
 from bayesrt.data import calendar
 from bayesrt.data.calendar import Day
-from bayesrt.data.reader import many_series
+from bayesrt.data.panel import many_series
 from bayesrt.data.reporting.steps import Treatment, to_reports
 from bayesrt.data.series import CaseSeries
 from bayesrt.data.stock import StockRule, growth_of
@@ -70,15 +70,15 @@ def calibrate_priors(
     rule = StockRule(infectious_days, min_cases, cleaning)
     treatment = Treatment(reporting, cleaning)
     found = many_series(cases, regions)
-    dates = found.frame["date"][calendar.within(found.frame["date"], start, end)]
-    records = [_unused(region, reason) for region, reason in found.faults.items()]
+    dates = found.dates[calendar.within(found.dates, start, end)]
+    records = [_unused(region, str(reason)) for region, reason in found.faults.items()]
     evidences = {}
     study = partial(_study, treatment=treatment, rule=rule, start=start, end=end, method=method)
     with (
         Workers(workers, scheduler).started() as pool,
-        progress_bar("Calibrating", len(found), progress) as advance,
+        progress_bar("Calibrating", len(found.regions), progress) as advance,
     ):
-        for series, outcome in pool.map(study, found):
+        for series, outcome in pool.map(study, found.series):
             if isinstance(outcome, BaseException):
                 outcome = _unused(series.region, str(outcome)), None
             records.append(outcome[0])
@@ -99,10 +99,11 @@ def calibrate_priors(
     else:
         matched = _matched("precision", used), _matched("signal_to_noise", used)
         priors = LocalLevelPriors(*matched, priors.initial_growth)
-    note = (
-        f"Calibration left out {checks.counted(len(dropped), 'region')}; the provenance says why."
-    )
-    warn_about_data([*found.notes, *[note] * bool(dropped)])
+    notes = list(found.notes)
+    if dropped:
+        left_out = checks.counted(len(dropped), "region")
+        notes.append(f"Calibration left out {left_out}; the provenance says why.")
+    warn_about_data(notes)
     provenance = {
         "bayesrt_version": __version__,
         "method": method,
@@ -110,7 +111,9 @@ def calibrate_priors(
         **{name: value for name, value in asdict(rule).items() if value is not None},
         "first_day": calendar.label(dates.min()),
         "last_day": calendar.label(dates.max()),
-        "cases_sha256": hashlib.sha256(found.frame["cases"].to_numpy(float).tobytes()).hexdigest(),
+        "cases_sha256": hashlib.sha256(
+            b"".join(one.cases.tobytes() for one in found.series)
+        ).hexdigest(),
         "notes": list(found.notes),
         "regions": records,
     }

@@ -16,7 +16,7 @@ import pandas as pd
 from bayesrt import files
 from bayesrt.batch.parts import Parts
 from bayesrt.batch.task import Outcome, Task
-from bayesrt.results import nowcasts
+from bayesrt.results import effects, nowcasts
 from bayesrt.results.bands import COLUMNS
 from bayesrt.results.batch import FORMAT_VERSION, MANIFEST, signal_columns
 from bayesrt.results.folders.output import OutputFolder
@@ -125,4 +125,6 @@ def _headers(settings: Mapping[str, Any]) -> dict[str, list[str]]:
         headers = dict(nowcasts.TABLES)
     if settings.get("horizon"):
         headers |= TABLES
+    if settings["model"] == "renewal" and settings.get("covariates"):
+        headers["effects"] = effects.COLUMNS
     return headers | signal_columns(settings)

@@ -2,24 +2,15 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import Any
 
 from bayesrt import files
 from bayesrt.batch import running
-from bayesrt.batch.folder import BatchFolder
-from bayesrt.batch.task import Outcome, Task, outcome_of
 from bayesrt.batch.workers import Workers
-from bayesrt.data.arrivals.additions import Additions
-from bayesrt.data.arrivals.reader import many_regions
-from bayesrt.engines import NamedEngine, engine_name
-from bayesrt.models.nowcast.fit import NowcastPlan
+from bayesrt.models.job import nowcast_job
 from bayesrt.results.batch import Batch
 from bayesrt.results.folders.kinds import NOWCASTS
-from bayesrt.results.nowcasts import nowcast_tables
-from bayesrt.results.outputs import diagnostics_row
-from bayesrt.seeds import resolve_seed
 
 
 def nowcast_regions(
@@ -50,32 +41,8 @@ def nowcast_regions(
     Batch
         With the tables ``nowcast``, ``nowcast_weeks`` and ``diagnostics``.
     """
-    where, found = Workers(workers, scheduler), many_regions(reports, regions)
-    earlier = running.earlier_settings(out, NOWCASTS)
-    options["seed"] = resolve_seed(earlier.get("seed") if seed is None else seed)
-    wanted = engine_name(options.get("engine"))
-    # Bad options are refused once, and before any wait for a cluster.
-    expected = NowcastPlan.from_options({**options, "engine": NamedEngine(wanted)}).settings()
-    next(iter(found)).up_to(options.get("as_of"))
-    with (
-        running.batch_folder(out, expected, [reports, options]) as output,
-        where.started(wanted) as pool,
-    ):
-        plan = NowcastPlan.from_options({**options, "engine": pool.engine})
-        settings = plan.settings()
-        options |= {"priors": plan.priors, "engine": settings["engine"]}
-        recipe = running.recipe(settings)
-        tasks = (Task(one, options, recipe, False, keep_posteriors) for one in found)
-        folder = BatchFolder(output, {**settings, "notes": list(found.notes)})
-        batch, left = running.fill(
-            folder, pool, run_nowcast, tasks, len(found), found.faults, progress, out
-        )
+    where, inputs = Workers(workers, scheduler), [reports, options]
+    options = running.sendable({**options, "seed": seed}, out, NOWCASTS)
+    job = nowcast_job(reports, options, regions, several=True)
+    batch, left = running.run_batch([job], out, where, inputs, keep_posteriors, progress)
     return running.handed_over(batch, left, temporary=out is None)
-
-
-def run_nowcast(task: Task) -> Outcome:
-    """Nowcast and check one region, on one core."""
-    started = time.perf_counter()
-    plan = NowcastPlan.from_options({**task.options, "seed": task.seed, "cores": 1})
-    idata = plan.fit(cast(Additions, task.series))
-    return outcome_of(task, idata, diagnostics_row(idata), nowcast_tables(idata), started)

@@ -8,12 +8,11 @@ from pathlib import Path
 
 from bayesrt import files
 from bayesrt.batch.folder import write_tables
-from bayesrt.batch.task import Outcome
+from bayesrt.batch.task import Outcome, region_tables
 from bayesrt.results.batch import POOLED_POSTERIOR, Batch, load_batch
 from bayesrt.results.container import Result, settings_of
 from bayesrt.results.effects import effect_bands, has_effects
-from bayesrt.results.forecasts import forecast_tables
-from bayesrt.results.outputs import pooled_settings, tabulate
+from bayesrt.results.outputs import pooled_settings
 from bayesrt.results.pooled import of_region, region_names
 from bayesrt.results.storage import save
 
@@ -24,9 +23,7 @@ def write_pooled(idata: Result, stage: Path, keep_posterior: bool) -> Batch:
 
     def outcomes() -> Iterator[Outcome]:
         for name in region_names(idata):
-            own = of_region(idata, name)
-            rt, row, used = tabulate(own)
-            tables = {"rt": rt, "cases_used": used, **forecast_tables(own)}
+            row, tables = region_tables(of_region(idata, name))
             texts = {kind: files.csv_text(table, header=False) for kind, table in tables.items()}
             yield Outcome({**row, "seed": settings["seed"]}, texts)
         for name, (status, why) in json.loads(settings_of(idata)["left_out"]).items():

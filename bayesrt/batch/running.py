@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import json
 import shutil
 import tempfile
 import warnings
 import weakref
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain
@@ -15,17 +14,19 @@ from pathlib import Path
 from typing import Any
 
 from bayesrt import checks, files
-from bayesrt.batch.cluster import Cluster
 from bayesrt.batch.folder import BatchFolder, batch_names, write_tables
 from bayesrt.batch.parts import Parts
-from bayesrt.batch.task import Outcome, Task, unfitted
-from bayesrt.batch.workers import Processes, progress_bar
+from bayesrt.batch.task import Task, run_task, unfitted
+from bayesrt.batch.workers import Workers, progress_bar
+from bayesrt.engines import NamedEngine, engine_name
 from bayesrt.errors import ConvergenceWarning, DataWarning, FitWarning, InputError
-from bayesrt.resources import release
+from bayesrt.models.job import Job
 from bayesrt.results.batch import Batch, load_batch, read_manifest, regions_that_misfit
 from bayesrt.results.folders.kinds import Kind, batch_kind
 from bayesrt.results.folders.output import OutputFolder, output_folder
 from bayesrt.results.nowcasts import too_early
+from bayesrt.results.view import option_of
+from bayesrt.seeds import resolve_seed
 
 
 @dataclass(frozen=True)
@@ -76,51 +77,79 @@ def batch_folder(
         raise
 
 
-def recipe(settings: dict[str, Any]) -> str:
-    """All but the data that decides a result."""
-    return json.dumps([release(), settings], sort_keys=True, default=str)
+def sendable(options: Mapping[str, Any], out: files.PathLike | None, kind: Kind) -> dict[str, Any]:
+    """A batch's options with a seed, and with an engine that need not be on this machine."""
+    seed = options.get("seed")
+    seed = earlier_settings(out, kind).get("seed") if seed is None else seed
+    engine = NamedEngine(engine_name(options.get("engine")))
+    return {**options, "seed": resolve_seed(seed), "engine": engine}
 
 
-def fill(
-    folder: BatchFolder,
-    pool: Processes | Cluster,
-    run: Callable[[Task], Outcome],
-    tasks: Iterable[Task],
-    count: int,
-    faults: Mapping[str, str],
-    progress: bool,
+def run_batch(
+    variants: Sequence[Job],
     out: files.PathLike | None,
+    where: Workers,
+    inputs: Any,
+    keep_posteriors: bool,
+    progress: bool,
 ) -> tuple[Batch, list[str]]:
-    """Run those of so many tasks that the folder lacks, and replace its results.
+    """Each region of jobs that differ in their infectious period, unless the folder has it.
 
-    Returns them, with the notes on the folder.
+    Returns the folder's new results, with the notes on the folder.
     """
-    keys: dict[str, bool] = {}
-    with folder.parts.opened("batch", folder.settings):
+    first, panel = variants[0], variants[0].panel
+    earlier = earlier_settings(out, batch_kind(first.settings.model.name))
+    # Files that are in the way are refused before any wait for a cluster.
+    with (
+        batch_folder(out, first.recorded(), inputs) as output,
+        where.started(first.settings.sampling.engine.name) as pool,
+    ):
+        variants = [job.for_workers(pool.engine) for job in variants]
+        folder = BatchFolder(output, _recorded(variants, earlier))
+        tasks = (
+            Task(job.of_region(region), len(variants) > 1, keep_posteriors)
+            for region in panel.regions
+            for job in variants
+        )
+        keys: list[str] = []
+        with folder.parts.opened("batch", folder.settings):
 
-        def missing() -> Iterator[Task]:
-            for task in tasks:
-                keys[task.key] = task.keep_posterior
-                if folder.holds(task):
+            def missing() -> Iterator[Task]:
+                for task in tasks:
+                    keys.append(task.key)
+                    if folder.holds(task):
+                        advance()
+                    else:
+                        yield task
+
+            with progress_bar("Fitting", len(panel.regions) * len(variants), progress) as advance:
+                for task, outcome in pool.map(run_task, missing()):
+                    if isinstance(outcome, BaseException):
+                        outcome = unfitted(task.region, task.infectious_days, outcome)
+                    folder.store(task, outcome)
                     advance()
-                else:
-                    yield task
+            with output.replacing() as stage:
+                kept = (folder.outcome(key, stage, keep_posteriors) for key in dict.fromkeys(keys))
+                unread = (unfitted(name, None, why) for name, why in panel.faults.items())
+                write_tables(stage, folder.settings, chain(kept, unread))
+                if isinstance(out, Destination):
+                    out.write(load_batch(stage))
+            folder.parts.keep_only(keys)
+            return load_batch(output.path), output.notes()
 
-        with progress_bar("Fitting", count, progress) as advance:
-            for task, outcome in pool.map(run, missing()):
-                if isinstance(outcome, BaseException):
-                    days = task.options.get("infectious_days")
-                    outcome = unfitted(task.series.region, days, outcome)
-                folder.store(task, outcome)
-                advance()
-        with folder.output.replacing() as stage:
-            kept = (folder.outcome(key, stage, posterior) for key, posterior in keys.items())
-            unread = (unfitted(name, None, InputError(why)) for name, why in faults.items())
-            write_tables(stage, folder.settings, chain(kept, unread))
-            if isinstance(out, Destination):
-                out.write(load_batch(stage))
-        folder.parts.keep_only(keys)
-        return load_batch(folder.output.path), folder.output.notes()
+
+def _recorded(variants: Sequence[Job], earlier: Mapping[str, Any]) -> dict[str, Any]:
+    """What the folder records of the run. ``earlier`` is what it records of the last."""
+    settings = {**variants[0].recorded(), "notes": list(variants[0].panel.notes)}
+    if now := settings.get("reporting"):
+        settings["infectious_days"] = [job.recorded().get("infectious_days") for job in variants]
+        # The treatment is part of every fit's fingerprint, so a folder never holds two.
+        if earlier and (before := option_of(earlier, "reporting")) != now:
+            settings["notes"].append(
+                f'The folder held fits with reporting="{before}", so all were made again with '
+                f'"{now}".'
+            )
+    return settings
 
 
 def handed_over(batch: Batch, left: list[str], temporary: bool) -> Batch:

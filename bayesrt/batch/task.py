@@ -11,19 +11,16 @@ from typing import Any
 
 import pandas as pd
 
-from bayesrt.data import calendar
-from bayesrt.data.arrivals.additions import Additions
-from bayesrt.data.series import CaseSeries
 from bayesrt.errors import EngineError, InputError, TooFewDataError
 from bayesrt.files import csv_text
-from bayesrt.models.fit import Plan
-from bayesrt.models.signals.gathering import SignalSet
+from bayesrt.models.job import Job
 from bayesrt.results.container import Result, release
+from bayesrt.results.effects import effect_bands, has_effects
 from bayesrt.results.forecasts import forecast_tables
-from bayesrt.results.outputs import tabulate
+from bayesrt.results.nowcasts import is_nowcast, nowcast_tables
+from bayesrt.results.outputs import diagnostics_row, tabulate
 from bayesrt.results.signals import signal_tables
 from bayesrt.results.storage import as_netcdf
-from bayesrt.seeds import derive_seed
 
 
 def key_of(region: str, variant: float | str | None) -> str:
@@ -35,53 +32,27 @@ def key_of(region: str, variant: float | str | None) -> str:
 
 @dataclass(frozen=True)
 class Task:
-    """One region with the options of its fit. It refers to no file, so it can run anywhere.
+    """The job of one region. With ``labelled``, its tables gain the column ``infectious_days``."""
 
-    ``recipe`` is all but the data that decides the result. With ``labelled``, tables gain the
-    column ``infectious_days``.
-    """
-
-    series: CaseSeries | Additions | SignalSet
-    options: dict[str, Any]
-    recipe: str
+    job: Job
     labelled: bool
     keep_posterior: bool
 
     @property
-    def key(self) -> str:
-        return key_of(self.series.region, self.options.get("infectious_days"))
+    def region(self) -> str:
+        return next(iter(self.job.panel.regions))
 
     @property
-    def seed(self) -> int:
-        """It depends on the batch's seed and on the region's name alone."""
-        return derive_seed(self.options["seed"], "region", self.series.region)
+    def infectious_days(self) -> float | None:
+        return getattr(self.job.settings.model, "infectious_days", None)
+
+    @property
+    def key(self) -> str:
+        return key_of(self.region, self.infectious_days)
 
     @property
     def fingerprint(self) -> str:
-        """Changes whenever the data or the settings do."""
-        series = self.series
-        if isinstance(series, Additions):
-            series = series.up_to(self.options.get("as_of"))
-        return fingerprint_of(series, self.recipe, self.labelled)
-
-
-def fingerprint_of(series: CaseSeries | Additions | SignalSet, *settings: Any) -> str:
-    """A digest of these data and settings."""
-    header = list(settings)
-    if isinstance(series, SignalSet):
-        return hashlib.sha256(repr([header, *series.contents()]).encode()).hexdigest()
-    if isinstance(series, Additions):
-        header += [series.as_of, series.period, series.dated]
-        if series.end is not None:
-            header.append(series.end)
-        arrays = series.cases, series.days, series.reported
-    else:
-        header += [calendar.label(series.dates[0]), series.opening_total, series.missing]
-        arrays = series.cases, series.days, series.imported
-    digest = hashlib.sha256(json.dumps(header).encode())
-    for values in arrays:
-        digest.update(repr(values.tolist()).encode())
-    return digest.hexdigest()
+        return self.job.fingerprint(self.labelled)
 
 
 @dataclass(frozen=True)
@@ -106,23 +77,26 @@ def reason_of(error: BaseException) -> str:
     return " ".join(reason.split())
 
 
+def region_tables(idata: Result) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+    """One region's row of the diagnostics, and its rows of the other tables."""
+    if is_nowcast(idata):
+        return diagnostics_row(idata), nowcast_tables(idata)
+    rt, row, used = tabulate(idata)
+    tables = {"rt": rt, "cases_used": used, **forecast_tables(idata), **signal_tables(idata)}
+    if has_effects(idata):
+        tables["effects"] = effect_bands(idata).assign(region=row["region"])
+    return row, tables
+
+
 def run_task(task: Task) -> Outcome:
     """Fit and check one region, on one core."""
     started = time.perf_counter()
-    idata = Plan.from_options({**task.options, "seed": task.seed, "cores": 1}).fit(task.series)
-    rt, row, used = tabulate(idata)
-    tables = {"rt": rt, "cases_used": used, **forecast_tables(idata), **signal_tables(idata)}
-    return outcome_of(task, idata, row, tables, started)
-
-
-def outcome_of(
-    task: Task, idata: Result, row: dict[str, Any], tables: dict[str, pd.DataFrame], started: float
-) -> Outcome:
-    """What is sent back of a result, which is then emptied."""
-    days = task.options.get("infectious_days")
-    label = {"infectious_days": days} if task.labelled else {}
+    idata = task.job.run_here(cores=1)
+    row, tables = region_tables(idata)
+    label = {"infectious_days": task.infectious_days} if task.labelled else {}
     posterior = as_netcdf(idata) if task.keep_posterior else None
-    row |= {"seconds": round(time.perf_counter() - started, 3), "seed": task.seed}
+    seconds = round(time.perf_counter() - started, 3)
+    row |= {"seconds": seconds, "seed": task.job.settings.sampling.seed}
     texts = {name: csv_text(table.assign(**label), header=False) for name, table in tables.items()}
     release(idata)
     return Outcome(row, texts, posterior)

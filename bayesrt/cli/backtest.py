@@ -7,7 +7,9 @@ from typing import Annotated, Any
 
 from bayesrt import checks, files
 from bayesrt.cli import options
+from bayesrt.cli.effects import PooledEffects
 from bayesrt.cli.folders import writing
+from bayesrt.cli.signals import Further, Observation, read_signals
 from bayesrt.cli.wiring import given, say, say_table, without_none
 from bayesrt.results.folders.kinds import BACKTEST
 
@@ -16,13 +18,9 @@ def backtest(
     file: options.CaseFile,
     *,
     out: options.OutFolder = options.OUT,
-    release_column: Annotated[
-        str | None,
-        options.flag(
-            "The date on which each row was published. Without it, counts are taken as final.",
-            metavar="HEADER",
-        ),
-    ] = None,
+    pooled: Annotated[
+        bool, options.flag("Refit the regions together, as bayesrt pooled does.", "--pooled")
+    ] = False,
     origins: Annotated[
         int | None,
         options.flag("How many refits, from the end (default: every release, or 5).", metavar="N"),
@@ -32,6 +30,10 @@ def backtest(
     ] = None,
     period: options.Period,
     reading: options.Reading,
+    late: options.LateOrReleased,
+    observation: Observation,
+    further: Further,
+    effects: PooledEffects,
     infectious_days: options.InfectiousDays = None,
     jobs: options.Jobs,
     model: options.Model,
@@ -41,7 +43,8 @@ def backtest(
 ) -> None:
     """Refit at past dates, and score the forecasts against a forecast of no change.
 
-    The horizon is 7 days by default. A rerun refits only what is missing or has changed.
+    The horizon is 7 days by default. Without --release-column or a flag for dates of report, the
+    counts are taken as final. A rerun refits only what is missing or has changed.
     """
     from bayesrt.analysis.backtesting import run_backtest
     from bayesrt.analysis.refit import KeptRefits
@@ -56,11 +59,20 @@ def backtest(
     seed = resolve_seed(kept.seed() if sampling.seed is None else sampling.seed)
     sampling = replace(sampling, seed=seed)
     flags = given(period, replace(jobs, regions=None), model, stock, ahead, sampling)
-    own = {"origins": origin or origins, "region": jobs.regions, "infectious_days": infectious_days}
-    flags = {"progress": True, **flags, **reading.flags(), **without_none(own)}
+    own = {"origins": origin or origins, "infectious_days": infectious_days, "pooled": pooled}
+    cases, signals = read_signals(
+        file, (reading, late, observation, further), True, region=jobs.regions
+    )
+    flags = {
+        "progress": True,
+        **flags,
+        **signals,
+        **late.flags(),
+        **effects.flags(),
+        **without_none(own),
+    }
     with writing(out, BACKTEST) as folder, kept.running(seed):
-        scores, notes = run_backtest(file, kept, release_column=release_column, **flags)
-        say(scores.attrs["description"])
+        scores, notes = run_backtest(cases, kept, **flags)
         for note in dict.fromkeys(notes):
             say(f"Note: {note}")
         summary = backtest_summary(scores)
@@ -79,7 +91,9 @@ def _say_scores(scores: Any, summary: Any, seed: int) -> None:
 
     whole = backtest_summary(scores, None).iloc[0]
     say_table(summary.drop(columns="model"))
-    refits = scores.drop_duplicates(["region", "as_of"])
+    refits = scores.drop_duplicates(
+        ["as_of"] if whole["model"] == "pooled" else ["region", "as_of"]
+    )
     say(
         f"The {whole['model']} model, {checks.counted(len(refits), 'refit')}, seed "
         f"{seed}: the WIS is {whole['relative_wis']:.2f} times that of no change "

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from bayesrt import checks
 from bayesrt.cli import options
+from bayesrt.cli.effects import Effects
 from bayesrt.cli.folders import exit_if_failed, say_left, say_outcomes
 from bayesrt.cli.signals import Further, Observation, read_signals
 from bayesrt.cli.submission import Submission
@@ -20,9 +21,10 @@ def batch(
     out: options.OutFolder = options.OUT,
     period: options.Period,
     reading: options.Reading,
-    late: options.Late,
+    late: options.LateOrReleased,
     observation: Observation,
     further: Further,
+    effects: Effects,
     infectious_days: options.SeveralInfectiousDays = None,
     keep_posteriors: options.KeepPosteriors = False,
     jobs: options.Jobs,
@@ -38,7 +40,7 @@ def batch(
     """
     from bayesrt.batch.regions import fit_regions
     from bayesrt.batch.running import Destination
-    from bayesrt.results.batch import forecast_names, signal_columns
+    from bayesrt.results.batch import table_names
 
     ahead, periods = submission.checked(ahead), numbers("--infectious-days", infectious_days)
     if submission.hub is not None and len(set(periods or ())) > 1:
@@ -55,6 +57,7 @@ def batch(
         keep_posteriors=keep_posteriors,
         **signals,
         **late.flags(),
+        **effects.flags(),
         **given(period, replace(jobs, regions=None), model, stock, ahead, sampling),
     )
     settings = result.settings
@@ -63,7 +66,7 @@ def batch(
         f"{days} infectious days" if days else f"generation time {settings['generation_time']}"
     )
     say(f"The {settings['model']} model, assuming {assumed}; seed {settings['seed']}.")
-    say_outcomes(result, ["rt", *forecast_names(settings), *signal_columns(settings)])
+    say_outcomes(result, table_names(settings))
     for line in submitted:
         say(line)
     say_left(out, BATCH)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from bayesrt import checks, files
 from bayesrt.cli import options
+from bayesrt.cli.effects import Effects
 from bayesrt.cli.folders import write_plot, writing
 from bayesrt.cli.signals import Further, Observation, read_signals
 from bayesrt.cli.submission import Submission
@@ -27,9 +28,10 @@ def fit(
     region: options.Region = None,
     period: options.Period,
     reading: options.Reading,
-    late: options.Late,
+    late: options.LateOrReleased,
     observation: Observation,
     further: Further,
+    effects: Effects,
     infectious_days: options.InfectiousDays = None,
     model: options.Model,
     stock: options.Stock,
@@ -57,7 +59,7 @@ def fit(
     if classical and (stored or given(late)):
         raise InputError("--classical takes counts as final, so it cannot be used with a nowcast.")
     if classical:
-        checks.unused("with --classical", **given(observation, further))
+        checks.unused("with --classical", **given(observation, further, effects))
     flags = given(period, model, stock, submission.checked(ahead, location), sampling)
     if stored and not given(observation, further):
         checks.unused("with a stored nowcast", report_column=late.report_column, **given(reading))
@@ -66,7 +68,7 @@ def fit(
         groups = reading, late, observation, further
         cases, signals = read_signals(file, groups, False, region=region, end=period.end)
         flags |= signals
-    flags |= {**late.flags(), "infectious_days": infectious_days, "cores": cores}
+    flags |= {**late.flags(), **effects.flags(), "infectious_days": infectious_days, "cores": cores}
     names = fit_names(flags) + submission.names
     if classical:
         names.append("classical.csv")
@@ -105,6 +107,8 @@ def fit_names(flags: dict[str, Any]) -> list[str]:
         names += kinds.SIGNALS if flags["signals"] else ["signals.csv"]
         if flags.get("horizon"):
             names += kinds.SIGNAL_FORECASTS
+    if "covariates" in flags or "measures" in flags:
+        names += ["effects.csv", "effects.png"]
     return names
 
 
@@ -117,9 +121,11 @@ def fit_and_write(
     """Fit, print the summary and write the files. ``write_more`` adds some, and says which."""
     from bayesrt.models.fit import fit_rt
     from bayesrt.report.cases_plot import plot_cases
+    from bayesrt.report.effects_plot import plot_effects
     from bayesrt.report.rt_plot import plot_rt
     from bayesrt.results.bands import main_kind, stored_bands
     from bayesrt.results.container import signals_of
+    from bayesrt.results.effects import effect_bands, has_effects
     from bayesrt.results.forecasts import forecast_tables
     from bayesrt.results.signals import signal_tables
     from bayesrt.results.storage import save
@@ -128,13 +134,18 @@ def fit_and_write(
     idata = fit_rt(cases, **flags)
     say(describe(idata))
     kind, tables = main_kind(idata), forecast_tables(idata) | signal_tables(idata)
+    plots = []
     with folder.replacing() as stage:
         files.write_csv(stored_bands(idata, kind), stage / "rt.csv")
         save(idata, stage / "posterior.nc")
         write_plot(plot_rt, idata, stage / "rt.png", kind=kind)
         write_plot(plot_cases, idata, stage / "cases.png", len(signals_of(idata)))
+        if has_effects(idata):
+            tables["effects"] = effect_bands(idata)
+            write_plot(plot_effects, idata, stage / "effects.png")
+            plots.append("effects.png")
         for name, table in tables.items():
             files.write_csv(table, stage / f"{name}.csv")
         more = write_more(idata, stage) if write_more else []
-    written = ", ".join([*fit_names({}), *(f"{name}.csv" for name in tables)])
+    written = ", ".join([*fit_names({}), *(f"{name}.csv" for name in tables), *plots])
     say("\n".join([f"Wrote {written} in {folder.path}. The estimates are {kind}.", *more]))

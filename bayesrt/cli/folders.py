@@ -61,11 +61,10 @@ def say_outcomes(batch: Any, tables: list[str]) -> None:
     for row in misfits.head(20).itertuples():
         say(f"does not fit the data: {row.region}: {row.misfit}")
     counts = table["status"].value_counts()
-    say(
-        ", ".join(f"{counts.get(s, 0)} {s}" for s in ("ok", "unconverged", "skipped", "failed"))
-        + "."
-        + f" The fit check failed for {len(misfits)} of them." * bool(len(misfits))
-    )
+    tally = ", ".join(f"{counts.get(s, 0)} {s}" for s in ("ok", "unconverged", "skipped", "failed"))
+    if len(misfits):
+        tally += f". The fit check failed for {len(misfits)} of them"
+    say(f"{tally}.")
     written = ", ".join(f"{name}.csv" for name in tables)
     say(
         f"Wrote {written} and diagnostics.csv in {batch.folder}. The notes there list each change "

@@ -8,7 +8,9 @@ from typing import Annotated, Any
 
 import typer
 
+from bayesrt import checks
 from bayesrt.cli.wiring import given, pairs, say, without_none
+from bayesrt.errors import InputError
 
 _COUNTS = "How the counts were published"
 
@@ -56,7 +58,9 @@ GenerationTime = Annotated[
 Delay = Annotated[
     list[str] | None,
     flag(
-        "From infection to report; may be repeated.", panel="Renewal model", metavar="DISTRIBUTION"
+        "From infection to report, or the posterior.nc of bayesrt delay; may be repeated.",
+        panel="Renewal model",
+        metavar="DISTRIBUTION",
     ),
 ]
 MinCases = Annotated[
@@ -95,6 +99,9 @@ Predictive = Annotated[
         "kept).",
         panel="Sampling",
     ),
+]
+PriorDraws = Annotated[
+    int | None, flag("Draws from the prior to store.", panel="Sampling", metavar="N")
 ]
 R0Package = Annotated[bool, flag("Reproduce R's package R0, quirks and all.", "--r0-package")]
 METHODS = (
@@ -163,9 +170,7 @@ class Model:
         str | None,
         flag("Your own edit of its Stan program.", panel="Renewal model", metavar="FILE"),
     ] = None
-    prior_draws: Annotated[
-        int | None, flag("Draws from the prior to store.", panel="Sampling", metavar="N")
-    ] = None
+    prior_draws: PriorDraws = None
     predictive: Predictive = None
 
 
@@ -321,9 +326,37 @@ class Late:
         """As options of `nowcast` and `fit_rt`."""
         return without_none({"as_of": self.as_of, "max_delay": self.max_delay})
 
-    def read(self, reading: Reading, file: str, tolerant: bool = False, **more: Any) -> Any:
-        """The cases for R_t: with their dates of report if any of these flags was given."""
-        if not given(self):
-            return reading.read(file, tolerant, **more)
-        more |= {"report_column": self.report_column, "end": None}
-        return reading.read_reports(file, tolerant, **more)
+
+@dataclass(frozen=True)
+class LateOrReleased(Late):
+    release_column: Annotated[
+        str | None,
+        reported("The date on which each row of stacked releases was published.", "HEADER"),
+    ] = None
+
+    def flags(self) -> dict[str, Any]:
+        return super().flags() | without_none({"release_column": self.release_column})
+
+    def read(self, reading: Reading, source: Any, tolerant: bool, lone: bool, **more: Any) -> Any:
+        """One signal's counts, with dates of report or releases if a flag asks for that.
+
+        Unless it is the ``lone`` signal, those may be another's.
+        """
+        from bayesrt.data.reading.options import ReadOptions
+        from bayesrt.data.releases import Releases, has_column
+
+        if self.release_column is not None:
+            checks.unused("with --release-column", report_column=self.report_column)
+            if lone or has_column(source, self.release_column):
+                options = ReadOptions(**reading.flags(), region=more.get("region"))
+                releases = Releases.of(source, self.release_column, options, ask=True)
+                say(releases.counts_on(self.as_of, tolerant).attrs["description"])
+                return releases
+        if given(self):
+            two_dates = more | {"report_column": self.report_column, "end": None}
+            try:
+                return reading.read_reports(source, tolerant, **two_dates)
+            except InputError:
+                if lone or self.report_column is not None:
+                    raise
+        return reading.read(source, tolerant, **more)

@@ -1,16 +1,15 @@
-"""The flags with which ``fit`` and ``batch`` take tests, wastewater and further signals."""
+"""The flags with which the commands for R_t take tests, wastewater and further signals."""
 
 from __future__ import annotations
 
-import argparse
 import shlex
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any, NoReturn, get_type_hints
+from typing import Annotated, Any
 
 from bayesrt import checks
-from bayesrt.cli.options import Late, Reading, flag
-from bayesrt.cli.wiring import given, say, without_none
+from bayesrt.cli.options import LateOrReleased, Reading, flag
+from bayesrt.cli.wiring import given, parsed, say, without_none
 from bayesrt.errors import InputError
 from bayesrt.files import protect
 
@@ -29,6 +28,9 @@ class Observation:
     tests: Annotated[
         str | None,
         _signal("The column of tests behind the counts.", "--tests-column", metavar="HEADER"),
+    ] = None
+    tests_file: Annotated[
+        str | None, _signal("The file of tests, where they are not in FILE.", metavar="FILE")
     ] = None
     tests_cumulative: Annotated[
         bool | None, _signal("The tests are running totals.", "--tests-cumulative")
@@ -53,7 +55,9 @@ class Observation:
         float | None, _signal("One limit of detection for all samples.", metavar="N")
     ] = None
 
-    def read(self, source: Any, reading: Reading, tolerant: bool, **more: Any) -> dict[str, Any]:
+    def read(
+        self, source: Any, reading: Reading, late: LateOrReleased, tolerant: bool, **more: Any
+    ) -> dict[str, Any]:
         """The arguments of a `Signal`, after saying how they were read."""
         from bayesrt.data.reading.options import ReadOptions
 
@@ -65,22 +69,28 @@ class Observation:
 
             foreign = {name: getattr(reading, name) for name in [*_OF_A_COLUMN[1:5], "layout"]}
             foreign |= {"sum_over": reading.sum_over or None, "tests_column": self.tests}
+            foreign["tests_file"] = self.tests_file
             checks.unused("with concentrations", **foreign)
             value = self.concentration_column or reading.cases_column
             table = read(source, options, value, self.flow_column, self.limit_column, tolerant)
             return own | {"values": _said(table)}
         columns = {name: value for name, value in vars(self).items() if name in _OF_SAMPLES}
         checks.unused("with counts", **columns)
-        own["values"] = reading.read(source, tolerant, **more)
-        if self.tests is None:
-            checks.unused(
-                "without --tests-column",
-                tests_cumulative=self.tests_cumulative,
-                tests_incident=self.tests_incident,
-            )
+        own["values"] = late.read(reading, source, tolerant, lone=False, **more)
+        totals = {"tests_cumulative": self.tests_cumulative, "tests_incident": self.tests_incident}
+        if self.tests is None and self.tests_file is None:
+            checks.unused("without --tests-column", **totals)
             return own
+        from bayesrt.data.releases import Releases
         from bayesrt.data.testing import read_tests
 
+        if self.tests_file is not None:
+            protect(self.tests_file)
+            source, options = self.tests_file, ReadOptions()
+        elif isinstance(own["values"], Releases):
+            # Each fit reads the tests from its own release.
+            checks.unused("with tests in stacked releases", **totals)
+            return own | {"tests": self.tests}
         options = replace(options, **_UNSET)
         options = replace(
             options,
@@ -121,6 +131,7 @@ class _Own:
 
     file: str | None = None
     region: str | None = None
+    report_column: str | None = None
     delay: list[str] | None = None
     truncation: str | None = None
     weekday: bool | None = None
@@ -128,20 +139,19 @@ class _Own:
 
 def read_signals(
     file: str,
-    groups: tuple[Reading, Late, Observation, Further],
+    groups: tuple[Reading, LateOrReleased, Observation, Further],
     tolerant: bool,
     **more: Any,
 ) -> tuple[Any, dict[str, Any]]:
     """The first argument of `fit_rt`, and its option ``signals`` if there are any."""
     reading, late, first, further = groups
     if not given(first, further):
-        return late.read(reading, file, tolerant, **more), {}
+        return late.read(reading, file, tolerant, lone=True, **more), {}
+    from bayesrt.data.panel import about
     from bayesrt.data.reading.options import ReadOptions
     from bayesrt.data.reading.steps import read_table
-    from bayesrt.models.signals.gathering import about
-    from bayesrt.models.signals.signal import Signal
+    from bayesrt.data.signal import Signal
 
-    checks.unused("with signals or tests", **given(late))
     described = list(map(_parsed, further.signals or []))
     if len({name for name, *_ in described}) < len(described):
         raise InputError("Two of --signal have the same name. Rename one.")
@@ -149,7 +159,7 @@ def read_signals(
         table, cases = None, Signal(_stored(file, reading, first), drift=bool(first.drift))
     else:
         table = read_table(file, ReadOptions(**reading.flags()))
-        cases = Signal(**first.read(table, reading, tolerant, **more))
+        cases = Signal(**first.read(table, reading, late, tolerant, **more))
     signals = {}
     for name, own, its_reading, observation in described:
         say(f"{name}:")
@@ -172,7 +182,13 @@ def read_signals(
                 if own.file is None
                 else read_table(own.file, ReadOptions(**its_reading.flags()))
             )
-            arguments = observation.read(source, its_reading, tolerant or not region, region=region)
+            column = own.report_column or (None if own.file else late.report_column)
+            its_late = replace(late, report_column=column)
+            if own.report_column:
+                its_late = replace(its_late, release_column=None)
+            arguments = observation.read(
+                source, its_reading, its_late, tolerant or not region, region=region
+            )
             signals[name] = Signal(**arguments, **options)
     return replace(cases, name=further.name), {"signals": signals}
 
@@ -184,31 +200,19 @@ def _stored(file: str, reading: Reading, observation: Observation) -> Any:
     return load(file)
 
 
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise InputError(
-            f"In --signal {self.prog!r}: {message}. It takes the flags for one signal."
-        )
+def _one_signal(
+    name: str, *, own: _Own, reading: Reading, observation: Observation
+) -> tuple[str, _Own, Reading, Observation]:
+    return name, own, reading, observation
 
 
 def _parsed(text: str) -> tuple[str, _Own, Reading, Observation]:
     """The name and the flags in one ``--signal``."""
-    parser, groups = _Parser(text, add_help=False, allow_abbrev=False), (_Own, Reading, Observation)
-    parser.add_argument("name")
-    for group in groups:
-        for name, hint in get_type_hints(group).items():
-            kinds: dict[Any, dict[str, Any]] = {
-                bool | None: {"action": argparse.BooleanOptionalAction},
-                list[str] | None: {"action": "append"},
-                float | None: {"type": float},
-            }
-            written = "tests-column" if name == "tests" else name.replace("_", "-")
-            parser.add_argument(f"--{written}", dest=name, **kinds.get(hint, {}))
     try:
-        found = vars(parser.parse_args(shlex.split(text)))
+        return parsed(_one_signal, shlex.split(text))
     except ValueError as error:
-        if isinstance(error, InputError):
-            raise
-        parser.error(str(error).lower())
-    own, reading, observation = ({f.name: found[f.name] for f in fields(group)} for group in groups)
-    return found["name"], _Own(**own), Reading(**reading), Observation(**observation)
+        cause = str(error).rstrip(".")
+        raise InputError(
+            f"In --signal {text!r}: {cause[:1].lower()}{cause[1:]}. "
+            "It takes the flags for one signal."
+        ) from None

@@ -16,6 +16,9 @@ import typer
 from bayesrt.errors import ConvergenceWarning, DataWarning, EngineError, InputError
 from bayesrt.files import protecting
 
+# Typer does not export the base class of its errors in parsing.
+_USAGE_ERROR: Any = typer.BadParameter.__base__
+
 
 def given(*groups: Any) -> dict[str, Any]:
     """The flags of these groups that the user set, as keyword arguments."""
@@ -78,11 +81,9 @@ def reporting_notes() -> Iterator[None]:
         say(f"Note: {line}")
 
 
-def command(function: Callable[..., None]) -> Callable[..., None]:
-    """Give each field of a dataclass argument its own flag, and report errors in one message."""
-    hints = get_type_hints(function, include_extras=True)
-    groups = {name: kind for name, kind in hints.items() if dataclasses.is_dataclass(kind)}
-    parameters = []
+def _with_flags(function: Callable[..., Any], run: Callable[..., Any]) -> Callable[..., Any]:
+    """``run``, with the function's arguments for Typer: a flag for each field of a group."""
+    groups, parameters = _groups_of(function), []
     for name in inspect.signature(function).parameters:
         owner: Any = groups.get(name, function)
         types = get_type_hints(owner, include_extras=True)
@@ -91,25 +92,57 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
             for flag, parameter in inspect.signature(owner).parameters.items()
             if name in groups or flag == name
         ]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+def _groups_of(function: Callable[..., Any]) -> dict[str, Any]:
+    hints = get_type_hints(function, include_extras=True)
+    return {name: kind for name, kind in hints.items() if dataclasses.is_dataclass(kind)}
+
+
+def _grouped(function: Callable[..., Any], flags: dict[str, Any]) -> dict[str, Any]:
+    """From those flags to the function's own arguments."""
+    flags = dict(flags)
+    for name, group in _groups_of(function).items():
+        values = {item.name: flags.pop(item.name) for item in dataclasses.fields(group)}
+        flags[name] = group(**values)
+    return flags
+
+
+def parsed(function: Callable[..., Any], words: list[str]) -> Any:
+    """What a function returns for these words of a command line. Bad ones are a ValueError."""
+    app = typer.Typer(add_completion=False)
+    run = _with_flags(function, lambda **flags: function(**_grouped(function, flags)))
+    app.command("parse", add_help_option=False)(run)
+    parser = typer.main.get_command(app)
+    for option in parser.params:
+        # Any switch can be turned off again, where it would be taken over from the main command.
+        if getattr(option, "is_flag", False) and not option.secondary_opts:
+            option.secondary_opts = [option.opts[0].replace("--", "--no-", 1)]
+    try:
+        return parser.invoke(parser.make_context("parse", words))
+    except _USAGE_ERROR as error:
+        raise ValueError(error.format_message()) from None
+
+
+def command(function: Callable[..., None]) -> Callable[..., None]:
+    """Give each field of a dataclass argument its own flag, and report errors in one message."""
 
     @functools.wraps(function)
     def run(**flags: Any) -> None:
         inputs = [value for name, value in flags.items() if name != "out"]
-        for name, group in groups.items():
-            values = {item.name: flags.pop(item.name) for item in dataclasses.fields(group)}
-            flags[name] = group(**values)  # type: ignore[operator]
         try:
             with warnings.catch_warnings(), protecting(*inputs):
                 # Commands print these as part of their report.
                 warnings.simplefilter("ignore", DataWarning)
                 warnings.simplefilter("ignore", ConvergenceWarning)
-                function(**flags)
+                function(**_grouped(function, flags))
         except BrokenPipeError:
             raise
         except (InputError, EngineError, OSError) as error:
             say(f"Error: {error}", error=True)
             raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
 
-    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return run
+    return _with_flags(function, run)

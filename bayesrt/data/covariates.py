@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,24 @@ class Covariates:
     columns: dict[str, pd.Series]
     measures: list[str]
     dated: bool
+
+    def of_region(self, region: str) -> Covariates:
+        """Without the rows of other regions, where it has some of its own."""
+        columns = {}
+        for name, column in self.columns.items():
+            owners = column.index.get_level_values("region")
+            own = owners.map(checks.folded_name) == checks.folded_name(region)
+            columns[name] = column[own] if own.any() else column
+        return replace(self, columns=columns)
+
+    def known_on(self, day: int) -> Covariates | None:
+        """Without later values, and without those that had not changed in any region by then."""
+        columns = {}
+        for name, column in self.columns.items():
+            known = column[column.index.get_level_values("day") <= day]
+            if known.nunique() > 1:
+                columns[name] = known
+        return replace(self, columns=columns) if columns else None
 
 
 def gather(

@@ -18,7 +18,7 @@ from bayesrt.data.reading.options import ReadOptions
 from bayesrt.data.reading.series import lateness
 from bayesrt.data.reading.steps import read_series
 from bayesrt.data.reading.written_numbers import is_missing
-from bayesrt.data.series import CaseSeries, Regions, split_regions
+from bayesrt.data.series import CaseSeries, split_regions
 from bayesrt.errors import InputError, warn_about_data
 
 _FEW_DUE = 5  # cases, which may all be absent by chance
@@ -166,6 +166,10 @@ def _so_far(reports: pd.DataFrame) -> pd.DataFrame:
     counts = counts.reindex(columns=dates, fill_value=0)
     counts.columns = calendar.from_numbers(dates, calendar.is_dated(reports["date"]))
     table = counts.stack().rename("cases").reset_index().assign(days=step)
+    if "imported" in reports:
+        imported = reports.groupby(["region", "date"])["imported"].sum()
+        pairs = pd.MultiIndex.from_frame(table[["region", "date"]])
+        table["imported"] = imported.reindex(pairs, fill_value=0).to_numpy()
     incomplete = lateness.judged(days, last, cases, dates)
     table.attrs = {**reports.attrs, "missing": "zero", "incomplete": incomplete}
     return table
@@ -213,14 +217,3 @@ def one_series(cases: Any, region: str | None = None) -> tuple[CaseSeries, list[
             "region (--region), or fit them all with fit_regions (bayesrt batch)."
         )
     return next(split_regions(frame)), new_notes(cases, frame)
-
-
-def many_series(cases: Any, regions: Sequence[str] | None = None) -> Regions:
-    """Every region, or those named. Regions with bad rows are set aside with their reasons."""
-    return read_regions(cases, ReadOptions(region=regions))
-
-
-def read_regions(cases: Any, options: ReadOptions, ask: bool = False) -> Regions:
-    """`many_series` with any options. With ``ask``, a table is held to what a file is."""
-    frame = read(cases, options, ask=ask or is_file(cases), tolerant=True)
-    return Regions(frame, new_notes(cases, frame), json.loads(frame.attrs["faults"]))

@@ -2,23 +2,31 @@
 
 from __future__ import annotations
 
+import json
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayesrt import checks
 from bayesrt.data import calendar
-from bayesrt.data.reader import read_regions
-from bayesrt.data.reading.content import is_file
+from bayesrt.data.arrivals import reader as reports
+from bayesrt.data.arrivals.additions import Additions
+from bayesrt.data.calendar import Day
+from bayesrt.data.reader import read
 from bayesrt.data.reading.options import ReadOptions, as_list
 from bayesrt.data.reading.roles import assign_roles
+from bayesrt.data.reading.series import lateness
 from bayesrt.data.reading.steps import read_table
 from bayesrt.data.reading.table import Column, Table, combined
 from bayesrt.data.reading.values import LINE_LIST
-from bayesrt.data.series import Regions
+from bayesrt.data.series import CaseSeries, split_regions
 from bayesrt.data.side_tables import days_in
-from bayesrt.errors import InputError
+from bayesrt.errors import InputError, TooFewDataError
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +34,7 @@ class Releases:
     """``days`` is each row's release, and ``keys`` is equal in rows that state the same count."""
 
     table: Table
+    header: str
     days: np.ndarray
     dated: bool
     keys: np.ndarray
@@ -33,8 +42,11 @@ class Releases:
     ask: bool
 
     @classmethod
-    def read(cls, source: Any, header: str, options: ReadOptions) -> Releases:
-        """From any source of `read_cases`, whose column ``header`` dates each row's release."""
+    def of(cls, source: Any, header: str, options: ReadOptions, ask: bool) -> Releases:
+        """From any source of `read_cases`, whose column ``header`` dates each row's release.
+
+        ``ask`` is as in `reader.read`.
+        """
         table = read_table(source, options)
         column = table.column(header)
         try:
@@ -43,7 +55,10 @@ class Releases:
             raise InputError(f"In the column of releases, {column.name!r}: {error}") from None
         if np.isinf(days).any():
             raise InputError(f"Row {table.lines[np.isinf(days).argmax()]} has no {column.name}.")
-        table = replace(table, columns=[other for other in table.columns if other is not column])
+        whole, table = (
+            table,
+            replace(table, columns=[other for other in table.columns if other is not column]),
+        )
         # As strata, the releases tell rows apart, and cannot be taken for the counts' dates.
         codes, distinct = pd.factorize(days)
         labels = [f"release {n}" for n in range(len(distinct))]
@@ -57,18 +72,80 @@ class Releases:
             parts = [roles.date, roles.other_date, roles.provinces, *roles.strata[1:]]
             keys += [part.groups for part in parts if part]
         kept = np.isin(table.lines, roles.lines)
-        return cls(table.take(kept), days[kept], dated, combined(keys), options, is_file(source))
+        return cls(whole.take(kept), column.name, days[kept], dated, combined(keys), options, ask)
 
     @property
     def dates(self) -> pd.Index:
         """Of the releases, in order."""
         return calendar.from_numbers(np.unique(self.days), self.dated)
 
-    def as_of(self, date: Any) -> Regions:
-        """Each count as the latest release up to that date had it."""
-        day = calendar.to_numbers(pd.Index([date]))[0]
-        known = pd.Series(np.where(self.days <= day, self.days, np.nan))
-        latest = known.eq(known.groupby(self.keys).transform("max")).to_numpy()
-        # A region that the user named may not be in the early releases.
-        options = self.options if day == self.days.max() else replace(self.options, region=None)
-        return read_regions(self.table.take(latest), options, self.ask)
+    def _day(self, as_of: Day | None) -> int:
+        """That of the latest release up to a date; by default, of the last."""
+        if as_of is None:
+            return int(self.days.max())
+        earlier = self.days[self.days <= calendar.parse_day("as_of", as_of, self.dated)]
+        if not len(earlier):
+            first = calendar.label(self.dates[0])
+            raise InputError(f"as_of must not precede the first release, {first}.")
+        return int(earlier.max())
+
+    def known_on(self, as_of: Day | None) -> Table:
+        """Each count's row in the latest release that has it, without the column of releases."""
+        known = pd.Series(np.where(self.days <= self._day(as_of), self.days, np.nan))
+        table = self.table.take(known.eq(known.groupby(self.keys).transform("max")).to_numpy())
+        return replace(table, columns=[one for one in table.columns if one.name != self.header])
+
+    def counts_on(self, as_of: Day | None, tolerant: bool) -> pd.DataFrame:
+        """Those rows, as `reader.read` gives them."""
+        table = self.known_on(as_of)
+        if self.options.region is None or self._day(as_of) == self.days.max() or not tolerant:
+            return read(table, self.options, self.ask, tolerant)
+        # Some of the regions that the user named may not be in the early releases.
+        frame = read(table, replace(self.options, region=None), self.ask, tolerant)
+        named = set(map(checks.folded_name, as_list(self.options.region)))
+        faults = json.loads(frame.attrs["faults"])
+        frame = frame[frame["region"].map(checks.folded_name).isin(named)]
+        frame.attrs["faults"] = json.dumps(
+            {name: why for name, why in faults.items() if checks.folded_name(name) in named}
+        )
+        if frame.empty:
+            raise TooFewDataError("No region that was named is in the releases so far.")
+        return frame
+
+    def finished(self, frame: pd.DataFrame, as_of: Day | None) -> Iterator[CaseSeries]:
+        """Each region of `counts_on`. A row dated after its release is of an unfinished period."""
+        for series in split_regions(frame):
+            ended = series.reported
+            if calendar.is_dated(series.dates) == self.dated:
+                ended = ended & (calendar.to_numbers(series.dates) <= self._day(as_of))
+            if ended.any():
+                yield series.part(0, np.flatnonzero(ended)[-1])
+
+    @cached_property
+    def revisions(self) -> list[Additions]:
+        """What each release added to each date's count, by region."""
+        options = replace(self.options, report_column=self.header, missing=None, exclude=None)
+        return reports.each_region(reports.read(self.table, options, tolerant=True))
+
+    @cached_property
+    def _total(self) -> Additions | None:
+        """None where the releases cannot be read as revisions of counts."""
+        with suppress(InputError):
+            return Additions.total(self.revisions)
+        return None
+
+    def share_of_last_count(self, as_of: Day | None) -> float:
+        """How much of the last count was in at earlier releases; 1 unless clearly less."""
+        if self._total is None:
+            return 1
+        known = self._total.take(self._total.reported <= self._day(as_of))
+        verdict = lateness.judged(known.days, 1.0 * known.reported, known.cases)
+        return float(json.loads(verdict or "{}").get("share", 1))
+
+
+def has_column(source: Any, header: str) -> bool:
+    """Whether this is a table with such a column."""
+    with suppress(InputError):
+        read_table(source, ReadOptions()).column(header)
+        return True
+    return False

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -19,10 +19,12 @@ class Completeness:
     """The ``share`` of each day's cases that is in the data so far.
 
     Each column of ``slopes`` is how one standard normal error would move the logs of the shares.
+    The first ``common`` of those errors are the same in all the regions of a pooled fit.
     """
 
     share: np.ndarray
     slopes: np.ndarray
+    common: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +112,8 @@ class CaseSeries:
             days=self.days[part],
             imported=self.imported[part],
             opening_total=self.opening_total if first == 0 else None,
-            completeness=known and Completeness(known.share[part], known.slopes[part]),
+            completeness=known
+            and replace(known, share=known.share[part], slopes=known.slopes[part]),
         )
 
     def require_cases(self) -> None:
@@ -156,21 +159,3 @@ def split_regions(frame: pd.DataFrame) -> Iterator[CaseSeries]:
         if imported is not None:
             series.imported[places] = np.nan_to_num(imported[rows])
         yield series
-
-
-@dataclass(frozen=True, eq=False)
-class Regions:
-    """The regions of a table, made into series one at a time.
-
-    ``faults`` gives the reason for each region whose rows could not be read.
-    """
-
-    frame: pd.DataFrame
-    notes: Sequence[str] = ()
-    faults: Mapping[str, str] = field(default_factory=dict)
-
-    def __len__(self) -> int:
-        return self.frame["region"].nunique()
-
-    def __iter__(self) -> Iterator[CaseSeries]:
-        return split_regions(self.frame)

@@ -9,11 +9,14 @@ import math
 import os
 from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from bayesrt import checks
 from bayesrt.errors import InputError
-from bayesrt.models.request import Request
 from bayesrt.models.sampling import Sampling
+
+if TYPE_CHECKING:
+    from bayesrt.models.settings import Settings
 
 _PROCESS = 250e6  # with its libraries and one program
 # For each draw: a day of the data, what the predictive groups add to it, and a day of the forecast.
@@ -39,27 +42,27 @@ def machine_memory() -> float:
     return min(limit for limit in limits if limit > 0)
 
 
-def needed(model: str, series: int, days: int, request: Request) -> float:
+def needed(model: str, series: int, days: int, settings: Settings) -> float:
     """The peak of a fit to so many regions or signals."""
     day, checked, ahead = _DRAW[model]
-    draws = request.sampling.chains * request.sampling.draws + request.prior_draws
-    draw = days * (day + checked * request.predictive) + request.horizon * ahead
+    draws = settings.sampling.chains * settings.sampling.draws + settings.prior_draws
+    draw = days * (day + checked * settings.predictive) + settings.horizon * ahead
     approximation = days * (_REGION_DAY + days * _PAIR_OF_DAYS) if model == "pooled" else 0
     return _PROCESS + series * (draws * draw + approximation)
 
 
-def require_room(model: str, series: int, days: int, request: Request) -> None:
-    """Refuse a fit that needs more memory than the machine has."""
-    size, limit = needed(model, series, days, request), machine_memory()
+def require_room(model: str, series: int, days: int, settings: Settings, signals: int = 1) -> None:
+    """Refuse a fit that needs more memory than the machine has. Pooled regions may have signals."""
+    size, limit = needed(model, series * signals, days, settings), machine_memory()
     if size <= limit:
         return
-    sampling, what = request.sampling, checks.counted(days, "day")
+    sampling, what = settings.sampling, checks.counted(days, "day")
     cures = ["fewer draws (--draws, --chains)", "a shorter period (--start, --end)"]
-    if request.horizon:
+    if settings.horizon:
         cures.append("a shorter horizon (--horizon)")
-    if request.prior_draws:
+    if settings.prior_draws:
         cures.append("fewer prior_draws (--prior-draws)")
-    if request.predictive:
+    if settings.predictive:
         cures.append("predictive=False (--no-predictive)")
     apart = ""
     if model == "pooled":

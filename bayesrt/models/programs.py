@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +12,8 @@ from bayesrt.engines.base import INCLUDE, expanded
 from bayesrt.errors import InputError
 from bayesrt.files import PathLike, make_folder, write_text
 from bayesrt.resources import bundled_folder
+
+_OLDER_DATA = re.compile(r"\bn_unknowns\b")  # which earlier releases declared
 
 
 def copy_program(folder: PathLike) -> Path:
@@ -29,7 +32,7 @@ def copy_program(folder: PathLike) -> Path:
     texts, wanted = {}, ["renewal.stan"]
     for name in wanted:
         texts[name] = (bundled_folder("stan") / name).read_text(encoding="utf-8")
-        wanted += INCLUDE.findall(texts[name])
+        wanted += [part for part in INCLUDE.findall(texts[name]) if part not in wanted]
     root = make_folder(folder)
     if taken := [name for name in texts if (root / name).exists()]:
         raise InputError(f"{root / taken[0]} exists already. Give a new folder.")
@@ -58,11 +61,18 @@ class OwnProgram:
             raise InputError(f"program must be the path of a Stan file, not {path!r}.")
         file = Path(path)
         try:
-            return cls(file.name, expanded(file, file.parent))
+            text = expanded(file, file.parent)
         except OSError as error:
             cause = f"{error.filename}: {error.strerror}"
         except ValueError:
             cause = "it, or a file that it includes, is not UTF-8 text"
         except RecursionError:
             cause = "a file includes itself"
+        else:
+            if _OLDER_DATA.search(text):
+                raise InputError(
+                    f"The program {file} is a copy from an earlier release, which gave it other "
+                    "data. Make a new copy with copy_program, and repeat your edit."
+                )
+            return cls(file.name, text)
         raise InputError(f"Cannot read the program {file} ({cause}). copy_program writes one.")

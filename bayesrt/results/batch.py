@@ -106,8 +106,8 @@ class Batch:
 
     @property
     def effects(self) -> pd.DataFrame:
-        if not self.settings.get("effects"):
-            raise InputError("This batch holds no effects. Run bayesrt pooled with covariates.")
+        if not (self.settings.get("effects") or self.settings.get("covariates")):
+            raise InputError("This batch holds no effects. Fit with covariates or measures.")
         return read_table(self.folder / "effects.csv")
 
     @property
@@ -200,6 +200,12 @@ def signal_columns(settings: Mapping[str, Any]) -> dict[str, list[str]]:
     if not settings.get("signals"):
         return {}
     return SIGNAL_TABLES | (AHEAD if settings.get("horizon") else {})
+
+
+def table_names(settings: Mapping[str, Any]) -> list[str]:
+    """The tables of estimates that a run of R_t has written."""
+    names = ["rt", *forecast_names(settings), *signal_columns(settings)]
+    return [*names, "effects"] if settings.get("covariates") else names
 
 
 def regions_that_misfit(diagnostics: pd.DataFrame) -> list[str]:

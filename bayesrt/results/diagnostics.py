@@ -202,14 +202,14 @@ def is_trustworthy(idata: Result) -> bool:
     return bool(enough and settings_of(idata).get("independent_draws")) or diagnose(idata).converged
 
 
-def warn_unless_converged(idata: Result) -> None:
+def warn_unless_converged(idata: Result, stacklevel: int = 3) -> None:
     """Warn the public function's caller of a fit that did not converge."""
     if not is_trustworthy(idata):
-        warnings.warn(diagnose(idata).on_convergence, ConvergenceWarning, stacklevel=3)
+        warnings.warn(diagnose(idata).on_convergence, ConvergenceWarning, stacklevel=stacklevel)
 
 
-def warn_unless_it_fits(idata: Result) -> None:
+def warn_unless_it_fits(idata: Result, stacklevel: int = 3) -> None:
     """Warn the public function's caller of a fit that does not reproduce its data."""
     if misfit := misfit_of(idata):
         text = f"{settings_of(idata)['region']}: {_warning(misfit)}".removeprefix(": ")
-        warnings.warn(text, FitWarning, stacklevel=3)
+        warnings.warn(text, FitWarning, stacklevel=stacklevel)

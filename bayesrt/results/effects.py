@@ -1,4 +1,4 @@
-"""The effects of a pooled fit's covariates, as a table and in words."""
+"""The effects of a fit's covariates, as a table and in words."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from bayesrt.errors import InputError
 from bayesrt.results.bands import QUANTILES, summarize_draws
 from bayesrt.results.container import Result, groups_of
 
+COLUMNS = ["covariate", "region", "mean", *QUANTILES, "prob_below_0", "switch", "scale", "lag"]
 ASSOCIATION = (
     "An effect is an association, not proof of a cause: whatever else changed with a covariate, "
     "in the regions where it changed, is part of its effect."
@@ -16,14 +17,14 @@ ASSOCIATION = (
 
 
 def has_effects(idata: Result) -> bool:
-    """Whether this is a pooled result with covariates."""
+    """Whether this result has covariates."""
     return "covariates" in groups_of(idata)
 
 
 def effect_bands(idata: Result) -> pd.DataFrame:
     """A row for each covariate, with an empty region; then one for each region where it varies."""
     if not has_effects(idata):
-        raise InputError("This result has no effects. Give covariates or measures to fit_pooled.")
+        raise InputError("This result has no effects. Fit with covariates or measures.")
     groups = groups_of(idata)
     posterior, covariates = groups["posterior"], groups["covariates"]
     rows = [

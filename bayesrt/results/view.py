@@ -112,15 +112,11 @@ class ResultView(_View):
         posterior = self.groups["posterior"]
         if "delay_mean" not in posterior:
             return None
-
-        def total(name: str) -> np.ndarray:
-            values = posterior[name].transpose("chain", "draw", ...).values[0]
-            return np.nansum(values.reshape(len(values), -1), axis=1)
-
-        if self.settings["model"] == "pooled" and "generation_mean" in posterior:
-            # The large factor keeps two different pairs of means from having the same sum.
-            return total("delay_mean") + 1e3 * total("generation_mean")
-        return total("delay_mean")
+        names = ["delay_mean"]
+        if "pooled_priors" in self.settings and "generation_mean" in posterior:
+            names.append("generation_mean")
+        timings = [posterior[name].transpose("chain", "draw", ...).values[0] for name in names]
+        return np.unique(np.nan_to_num(np.column_stack(timings)), axis=0, return_inverse=True)[1]
 
 
 class RegionView(_View):

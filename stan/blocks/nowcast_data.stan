@@ -24,6 +24,7 @@ array[n_cells] int starts; // among the weights
 array[n_cells] int stops;
 int<lower=1> n_drifts;
 matrix[n_cells, n_drifts] drift_design;
+vector[n_cells] borrowed_drift; // that of all regions together, in a pooled fit
 vector<lower=0>[n_cells] counts;
 vector<lower=0>[n_cells] earlier; // the sum of the same date's counts before each
 array[n_cells] int firsts; // the place of the same date's first cell
@@ -35,6 +36,7 @@ array[n_late] int late_starts;
 array[n_late] int late_stops;
 int<lower=0> n_fresh; // drifts that no report has shown yet
 matrix[n_late, n_drifts + n_fresh] late_design;
+vector[n_late] late_borrowed_drift;
 
 // The dates that are not complete, each with its run of cells and of late cells
 int<lower=1> n_open;
@@ -48,3 +50,10 @@ vector<lower=0>[4] hyper_sds;
 vector[2] level_prior; // the mean and sd of the first log cases
 real<lower=0> growth_sd; // per step
 real<lower=0> weekday_sd;
+
+// Where each parameter stands among the free ones
+array[4] int log_scales_at;
+array[n_contrasts] int contrasts_at;
+array[n_pattern] int pattern_at;
+array[n_drifts] int drifts_at;
+array[n_knots] int trend_at;

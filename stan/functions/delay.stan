@@ -24,3 +24,38 @@ vector delayed(vector values, vector weights, int n) {
       = to_matrix(head(to_vector(rep_matrix(period, lags)), 2 * lags * lags), 2 * lags, lags);
   return head(to_vector(moved' * windows), n);
 }
+
+/** `delayed` for each column, on its last n days. */
+matrix each_delayed(matrix values, data vector weights, int n) {
+  if (cols(values) == 1) {
+    return to_matrix(delayed(to_vector(values), weights, n));
+  }
+  int days = rows(values);
+  vector[rows(weights) + num_elements(values)] lined_up = append_row(zeros_vector(rows(weights)),
+                                                                     to_vector(values));
+  matrix[days, cols(values)] arrived = to_matrix(delayed(lined_up, weights, num_elements(values)),
+                                                 days, cols(values));
+  return arrived[(days - n + 1) : days];
+}
+
+/**
+ * The infections that are due in each stream (columns) on each of the last n days.
+ *
+ * @param local, imported Infections by day and region. The imported ones may run on for longer.
+ * @param weights, lags Each signal's delay from lag 0, and how many of those weights it has
+ * @param sees_imported Whether each signal shows the imported infections too
+ */
+matrix due_by_stream(matrix local, data matrix imported, data array[] vector weights,
+                     data array[] int lags, data array[] int sees_imported, int n) {
+  int regions = cols(local);
+  matrix[n, size(lags) * regions] streams;
+  for (s in 1 : size(lags)) {
+    matrix[rows(local), regions] seen = local;
+    if (sees_imported[s]) {
+      seen += imported[1 : rows(local)];
+    }
+    streams[ : , ((s - 1) * regions + 1) : (s * regions)]
+        = each_delayed(seen, head(weights[s], lags[s]), n);
+  }
+  return streams;
+}

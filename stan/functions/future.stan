@@ -40,12 +40,12 @@ vector projected_changes_rng(real change, real scale, real momentum, int knot_da
  * @param imported Daily imported infections, to the last coming day
  * @param rt On the last day of the past
  * @param changes What each day adds to log R_t, besides `faded`
- * @param chance Each day's standard score of chance variation
+ * @param shocks Each day's process noise, as a standard normal
  * @param noise Of transmission; 1 is that of Poisson offspring
  * @param susceptible How many can still be infected. R_t falls in proportion to them.
  */
 vector renewed(vector past, vector imported, vector generation, real rt, vector changes,
-               vector chance, real noise, real fading, real feedback, real susceptible) {
+               vector shocks, real noise, real fading, real feedback, real susceptible) {
   int n = rows(changes);
   int lags = rows(generation) - 1;
   vector[lags] weights = reverse(tail(generation, lags));
@@ -62,7 +62,7 @@ vector renewed(vector past, vector imported, vector generation, real rt, vector 
     real due = effective * (dot_product(weights, sources) + generation[1] * arriving)
                / fmax(1 - effective * generation[1], 0.01);
     real spread = noise / sqrt(due + 15);
-    real exposed = fmin(due * exp(spread * (chance[day] - spread / 2)), 1e15);
+    real exposed = fmin(due * exp(spread * (shocks[day] - spread / 2)), 1e15);
     latest = -left * expm1(-exposed / left);
     left = fmax(left - latest, 1e-9);
     sources = append_row(tail(sources, lags - 1), latest + arriving);
@@ -85,16 +85,16 @@ vector future_rng(vector past, vector imported, vector generation, vector rt, re
   if (n == 0) {
     return zeros_vector(0);
   }
-  row_vector[3] rates = rules[1] .* exp(rules[2] .* normal_scores_rng(3)');
+  row_vector[3] rates = rules[1] .* exp(rules[2] .* standard_normals_rng(3)');
   real last = rt[rows(rt)];
-  vector[n] changes = rates[3] * normal_scores_rng(n);
+  vector[n] changes = rates[3] * standard_normals_rng(n);
   if (projected) {
     // A change in the growth rate moves log R_t by the mean generation time as much.
     real scale = volatility * sum(1 - cumulative_sum(generation));
     changes += projected_changes_rng(log(last / rt[rows(rt) - 1]), scale, momentum, knot_days, n);
   }
-  vector[n] chance = normal_scores_rng(n);
-  return renewed(past, imported, generation, last, changes, chance, noise, rates[1], rates[2],
+  vector[n] shocks = standard_normals_rng(n);
+  return renewed(past, imported, generation, last, changes, shocks, noise, rates[1], rates[2],
                  susceptible);
 }
 

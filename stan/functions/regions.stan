@@ -1,15 +1,4 @@
-// Transmission and reports in many regions at once.
-// Needs delay.stan, observation.stan, steps.stan and future.stan.
-
-/** `delayed` for each column, on its last n days. */
-matrix each_delayed(matrix values, data vector weights, int n) {
-  int days = rows(values);
-  vector[rows(weights) + num_elements(values)] lined_up = append_row(zeros_vector(rows(weights)),
-                                                                     to_vector(values));
-  matrix[days, cols(values)] due = to_matrix(delayed(lined_up, weights, num_elements(values)), days,
-                                             cols(values));
-  return due[(days - n + 1) : days];
-}
+// Transmission in many regions at once. Needs delay.stan, steps.stan and future.stan.
 
 /**
  * What covariates add to log R_t, by day (rows) and region.
@@ -25,32 +14,24 @@ matrix covariate_terms(data matrix covariates, matrix effects, int n_days) {
   return terms;
 }
 
-/** `weekday_effects` by region (columns). */
-matrix weekly_patterns(data array[] matrix contrasts, matrix values) {
-  matrix[7, cols(values)] patterns;
-  for (r in 1 : cols(values)) {
-    vector[rows(values)] own = values[ : , r];
-    patterns[ : , r] = weekday_effects(contrasts[r], own);
-  }
-  return patterns;
-}
-
-/** What is reported on each day, region after region, with the noise at these places after a 0. */
-vector with_common_noise(matrix expected, vector noise, data array[] int places) {
+/** What is due by day and stream, times the noise at these places among a zero and the dates'. */
+matrix with_common_noise(matrix due, vector noise, data array[] int places) {
   vector[1 + rows(noise)] factors = append_row(1, exp(noise));
-  return to_vector(expected) .* factors[places];
+  return due .* to_matrix(factors[places], rows(due), cols(due));
 }
 
-/** A random walk of logs from zero, whose steps have these sds and leave the mean as it was. */
-real fair_walk_lpdf(vector values, vector sds) {
-  return random_walk_lpdf(values + cumulative_sum(square(sds)) / 2 | sds);
+/** In each column, a random walk of logs from zero whose steps have these sds and keep the mean. */
+real fair_walks_lpdf(matrix values, matrix sds) {
+  matrix[rows(values), cols(values)] before = append_row(zeros_row_vector(cols(values)),
+                                                         values[1 : (rows(values) - 1)]);
+  return normal_lpdf(to_vector(values) | to_vector(before - square(sds) / 2), to_vector(sds));
 }
 
 /**
  * Smooth departures around zero, less a constant.
  *
  * @param values By knot (rows) and region
- * @param root Turns a departure of unit sd into independent standard scores
+ * @param root Turns a departure of unit sd into independent standard normals
  * @param log_sds Of each region's departure
  */
 real departures_lpdf(matrix values, data matrix root, vector log_sds) {
@@ -58,36 +39,66 @@ real departures_lpdf(matrix values, data matrix root, vector log_sds) {
   return -0.5 * squares * exp(-2 * log_sds) - rows(values) * sum(log_sds);
 }
 
-/**
- * Log infections by day (rows) and region, if each has the R_t of the shared ones, times what its
- * covariates give on the last n days. It is the renewal equation, for all regions at once.
- *
- * @param shared Log infections, from at least as long before as the generation time's weights
- * @param covariates, effects As covariate_terms takes them
- */
-matrix affected(vector shared, data matrix covariates, matrix effects, data vector generation, int n) {
-  if (rows(effects) == 0) {
-    return rep_matrix(shared, cols(effects));
-  }
-  int before = rows(shared) - n, lags = rows(generation) - 1;
-  vector[rows(shared)] infections = exp(shared);
-  vector[n] rt = tail(infections, n) ./ delayed(infections, generation, n);
-  matrix[cols(effects), n] own = (rep_matrix(rt, cols(effects))
-                                  .* exp(covariate_terms(covariates, effects, n)))';
-  // Cases also infect others on their own day, which the divisor allows for.
-  matrix[cols(effects), n] rates = own ./ fmax(1 - own * generation[1], 0.01);
-  vector[lags] weights = reverse(tail(generation, lags));
-  matrix[cols(effects), before + n] local = rep_matrix(infections', cols(effects));
-  for (day in 1 : n) {
-    int today = before + day;
-    local[ : , today] = rates[ : , day] .* (local[ : , (today - lags) : (today - 1)] * weights);
-  }
-  return log(local');
-}
-
 /** Each column, moved up or down to have its value in `first` on the day that `marks` has a 1. */
 matrix starting_at(matrix logs, row_vector first, data matrix marks) {
   return logs + rep_matrix(first - columns_dot_product(logs, marks), rows(logs));
+}
+
+/**
+ * The renewal equation in all regions (columns) at once, on the last days of `start`.
+ *
+ * @param start Local infections by day, of which the days before those are kept
+ * @param rt By day and region
+ * @param pressure The imported infections that are infectious on those days
+ */
+matrix renewed_regions(matrix start, matrix rt, matrix pressure, data vector generation) {
+  int before = rows(start) - rows(rt), lags = rows(generation) - 1;
+  // Cases also infect others on their own day, which the divisor allows for.
+  matrix[cols(rt), rows(rt)] rates = (rt ./ fmax(1 - rt * generation[1], 0.01))';
+  vector[lags] weights = reverse(tail(generation, lags));
+  matrix[cols(rt), rows(start)] local = start';
+  for (day in 1 : rows(rt)) {
+    int today = before + day;
+    vector[cols(rt)] sources = local[ : , (today - lags) : (today - 1)] * weights;
+    if (rows(pressure) > 0) {
+      sources += pressure[day]';
+    }
+    local[ : , today] = rates[ : , day] .* sources;
+  }
+  return local';
+}
+
+/**
+ * Log local infections by day (rows) and region. Each region has the R_t of the shared infections,
+ * times what its covariates give on the last n days, and then its own logs are added.
+ *
+ * @param shared Log infections, from at least as long before as the generation time's weights
+ * @param own What each region's departure and process noise add
+ * @param first, marks As starting_at takes them
+ * @param covariates, effects As covariate_terms takes them
+ * @param imports_renewed Whether there are imported infections. The covariates then multiply the R_t
+ *        that each region would have without them, since imports alone can keep its cases up.
+ */
+matrix regional_logs(vector shared, matrix own, row_vector first, data matrix marks,
+                     data matrix covariates, matrix effects, data vector generation,
+                     data matrix imported, int imports_renewed, int n) {
+  int regions = cols(own);
+  if (rows(effects) == 0) {
+    return starting_at(rep_matrix(shared, regions) + own, first, marks);
+  }
+  matrix[n, regions] factors = exp(covariate_terms(covariates, effects, n));
+  if (imports_renewed) {
+    matrix[rows(own), regions] alone = exp(starting_at(rep_matrix(shared, regions) + own, first, marks));
+    matrix[n, regions] pressure = each_delayed(imported[1 : rows(own)], generation, n);
+    matrix[n, regions] own_rt = alone[(rows(own) - n + 1) : rows(own)]
+                                ./ (each_delayed(alone, generation, n) + pressure);
+    return log(renewed_regions(alone, own_rt .* factors, pressure, generation));
+  }
+  vector[rows(shared)] together = exp(shared);
+  vector[n] usual_rt = tail(together, n) ./ delayed(together, generation, n);
+  matrix[rows(own), regions] affected = renewed_regions(rep_matrix(together, regions),
+      rep_matrix(usual_rt, regions) .* factors, rep_matrix(0, 0, regions), generation);
+  return starting_at(log(affected) + own, first, marks);
 }
 
 /**
@@ -104,8 +115,8 @@ matrix regions_ahead_rng(matrix past, data matrix imported, data vector generati
                          real noise, data matrix rules, int projected, int knot_days,
                          vector susceptible) {
   int n = rows(own);
-  row_vector[3] rates = rules[1] .* exp(rules[2] .* normal_scores_rng(3)');
-  vector[n] together = zeros_vector(n), common = normal_scores_rng(n);
+  row_vector[3] rates = rules[1] .* exp(rules[2] .* standard_normals_rng(3)');
+  vector[n] together = zeros_vector(n), common = standard_normals_rng(n);
   if (projected) {
     together += projected_changes_rng(change, scale, momentum, knot_days, n);
   }
@@ -113,10 +124,10 @@ matrix regions_ahead_rng(matrix past, data matrix imported, data vector generati
   for (r in 1 : cols(own)) {
     vector[rows(past)] caught = past[ : , r];
     vector[rows(imported)] arriving = imported[ : , r];
-    vector[n] drift = sqrt(1 - apart[r]) * common + sqrt(apart[r]) * normal_scores_rng(n);
+    vector[n] drift = sqrt(1 - apart[r]) * common + sqrt(apart[r]) * standard_normals_rng(n);
     vector[n] moves = together + own[ : , r] + rates[3] * drift;
-    vector[n] luck = normal_scores_rng(n);
-    ahead[ : , r] = renewed(caught, arriving, generation, rt[r], moves, luck, noise, rates[1],
+    vector[n] noise_draws = standard_normals_rng(n);
+    ahead[ : , r] = renewed(caught, arriving, generation, rt[r], moves, noise_draws, noise, rates[1],
                             rates[2], susceptible[r]);
   }
   return ahead;

@@ -32,10 +32,10 @@ real random_walk_lpdf(vector values, vector sds) {
 }
 
 /** So many standard normal draws. */
-vector normal_scores_rng(int n) {
-  vector[n] scores;
+vector standard_normals_rng(int n) {
+  vector[n] values;
   for (k in 1 : n) {
-    scores[k] = std_normal_rng();
+    values[k] = std_normal_rng();
   }
-  return scores;
+  return values;
 }

@@ -1,4 +1,4 @@
-// Log infections are a trend plus the chance variation of transmission. Both are held at knots.
+// Log infections are a trend plus the process noise of transmission. Both are held at knots.
 // Needs delay.stan.
 
 /** From each knot to the next. */
@@ -27,8 +27,8 @@ vector continued_trend(vector trend, vector surprises, int knot_days, real momen
                     trend[n] + cumulative_sum(trend[n] - trend[n - 1] + cumulative_sum(changes)));
 }
 
-/** Chance variation at the first n knots: straight lines from zero through values so far apart. */
-vector chance_at_knots(vector values, int apart, int n) {
+/** Process noise at the first n knots: straight lines from zero through values so far apart. */
+vector noise_at_knots(vector values, int apart, int n) {
   vector[rows(values)] before = append_row(0, head(values, rows(values) - 1));
   vector[apart] along = cumulative_sum(ones_vector(apart)) / apart;
   return head(to_vector(along * values' + (1 - along) * before'), n);
@@ -53,7 +53,7 @@ vector daily_logs(vector knots, data matrix shape, int n_earlier, int n_days) {
 }
 
 /** The noise of transmission, kept above a fifth of its prior's sd: near 0 it is hard to sample. */
-real chance_scale(real noise, real noise_sd) {
+real process_noise_scale(real noise, real noise_sd) {
   return hypot(noise, 0.2 * noise_sd);
 }
 
@@ -62,7 +62,7 @@ real above_floor_lpdf(vector path, real floor_level) {
   return -0.5 * sum(square(log1p_exp(floor_level - path)));
 }
 
-/** Daily infections without chance variation, and with it, kept within what numbers can hold. */
+/** Daily infections without process noise, and with it, kept within what numbers can hold. */
 matrix daily_infections(vector trend, vector path, data matrix shape, int n_earlier, int n_days) {
   matrix[n_days, 2] logs = append_col(daily_logs(trend, shape, n_earlier, n_days),
                                       daily_logs(path, shape, n_earlier, n_days));
@@ -71,7 +71,7 @@ matrix daily_infections(vector trend, vector path, data matrix shape, int n_earl
 
 /**
  * R_t on the last n days, by the renewal equation. It is read from the trend, so it is the number
- * of infections to be expected for each case, and not the number that chance gave.
+ * of infections to be expected for each case, and not the number that happened to occur.
  *
  * @param local Daily local infections, as from daily_infections
  * @param imported Daily infections that were caught elsewhere, and infect others here

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import bayesrt
-from bayesrt.batch import regions as regions_module
+from bayesrt.batch import running
 from bayesrt.batch.workers import Processes
 from tests.folders import contents
 from tests.support import regions_table, run
@@ -27,10 +27,8 @@ def fit(cases, out=None, **options):
 @pytest.fixture
 def fitted(monkeypatch):
     """The regions that have been fitted in this process."""
-    calls, real = [], regions_module.run_task
-    monkeypatch.setattr(
-        regions_module, "run_task", lambda t: calls.append(t.series.region) or real(t)
-    )
+    calls, real = [], running.run_task
+    monkeypatch.setattr(running, "run_task", lambda t: calls.append(t.region) or real(t))
     return calls
 
 
@@ -82,17 +80,17 @@ def test_a_rerun_fits_only_what_changed(tmp_path, fitted):
 def test_a_rerun_that_is_stopped_leaves_the_last_run_and_is_finished_later(
     tmp_path, fitted, monkeypatch
 ):
-    cases, real = regions_table(["A", "B", "C"]), regions_module.run_task
+    cases, real = regions_table(["A", "B", "C"]), running.run_task
     fit(cases, tmp_path, keep_posteriors=True)
     before = contents(tmp_path)
 
     def stopped_at_b(task):
-        if task.series.region == "B":
+        if task.region == "B":
             raise KeyboardInterrupt
         return real(task)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(regions_module, "run_task", stopped_at_b)
+        patch.setattr(running, "run_task", stopped_at_b)
         fit(cases, tmp_path, keep_posteriors=True, seed=2)
     assert contents(tmp_path) == before and bayesrt.load_batch(tmp_path).settings["seed"] == 1
     for _ in range(2):

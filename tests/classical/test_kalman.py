@@ -5,7 +5,8 @@ from statsmodels.tsa.statespace.structural import UnobservedComponents
 
 import bayesrt
 from bayesrt.classical.kalman import maximize_likelihood
-from bayesrt.data.reader import many_series, one_series
+from bayesrt.data.panel import many_series
+from bayesrt.data.reader import one_series
 from benchmarks.common import as_given
 from tests.models.test_tracking_r import JHU_NAMES
 from tests.support import run
@@ -21,7 +22,7 @@ def test_every_region_reaches_the_peers_likelihood(shared, jhu):
     authors = pd.read_csv(shared / "reference/trackingr/maximum_likelihood.csv", index_col=0)
     authors = authors.rename(index=JHU_NAMES)
     same = 0
-    for series in many_series(jhu):
+    for series in many_series(jhu).series:
         if np.nansum(series.cases) < 130:
             continue
         growth = as_given(series).rate

@@ -103,7 +103,7 @@ def test_a_batch_goes_on_without_a_signal_and_refits_only_what_changed(file):
         (["--signal", "dead"], "no column 'dead'"),
         (["--signal", "died"], "--cumulative"),
         (["--flow-column", "tests"], "flow_column cannot be used with counts"),
-        (["--tests-column", "tests", "--max-delay", 5], "max_delay cannot"),
+        (["--tests-column", "tests", "--max-delay", 5], "--report-column"),
     ],
 )
 def test_bad_flags_are_named(file, flags, cause):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from bayesrt import InputError, read_cases
-from bayesrt.data.reader import many_series
+from bayesrt.data.panel import many_series
 from tests.data.texts import WOBBLE, assert_counts, days, noisy, notes, read, rows, sums, table
 
 MONTHS = pd.date_range("2023-01-01", periods=8, freq="MS")
@@ -185,8 +185,10 @@ def test_one_bad_row_stops_only_its_region(row, length, tmp_path):
     path = tmp_path / "cases.csv"
     path.write_text("\n".join(["date,region,deaths,cases", *lines]))
     found = many_series(path)
-    assert [series.region for series in found] == ["North"] and list(found.faults) == ["South"]
-    assert str(length + 11) in found.faults["South"] and "deaths" not in found.faults["South"]
+    assert list(found.regions) == ["North"] and list(found.faults) == ["South"]
+    assert str(length + 11) in str(found.faults["South"]) and "deaths" not in str(
+        found.faults["South"]
+    )
     assert len(read_cases(path, region="North")) == length
     with pytest.raises(InputError, match=str(length + 11)):
         read_cases(path)

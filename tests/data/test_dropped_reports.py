@@ -75,18 +75,18 @@ def test_a_week_that_no_release_has_is_no_zero():
 
 
 @pytest.mark.parametrize("form", ["reports", "additions", "releases"])
-def test_a_pooled_fit_refuses_incomplete_counts(form, tmp_path):
+def test_a_pooled_fit_refuses_incomplete_counts_without_their_dates(form, tmp_path):
     source = FORMS[form](KNOWN)[0]
     with pytest.raises(InputError, match=r"after 2024-02-1[23] are not complete.*--end"):
-        bayesrt.fit_pooled(source)
+        bayesrt.fit_pooled(read_cases(source))
     source.to_csv(tmp_path / "late.csv", index=False)
-    assert "makes no nowcast" in run(
+    assert "--report-column" in run(
         "pooled", tmp_path / "late.csv", "--out", tmp_path / "out", status=2
     )
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("cure", [{"end": "2024-02-12"}, {"truncation": late.CHANCES}])
+@pytest.mark.parametrize("cure", [{}, {"end": "2024-02-12"}, {"truncation": late.CHANCES}])
 def test_the_cures_of_a_pooled_fit_give_the_true_rt(cure):
     tables = [late.reports(np.full(50, 300), seed).assign(region=f"R{seed}") for seed in (1, 2)]
     reports = read_reports(pd.concat(tables).query("report_date <= '2024-02-19'"))
@@ -96,7 +96,7 @@ def test_the_cures_of_a_pooled_fit_give_the_true_rt(cure):
             reports, generation_time="gamma:5,2", sampler="laplace", draws=250, seed=1, **cure
         )
     said = " ".join(str(warning.message) for warning in caught)
-    assert "their dates were not used" in said and "too low" not in said
+    assert "too low" not in said
     last = bayesrt.bands(idata).groupby("region").tail(1)
     assert (last["lower_95"] < 1).all() and (last["upper_95"] > 1).all()
 

@@ -64,6 +64,24 @@ def pooled(**options):
     return bayesrt.fit_pooled(cases, **RENEWAL, **options)
 
 
+def pooled_signals(**options):
+    """Late reports with tests, beside samples and a drifting share that one region lacks."""
+    rng = np.random.default_rng(2)
+    cases = pd.concat(reports().assign(region=name) for name in "AB")
+
+    def table(**regions):
+        return pd.concat(regions, names=["region", "date"]).rename("cases").reset_index()
+
+    water = table(A=dated(rng.lognormal(8, 0.2, DAYS))[::2], B=dated(rng.lognormal(7, 0.2, DAYS)))
+    others = {
+        "admissions": Signal(table(A=counts(3, 30)), drift=True),
+        "water": Signal(water.rename(columns={"cases": "concentration"}), kind="concentration"),
+    }
+    tests = table(A=counts(4, 9000), B=counts(5, 9000))
+    options |= {"tests": tests, "signals": others, "weekday": False, "prior_draws": 20}
+    return bayesrt.fit_pooled(cases, **RENEWAL, **options)
+
+
 def delay(**options):
     return bayesrt.fit_delay(reports(), **options)
 
@@ -72,7 +90,7 @@ def r0(cores, **options):
     return bayesrt.fit_r0(growth_rate="0.2,0.18,0.22", **options)
 
 
-_BY_EITHER = [renewal, uncertain_truncation, nowcast, late_reports, signals, pooled]
+_BY_EITHER = [renewal, uncertain_truncation, nowcast, late_reports, signals, pooled, pooled_signals]
 KINDS = {
     "local_level-carter-kohn": (local_level, {}),
     "local_level-nuts": (local_level, {"sampler": "nuts"}),

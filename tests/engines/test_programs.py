@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import bayesrt
-from bayesrt.engines import get_engine
+from bayesrt.engines import ENGINES, get_engine
 from bayesrt.engines.base import program_source
 from bayesrt.engines.embedded import StanliEngine
 from bayesrt.results.mixing import rhat_and_ess
@@ -32,11 +32,13 @@ def fits():
             counts[::2] / 7, kind="concentration", detection_limit=counts.min() / 6
         ),
     }
-    bayesrt.fit_rt(counts, tests=9000 + 500 * (days % 3), signals=signals, horizon=2, **small)
+    bayesrt.fit_rt(
+        counts, tests=9000 + 500 * (days % 3), signals=signals, horizon=2, prior_draws=20, **small
+    )
     pair = regions_table(["A", "B"], days=12)[2:]
     measures = {"Masks": {"A": "2024-01-05", "B": "2024-01-09"}}
     timing = {"generation_time": [0, 0.6, 0.4], "weekday": False, "horizon": 2}
-    bayesrt.fit_pooled(pair, measures=measures, varying=True, **timing, **small)
+    bayesrt.fit_pooled(pair, measures=measures, varying=True, prior_draws=20, **timing, **small)
     bayesrt.fit_r0(growth_rate="0.2,0.18,0.22", **small)
     reports = late.reports(np.full(20, 100), chances=late.CHANCES[:4], step=7)
     bayesrt.nowcast(reports, as_of="2024-05-13", sampler="nuts", **small)
@@ -52,6 +54,7 @@ def calls():
     def recording(engine, source, data):
         program, name = load(engine, source, data), names_of[source]
         sample = program.sample
+        found.setdefault(name, (data, None, None))
 
         def recorded(names, chains, draws, seed, nuts=None):
             found[name] = data, names, nuts
@@ -71,7 +74,7 @@ def test_every_program_is_reached(calls):
 
 
 @needs_cmdstan
-@pytest.mark.parametrize("program", PROGRAMS)
+@pytest.mark.parametrize("program", [name for name in PROGRAMS if name != "observation"])
 def test_the_engines_agree(program, calls):
     data, names, nuts = calls[program]
     ours, theirs = (
@@ -94,7 +97,7 @@ def test_the_engines_agree(program, calls):
 @needs_cmdstan
 def test_the_engines_give_the_same_gradients_and_outputs(calls):
     data = calls["renewal"][0]
-    points = np.random.default_rng(1).normal(size=(4, data["n_unknowns"]))
+    points = np.random.default_rng(1).normal(size=(4, data["n_parameters"]))
     points[1, 1] = 1e6  # no density
     ours, theirs = (get_engine(name).load("renewal", data) for name in ("stanli", "cmdstan"))
     (first, slopes), (second, other_slopes) = ours.gradients(points), theirs.gradients(points)
@@ -106,6 +109,15 @@ def test_the_engines_give_the_same_gradients_and_outputs(calls):
     outputs = [one.generate(names, points[kept], 1) for one in (ours, theirs)]
     for name in names:
         np.testing.assert_allclose(*(one[name] for one in outputs), atol=1e-6)
+
+
+@needs_cmdstan
+def test_the_engines_give_the_same_slopes_of_the_observations(calls):
+    """That program is never sampled."""
+    data = calls["observation"][0]
+    points = np.random.default_rng(1).normal(size=(3, data["n_reports"] + data["n_streams"]))
+    slopes = [get_engine(e).load("observation", data).gradients(points)[1] for e in ENGINES]
+    np.testing.assert_allclose(*slopes, rtol=1e-6)
 
 
 def _layout(arrays):

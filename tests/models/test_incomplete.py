@@ -7,7 +7,7 @@ import pytest
 import bayesrt
 from bayesrt import InputError, simulation
 from bayesrt.distributions import moments, parse_interval
-from bayesrt.models.renewal import uncertain
+from bayesrt.models.renewal import drawing, uncertain
 from bayesrt.results.mixing import rhat_and_ess, within_fits
 from tests.models import late
 from tests.support import ROOT, Z, short_run
@@ -122,7 +122,7 @@ def test_pooling_hides_no_slow_chain():
     noise = rng.normal(size=(5, 4, 200))
     for parts, mixed in ((noise, True), (noise.cumsum(axis=-1) / 10, False)):
         each = [{"x": part + 10 * number} for number, part in enumerate(parts)]
-        draws = uncertain.pooled(each, fits)["x"]
+        draws = drawing.shuffled(each, fits)["x"]
         assert (np.round(draws / 10) == fits).all()
         assert (rhat_and_ess(within_fits(draws, fits))[1] > 400) == mixed
 
@@ -150,11 +150,3 @@ def test_an_uncertain_truncation_covers_a_wrong_mean():
         for delay in ("gamma:4.3,3", "gamma:4.3+-0.7,3+-0.4")
     )
     assert (exact["upper_95"] < 1).any() and (vague["upper_95"] > 1).all()
-
-
-def test_an_own_program_from_before_uncertain_completeness_is_refused(tmp_path):
-    main = bayesrt.copy_program(tmp_path)
-    for file in tmp_path.rglob("*.stan"):
-        file.write_text(file.read_text().replace("share_scores", "other"))
-    with pytest.raises(InputError, match="copy_program"):
-        bayesrt.fit_rt(late.totals(KNOWN), model="renewal", truncation="gamma:3+-1,2", program=main)

@@ -8,8 +8,7 @@ import pytest
 
 import bayesrt
 from bayesrt import InputError
-from bayesrt.models import memory
-from bayesrt.models.pooled import members
+from bayesrt.models import counts, memory
 from tests.models import late
 from tests.support import ROOT, regions_table
 
@@ -18,15 +17,14 @@ import json, re, warnings
 from pathlib import Path
 import bayesrt
 from bayesrt.models import memory
-from bayesrt.models.request import Request
-from bayesrt.models.sampling import Sampling
+from bayesrt.models.settings import MODELS, Settings
 from tests.support import regions_table
 warnings.simplefilter("ignore")
 sizes = dict(engine="stanli", chains=2, draws=5000, seed=1, cores=1)
 bayesrt.fit_pooled(regions_table("ABCDEFGHIJKL", 50), sampler="laplace", horizon=14, **sizes)
 peak = int(re.search(r"VmHWM:\\s*(\\d+)", Path("/proc/self/status").read_text())[1]) * 1024
-request = Request(Sampling.checked(**sizes), horizon=14)
-print(json.dumps([memory.needed("pooled", 12, 50, request), peak]))
+settings = Settings.checked(MODELS["renewal"], dict(sizes, horizon=14), pooled=True)
+print(json.dumps([memory.needed("pooled", 12, 50, settings), peak]))
 """
 
 
@@ -36,7 +34,7 @@ def small_machine(monkeypatch):
 
 
 def test_a_pooled_fit_is_refused_before_any_region_is_looked_at(small_machine, monkeypatch):
-    monkeypatch.delattr(members.Renewal, "reports")
+    monkeypatch.delattr(counts, "prepared")
     cases = regions_table([f"R{n}" for n in range(100)])
     with pytest.raises(InputError, match=r"100 regions of 40 days.* 1\.0 GB.* under 5. regions"):
         bayesrt.fit_pooled(cases)

@@ -9,9 +9,11 @@ import pytest
 
 import bayesrt
 from bayesrt import simulation
-from bayesrt.models.pooled import drawing
+from bayesrt.models.pooled import epidemics
+from bayesrt.models.renewal import drawing
 from bayesrt.results.container import notes_of
-from tests.support import regions_table
+from tests.models.posed import posed
+from tests.support import Z, regions_table
 
 TIMING = {"generation_time": "gamma:4,2"}
 QUICK = {**TIMING, "sampler": "laplace", "chains": 1, "draws": 1000, "seed": 1}
@@ -134,8 +136,21 @@ def test_imported_cases_infect_others_and_are_not_credited_to_them():
     table = regions_table(["A", "B"], days=30).assign(cases=400, imported=[200] * 30 + [0] * 30)
     medians = bayesrt.bands(bayesrt.fit_pooled(table, **QUICK)).groupby("region")["median"].median()
     np.testing.assert_allclose(medians, [0.5, 1], atol=0.02)
-    with pytest.raises(bayesrt.InputError, match="Imported cases cannot be used with covariates"):
-        bayesrt.fit_pooled(table, measures={"Masks": "2024-01-09"}, **QUICK)
+
+
+def test_an_effect_multiplies_rt_where_imported_cases_keep_the_counts_up():
+    """A measure halves R_t from 0.8, so local cases settle at a sixth of what they were."""
+    generation, tables = np.array([0, 0.3, 0.5, 0.2]), []
+    for name, begins in (("A", 15), ("B", 25)):
+        local = [2000.0] * 3
+        for day in range(40):
+            local.append((0.4 if day >= begins else 0.8) * (500 + generation[:0:-1] @ local[-3:]))
+        cases = 500 + np.random.default_rng(begins).poisson(local[3:])
+        tables.append(regions_table([name]).assign(cases=cases, imported=500))
+    measures = {"Masks": {"A": DATES[15], "B": DATES[25]}}
+    options = {**QUICK, "generation_time": generation, "measures": measures}
+    effect = bayesrt.fit_pooled(pd.concat(tables), **options).posterior["effect"]
+    assert abs(effect.mean() - np.log(0.5)) < Z * effect.std() < 0.25
 
 
 @pytest.mark.slow
@@ -152,23 +167,13 @@ def test_an_uncertain_generation_time_widens_the_effect():
     assert bayesrt.diagnose(idata).min_ess > 200
 
 
-@pytest.fixture
-def design(monkeypatch):
+def design(cases=CASES, **options):
     """What a fit would be given, with its notes."""
-
-    def stop(problems, request, nuts, settings, notes):
-        raise StopIteration(problems[0].design, " ".join(notes))
-
-    def of(cases=CASES, **options):
-        with pytest.raises(StopIteration) as caught:
-            bayesrt.fit_pooled(cases, **options, **QUICK)
-        return caught.value.args
-
-    monkeypatch.setattr("bayesrt.models.pooled.fit._fitted", stop)
-    return of
+    model, notes = posed(cases, pooled=True, **options, **QUICK)
+    return model.design, " ".join(notes)
 
 
-def test_every_way_to_give_a_switch_is_the_same(design, tmp_path):
+def test_every_way_to_give_a_switch_is_the_same(tmp_path):
     dates = {name: DATES[day] if day < 42 else None for name, day in BEGINS.items()}
     table = pd.DataFrame({"region": list(dates), "measure": "masks", "date": list(dates.values())})
     words = MASKS.assign(masks=MASKS["masks"].map({True: "Yes", False: "no"}))
@@ -200,7 +205,7 @@ def test_every_way_to_give_a_switch_is_the_same(design, tmp_path):
         ({"remark": "see above"}, "'remark' was left out"),
     ],
 )
-def test_what_the_user_hears_of_covariates(design, columns, words):
+def test_what_the_user_hears_of_covariates(columns, words):
     assert words in design(covariates=MASKS.assign(**columns))[1]
 
 
@@ -223,7 +228,6 @@ def test_what_the_user_hears_of_covariates(design, columns, words):
         ({"covariates": MASKS, "varying": True, "regions": ["A"]}, "several regions"),
         ({"measures": {"Masks": "soon"}}, "The date of Masks must be a date"),
         ({"lags": 3}, "lags needs covariates"),
-        ({"truncation": "gamma:2+-1,1"}, "takes truncation as exact"),
         ({"end": "2024-01-03"}, "No region can be fitted"),
     ],
 )
@@ -235,7 +239,7 @@ def test_bad_input_is_refused_before_any_fit(options, words, monkeypatch):
 
 @pytest.mark.slow
 def test_nuts_runs_once_more_if_it_has_not_converged(monkeypatch):
-    monkeypatch.setattr(drawing, "NUTS", replace(drawing.NUTS, max_depth=1))
+    monkeypatch.setattr(epidemics, "NUTS", replace(epidemics.NUTS, max_depth=1))
     with pytest.warns(bayesrt.ConvergenceWarning):
         idata = bayesrt.fit_pooled(CASES[:84], **TIMING, draws=400, seed=1)
     assert idata.attrs["thin"] == 3 and idata.posterior.sizes["draw"] == 400
@@ -245,7 +249,7 @@ def test_a_poor_effect_puts_every_region_in_doubt(monkeypatch):
     def poor_effect(self, draws, tolerance, trials):
         return np.arange(len(tolerance)) == len(tolerance) - 1
 
-    monkeypatch.setattr(drawing.Posterior, "disagreements", poor_effect)
+    monkeypatch.setattr(epidemics.Posterior, "disagreements", poor_effect)
     with pytest.warns(bayesrt.ConvergenceWarning, match=r"poor \(the effect of masks\)"):
         idata = bayesrt.fit_pooled(CASES[:84], covariates=MASKS[:84], **QUICK)
     assert all(own["poorly_approximated"] for own in json.loads(idata.attrs["regions"]).values())

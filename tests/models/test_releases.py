@@ -8,7 +8,7 @@ import bayesrt
 from bayesrt import InputError
 from bayesrt.data.arrivals.cells import releases as released_steps
 from bayesrt.data.arrivals.cells import to_cells
-from bayesrt.data.arrivals.reader import many_regions, one_region
+from bayesrt.data.arrivals.reader import each_region, one_region
 from bayesrt.data.arrivals.triangle import to_triangle
 from tests.models import late
 
@@ -122,7 +122,9 @@ def test_small_counts_end_where_they_were_read_to_or_where_all_regions_do():
     small = late.reports(np.full(60, 0.5)).query("cases > 0").assign(region="small")
     assert triangle(bayesrt.read_reports(small, end=day(50, 1)), day(59, 1)).dates[-1] == day(50, 1)
     both = pd.concat([small, late.reports(np.full(60, 200)).assign(region="large")])
-    assert [to_triangle(one, 9).dates[-1] for one in many_regions(both)] == [day(59, 1)] * 2
+    assert [to_triangle(one, 9).dates[-1] for one in each_region(bayesrt.read_reports(both))] == [
+        day(59, 1)
+    ] * 2
 
 
 def test_an_outbreak_that_fades_keeps_its_zeros():

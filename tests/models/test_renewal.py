@@ -133,7 +133,8 @@ def test_weekly_totals_are_accumulated_alike_everywhere():
     daily = simulation.renewal(np.full(70, 1.1), GENERATION, initial=400, seed=3)
     weeks = daily.set_index("date")["cases"].resample("W").sum()
     with pytest.warns(DataWarning, match="not daily, so the renewal model"):
-        idata = fit(weeks[:8], model=None, horizon=10)
+        bayesrt.fit_rt(weeks[:8], seed=1)
+    idata = fit(weeks[:8], model=None, horizon=10)
     assert covers(idata, 1.1)
     posterior = idata.posterior
     means = posterior["infections"].coarsen(date=7).sum().values

@@ -8,48 +8,44 @@ from scipy import stats
 
 import bayesrt
 from bayesrt import ConvergenceWarning, InputError, fit_rt, simulation
-from bayesrt.data.reader import one_series
-from bayesrt.data.series import Completeness
 from bayesrt.engines import Nuts, get_engine
 from bayesrt.engines.base import program_source
-from bayesrt.models.approximation import coordinates, search
+from bayesrt.models.approximation import coordinates, layout
 from bayesrt.models.approximation.samplers import Posterior
 from bayesrt.models.approximation.search import approximate
-from bayesrt.models.future import Future
-from bayesrt.models.renewal import labels, predictive
-from bayesrt.models.renewal.model import Renewal
+from bayesrt.models.renewal import predictive
+from bayesrt.models.renewal.epidemic import Epidemic
+from bayesrt.models.renewal.observation.part import NO_OBSERVATIONS
 from bayesrt.models.sampling import Sampling
 from bayesrt.results.container import settings_of
+from tests.models.posed import posed
 from tests.support import ENGINES, assert_same_distribution, regions_table, run, short_run
 
 GENERATION = "gamma:5.2,2.8"
 CASES = simulation.renewal(np.repeat([1.4, 0.8], 20), GENERATION, initial=30, seed=1)
 OPTIONS = {"model": "renewal", "generation_time": GENERATION, "seed": 1}
-CHECKED = [*labels.HYPERPARAMETERS, "rt", "infections"]
+HYPERPARAMETERS = ["volatility", "momentum", "overdispersion", "transmission_noise"]
+CHECKED = ["volatility", "momentum", "stream_noise", "transmission_noise", "rt", "infections"]
 SOURCE = program_source("renewal.stan")
 
 
 def problem_of(cases, **options):
-    renewal = Renewal(GENERATION, **options)
-    reports = renewal.reports(one_series(cases)[0])
-    return renewal.problem(reports, 0, Future("fade", renewal.priors))[0]
+    return posed(cases, **OPTIONS, **options)[0]
 
 
 def test_with_no_information_the_posterior_is_the_prior():
     """This fails if a Jacobian is wrong, or if the two programs state different priors."""
-    nothing = Completeness(np.full(15, 1e-200), np.zeros((15, 0)))
     problem = problem_of(np.full(15, 20))
-    problem = replace(problem, counted=replace(problem.counted, completeness=nothing))
-    data = {**problem.stan_data(), "counts": np.zeros(15)}
+    data = {**problem.stan_data(), **NO_OBSERVATIONS}
     sampling = Sampling.checked(None, 4, 1000, 1, None)
-    posterior = Posterior.of(SOURCE, data, problem.layout(), sampling)
+    posterior = Posterior.of(SOURCE, data, problem.layout, sampling)
     draws = posterior.nuts(CHECKED, Nuts(200, 0.9)).variables
     direct = sampling.run(sampling.engine.load("renewal_prior", data), CHECKED).variables
     rng = np.random.default_rng(1)
     priors = {
         "volatility": rng.lognormal(-5.5, 1, 40_000),
         "momentum": rng.random(40_000),
-        "overdispersion": np.abs(rng.normal(0, 0.3, 40_000)),
+        "stream_noise": np.abs(rng.normal(0, 0.3, (40_000, 1))),
         "transmission_noise": np.abs(rng.normal(0, 0.7, 40_000)),
     }
     for name, expected in priors.items():
@@ -64,19 +60,22 @@ def test_with_no_information_the_posterior_is_the_prior():
 def test_simulation_based_calibration(knot_days):
     """The truth's rank among the posterior's draws is uniform (Talts et al. 2018)."""
     problem = problem_of(np.full(24, 60), delay="gamma:3,2")
-    problem = replace(problem, epidemic=replace(problem.epidemic, knot_days=knot_days))
+    problem = replace(problem, timeline=replace(problem.timeline, knot_days=knot_days))
     # Narrow enough for every simulated outbreak to have cases.
     tame = {"level_prior": np.array([4, 0.5]), "growth_prior": np.array([0, 0.03])}
     data, count = {**problem.stan_data(), **tame, "weekday_sd": 0.3}, 120
     data["log_volatility_prior"] = data["log_volatility_prior"] * [1, 0.6]
     sampling, rng = Sampling.checked(None, 1, count, 1, 1), np.random.default_rng(1)
-    truths = sampling.run(sampling.engine.load("renewal_prior", data), labels.NAMES).variables
+    prior = sampling.engine.load("renewal_prior", data)
+    truths = sampling.run(prior, problem.outputs(likelihood=False)).variables
+    stream = problem.timeline.regions[0].counts[0]
+    replicates = predictive.replicated(
+        stream, problem.observation.of_stream(truths, "cases", 0), rng
+    )
     ranks = []
-    for run_, counts in enumerate(
-        predictive.replicated(problem.counted, truths, rng)["cases"].values[0]
-    ):
+    for run_, counts in enumerate(replicates[0]):
         own = replace(sampling.branch(run_), draws=200)
-        posterior = Posterior.of(SOURCE, {**data, "counts": 1.0 * counts}, problem.layout(), own)
+        posterior = Posterior.of(SOURCE, {**data, "counts": 1.0 * counts}, problem.layout, own)
         draws = posterior.nuts(CHECKED, Nuts(70, 0.9, metric="unit_e")).variables
         below = [(draws[name][0, ::4] < truths[name][0, run_]).sum(axis=0) for name in CHECKED]
         ranks.append(np.hstack([*below[:4], below[4][[0, 12, -1]], below[5][[0, 12, -1]]]))
@@ -89,20 +88,20 @@ def test_simulation_based_calibration(knot_days):
 @pytest.mark.slow
 def test_two_approximations_give_the_same_posterior(monkeypatch):
     problem, engine = problem_of(CASES), get_engine()
-    data, layout = problem.stan_data(), problem.layout()
+    data, named = problem.stan_data(), problem.layout
     # The second is of other counts, under another prior, and in smaller blocks.
     wrong = {
-        "counts": np.round(1.1 * problem.counted.counts),
+        "counts": np.round(1.1 * data["counts"]),
         "log_volatility_prior": np.array([-4, 0.7]),
     }
     found = []
     for seed, (changes, block) in enumerate((({}, 100), (wrong, 4))):
-        monkeypatch.setattr(search, "BLOCK", block)
-        plain = engine.load("renewal", {**data, **changes, **coordinates.plain(layout)})
+        monkeypatch.setattr(layout, "BLOCK", block)
+        plain = engine.load("renewal", {**data, **changes, **coordinates.plain(named)})
         program = engine.load(
-            "renewal", {**data, **coordinates.whitened(approximate(plain, layout))}
+            "renewal", {**data, **coordinates.whitened(approximate(plain, named))}
         )
-        scores = np.random.default_rng(1).normal(size=(1000, len(layout.start)))
+        scores = np.random.default_rng(1).normal(size=(1000, len(named.start)))
         quick = program.generate(["infections"], scores, 1)["infections"]
         found.append((quick, program.sample(CHECKED, 4, 3000, seed, Nuts(300, 0.95)).variables))
     (first_quick, first), (second_quick, second) = found
@@ -117,7 +116,7 @@ def test_laplace_is_near_nuts_and_says_what_it_is(engine, tmp_path):
     exact = fit_rt(CASES, horizon=3, **OPTIONS)
     assert (bayesrt.bands(quick)["median"] - bayesrt.bands(exact)["median"]).abs().mean() < 0.02
     assert set(quick.posterior.data_vars) == set(exact.posterior.data_vars)
-    for name in labels.HYPERPARAMETERS:
+    for name in HYPERPARAMETERS:
         ours, theirs = (np.quantile(one.posterior[name], [0.1, 0.9]) for one in (quick, exact))
         np.testing.assert_allclose(ours, theirs, atol=0.25 * np.ptp(theirs), err_msg=name)
     bayesrt.save(quick, tmp_path / "posterior.nc")
@@ -159,7 +158,7 @@ def test_low_counts_that_diverge_are_sampled_again_in_smaller_steps(engine, monk
     assert len(runs) == 1 and "second_run_step_size" not in settings_of(careful)
 
     careless = Nuts(100, target_accept=0.2, init_radius=1, metric="unit_e")
-    monkeypatch.setattr("bayesrt.models.renewal.model.nuts_for", lambda *_: careless)
+    monkeypatch.setattr(Epidemic, "nuts", lambda *_: careless)
     idata = fit_rt(few, chains=2, draws=300, engine=engine, **OPTIONS)
     _, first, second = (run.statistics for run in runs)
     step = settings_of(idata)["second_run_step_size"]
@@ -197,3 +196,11 @@ def test_an_edited_copy_of_the_program_is_what_runs(tmp_path):
     part.unlink()
     with pytest.raises(InputError, match=r"observation\.stan"):
         fit_rt(CASES, program=main, **options)
+
+
+def test_a_copy_of_an_earlier_releases_program_is_refused(tmp_path):
+    (tmp_path / "renewal.stan").write_text(
+        "data { int n_unknowns; } parameters { vector[n_unknowns] scores; } model { }"
+    )
+    with pytest.raises(InputError, match=r"earlier release.*copy_program"):
+        fit_rt(CASES, program=tmp_path / "renewal.stan", **OPTIONS)

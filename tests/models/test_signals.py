@@ -14,15 +14,12 @@ from bayesrt.engines import get_engine
 from bayesrt.engines.base import program_source
 from bayesrt.models.approximation import coordinates
 from bayesrt.models.approximation.samplers import Posterior
-from bayesrt.models.fit import Plan
-from bayesrt.models.future import Future
-from bayesrt.models.renewal.drawing import nuts_for
-from bayesrt.models.renewal.model import Renewal
-from bayesrt.models.signals.gathering import one_set
-from bayesrt.models.signals.parts import to_parts
-from bayesrt.models.signals.problem import Problem
+from bayesrt.models.job import job_for
+from bayesrt.models.renewal.observation.part import NO_OBSERVATIONS
+from bayesrt.models.sampling import Sampling
 from bayesrt.results.container import groups_of, notes_of
 from tests.models import late
+from tests.models.posed import posed
 from tests.support import Z, assert_same_distribution, dated, regions_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesrt.DataWarning")
@@ -61,72 +58,43 @@ def idata():
 
 
 def problem_of(given):
-    model, request = Renewal(generation_time="gamma:5.2,2.8"), Plan.from_options(TIMING).request
-    parts = to_parts(one_set(given, None)[0], model, request)[0]
-    return Problem(parts, 0, model.priors, model.generations()[0], Future("fade", model.priors))
+    (_, first), *others = given.items()
+    return posed(first, signals=dict(others), **TIMING)[0]
 
 
-def gradients(program, data, layout, points):
-    loaded = get_engine("stanli").load(program, data | coordinates.plain(layout))
-    densities, slopes = loaded.gradients(np.c_[points, np.ones((len(points), layout.steps))])
-    return densities, slopes[:, : points.shape[1]]
-
-
-def test_with_one_plain_signal_the_program_is_the_renewal_one():
-    cases = signals()["cases"].values
-    joint = problem_of({"cases": Signal(cases, delay="gamma:4,2", truncation="gamma:1+-0.3,1")})
-    model = Renewal("gamma:5.2,2.8", delay="gamma:4,2", truncation="gamma:1+-0.3,1")
-    single = model.problem(model.reports(joint.parts[0].reports.published), 0, joint.future)[0]
-    layout = single.layout()
-    points = layout.start + np.random.default_rng(1).normal(0, 0.05, (3, len(layout.start)))
-    # Only the rough summaries that scale the priors differ.
-    same = single.epidemic.stan_data() | {"rough_log_shares": np.zeros(1)}
-    first = gradients("renewal", single.stan_data(), layout, points)
-    second = gradients("signals", joint.stan_data() | same, layout, points)
-    assert np.ptp(first[0] - second[0]) < 1e-6
-    np.testing.assert_allclose(first[1], second[1], rtol=1e-8, atol=1e-6)
-
-
-def test_unknowns_beyond_the_reach_never_meet():
+def test_parameters_beyond_the_reach_never_meet():
     long = dated(np.random.default_rng(2).poisson(50, 200))
     given = {
         "a": Signal(long, delay="gamma:12,3", drift=True),
         "b": Signal(long, delay="gamma:2,1"),
     }
     problem = problem_of(given)
-    layout, size = problem.layout(), len(problem.layout().start)
+    layout, size = problem.layout, len(problem.layout.start)
     points = layout.start + 1e-3 * np.eye(size + 1, size)
-    slopes = gradients("signals", problem.stan_data(), layout, points)[1]
-    local = layout.hyper + np.flatnonzero(np.isfinite(layout.times))
+    program = get_engine("stanli").load("renewal", problem.stan_data() | coordinates.plain(layout))
+    slopes = program.gradients(np.c_[points, np.ones((size + 1, sum(layout.steps.values())))])[1]
+    local = np.concatenate([layout.at[name].ravel() for name in layout.times])
     meet = np.abs(slopes[:-1] - slopes[-1])[np.ix_(local, local)] > 1e-9
-    times = layout.times[local - layout.hyper]
+    times = np.concatenate([np.ravel(times) for times in layout.times.values()])
     apart = np.abs(times[:, None] - times)
     assert 0.4 * layout.reach < apart[meet].max() <= layout.reach < apart.max() / 2
 
 
 @pytest.mark.slow
 def test_without_data_the_signals_priors_come_back():
-    problem, request = problem_of(signals()), Plan.from_options(TIMING).request
-    data = problem.stan_data()
-    data |= {
-        name: data[name][:0] for name in ("counts", "span_of", "share_slopes", "report_places")
-    }
-    data |= {
-        name: data[name][:0]
-        for name in ("report_weights", "log_loads", "sample_places", "sample_signal")
-    }
-    data |= {"n_reports": 0, "n_samples": 0, "n_below": 0, "growth_prior": np.array([0, 0.01])}
+    problem, sampling = problem_of(signals()), Sampling.checked(None, 4, 1000, 1, None)
+    data = problem.stan_data() | NO_OBSERVATIONS | {"growth_prior": np.array([0, 0.01])}
     data["log_volatility_prior"] = np.array([-8, 0.3])  # which keeps infections finite
-    posterior = Posterior.of(
-        program_source("signals.stan"), data, problem.layout(), request.sampling
-    )
-    names = ["noise", "share_drift", "elasticity", "daily_elasticity"]
-    draws = posterior.nuts(names, replace(nuts_for(problem.epidemic, True), warmup=300)).variables
+    posterior = Posterior.of(program_source("renewal.stan"), data, problem.layout, sampling)
+    names = ["stream_noise", "share_drift", "elasticity", "daily_elasticity"]
+    draws = posterior.nuts(names, replace(problem.nuts(), warmup=300)).variables
+    direct = sampling.run(sampling.engine.load("renewal_prior", data), names).variables
     normal = np.random.default_rng(1).normal(size=(6, 40_000))
     lasting = 0.8 + 0.25 * normal[4]
     expected = [*np.abs(0.3 * normal[:2]), np.exp(-1.2 + 0.7 * normal[2]), np.exp(-3.2 + normal[3])]
     expected = np.transpose([*expected, lasting, lasting + 0.2 * normal[5]])
-    assert_same_distribution(np.concatenate([draws[name] for name in names], axis=-1), expected)
+    for found in (draws, direct):
+        assert_same_distribution(np.concatenate([found[n] for n in names], axis=-1), expected)
 
 
 def test_the_truth_is_found(idata):
@@ -255,8 +223,6 @@ def test_imported_cases_lower_rt_and_are_seen_by_the_other_signals():
 def test_a_nowcast_and_an_uncertain_delay_serve_in_a_signal():
     reports = late.reports(np.full(70, 300))
     other = Signal(dated(np.random.default_rng(1).poisson(30, 50)), delay="gamma:8+-1,3")
-    with pytest.raises(InputError, match="result of nowcast"):
-        fit({"cases": Signal(reports), "deaths": other})
     nowcast = bayesrt.nowcast(reports, as_of="2024-03-10", seed=1)
     idata = fit({"cases": Signal(nowcast), "deaths": other}, draws=650)
     last = idata.posterior["rt"].isel(date=-1)
@@ -275,9 +241,10 @@ def test_the_first_signal_gives_way_to_one_named_cases():
 def test_each_signal_gives_the_region_that_was_asked_for():
     table = regions_table(["A", "B"])
     other = io.StringIO(table.assign(region=table["region"].str.lower()).to_csv(index=False))
-    found = one_set({"cases": Signal(table), "deaths": Signal(other)}, "B")[0]
-    for one in found.signals.values():
-        assert list(one.series.cases) == list(table["cases"][table["region"] == "B"])
+    panel = job_for(table, {"signals": {"deaths": Signal(other)}}, "B").panel
+    for stream in panel.streams:
+        assert list(stream.counts.cases) == list(table["cases"][table["region"] == "B"])
+    assert len(panel.streams) == 2
 
 
 FLAT = dated(np.full(30, 50))
@@ -296,7 +263,6 @@ FLAT = dated(np.full(30, 50))
         (FLAT, {"signals": {"b": Signal(FLAT / 7)}}, "In the signal 'b'.*not a whole number"),
         (FLAT, {"signals": {"b": Signal(FLAT[:3])}}, "In the signal 'b'.*too few"),
         (FLAT, {"signals": {"b": Signal(FLAT)}, "model": "local-level"}, 'model="renewal"'),
-        (FLAT, {"signals": {"b": Signal(FLAT)}, "prior_draws": 5}, "prior_draws cannot"),
         (Signal(FLAT, delay="gamma:3,1"), {"delay": "gamma:4,1"}, "states it too"),
         (FLAT, {"tests": [1, 2]}, "each of the 30 rows"),
         (FLAT, {"tests": dated(np.arange(30), "2020-01-01")}, "No count has a number of tests"),

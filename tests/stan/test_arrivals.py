@@ -63,11 +63,10 @@ def test_dwindling_costs_only_delays_that_have_not():
 
 def test_as_far_as_in():
     scaled, totals = function("as_far_as_in", "observation"), np.array([10.0, 20])
-    found = scaled(totals=totals, slopes=np.array([[0, 0], [1.0, 2]]), scores=np.log([2, 0.5]))
-    np.testing.assert_allclose(found, [10, 10])
-    np.testing.assert_array_equal(
-        scaled(totals=totals, slopes=np.zeros((2, 0)), scores=np.zeros(0)), totals
-    )
+    late = {"slopes": np.array([[1.0, 2]]), "places": np.array([1, 3]), "late_of": np.array([1, 2])}
+    np.testing.assert_allclose(scaled(totals=totals, errors=np.log([2, 9, 0.5]), **late), [10, 10])
+    none = {"slopes": np.zeros((0, 1)), "places": np.zeros(0, int), "late_of": np.ones(2, int)}
+    np.testing.assert_array_equal(scaled(totals=totals, errors=np.zeros(0), **none), totals)
 
 
 @pytest.mark.parametrize(("mean", "variation"), [(6.0, 0.5), (1.5, 1.5), (9.0, 0.1)])

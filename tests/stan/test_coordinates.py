@@ -7,9 +7,9 @@ import pytest
 
 from bayesrt.engines import Nuts, get_engine
 from bayesrt.engines.base import program_source
-from bayesrt.models.approximation import coordinates, curvature, search
+from bayesrt.models.approximation import coordinates, curvature, layout
 from bayesrt.models.approximation.samplers import Posterior
-from bayesrt.models.approximation.search import Layout, approximate
+from bayesrt.models.approximation.search import approximate
 from bayesrt.models.sampling import Sampling
 from tests.support import ROOT, Z, assert_same_distribution, stan_functions
 
@@ -18,17 +18,18 @@ SIGNS = np.resize([1.0, -1], N)
 _RNG = np.random.default_rng(1)
 SEEN = np.cumsum(_RNG.normal(0, 0.5, N)) + 0.7 * SIGNS + _RNG.normal(0, 0.4, N)
 DATA = {"n": N, "seen": SEEN, "signs": SIGNS}
-LAYOUT = Layout(np.zeros(N + 3), 2, np.r_[np.inf, np.arange(N)], 1, 0)
+LAYOUT = layout.Layout(
+    {"log_sds": np.zeros(2)}, {"swing": np.zeros(1), "walk": np.zeros(N)}, {"walk": np.arange(N)}, 1
+)
 SOURCE = f"""{stan_functions("coordinates", "steps")}
 data {{ int n; vector[n] seen, signs; {program_source("blocks/coordinates_data.stan")} }}
-parameters {{ vector[n_unknowns] scores; }}
+parameters {{ vector[n_parameters] standardised; }}
 transformed parameters {{
-  vector[n_unknowns + 1] both = from_scores(scores, bends, centre, drift, own_slopes, stretch,
-                                            limits, blocks, taken, order);
-  vector[n_unknowns] x = head(both, n_unknowns);
+  {program_source("blocks/coordinates.stan")}
+  vector[n_parameters] x = head(free, n_parameters);
 }}
 model {{
-  target += both[n_unknowns + 1];
+  target += free[n_parameters + 1];
   x[1 : 3] ~ std_normal();
   tail(x, n) ~ random_walk(rep_vector(exp(x[1]), n));
   seen ~ normal(tail(x, n) + x[3] * signs, exp(x[2]));
@@ -41,7 +42,7 @@ def load(data):
 
 @pytest.fixture(params=[100, 9], ids=["one block", "five blocks"])
 def _blocks(request, monkeypatch):
-    monkeypatch.setattr(search, "BLOCK", request.param)
+    monkeypatch.setattr(layout, "BLOCK", request.param)
 
 
 @pytest.fixture(scope="module")
@@ -75,7 +76,8 @@ def exact():
 
 
 @pytest.mark.usefixtures("_blocks")
-def test_from_scores_gives_the_log_determinant_of_its_own_map():
+def test_the_map_gives_its_own_log_determinant():
+    """That map is from_standardised."""
     plain = load(coordinates.plain(LAYOUT))
     whitened = load(coordinates.whitened(approximate(plain, LAYOUT)))
     nudges = 1e-6 * np.vstack([np.zeros(N + 3), np.eye(N + 3), -np.eye(N + 3)])

@@ -20,7 +20,7 @@ def renewed(days, generation=WEIGHTS, **given):
         "imported": np.zeros(lags + days),
         "rt": 1.0,
         "changes": np.zeros(days),
-        "chance": np.zeros(days),
+        "shocks": np.zeros(days),
         "noise": 0.0,
         "fading": 0.0,
         "feedback": 0.0,

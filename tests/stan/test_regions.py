@@ -32,18 +32,31 @@ def test_covariate_terms():
     np.testing.assert_allclose(found, np.einsum("rdk,kr->dr", values, effects))
 
 
-def test_affected_multiplies_the_shared_rt_exactly():
+@pytest.mark.parametrize("arrivals", [0, 3])
+def test_regional_logs_multiply_the_shared_rt_exactly(arrivals):
+    """Where renewed_regions takes in imported infections, they are among the sources."""
     shared, switch = np.cumsum(0.1 + 0.05 * normals(len(WEIGHTS) + 12)), np.arange(12) >= 5
-    covariates, effects = np.r_[switch, 0 * switch][:, None] * 1.0, np.full((1, 2), -0.7)
+    imported = np.full((len(shared), 2), 1.0 * arrivals)
     logs = call(
-        "affected", shared=shared, covariates=covariates, effects=effects, generation=WEIGHTS, n=12
+        "regional_logs",
+        shared=shared,
+        own=0 * imported,
+        first=np.full(2, shared[0]),
+        marks=np.eye(len(shared))[:, [0, 0]],
+        covariates=np.r_[switch, 0 * switch][:, None] * 1.0,
+        effects=np.full((1, 2), -0.7),
+        generation=WEIGHTS,
+        imported=imported,
+        imports_renewed=int(arrivals > 0),
+        n=12,
     )
 
-    def log_rt(one):
-        return one[-12:] - np.log(np.convolve(np.exp(one), WEIGHTS, "valid")[-12:])
+    def log_rt(one, arriving):
+        return one[-12:] - np.log(np.convolve(np.exp(one) + arriving, WEIGHTS, "valid")[-12:])
 
-    np.testing.assert_allclose(log_rt(logs[:, 0]) - log_rt(shared), -0.7 * switch, atol=1e-10)
-    np.testing.assert_allclose(logs[:, 1], shared)
+    for region, effect in enumerate([-0.7 * switch, 0]):
+        found = log_rt(np.asarray(logs)[:, region], arrivals) - log_rt(shared, arrivals)
+        np.testing.assert_allclose(found, effect, atol=1e-10)
 
 
 def test_starting_at():
@@ -52,24 +65,19 @@ def test_starting_at():
     np.testing.assert_allclose(moved, logs - [logs[0, 0], logs[3, 1]] + [3, 7])
 
 
-def test_weekly_patterns():
-    contrasts, values = normals(2, 7, 3), normals(3, 2)
-    wanted = np.exp(np.einsum("rdk,kr->dr", contrasts, values))
-    found = call("weekly_patterns", contrasts=contrasts, values=values)
-    np.testing.assert_allclose(found, wanted / wanted.mean(axis=0))
-
-
 def test_with_common_noise():
     expected, places = np.array([[1.0, 3], [2, 4]]), np.array([2, 3, 1, 3])
-    found = call("with_common_noise", expected=expected, noise=np.log([10, 100]), places=places)
-    np.testing.assert_allclose(found, [10, 200, 3, 400])
+    found = call("with_common_noise", due=expected, noise=np.log([10, 100]), places=places)
+    np.testing.assert_allclose(found, [[10, 3], [200, 400]])
 
 
-def test_fair_walk_lpdf_has_lognormal_steps_with_a_mean_of_one():
+def test_fair_walks_lpdf_has_lognormal_steps_with_a_mean_of_one():
     values, sds = normals(4), np.array([0.2, 0.5, 1, 2])
     steps = stats.lognorm(sds, scale=1 / stats.lognorm(sds).mean())
     wanted = steps.logpdf(np.exp(np.diff(values, prepend=0))).sum() + values[-1]
-    assert call("fair_walk_lpdf", values=values, sds=sds) == pytest.approx(wanted)
+    assert call(
+        "fair_walks_lpdf", values=np.c_[values, values], sds=np.c_[sds, sds]
+    ) == pytest.approx(2 * wanted)
 
 
 def test_departures_lpdf_is_a_multivariate_normal():
@@ -98,25 +106,31 @@ def test_regions_ahead_rng_shares_its_drift_and_adds_each_regions_own_changes():
     assert np.corrcoef(logs[:, ::2, 2].T)[0, 1] == pytest.approx(0.5, abs=0.75 * error)
 
 
+def test_step_weights_are_the_powers_of_the_momentum_over_the_variance():
+    found = running.function("step_weights", "nested")(
+        free_momentum=0.0, log_volatility=np.log(0.5)
+    )
+    np.testing.assert_allclose(found, [4, 2, 1])
+
+
 def test_lasting_moves_gives_the_normal_after_its_prior_has_tightened():
     """With information 3 and a prior precision that goes from 1 to 5, the mean halves."""
     arguments = {"changes": np.array([4.0, 0, 0]), "directions": np.array([[0.5]])}
     arguments |= {"precisions": np.array([[0.25, 0, 0]]), "pulls": np.array([[0.5 * 2, 0, 0]])}
-    found = running.function("lasting_moves", "nested")(scores=np.ones(1), **arguments)
+    found = running.function("lasting_moves", "nested")(standardised=np.ones(1), **arguments)
     np.testing.assert_allclose(found, [-1 + 8**-0.5, -np.log(2) / 2])
 
 
 def test_own_moves_gives_that_normal_given_the_shared():
     """The same, where a shared move of 1 explains 1 of the data: the mean is 3 (8/3 - 1) / 8."""
     found = running.function("own_moves", "nested")(
-        scores=np.ones((1, 1)),
+        standardised=np.ones((1, 1)),
         shared=np.ones(1),
         tightening=np.array([[5.0]]),
-        noisier=np.zeros(1),
+        blurring=np.ones((1, 1)),
         ends=np.array([0, 1]),
         maps=np.array([[[0.5 * 3, 0.5]]]),
         held=np.array([[0.25]]),
-        noisy=np.zeros((1, 1)),
         pulls=np.array([[0.5 * 2]]),
     )
     np.testing.assert_allclose(found, [5 / 8 - 2 + 8**-0.5, -np.log(2) / 2])

@@ -1,4 +1,4 @@
-"""Each function of the delay, the observation, the steps and the bounds, alone."""
+"""Each function of the delay, the observation and the steps, alone."""
 
 import numpy as np
 import pytest
@@ -14,6 +14,29 @@ def test_delayed_is_a_convolution(lags, n):
     np.testing.assert_allclose(found, np.convolve(values, weights, "valid")[-n:])
 
 
+def test_due_by_stream_gives_each_signal_its_delay_and_its_imported_infections():
+    local, imported = np.arange(1.0, 11).reshape(5, 2), np.full((6, 2), 100.0)
+    weights = np.array([[0.2, 0.8], [1, 0]])
+    found = function("due_by_stream", "delay")(
+        local=local,
+        imported=imported,
+        weights=weights,
+        lags=np.array([2, 1]),
+        sees_imported=np.array([0, 1]),
+        n=3,
+    )
+    np.testing.assert_allclose(found, np.c_[0.2 * local[2:] + 0.8 * local[1:-1], local[2:] + 100])
+
+
+def test_weekday_patterns_take_each_streams_own_values():
+    rng = np.random.default_rng(1)
+    contrasts, values, places = rng.normal(size=(2, 7, 2)), rng.normal(size=3), [[3, 1], [2, 1]]
+    wanted = np.exp(np.einsum("sdk,sk->ds", contrasts, values[np.array(places) - 1]))
+    patterns = function("weekday_patterns", "observation")
+    found = patterns(contrasts=contrasts, values=values, places=np.array(places))
+    np.testing.assert_allclose(found, wanted / wanted.mean(axis=0))
+
+
 def test_weekday_effects_average_one_and_keep_their_ratios():
     effects, contrasts = function("weekday_effects", "observation"), np.eye(7)[:, :2]
     found = effects(contrasts=contrasts, values=np.log([3.0, 0.5]))
@@ -21,23 +44,30 @@ def test_weekday_effects_average_one_and_keep_their_ratios():
     np.testing.assert_array_equal(effects(contrasts=np.zeros((7, 0)), values=np.zeros(0)), 1)
 
 
-def test_report_totals_add_up_their_own_days():
+def test_weighted_sums_add_up_their_own_days():
     weights, places = np.array([[1, 0], [1, 0.5]]), np.array([1, 3, 1, 4])
-    totals = function("report_totals", "observation")
-    found = totals(daily=np.array([10.0, 20, 30, 40]), weights=weights, places=places)
+    totals = function("weighted_sums", "observation")
+    found = totals(values=np.array([10.0, 20, 30, 40]), weights=weights, places=places)
     np.testing.assert_allclose(found, [10, 50])
 
 
 @pytest.mark.parametrize("overdispersion", [1e-3, 0.2, 2.0])
-def test_count_log_likelihoods_are_negative_binomial(overdispersion):
+@pytest.mark.parametrize("samples", [0, 1])
+def test_each_observation_has_the_law_and_the_noise_of_its_stream(overdispersion, samples):
     counts, means = np.array([0, 7, 3e9]), np.array([0.4, 9, 3.001e9])
-    found = function("count_log_likelihoods", "observation")(
+    found = function("observation_log_likelihoods", "observation")(
+        means=np.r_[means, np.full(samples, 5.0)],
+        noise=np.array([0.4, overdispersion]),
         counts=counts,
-        means=means,
-        overdispersion=overdispersion,
         spans=np.array([1.0, 7]),
+        span_stream=np.array([2, 2]),
         span_of=np.array([1, 2, 1]),
+        log_loads=np.ones(samples),
+        sample_stream=np.ones(samples, int),
+        n_below=0,
     )
+    found, of_samples = np.split(np.asarray(found), [3])
+    np.testing.assert_allclose(of_samples, stats.t(4, np.log(5), 0.4).logpdf(np.ones(samples)))
     sizes = np.array([1, 7, 1]) / overdispersion**2
     expected = stats.nbinom(sizes, sizes / (sizes + means)).logpmf(counts)
     np.testing.assert_allclose(found - special.gammaln(counts + 1), expected, atol=1e-4)
@@ -71,18 +101,7 @@ def test_random_walk_lpdf_has_the_covariance_of_a_walk():
     assert found == pytest.approx(stats.multivariate_normal(cov=covariance).logpdf(values))
 
 
-def test_normal_scores_rng_is_normal():
-    assert stats.kstest(draws(["steps"], "normal_scores_rng(3)", 3).ravel(), "norm").pvalue > 1e-3
-
-
-def test_bounded_stays_within_its_bounds():
-    low, high = (function("bounded", "bounds")(free=np.full(4, x), noise_sd=0.7) for x in (-6, 6))
-    assert 0 < low.min() < low.max() < 0.01 and high[0] < 1 < high[1:].min()
-
-
-def test_bounded_log_slope_is_the_sum_of_the_log_slopes():
-    bounded, gaps = function("bounded", "bounds"), []
-    for free in np.random.default_rng(1).normal(0, 2, (5, 4)):
-        slopes = bounded(free=free + 1e-5, noise_sd=0.7) - bounded(free=free - 1e-5, noise_sd=0.7)
-        gaps.append(function("bounded_log_slope", "bounds")(free=free) - np.log(slopes).sum())
-    assert np.ptp(gaps) < 1e-5
+def test_standard_normals_rng_is_normal():
+    assert (
+        stats.kstest(draws(["steps"], "standard_normals_rng(3)", 3).ravel(), "norm").pvalue > 1e-3
+    )

@@ -35,8 +35,8 @@ def test_continued_trend_undoes_growth_surprises():
     np.testing.assert_allclose(found, [0.1, -0.2, 0], atol=1e-12)
 
 
-def test_chance_at_knots_joins_the_values_by_lines():
-    found = call("chance_at_knots", values=np.array([3.0, -3, 6]), apart=3, n=8)
+def test_noise_at_knots_joins_the_values_by_lines():
+    found = call("noise_at_knots", values=np.array([3.0, -3, 6]), apart=3, n=8)
     np.testing.assert_allclose(found, np.interp(range(8), [-1, 2, 5, 8], [0, 3, -3, 6]), atol=1e-12)
 
 
@@ -64,9 +64,9 @@ def test_a_bend_in_daily_logs_is_a_step_in_rt():
     np.testing.assert_allclose(rt, np.where(np.arange(40) > 10, settled, 1), atol=0.005)
 
 
-def test_chance_scale_is_the_noise_unless_that_is_small():
-    assert call("chance_scale", noise=0.0, noise_sd=0.5) == pytest.approx(0.1)
-    assert call("chance_scale", noise=2.0, noise_sd=0.5) == pytest.approx(2, rel=0.002)
+def test_process_noise_scale_is_the_noise_unless_that_is_small():
+    assert call("process_noise_scale", noise=0.0, noise_sd=0.5) == pytest.approx(0.1)
+    assert call("process_noise_scale", noise=2.0, noise_sd=0.5) == pytest.approx(2, rel=0.002)
 
 
 def test_above_floor_lpdf_is_flat_above_and_normal_below():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayesrt.data import calendar
 from bayesrt.data.calendar import Day
+from bayesrt.data.series import CaseSeries, split_regions
 from bayesrt.errors import InputError, TooFewDataError
 
 _MOST_SILENCE = 14  # days from the last report to as_of; a longer gap is a file that is out of date
@@ -29,6 +30,8 @@ class Additions:
         The day up to which all reports are here.
     end : int, optional
         The last date that was kept, where later ones were cut off.
+    imported : ndarray, optional
+        The part of ``cases`` that was infected elsewhere.
     """
 
     region: str
@@ -39,6 +42,45 @@ class Additions:
     dated: bool
     as_of: int
     end: int | None = None
+    imported: np.ndarray | None = None
+
+    @classmethod
+    def total(cls, regions: Sequence[Additions]) -> Additions:
+        """The reports of these regions together."""
+        days, reported, cases = (
+            np.concatenate([getattr(one, name) for one in regions])
+            for name in ("days", "reported", "cases")
+        )
+        sums = pd.Series(cases).groupby([days, reported]).sum()
+        days, reported = (sums.index.get_level_values(level).to_numpy() for level in (0, 1))
+        summed = {"days": days, "reported": reported, "cases": sums.to_numpy(), "imported": None}
+        return replace(regions[0], region="All regions together", **summed)
+
+    @property
+    def dates(self) -> pd.Index:
+        """The end of each period, from the first with a case to the last that is in the data."""
+        last = self.as_of if self.period == 1 else min(self.days.max(), self.as_of)
+        last = last if self.end is None else min(last, self.end)
+        days = np.arange(self.days.min(), max(last, self.days.min()) + 1, self.period)
+        return calendar.from_numbers(days, self.dated)
+
+    def so_far(self) -> CaseSeries:
+        """Each date's count as it stands."""
+        cases = self._by_date(self.cases, self.dates)
+        columns = {"region": self.region, "date": self.dates, "cases": cases, "days": self.period}
+        series = next(split_regions(pd.DataFrame(columns)))
+        return self.with_imported(replace(series, missing="zero"))
+
+    def with_imported(self, series: CaseSeries) -> CaseSeries:
+        """A series of these cases, with the part of each count that is known to be imported."""
+        if self.imported is None:
+            return series
+        imported = self._by_date(self.imported, series.dates)
+        return replace(series, imported=imported.clip(0, np.nan_to_num(series.cases).clip(0)))
+
+    def _by_date(self, added: np.ndarray, dates: pd.Index) -> np.ndarray:
+        sums = pd.Series(added).groupby(self.days).sum()
+        return sums.reindex(calendar.to_numbers(dates), fill_value=0).to_numpy(float)
 
     @property
     def name(self) -> str:
@@ -52,7 +94,11 @@ class Additions:
     def take(self, kept: np.ndarray) -> Additions:
         """Only these entries."""
         return replace(
-            self, days=self.days[kept], reported=self.reported[kept], cases=self.cases[kept]
+            self,
+            days=self.days[kept],
+            reported=self.reported[kept],
+            cases=self.cases[kept],
+            imported=None if self.imported is None else self.imported[kept],
         )
 
     def up_to(self, as_of: Day | None) -> Additions:
@@ -85,19 +131,5 @@ def split_additions(frame: pd.DataFrame) -> Iterator[Additions]:
     period, last = int(frame["days"].iloc[0]) if "days" in frame else 1, int(reported.max())
     shared = period, dated, last, frame.attrs.get("end")
     for region, rows in frame.groupby("region", sort=False, observed=True).indices.items():
-        yield Additions(str(region), days[rows], reported[rows], cases[rows], *shared)
-
-
-@dataclass(frozen=True, eq=False)
-class ReportedRegions:
-    """The regions of a table of reports, as `series.Regions` holds those of a table of cases."""
-
-    frame: pd.DataFrame
-    notes: Sequence[str]
-    faults: Mapping[str, str]
-
-    def __len__(self) -> int:
-        return self.frame["region"].nunique()
-
-    def __iter__(self) -> Iterator[Additions]:
-        return split_additions(self.frame)
+        imported = frame["imported"].to_numpy(float)[rows] if "imported" in frame else None
+        yield Additions(str(region), days[rows], reported[rows], cases[rows], *shared, imported)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -11,7 +10,7 @@ import pandas as pd
 
 from bayesrt import checks
 from bayesrt.data import reader
-from bayesrt.data.arrivals.additions import Additions, ReportedRegions, split_additions
+from bayesrt.data.arrivals.additions import Additions, split_additions
 from bayesrt.data.arrivals.coverage import end_of_file
 from bayesrt.data.calendar import Day
 from bayesrt.data.reading.options import ReadOptions
@@ -28,6 +27,7 @@ def read_reports(
     report_column: str | None = None,
     cases_column: str | None = None,
     region_column: str | Sequence[str] | None = None,
+    imported_column: str | None = None,
     where: Mapping[str, Any] | None = None,
     sum_over: str | Sequence[str] | None = None,
     layout: str | None = None,
@@ -64,7 +64,8 @@ def read_reports(
     DataFrame
         ``region``, ``date``, ``report_date`` and ``cases``: what was added to that date's count
         on that day, which is negative for a correction. Weekly counts are dated by their last
-        day, and have ``days``. ``attrs["description"]`` says how the source was read.
+        day, and have ``days``. ``imported`` is there if any of the cases are.
+        ``attrs["description"]`` says how the source was read.
 
     Warns
     -----
@@ -79,12 +80,7 @@ def read_reports(
 
 def read(source: Any, options: ReadOptions, tolerant: bool = False) -> pd.DataFrame:
     """`read_reports` without its warning. `reader.read` describes ``tolerant``."""
-    checks.unused(
-        "with dates of report",
-        missing=options.missing,
-        exclude=options.exclude,
-        imported_column=options.imported_column,
-    )
+    checks.unused("with dates of report", missing=options.missing, exclude=options.exclude)
     if reader.has_reports(source) and options.running_totals is None:
         options = replace(options, incident=True)
     frame = reader.read(source, replace(options, two_dates=True), tolerant=tolerant)
@@ -108,13 +104,11 @@ def one_region(reports: Any, region: str | None = None) -> tuple[Additions, list
     return next(split_additions(frame)), reader.new_notes(reports, frame)
 
 
-def many_regions(reports: Any, regions: Sequence[str] | None = None) -> ReportedRegions:
-    """Every region, or those named. Regions with bad rows are set aside with their reasons."""
-    frame = read(reports, ReadOptions(region=regions), tolerant=True)
+def each_region(frame: pd.DataFrame) -> list[Additions]:
+    """Those of a table from `read`. Where the whole file ends early, each of them does."""
     if (end := end_of_file(next(split_additions(frame.assign(region=""))))) is not None:
         _end_on(end, frame)
-    faults = json.loads(frame.attrs["faults"])
-    return ReportedRegions(frame, reader.new_notes(reports, frame), faults)
+    return list(split_additions(frame))
 
 
 def shows_delays(cases: Any) -> bool:

@@ -123,8 +123,11 @@ class Triangle:
         )
 
 
-def to_triangle(known: Additions, max_delay: int | None) -> Triangle:
-    """From the reports up to their ``as_of``, with a note on whatever is left out."""
+def to_triangle(known: Additions, max_delay: int | None, shared: int | None = None) -> Triangle:
+    """From the reports up to their ``as_of``, with a note on whatever is left out.
+
+    A region that shares its delays with others has their last delay, in steps, as ``shared``.
+    """
     period, notes = known.period, list[str]()
     if (unfinished := known.days > known.as_of).any():
         if cases := round(known.cases[unfinished].sum()):
@@ -148,7 +151,9 @@ def to_triangle(known: Additions, max_delay: int | None) -> Triangle:
             f"{known.name} has one release, on {known.label(known.reported.max())}, from which no "
             "delay can be learned. Check the column of report dates, or give a later as_of."
         )
-    if max_delay is None:
+    if max_delay is not None and shared is not None:
+        longest = shared
+    elif max_delay is None:
         longest = _usual_longest(
             known, steps - dates, (steps > first) & _followed(dates, first, period)
         )

@@ -97,4 +97,6 @@ def closing(reports: Reports) -> Reports:
         return reports.noting("sudden end", [run]) if chance < _SUDDEN else reports
     if chance < _DROPPED:
         return reports.without([run]).noting("late", [run])
-    return reports.doubting(run[0], 0).noting("low end", [run]) if chance < _DOUBTED else reports
+    return (
+        reports.setting_aside(run[0], 0).noting("low end", [run]) if chance < _DOUBTED else reports
+    )

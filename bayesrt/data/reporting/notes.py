@@ -118,19 +118,19 @@ _KINDS = {
 
 
 def notes_on(
-    reports: Reports, since: int = 0, estimated: int = 0, doubting: bool = True
+    reports: Reports, since: int = 0, estimated: int = 0, believed: bool = True
 ) -> list[str]:
     """The notes on what was found from the place ``since`` on.
 
     Those that are only about the estimates begin at the place ``estimated``. Without
-    ``doubting``, no draws believe the last counts that were set aside.
+    ``believed``, no draws believe the last counts that were set aside.
     """
     notes = []
     for kind, (_, text) in _KINDS.items():
         first = estimated if kind in ("silence", "totals", "corrected") else since
         if (days := _seen(reports, kind, first)).any():
             notes.append(text.format(**_details(reports, kind, days)))
-    return notes if doubting else [note.replace(_DOUBT, "They were set aside.") for note in notes]
+    return notes if believed else [note.replace(_DOUBT, "They were set aside.") for note in notes]
 
 
 def names_of(reports: Reports) -> list[str]:

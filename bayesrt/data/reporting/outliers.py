@@ -97,7 +97,7 @@ def held_back(reports: Reports) -> Reports:
     reports = reports.merged(merges).noting("held", merges).without(holes).noting("partial", holes)
     if unfinished:
         span, ratio = unfinished
-        return reports.doubting(span[0], ratio).noting("low end", [span])
+        return reports.setting_aside(span[0], ratio).noting("low end", [span])
     return reports
 
 
@@ -168,7 +168,7 @@ def last_days(reports: Reports) -> Reports:
             usual = days * max(counts[first - 1] / exposures[first - 1], rate)
             if total > _BACKLOG * usual and scatter.surprise(total, usual, size) > _SURE:
                 day = int(reports.ends[-1])
-                doubted = reports.doubting(int(reports.starts[-1]), total / usual)
+                doubted = reports.setting_aside(int(reports.starts[-1]), total / usual)
                 return doubted.noting("high end", [(day, day)])
         expected = rate * exposures[first:] * ratio ** (np.cumsum(exposures[first:]) - 1).clip(0)
         limit = 0.6 if days < 2.5 else 0.4
@@ -178,4 +178,4 @@ def last_days(reports: Reports) -> Reports:
                 best, strongest = (int(reports.starts[first]), total / expected.sum()), score
     if best is None:
         return reports
-    return reports.doubting(*best).noting("low end", [(best[0], int(reports.ends[-1]))])
+    return reports.setting_aside(*best).noting("low end", [(best[0], int(reports.ends[-1]))])

@@ -30,7 +30,7 @@ class Reports:
         The part of each day's cases that is in the data so far.
     trust : ndarray
         How much each day's count says of its growth, from 0 to 1. The cases exist either way.
-    doubt : ndarray
+    set_aside : ndarray
         On last days that were set aside though they may be real: their count over the expected
         one. NaN on other days.
     unit : float
@@ -44,7 +44,7 @@ class Reports:
     share: np.ndarray
     complete: np.ndarray
     trust: np.ndarray
-    doubt: np.ndarray
+    set_aside: np.ndarray
     unit: float = 1
     findings: Mapping[str, np.ndarray] = field(default_factory=dict)
 
@@ -88,8 +88,8 @@ class Reports:
 
     @property
     def last_day(self) -> int:
-        """The place of the last day to estimate: that of the last report, in doubt or not."""
-        return int(np.flatnonzero(self.series.reported | ~np.isnan(self.doubt))[-1])
+        """The place of the last day to estimate: that of the last report, set aside or not."""
+        return int(np.flatnonzero(self.series.reported | ~np.isnan(self.set_aside))[-1])
 
     def days_ahead(self, horizon: int) -> int:
         """From `last_day` to so many after the last published one, if that is within two weeks."""
@@ -126,11 +126,11 @@ class Reports:
         """With nothing known of these runs of days."""
         return self._edited(list(spans), merge=False)
 
-    def doubting(self, first: int, ratio: float) -> Reports:
+    def setting_aside(self, first: int, ratio: float) -> Reports:
         """With the days from ``first`` on set aside, though they may be real."""
-        doubt = self.doubt.copy()
-        doubt[first : self.last_day + 1] = ratio
-        return replace(self.without([(first, len(doubt) - 1)]), doubt=doubt)
+        ratios = self.set_aside.copy()
+        ratios[first : self.last_day + 1] = ratio
+        return replace(self.without([(first, len(ratios) - 1)]), set_aside=ratios)
 
     def noting(self, kind: str, spans: Iterable[Span]) -> Reports:
         """With a finding of this kind on these runs of days."""

@@ -75,7 +75,7 @@ def _cleaned(reports: Reports) -> Reports:
     reports.series.require_cases()
     reports = rhythm.with_rhythm(reports)
     cleaned = outliers.backlogs(outliers.held_back(outliers.off_schedule(reports)))
-    if cleaned.complete[-1] == 1 and np.isnan(cleaned.doubt).all():
+    if cleaned.complete[-1] == 1 and np.isnan(cleaned.set_aside).all():
         cleaned = outliers.last_days(cleaned)
     cleaned.series.require_cases()
     return cleaned if cleaned.series is reports.series else rhythm.with_rhythm(cleaned)

@@ -29,6 +29,11 @@ class Concentrations:
         return len(self.dates)
 
     @property
+    def name(self) -> str:
+        """How messages refer to the series."""
+        return self.region or "The series"
+
+    @property
     def sampled(self) -> np.ndarray:
         """Which days have a sample."""
         return ~np.isnan(self.values)

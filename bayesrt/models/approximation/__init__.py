@@ -1,1 +1,1 @@
-"""A Gaussian approximation to any Stan program whose unknowns lie in a band, and its samplers."""
+"""A Gaussian approximation to any Stan program whose parameters lie in a band, and its samplers."""

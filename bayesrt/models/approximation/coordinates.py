@@ -1,4 +1,4 @@
-"""From an approximation to the arguments of ``from_scores`` in ``coordinates.stan``."""
+"""From an approximation to the arguments of ``from_standardised`` in ``coordinates.stan``."""
 
 from __future__ import annotations
 
@@ -8,25 +8,24 @@ import numpy as np
 from scipy import interpolate, linalg, optimize, sparse, special
 
 from bayesrt.models.approximation.curvature import Factor
-from bayesrt.models.approximation.search import Approximation, Gaussian, Layout
+from bayesrt.models.approximation.layout import Layout
+from bayesrt.models.approximation.search import Approximation, Gaussian
 
 BENDS = np.array([-2.0, -0.7, 0.7, 2.0])
 _TURNS = 6
-_SCORES = np.linspace(-3.2, 3.2, 33)
-_FEATURES = np.c_[
-    np.ones(len(_SCORES)), _SCORES, np.logaddexp(0, 2 * (_SCORES[:, None] - BENDS)) / 2
-]
+_GRID = np.linspace(-3.2, 3.2, 33)
+_FEATURES = np.c_[np.ones(len(_GRID)), _GRID, np.logaddexp(0, 2 * (_GRID[:, None] - BENDS)) / 2]
 
 
 def plain(layout: Layout) -> dict[str, Any]:
-    """The unknowns as they are, and heavy tails as mixtures: what `approximate` needs."""
+    """The parameters as they are, and heavy tails as mixtures: what `approximate` needs."""
     size = len(layout.start)
     sizes = dict.fromkeys(["n_hyper", "n_bends", "n_blocks", "block_width", "n_taken"], 0)
     return {
         **sizes,
         **{name: [] for name in ("bends", "own_slopes", "blocks", "taken")},
-        "n_unknowns": size,
-        "n_anchors": layout.steps,
+        "n_parameters": size,
+        "anchored": 1,
         "centre": np.zeros(size),
         "drift": np.zeros((size, 0)),
         "stretch": np.zeros((size, 1)),
@@ -53,7 +52,8 @@ def whitened(found: Approximation) -> dict[str, Any]:
         weights, line = _spread(distances, np.array([one.density for one in axis.values()]))
         move[:, layout.order] += factor.coloured(limits * np.expm1(2 * log_scales) @ turn.T)
         drift = weights @ move
-        # A score moves its own hyperparameter steadily, and no earlier one: the map is triangular.
+        # A coordinate moves its own hyperparameter steadily and no earlier one, so that the map
+        # is triangular.
         drift[:, place] = line * np.ptp(move[:, place]) / np.ptp(distances)
         drifts.append(drift)
         stretches.append(weights @ log_scales)
@@ -62,8 +62,8 @@ def whitened(found: Approximation) -> dict[str, Any]:
     order = np.arange(len(layout.start))
     order[layout.order] = count + places
     return {
-        "n_unknowns": len(order),
-        "n_anchors": 0,
+        "n_parameters": len(order),
+        "anchored": 0,
         "n_hyper": count,
         "n_bends": len(BENDS),
         "n_blocks": len(blocks),
@@ -102,7 +102,7 @@ def _spread(distances: np.ndarray, densities: np.ndarray) -> tuple[np.ndarray, n
     curve = interpolate.PchipInterpolator(outer, np.r_[roots[0] - 3, roots, roots[-1] + 3])
     grid = np.linspace(outer[0], outer[-1], 1000)
     masses = np.exp(-(curve(grid) ** 2) / 2)
-    wanted = np.interp(special.ndtr(_SCORES) * masses.sum(), np.cumsum(masses) - masses / 2, grid)
+    wanted = np.interp(special.ndtr(_GRID) * masses.sum(), np.cumsum(masses) - masses / 2, grid)
 
     # Fitted as a slope between each pair of bends, each positive, so that the map is one to one.
     to_effects = np.eye(len(BENDS) + 2) - np.diag(np.r_[0, np.ones(len(BENDS))], -1)
@@ -154,7 +154,7 @@ def _log_scales(gaussian: Gaussian, directions: list[np.ndarray]) -> np.ndarray:
 
 
 def _blocks(factor: Factor, directions: list[np.ndarray]) -> tuple[np.ndarray, ...]:
-    """From the last block to the first; the places that each takes; and each unknown's place."""
+    """From the last block to the first; the places that each takes; and each parameter's place."""
     band = factor.band
     places = np.argsort(np.concatenate(band.own[::-1]))
     most = max(max(map(len, band.later)), 1)

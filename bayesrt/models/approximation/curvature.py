@@ -10,10 +10,10 @@ from scipy.linalg import blas, lapack
 
 
 class Band:
-    """Which unknowns can share a term of the log density.
+    """Which parameters can share a term of the log density.
 
-    Local unknowns come first, in order, and each meets those at most ``reach`` places away. The
-    ``shared`` ones after them meet all. Unknowns that never meet can be nudged together, so the
+    Local parameters come first, in order, and each meets those at most ``reach`` places away. The
+    ``shared`` ones after them meet all. Parameters that never meet can be nudged together, so the
     number of gradients that a precision matrix takes does not grow with its size. It is factored
     in blocks of about ``width``.
     """
@@ -40,7 +40,7 @@ class Band:
             below = np.where(high < local, colours[low] * self.size + high, above)
             meet = (high - low <= reach) | (high >= local)
             self._entries.append((np.where(meet, above, -1), np.where(meet, below, -1)))
-        # Where each block's later unknowns stand in the next block's front.
+        # Where each block's later parameters stand in the next block's front.
         self._onward = [
             np.ix_(*[np.searchsorted(front, later)] * 2)
             for front, later in zip(self.fronts[1:], self.later[:-1], strict=True)
@@ -70,7 +70,7 @@ class Band:
 
 @dataclass(frozen=True, eq=False)
 class Factor:
-    """A lower Cholesky factor. Each block has a triangle, and rows for its later unknowns."""
+    """A lower Cholesky factor. Each block has a triangle, and rows for its later parameters."""
 
     band: Band
     corners: list[np.ndarray]
@@ -90,16 +90,16 @@ class Factor:
         return self.coloured(values[None])[0]
 
     def whitened(self, moves: np.ndarray) -> np.ndarray:
-        """Rows of moves in the unknowns, as independent standard scores."""
+        """Rows of moves in the parameters, as independent standard normals."""
         return np.hstack(
             [moves[:, own] @ c + moves[:, later] @ s for own, later, c, s in self._blocks]
         )
 
-    def coloured(self, scores: np.ndarray) -> np.ndarray:
+    def coloured(self, normals: np.ndarray) -> np.ndarray:
         """The inverse of `whitened`."""
-        moves = np.zeros(scores.shape)
+        moves = np.zeros(normals.shape)
         for own, later, corner, side in reversed(self._blocks):
-            left = scores[:, own] - moves[:, later] @ side
+            left = normals[:, own] - moves[:, later] @ side
             moves[:, own] = blas.dtrsm(1, corner, left, side=1, lower=True)
         return moves
 

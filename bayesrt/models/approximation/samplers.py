@@ -11,7 +11,8 @@ import numpy as np
 from bayesrt.engines import Nuts, Program, Samples
 from bayesrt.errors import EngineError
 from bayesrt.models.approximation import coordinates
-from bayesrt.models.approximation.search import Layout, approximate
+from bayesrt.models.approximation.layout import Layout
+from bayesrt.models.approximation.search import approximate
 from bayesrt.models.sampling import Sampling
 from bayesrt.seeds import derive_seed, generator
 from bayesrt.threads import serial_linear_algebra
@@ -29,7 +30,7 @@ _ENOUGH = 600  # draws of the approximation to compare with
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """A program in the coordinates of its own approximation, with the unknowns at its centre."""
+    """A program in the coordinates of its own approximation, with the parameters at its centre."""
 
     program: Program
     centre: np.ndarray
@@ -44,7 +45,7 @@ class Posterior:
         cls, source: str, data: Mapping[str, Any], layout: Layout, sampling: Sampling
     ) -> Posterior:
         """From a program that includes ``blocks/coordinates_data.stan``."""
-        load = sampling.engine.load_source
+        load, data = sampling.engine.load_source, {**data, **layout.places}
         with serial_linear_algebra:
             found = approximate(load(source, {**data, **coordinates.plain(layout)}), layout)
             whitened = coordinates.whitened(found)
@@ -57,8 +58,8 @@ class Posterior:
     def laplace(self, names: Sequence[str]) -> Samples:
         """Independent draws of the approximation, hyperparameters included."""
         seed, shape = self.sampling.seed, (self.sampling.chains, self.sampling.draws)
-        scores = generator(seed, "laplace").standard_normal((shape[0] * shape[1], self.size))
-        flat = self.program.generate(names, scores, derive_seed(seed, "stan"))
+        normals = generator(seed, "laplace").standard_normal((shape[0] * shape[1], self.size))
+        flat = self.program.generate(names, normals, derive_seed(seed, "stan"))
         return _finite(Samples({name: x.reshape(*shape, *x.shape[1:]) for name, x in flat.items()}))
 
     def disagreements(
@@ -70,15 +71,15 @@ class Posterior:
         """Where a short run of NUTS contradicts these `laplace` draws of vectors, joined.
 
         That is, where too many of its draws are over ``tolerance`` outside their 95% band, or to
-        one side of their median. Importance weights would not serve: over a hundred unknowns,
+        one side of their median. Importance weights would not serve: over a hundred parameters,
         they degenerate even where each day's band is right.
         """
         seed = derive_seed(self.sampling.seed, "trial")
         names = list(draws)
         quick = np.hstack([x.reshape(-1, x.shape[-1])[:_ENOUGH] for x in draws.values()])
         if len(quick) < _ENOUGH:
-            scores = generator(seed, "laplace").standard_normal((_ENOUGH, self.size))
-            quick = np.hstack(list(self.program.generate(names, scores, seed).values()))
+            normals = generator(seed, "laplace").standard_normal((_ENOUGH, self.size))
+            quick = np.hstack(list(self.program.generate(names, normals, seed).values()))
         lower, middle, upper = np.quantile(quick, [0.025, 0.5, 0.975], axis=0)
         for length, most_outside, most_aside, nuts in trials:
             found = self.program.sample(names, 1, length, seed, nuts).variables

@@ -1,6 +1,6 @@
 """The approximation itself, from nothing but a program's log density and gradient.
 
-Given the hyperparameters, the other unknowns are taken as Gaussian around their mode. Integrating
+Given the hyperparameters, the other parameters are taken as Gaussian around their mode. Integrating
 them out gives the hyperparameters' own density, which is climbed and then traced along each axis.
 """
 
@@ -15,57 +15,17 @@ import numpy as np
 
 from bayesrt.engines import Program
 from bayesrt.errors import EngineError
-from bayesrt.models.approximation.curvature import Band, Factor
+from bayesrt.models.approximation.curvature import Factor
+from bayesrt.models.approximation.layout import Layout
 
-BLOCK = 56  # wider blocks follow the hyperparameters better, and cost more for each gradient
 _NUDGE = 1e-6
 _MOST_ROUNDS = 25
 _SHARES = (0, 1, 0.5, 0.2, 0.05, 0.005)  # of a Newton step, of which the best is taken
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
-    """What the approximation must know of a program's unknowns.
-
-    Attributes
-    ----------
-    start : ndarray
-        A rough value of each. The hyperparameters come first, and the later follow the earlier.
-    hyper : int
-        The number of hyperparameters.
-    times : ndarray
-        Where each other unknown acts along the series; infinite for one that acts throughout.
-    reach : float
-        The most time between two unknowns that share a term of the log density.
-    steps : int
-        The length of the program's vector ``steps``, which are heavy-tailed.
-    uneven : bool
-        Whether the density is far from quadratic. Then the mode is sought afresh at each point
-        that is traced, and blocks are wider.
-    """
-
-    start: np.ndarray
-    hyper: int
-    times: np.ndarray
-    reach: float
-    steps: int
-    uneven: bool = False
-
-    @property
-    def order(self) -> np.ndarray:
-        """The other unknowns' places, in the order of the band."""
-        return self.hyper + np.argsort(self.times, kind="stable")
-
-    def band(self) -> Band:
-        times = np.sort(self.times[np.isfinite(self.times)])
-        spans = np.searchsorted(times, times + self.reach, "right") - np.arange(len(times)) - 1
-        width = 3 * BLOCK if self.uneven else BLOCK
-        return Band(len(times), len(self.times) - len(times), int(spans.max()), width)
-
-
-@dataclass(frozen=True, eq=False)
 class Gaussian:
-    """The unknowns at one setting of the hyperparameters, and the log density of that setting."""
+    """The parameters at one setting of the hyperparameters, and the log density of that setting."""
 
     mean: np.ndarray
     factor: Factor
@@ -82,7 +42,7 @@ class Approximation:
 
 
 def approximate(program: Program, layout: Layout) -> Approximation:
-    """From a program whose parameters are the unknowns, and then an anchor for each step."""
+    """From a program that takes the free parameters, and then an anchor for each step."""
     return _Search(program, layout).approximation()
 
 
@@ -91,12 +51,12 @@ class _Search:
         self._program, self._layout = program, layout
         self._band, self._order = layout.band(), layout.order
         self._size = len(layout.start)
-        self._anchors = np.zeros(layout.steps)
+        self._anchors = np.zeros(sum(layout.steps.values()))
         self._nudges = np.zeros((len(self._band.nudges) + 1, self._size))
         self._nudges[1:, self._order] = _NUDGE * self._band.nudges
 
     def _gradients(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        fixed = np.broadcast_to(self._anchors, (len(points), self._layout.steps))
+        fixed = np.broadcast_to(self._anchors, (len(points), len(self._anchors)))
         return self._program.gradients(np.hstack([points, fixed]))
 
     def _gaussians(self, points: np.ndarray) -> list[Gaussian | None]:
@@ -141,10 +101,11 @@ class _Search:
 
     def _move_anchors(self, point: np.ndarray) -> float:
         """To the heavy-tailed steps at this point. Returns a measure of how far that is."""
-        if not self._layout.steps:
+        if not (names := [name for name, count in self._layout.steps.items() if count]):
             return 0
         before, whole = self._anchors, np.r_[point, self._anchors]
-        self._anchors = self._program.generate(["steps"], whole[None], 0)["steps"][0]
+        steps = self._program.generate(names, whole[None], 0)
+        self._anchors = np.concatenate([steps[name][0] for name in names])
         return float(((np.arcsinh(before / 2) - np.arcsinh(self._anchors / 2)) ** 2).max())
 
     def _bends(
@@ -165,7 +126,7 @@ class _Search:
         return (down - up) / (2 * widths), vectors / np.maximum(np.abs(values), 0.3) @ vectors.T
 
     def _padded(self, moves: np.ndarray) -> np.ndarray:
-        """Moves of the hyperparameters, as moves of all the unknowns."""
+        """Moves of the hyperparameters, as moves of all the parameters."""
         whole = np.zeros((*moves.shape[:-1], self._size))
         whole[..., : self._layout.hyper] = moves
         return whole
@@ -204,7 +165,7 @@ class _Search:
 
     def _traced(self, centre: Gaussian, axis: np.ndarray) -> Iterator[tuple[float, Gaussian]]:
         """Gaussians out to where the density is negligible."""
-        last, reached, score, stride = centre, 0.0, 0.0, 1.5
+        last, reached, sds, stride = centre, 0.0, 0.0, 1.5
         for _ in range(8):
             if self._layout.uneven:
                 one = self._at_the_mode(last.mean + stride * axis)
@@ -214,13 +175,13 @@ class _Search:
             if one is None or (fall := centre.density - one.density) > 25:
                 stride /= 2.5
                 continue
-            # The score of a normal whose log density has fallen as far.
-            before, score = score, np.sqrt(2 * max(fall, 0))
+            # A normal's log density has fallen as far at this many sds.
+            before, sds = sds, np.sqrt(2 * max(fall, 0))
             last, reached = one, reached + stride
             yield reached, one
-            if score > 2.5:
+            if sds > 2.5:
                 return
-            stride *= np.clip(1.6 / max(score - before, 0.1), 0.8, 1.7)
+            stride *= np.clip(1.6 / max(sds - before, 0.1), 0.8, 1.7)
 
     def _at_the_mode(self, point: np.ndarray) -> Gaussian | None:
         with suppress(EngineError):

@@ -18,11 +18,11 @@ import pandas as pd
 from scipy import special
 
 from bayesrt.engines.base import Arrays
-from bayesrt.models.doubt import doubt_factors
 from bayesrt.models.local_level.predictive import positive_normal
 from bayesrt.models.local_level.problem import Problem
 from bayesrt.models.local_level.sampler import draw_posterior
 from bayesrt.models.sampling import Sampling
+from bayesrt.models.set_aside import belief_factors
 from bayesrt.results.bands import STATISTICS, summarize_draws
 from bayesrt.seeds import generator
 
@@ -39,11 +39,11 @@ def filtered_table(
 ) -> pd.DataFrame:
     """The columns of ``rt.csv`` for each day; NaN before the first observation.
 
-    ``past`` has the problem as it stood on each day, with the doubt about that day's count.
+    ``past`` has the problem as it stood on each day, with that day's `Reports.set_aside`.
     """
     rows = {dates[-1]: summarize_draws(smoothed[..., -1:])}
     particles = None
-    for today, doubt in past:
+    for today, ratio in past:
         day, date = len(today.growth.dates) - 1, today.growth.dates[-1]
         if date > dates[-1]:
             break
@@ -53,7 +53,7 @@ def filtered_table(
                 today, sampling.branch("filtered", day), "carter-kohn", nonnegative
             )
             particles = _Particles(fit.samples.variables, today, nonnegative == "filter")
-        factors = doubt_factors(np.array([doubt]), particles.rt.shape, rng)
+        factors = belief_factors(np.array([ratio]), particles.rt.shape, rng)
         rows[date] = summarize_draws(particles.rt[:, None] * factors)
     table = pd.DataFrame({day: [row[name][0] for name in STATISTICS] for day, row in rows.items()})
     table = table.T.set_axis(STATISTICS, axis=1).reindex(dates)

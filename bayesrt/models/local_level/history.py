@@ -18,10 +18,10 @@ from bayesrt.errors import TooFewDataError
 
 @dataclass(frozen=True, eq=False)
 class Known:
-    """The observations up to a day, that day's `Reports.doubt`, and whether they are rough."""
+    """The observations up to a day, that day's `Reports.set_aside`, and whether they are rough."""
 
     growth: Growth
-    doubt: float = np.nan
+    set_aside: float = np.nan
     rough: bool = False
 
 
@@ -50,4 +50,4 @@ def as_judged(
             continue
         if growth.observed.any():
             growth = growth.extended(day - reports.last_day)
-            yield Known(growth, reports.doubt[day], "rough" in reports.findings)
+            yield Known(growth, reports.set_aside[day], "rough" in reports.findings)

@@ -91,7 +91,8 @@ def _nonnegative(
 
 
 def _names(problem: Problem) -> list[str]:
-    return ["rt", "precision", "signal_to_noise", *["effects"] * problem.weekday]
+    names = ["rt", "precision", "signal_to_noise"]
+    return [*names, "effects"] if problem.weekday else names
 
 
 def _program(sampler: str) -> str:

@@ -7,8 +7,6 @@ import numpy as np
 from bayesrt.engines.base import Arrays
 from bayesrt.models.nowcast.problem import Problem
 
-NAMES = ["share", "late_mean", "late_odds"]
-
 
 def eventual(
     problem: Problem, draws: Arrays, rng: np.random.Generator

@@ -8,6 +8,7 @@ from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import ndimage
 
 from bayesrt import checks
@@ -15,7 +16,7 @@ from bayesrt.data import calendar
 from bayesrt.data.arrivals.cells import Cells, releases, to_cells
 from bayesrt.data.arrivals.triangle import Triangle
 from bayesrt.errors import TooFewDataError
-from bayesrt.models.approximation.search import Layout
+from bayesrt.models.approximation.layout import Layout
 from bayesrt.models.local_level.problem import WEEKDAY_CONTRASTS
 from bayesrt.models.nowcast import effects
 from bayesrt.priors import NowcastPriors
@@ -32,6 +33,8 @@ _KNOT_STEPS = {1: 7, 7: 3}  # by period
 _FLOOR_LEVEL = -4.0  # of log cases
 _LEVEL_SD = 2.0  # of the first log cases, around those of the first counts
 _GROWTH_SD = 0.1  # a day, before the first date
+# A region's delays differ from the total's by this share of what the priors allow a region alone.
+_OWN_PATTERN = 0.3
 
 
 def recent(triangle: Triangle) -> Triangle:
@@ -44,6 +47,26 @@ def recent(triangle: Triangle) -> Triangle:
 
 
 @dataclass(frozen=True, eq=False)
+class Borrowed:
+    """What the reports of all regions together say of the delays.
+
+    ``logs`` are the usual log weights. ``drift`` has each date's departures from those by delay,
+    and a row for each of the ``days``.
+    """
+
+    logs: np.ndarray
+    days: np.ndarray
+    drift: np.ndarray
+
+    def drift_in(self, triangle: Triangle, cells: Cells) -> np.ndarray:
+        """For each cell, the mean over its delays. A date that the total's fit lacks has none."""
+        rows = pd.Index(self.days).get_indexer(triangle.days[cells.dates])
+        within = cells.within(triangle.longest)
+        by_delay = np.where(rows[:, None] >= 0, self.drift[rows], 0)
+        return (by_delay * within).sum(axis=1) / within.sum(axis=1)
+
+
+@dataclass(frozen=True, eq=False)
 class Problem:
     """``past`` holds the triangle's cells that are in, and ``late`` those to come."""
 
@@ -51,17 +74,20 @@ class Problem:
     past: Cells
     late: Cells
     priors: NowcastPriors
+    borrowed: Borrowed | None = None
 
     @classmethod
-    def of(cls, whole: Triangle, priors: NowcastPriors) -> Problem:
+    def of(
+        cls, whole: Triangle, priors: NowcastPriors, borrowed: Borrowed | None = None
+    ) -> Problem:
         triangle = recent(whole)
         past, late = to_cells(triangle)
-        if not (past.dates + past.stops - 1 > triangle.first_release).any():
+        if borrowed is None and not (past.dates + past.stops - 1 > triangle.first_release).any():
             raise TooFewDataError(
                 f"{triangle.source.name} has no release after the first that shows a delay of up "
                 "to max_delay. Give a later as_of, or a larger max_delay."
             )
-        return cls(triangle, past, late, priors)
+        return cls(triangle, past, late, priors, borrowed)
 
     @cached_property
     def open_dates(self) -> np.ndarray:
@@ -99,12 +125,12 @@ class Problem:
                 f"The reports begin on {first}. If earlier ones are missing, the dates before that "
                 "are too low and look like growth: leave them out with start (--start)."
             )
-        if triangle.now < triangle.longest:
+        if triangle.now < triangle.longest and not self.borrowed:
             notes.append(
                 "No date is as old as max_delay yet, so what comes after "
                 f"{checks.counted(triangle.now * triangle.period, 'day')} rests on the priors."
             )
-        if self._is_young:
+        if self._is_young and not self.borrowed:
             notes.append(
                 f"{TOO_EARLY}: few dates are complete, so growth cannot be "
                 "told from a change in the delays. The last counts, and any R_t or forecast from "
@@ -188,12 +214,19 @@ class Problem:
         design = effects.revisions if self.is_revised else effects.drifts
         shown, unseen = design(triangle, past), design(triangle, late)
         fitted, delays = shown.any(axis=0), triangle.longest + 1
+        # Until the data say otherwise, reports dwindle to a hundredth by the last delay.
+        logs = np.resize(np.linspace(0, np.log(0.01), delays + 1)[:-1], len(pattern))
+        drifts = [np.zeros(len(cells.dates)) for cells in (past, late)]
+        if self.borrowed:
+            logs, pattern = self.borrowed.logs, _OWN_PATTERN * pattern
+            drifts = [self.borrowed.drift_in(triangle, cells) for cells in (past, late)]
         return {
             "n_delays": delays,
             "n_weights": len(pattern),
             "n_pattern": pattern.shape[1],
-            # Until the data say otherwise, reports dwindle to a hundredth by the last delay.
-            "prior_logs": np.resize(np.linspace(0, np.log(0.01), delays + 1)[:-1], len(pattern)),
+            "prior_logs": logs,
+            "borrowed_drift": drifts[0],
+            "late_borrowed_drift": drifts[1],
             "pattern_design": pattern,
             "n_drifts": int(fitted.sum()),
             "drift_design": shown[:, fitted],
@@ -245,13 +278,28 @@ class Problem:
         }
 
     def layout(self) -> Layout:
-        """The program's unknowns: four hyperparameters, the effects, and the trend.
-
-        It counts as uneven: one Newton step from the centre can land far from the mode.
-        """
+        """It counts as uneven: one Newton step from the centre can land far from the mode."""
         data, knots = self.stan_data, len(self._levels)
-        shared = data["n_contrasts"] + data["n_pattern"] + data["n_drifts"]
-        hyper = data["hyper_means"] + [0, 0, 1.5, 0]
-        start = np.r_[hyper, np.zeros(shared), np.log(self._levels)]
-        times = np.r_[np.full(shared, np.inf), np.arange(knots)]
-        return Layout(start, 4, times, 2, knots - 2, uneven=True)
+        return Layout(
+            hyperparameters={"log_scales": data["hyper_means"] + [0, 0, 1.5, 0]},
+            others={
+                "contrasts": np.zeros(data["n_contrasts"]),
+                "pattern": np.zeros(data["n_pattern"]),
+                "drifts": np.zeros(data["n_drifts"]),
+                "trend": np.log(self._levels),
+            },
+            times={"trend": np.arange(knots)},
+            reach=2,
+            steps={"steps": knots - 2},
+            uneven=True,
+        )
+
+    def to_lend(self, pattern: np.ndarray, drifts: np.ndarray) -> Borrowed:
+        """From this problem's posterior means of those parameters."""
+        data, triangle = self.stan_data, self.triangle
+        by_cell = data["drift_design"] @ drifts, data["late_design"][:, : len(drifts)] @ drifts
+        drift = np.zeros(triangle.added.shape)
+        for cells, values in zip((self.past, self.late), by_cell, strict=True):
+            rows, delays = np.nonzero(cells.within(triangle.longest))
+            drift[cells.dates[rows], delays] = values[rows]
+        return Borrowed(data["prior_logs"] + data["pattern_design"] @ pattern, triangle.days, drift)

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from bayesrt.models.pooled.linear import Gaussian
+from bayesrt.models.pooled.parameters import Parameters
 from bayesrt.models.pooled.search import Approximation
-from bayesrt.models.pooled.structure import Structure
 
 _MAPS = [
     *("hyper_slopes", "region_slopes", "effect_root", "bends"),
@@ -17,30 +16,38 @@ _MAPS = [
 ]
 
 
-def plain(at: Structure) -> dict[str, Any]:
-    """The unknowns as they are: what `approximate` needs."""
+def plain(parameters: Parameters) -> dict[str, Any]:
+    """The free parameters as they are, and heavy tails as mixtures: what `approximate` needs."""
+    start = parameters.start
     return {
         **{name: [] for name in _MAPS},
         "mapped": 0,
-        "n_own": at.own,
-        "level_ends": at.ends.astype(np.int32),
-        "centre": np.zeros(at.common + at.shared + (2 + at.own) * at.regions),
+        "anchored": 1,
+        "n_common": len(start.common),
+        "n_local": start.local.shape[1],
+        "n_lasting": parameters.lasting,
+        "n_own": start.own.shape[1],
+        "n_scales": len(parameters.levels) - 1,
+        "spreads_at": (parameters.spreads + 1).astype(np.int32),
+        "level_ends": parameters.levels.astype(np.int32),
+        "centre": np.zeros(len(start.flat)),
     }
 
 
-def whitened(found: Approximation, at: Structure) -> dict[str, Any]:
-    """What replaces `plain`, for coordinates in which the approximation is a standard normal."""
+def whitened(found: Approximation) -> dict[str, Any]:
+    """Coordinates in which the approximation is a standard normal."""
     point, spread = found.point, found.spread
-    centre = Gaussian(at, point, found.anchors, found.tangent)
     return {
+        **plain(found.structure.parameters),
         "mapped": 1,
+        "anchored": 0,
         "centre": point.flat,
         "hyper_slopes": np.vstack([spread.common, *spread.following.transpose(1, 0, 2)]),
-        "region_slopes": spread.local.transpose(1, 0, 2).reshape(-1, 2),
+        "region_slopes": spread.local.transpose(1, 0, 2).reshape(point.local.size, -1),
         "effect_root": found.effect_root,
         "bends": found.bends,
-        **_shared(found, at, centre),
-        **_own(found, at, centre),
+        **_shared(found),
+        **_own(found),
     }
 
 
@@ -62,13 +69,14 @@ def _widened(directions: np.ndarray, covariance: np.ndarray) -> np.ndarray:
     return directions + directions @ effects.T @ np.linalg.solve(narrow, wide - effects)
 
 
-def _shared(found: Approximation, at: Structure, centre: Gaussian) -> dict[str, Any]:
-    """The dates' noise given the lasting unknowns, and those with it integrated out."""
-    lasting, dates = slice(at.lasting), slice(at.lasting, None)
+def _shared(found: Approximation) -> dict[str, Any]:
+    """The dates' noise given the lasting parameters, and those with it integrated out."""
+    structure, centre = found.structure, found.centre
+    lasting, dates = slice(structure.lasting), slice(structure.lasting, None)
     precision, prior, values = centre.shared_precision, centre.shared_prior, found.point.shared
     ways, held = _directions(precision[dates, dates], prior[dates, dates])
-    crossed, steps = ways.T @ precision[dates, lasting], at.step_priors(found.anchors)
-    smooth = np.tensordot(at.step_weights(found.point.common), steps, 1)
+    crossed, steps = ways.T @ precision[dates, lasting], found.prior.steps
+    smooth = np.tensordot(structure.step_weights(found.point), steps, 1)
     directions, _ = _directions(precision[lasting, lasting] - crossed.T @ crossed, smooth)
     return {
         "date_maps": np.c_[crossed, ways][None],
@@ -80,26 +88,33 @@ def _shared(found: Approximation, at: Structure, centre: Gaussian) -> dict[str, 
     }
 
 
-def _own(found: Approximation, at: Structure, centre: Gaussian) -> dict[str, Any]:
+def _own(found: Approximation) -> dict[str, Any]:
     """From the last level to the first, each with the later ones integrated out."""
+    structure, centre = found.structure, found.centre
+    shared, ends, prior = structure.shared, structure.parameters.levels, centre.scaled_prior
     rows = np.concatenate([centre.crossed, centre.precision], axis=2)
-    lost = found.tangent.information(-centre.noise_changes()[2] / 2)[0]
-    slopes = (centre.prior @ found.point.own[..., None])[..., 0]
-    maps = np.zeros(rows.shape)
-    held, noisy, pulls = np.zeros((3, at.regions, at.own))
-    for first, last in zip(at.ends[-2::-1], at.ends[:0:-1], strict=True):
-        level, before = slice(first, last), slice(at.shared + first)
-        own = slice(at.shared + first, at.shared + last)
-        directions, held[:, level] = _directions(rows[:, level, own], centre.prior[:, level, level])
+    # By signal, the precision that the data lose as the variance of their noise grows.
+    fading = -centre.likelihood.curvature_changes / 2
+    lost = np.array(
+        [found.tangent.information(fading * on)[0] for on in structure.signal_of_date.T]
+    )
+    slopes = (prior @ found.point.own[..., None])[..., 0]
+    maps, noisy = np.zeros(rows.shape), np.zeros(lost.shape[:-1])
+    held, pulls = np.zeros((2, *slopes.shape))
+    for first, last in zip(ends[-2::-1], ends[:0:-1], strict=True):
+        level, before = slice(first, last), slice(shared + first)
+        own = slice(shared + first, shared + last)
+        directions, held[:, level] = _directions(rows[:, level, own], prior[:, level, level])
         crossed = directions.mT @ rows[:, level, before]
         maps[:, level, before], maps[:, level, own] = crossed, directions
         pulls[:, level] = (slopes[:, None, level] @ directions)[:, 0]
-        fading = (lost[:, level, level] @ directions * directions).sum(axis=1)
-        noisy[:, level] = (fading / (1 - held[:, level]).clip(1e-9)).clip(0, 1)
-        # An earlier unknown now moves with this level following it.
-        earlier = crossed[..., at.shared :]
+        along = (lost[..., level, level] @ directions * directions).sum(axis=-2)
+        shares = (along / (1 - held[:, level]).clip(1e-9)).clip(0)
+        noisy[..., level] = shares / shares.sum(axis=0).clip(1)
+        # An earlier parameter now moves with this level following it.
+        earlier = crossed[..., shared:]
         rows = rows[:, :first, before] - earlier.mT @ crossed
-        units = np.broadcast_to(np.eye(first), (at.regions, first, first))
+        units = np.broadcast_to(np.eye(first), (structure.regions, first, first))
         following = np.concatenate([units, -directions @ earlier], axis=1)
         lost = following.mT @ lost @ following
-    return {"own_maps": maps, "own_held": held.T, "own_noisy": noisy.T, "own_pulls": pulls.T}
+    return {"own_maps": maps, "own_held": held.T, "own_noisy": noisy.mT, "own_pulls": pulls.T}

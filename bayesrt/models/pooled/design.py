@@ -16,7 +16,7 @@ from bayesrt.data.covariates import Covariates
 from bayesrt.data.reporting.notes import stretches
 from bayesrt.data.side_tables import renamed
 from bayesrt.errors import InputError
-from bayesrt.models.pooled.members import Member, Members
+from bayesrt.models.renewal.timeline import Region, Timeline
 
 _BEFORE = 400  # days before the data that are kept, for the lead of any delay
 _MOST_HELD = 14  # days of a region's data for which a number's first or last value may stand in
@@ -75,27 +75,24 @@ class Design:
 
 
 def to_design(
-    given: Covariates, members: Members, lags: Any, varying: Any, notes: list[str]
+    given: Covariates | None, timeline: Timeline, lags: Any, varying: Any, notes: list[str]
 ) -> Design:
     """Every region needs every covariate, and what is filled in is noted."""
-    names, dated = list(given.columns), calendar.is_dated(members.dates)
-    if names and given.dated != dated:
+    dated = calendar.is_dated(timeline.dates)
+    given = given or Covariates({}, [], dated)
+    names = list(given.columns)
+    if given.dated != dated:
         raise InputError("The cases and the covariates must both have dates, or both day numbers.")
     delays = _lags(lags, names)
     chosen = names if varying is True else [varying] if isinstance(varying, str) else varying or []
     chosen = [checks.find_name("covariate", str(name), names) for name in chosen]
-    if varying and (not names or len(members.regions) < 2):
+    if varying and (not names or len(timeline.regions) < 2):
         raise InputError("varying needs covariates, and several regions. Leave it out.")
-    if names and any(one.imports.total for one in members.regions):
-        raise InputError(
-            "Imported cases cannot be used with covariates, whose effects they would hide. Give "
-            "all the cases as one count, and start once most are local (--start)."
-        )
-    start = calendar.to_numbers(members.dates)[0]
-    days = start + np.arange(-_BEFORE, len(members.dates) + members.horizon)
-    seen = np.array([_own_days(one, len(days)) for one in members.regions])
+    start = calendar.to_numbers(timeline.dates)[0]
+    days = start + np.arange(-_BEFORE, len(timeline.dates) + timeline.horizon)
+    seen = np.array([_own_days(one, len(days)) for one in timeline.regions])
     values = np.zeros((len(seen), len(names), len(days)))
-    regions, unused = [one.name for one in members.regions], set[str]()
+    regions, unused = [one.name for one in timeline.regions], set[str]()
     for place, (name, lag) in enumerate(zip(names, delays, strict=True)):
         rows, filled = _by_region(given.columns[name], name, regions, notes, unused), []
         switch = all(row.isin([0, 1]).all() for row in rows)
@@ -125,8 +122,6 @@ def to_design(
 
 
 def _lags(lags: Any, names: list[str]) -> np.ndarray:
-    if lags is not None and not names:
-        raise InputError("lags needs covariates. Leave it out.")
     each = lags if isinstance(lags, Mapping) else dict.fromkeys(names, 0 if lags is None else lags)
     found = {
         checks.find_name("covariate", str(name), names): checks.whole(
@@ -137,13 +132,13 @@ def _lags(lags: Any, names: list[str]) -> np.ndarray:
     return np.array([found.get(name, 0) for name in names], int)
 
 
-def _own_days(member: Member, length: int) -> np.ndarray:
+def _own_days(region: Region, length: int) -> np.ndarray:
     places = np.arange(length) - _BEFORE
-    return (places >= member.first) & (places < member.stop)
+    return (places >= region.first) & (places < region.stop)
 
 
 def _of(region: str) -> str:
-    return f" for {region}" * bool(region)
+    return f" for {region}" if region else ""
 
 
 def _by_region(

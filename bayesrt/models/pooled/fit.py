@@ -3,41 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
 from typing import Any
 
-import numpy as np
-
-from bayesrt import checks
-from bayesrt.data import calendar
 from bayesrt.data.calendar import Day
-from bayesrt.data.covariates import gather
-from bayesrt.data.reader import account, many_series
-from bayesrt.data.reading.series import lateness
-from bayesrt.distributions import IntervalSource, moments, parse_interval
-from bayesrt.engines import Nuts
-from bayesrt.errors import TooFewDataError, warn_about_data
+from bayesrt.data.signal import Signal
+from bayesrt.distributions import IntervalSource
 from bayesrt.files import PathLike
-from bayesrt.models.pooled import drawing, labels
-from bayesrt.models.pooled.design import to_design
-from bayesrt.models.pooled.members import to_members
-from bayesrt.models.pooled.problem import Problem
-from bayesrt.models.renewal.model import Renewal
-from bayesrt.models.renewal.uncertain import possible_weights
-from bayesrt.models.request import Request
-from bayesrt.models.sampling import Sampling
-from bayesrt.priors import PriorSource, RenewalPriors
-from bayesrt.results import pooled
-from bayesrt.results.container import Result, draws_dataset, new_result, notes_of, release
-from bayesrt.results.diagnostics import (
-    MIN_ESS,
-    diagnose,
-    warn_unless_converged,
-    warn_unless_it_fits,
-)
-from bayesrt.seeds import generator
-
-_VAGUE = 0.7  # of its prior's sd, above which an effect is said to be little known
+from bayesrt.models.job import job_for, warned
+from bayesrt.priors import PriorSource
+from bayesrt.results.container import Result
 
 
 def fit_pooled(
@@ -51,10 +25,15 @@ def fit_pooled(
     regions: Sequence[str] | None = None,
     start: Day | None = None,
     end: Day | None = None,
+    as_of: Day | None = None,
+    max_delay: int | None = None,
+    release_column: str | None = None,
     generation_time: IntervalSource | None = None,
     infectious_days: float | None = None,
     delay: IntervalSource | Sequence[IntervalSource] | None = None,
     truncation: IntervalSource | None = None,
+    tests: Any = None,
+    signals: Mapping[str, Signal] | None = None,
     priors: PriorSource | None = None,
     reporting: str = "auto",
     weekday: bool | None = None,
@@ -63,6 +42,7 @@ def fit_pooled(
     future: str | None = None,
     population: float | Mapping[str, float] | PathLike | None = None,
     sampler: str = "nuts",
+    prior_draws: int = 0,
     predictive: bool = True,
     engine: str | None = None,
     chains: int = 4,
@@ -77,10 +57,9 @@ def fit_pooled(
 
     Parameters
     ----------
-    cases : DataFrame, Series, array or path
-        New cases in one region or many, as from `read_cases`. Regions may begin and end on
-        different dates. One that cannot be fitted is left out, with a note. Counts that their
-        dates of report show to be incomplete are refused, unless ``truncation`` is given.
+    cases : DataFrame, Series, array, path or Signal
+        New cases in one region or many, as from `read_cases` or `read_reports`. Regions may
+        begin and end on different dates. One that cannot be fitted is left out, with a note.
     covariates : DataFrame or path, optional
         ``region``, ``date`` and a column for each, by date of infection. A column of 0 and 1 is a
         switch. Without ``region``, all regions have the same values. Later rows shape a forecast.
@@ -97,8 +76,14 @@ def fit_pooled(
         Only these regions.
     start, end, generation_time, infectious_days, delay, truncation, priors : optional
         As for the renewal model in `fit_rt`, and the same in every region.
-    reporting, weekday, cleaning, horizon, future, population, predictive : optional
-        Likewise. The horizon counts from the last day of any region.
+    as_of, max_delay, release_column : optional
+        As in `fit_rt`. The regions share their reporting delays in part, so that a small one
+        borrows its nowcast.
+    tests, signals : optional
+        As in `fit_rt`, and matched by the regions' names. A region is fitted without the further
+        signals that it lacks.
+    reporting, weekday, cleaning, horizon, future, population, prior_draws, predictive : optional
+        As in `fit_rt`. The horizon counts from the last day of any region.
     sampler : {"nuts", "laplace"}, default "nuts"
         Exact draws, or a quick approximation that checks itself.
     engine, chains, draws, cores, seed : optional
@@ -119,96 +104,5 @@ def fit_pooled(
     FitWarning
         If the fit does not reproduce a region's data.
     """
-    options = dict(locals())
-    model = Renewal(**{f.name: options[f.name] for f in fields(Renewal) if f.name in options})
-    sampling = Sampling.checked(engine, chains, draws, seed, cores)
-    request = Request(sampling, start, end, horizon, 0, predictive, future, population)
-    found = many_series(cases, regions)
-    members = to_members(found, model, request)
-    answered = lateness.notes_on(found.frame)  # by end or truncation, or there are no members
-    notes = [*(note for note in found.notes if note not in answered), *model.generations()[1]]
-    if answered and not model.truncation:
-        notes.append("The last counts used may yet rise, so R_t at the end may be a little low.")
-    notes += [f"{name} was left out: {why}" for name, why in members.left_out.items()]
-    given = gather(covariates, measures, effects, calendar.is_dated(members.dates), notes)
-    design = to_design(given, members, lags, varying, notes)
-    problems = [
-        Problem(members, design, RenewalPriors.load(model.priors), *timing)
-        for timing in _timings(model, sampling.seed)
-    ]
-    settings = {**model.settings(), **request.settings(), "source": "\n".join(account(cases))}
-    del settings["program"]
-    nuts = drawing.NUTS if model.sampler == "nuts" else None
-    idata = _fitted(problems, request, nuts, settings, notes)
-    worth_it = nuts and chains * draws >= 4 * MIN_ESS and len(problems) == 1
-    if worth_it and not (verdict := diagnose(idata)).converged:
-        release(idata)
-        nuts = drawing.second_run(bool(verdict.divergences))
-        idata = _fitted(problems, request, nuts, settings, notes)
-    warn_about_data(notes_of(idata))
-    warn_unless_converged(idata)
-    warn_unless_it_fits(idata)
-    return idata
-
-
-def _timings(model: Renewal, seed: int) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Equally likely pairs of a generation time and a delay. Both move every effect."""
-    generations, delays = list(model.generations()[0]), possible_weights(model.delay)
-    if len(generations) > 1 and model.generation_time is not None:
-        generations = possible_weights(
-            [parse_interval("generation_time", model.generation_time)], 13
-        )
-        delays = possible_weights(model.delay, 13)
-    order = generator(seed, "timings").permutation(max(len(generations), len(delays)))
-    return [
-        (generations[k % len(generations)], delays[n % len(delays)]) for n, k in enumerate(order)
-    ]
-
-
-def _fitted(
-    problems: list[Problem],
-    request: Request,
-    nuts: Nuts | None,
-    settings: dict[str, Any],
-    notes: list[str],
-) -> Result:
-    problem, notes = problems[0], list(notes)
-    samples, poor = drawing.draw(problems, request.sampling, nuts, request.predictive)
-    infectious = labels.infectious_in_all(problem)
-    parts = {
-        one.name: labels.of_region(
-            problem, place, samples.variables, None if nuts else poor, infectious, request
-        )
-        for place, one in enumerate(problem.regions)
-    }
-    groups = pooled.joined({name: own for name, (own, _) in parts.items()})
-    shared, design = labels.shared(problem, samples.variables), problem.design
-    groups["posterior"] = groups["posterior"].merge(shared, join="outer", compat="override")
-    if samples.statistics:
-        groups["sample_stats"] = draws_dataset(samples.statistics)
-    if design.names:
-        groups["covariates"] = design.dataset(list(parts), problem.members.dates)
-        vague = samples.variables["effect"].std(axis=(0, 1)) > _VAGUE * problem.data["effect_sd"]
-        if vague.any():
-            names = checks.quoted(np.array(design.names)[vague])
-            notes.append(f"The data say little of the effect of {names}: it is mostly its prior.")
-    facts = {
-        "model": "pooled",
-        "region": "",
-        "covariates": design.names or "",
-        "pooled_priors": problem.tables,
-        "generation_mean": float(np.mean([moments(one.generation)[0] for one in problems])),
-        "knot_days": problem.knot_days,
-        "left_out": {
-            name: ["skipped" if isinstance(why, TooFewDataError) else "failed", str(why)]
-            for name, why in problem.members.left_out.items()
-        },
-        **pooled.records({name: own for name, (_, own) in parts.items()}, notes),
-    }
-    facts |= {"target_accept": nuts.target_accept, "thin": nuts.thin} if nuts else {}
-    if not nuts:
-        effects = np.array(design.names)[poor[samples.variables["rt"].shape[-1] :]]
-        facts |= {"independent_draws": True, **pooled.with_poor_effects(facts, list(effects))}
-    if request.horizon:
-        facts["forecast_priors"] = problem.regions[0].future.tables
-    return new_result(groups, settings | facts)
+    options = {name: value for name, value in locals().items() if name not in ("cases", "regions")}
+    return warned(job_for(cases, options, regions, pooled=True).run())

@@ -13,17 +13,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg
 
-from bayesrt.models.pooled.structure import Point
+from bayesrt.models.pooled.parameters import Point
 
 _LONGEST = 0.7  # step in any hyperparameter
 _WIDEST = 2  # sd of a common one
 
-Slopes = Callable[[Point], tuple[np.ndarray, np.ndarray]]
+# The slopes of the common and of the local hyperparameters, at each of some points.
+Slopes = Callable[[list[Point]], tuple[np.ndarray, np.ndarray]]
 
 
 @dataclass(frozen=True, eq=False)
 class Spread:
-    """From standard scores to the hyperparameters. Local ones are ``following`` common ones."""
+    """From standard normals to the hyperparameters. Local ones are ``following`` common ones."""
 
     common: np.ndarray
     following: np.ndarray
@@ -31,9 +32,9 @@ class Spread:
 
     @classmethod
     def narrow(cls, point: Point) -> Spread:
-        count, regions = len(point.common), len(point.local)
-        own = np.tile(0.2 * np.eye(2), (regions, 1, 1))
-        return cls(0.2 * np.eye(count), np.zeros((regions, 2, count)), own)
+        count, (regions, each) = len(point.common), point.local.shape
+        own = np.tile(0.2 * np.eye(each), (regions, 1, 1))
+        return cls(0.2 * np.eye(count), np.zeros((regions, each, count)), own)
 
     def moved(self, point: Point, common: np.ndarray, local: np.ndarray) -> Point:
         own = self.following @ common + (self.local @ local[..., None])[..., 0]
@@ -43,21 +44,24 @@ class Spread:
 def improved(
     point: Point, spread: Spread, slopes: Slopes, rate: float, rng: np.random.Generator
 ) -> tuple[Point, Spread, float]:
-    """After this share of a Newton step in the scores; with the size of the whole step."""
-    scores, own_scores = _design(len(point.common), len(point.local), rng)
-    found = [slopes(spread.moved(point, *run)) for run in zip(scores, own_scores, strict=True)]
-    common, local = map(np.array, zip(*found, strict=True))
+    """After this share of a Newton step in the normals; with the size of the whole step."""
+    regions, each = point.local.shape
+    normals, own_normals = _design(len(point.common), regions, each, rng)
+    common, local = slopes(
+        [spread.moved(point, *run) for run in zip(normals, own_normals, strict=True)]
+    )
     if not (np.isfinite(common).all() and np.isfinite(local).all()):
         raise np.linalg.LinAlgError
     common = common @ spread.common + np.einsum("nri,rig->ng", local, spread.following)
     local = np.einsum("nri,rij->nrj", local, spread.local)
 
-    # Regressions of the slopes on the scores give the curvature, which is blended with the old.
-    share = rate / len(scores)
-    own_root = _root((1 - rate) * np.eye(2) - share * np.einsum("nri,nrj->rij", local, own_scores))
-    crossed = -share * np.einsum("nri,ng->rig", local, scores)
+    # Regressions of the slopes on the normals give the curvature, which is blended with the old.
+    share = rate / len(normals)
+    earlier = (1 - rate) * np.eye(each)
+    own_root = _root(earlier - share * np.einsum("nri,nrj->rij", local, own_normals))
+    crossed = -share * np.einsum("nri,ng->rig", local, normals)
     following = -own_root @ own_root.mT @ crossed
-    curvature = (1 - rate) * np.eye(scores.shape[1]) - share * common.T @ scores
+    curvature = (1 - rate) * np.eye(normals.shape[1]) - share * common.T @ normals
     root = _root(curvature + (crossed.mT @ following).sum(axis=0))
     root /= np.maximum(1, np.linalg.norm(spread.common @ root, axis=1).max() / _WIDEST)
 
@@ -75,12 +79,14 @@ def improved(
     return spread.moved(point, step, own_step + following @ step), wider, size
 
 
-def _design(count: int, regions: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Orthogonal scores of 1 and -1, with their mirror image: common ones, and two by region."""
-    half = linalg.hadamard(2 ** int(np.ceil(np.log2(count + 2)))).astype(float)
+def _design(
+    count: int, regions: int, each: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Orthogonal runs of 1 and -1, with their mirror image: common ones, and so many by region."""
+    half = linalg.hadamard(2 ** int(np.ceil(np.log2(count + each)))).astype(float)
     runs = rng.permutation(np.r_[half, -half] * rng.choice([-1, 1], len(half)), axis=1)
-    spare = rng.permuted(np.tile(np.arange(count, len(half)), (regions, 1)), axis=1)[:, :2]
-    return runs[:, :count], runs[:, spare] * rng.choice([-1, 1], (regions, 2))
+    spare = rng.permuted(np.tile(np.arange(count, len(half)), (regions, 1)), axis=1)[:, :each]
+    return runs[:, :count], runs[:, spare] * rng.choice([-1, 1], (regions, each))
 
 
 def _root(curvature: np.ndarray) -> np.ndarray:

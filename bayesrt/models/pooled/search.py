@@ -1,17 +1,17 @@
-"""The pooled model's approximation: its unknowns' mode and its hyperparameters' normal, in turn."""
+"""The pooled model's approximation: the mode and the hyperparameters' normal, found in turn."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
-from bayesrt.engines import Program
 from bayesrt.errors import EngineError
 from bayesrt.models.pooled.hyper import Spread, improved
 from bayesrt.models.pooled.linear import Gaussian, Tangent
-from bayesrt.models.pooled.structure import Point, Structure
+from bayesrt.models.pooled.parameters import Point
+from bayesrt.models.pooled.structure import Prior, Structure
 
 _NUDGE = 1e-6
 _SHARES = (1, 0.5, 0.2, 0.05, 0.005, 0)  # of a Newton step, of which the best is taken
@@ -22,23 +22,35 @@ _PROBES, _PROBE = 8, 0.05  # their number, and their size in sds
 
 @dataclass(frozen=True, eq=False)
 class Approximation:
-    """All that the coordinates are made from."""
+    """All that the coordinates are made from.
 
+    Attributes
+    ----------
+    evidence : float
+        The log marginal likelihood, less what no choice of departures changes.
+    effect_covariance : ndarray
+        It allows for the uncertainty of all hyperparameters but those of the path's steps.
+    effect_root, bends : ndarray
+        The first standardises moves of the effects. The second has a column for each product of two
+        such moves: what it adds to the parameters.
+    """
+
+    structure: Structure
     point: Point
     spread: Spread
-    anchors: np.ndarray
+    prior: Prior
     tangent: Tangent
-    evidence: float  # the log marginal likelihood, less what no choice of departures changes
-    effect_covariance: np.ndarray  # with the doubt about all hyperparameters but the steps'
-    effect_root: np.ndarray  # turns moves of the effects into standard scores
-    bends: np.ndarray  # a column for each product of two such scores: what it adds to the unknowns
+    centre: Gaussian
+    evidence: float
+    effect_covariance: np.ndarray
+    effect_root: np.ndarray
+    bends: np.ndarray
 
 
-def approximate(program: Program, at: Structure) -> Approximation:
-    """From a program whose parameters are the unknowns."""
+def approximate(structure: Structure) -> Approximation:
     with np.errstate(all="ignore"):
         try:
-            return _Search(program, at).approximation()
+            return _Search(structure).approximation()
         except np.linalg.LinAlgError:
             raise _hopeless() from None
 
@@ -48,141 +60,168 @@ def _hopeless() -> EngineError:
 
 
 class _Search:
-    def __init__(self, program: Program, at: Structure) -> None:
-        self._program, self._at = program, at
-        self._anchors, self._tilt = np.zeros(at.knots - 1), np.zeros(at.shared)
+    """It holds the point that it has reached, with the tangent and the prior's anchors there."""
+
+    def __init__(self, structure: Structure) -> None:
+        self._structure, self._program, self._at = structure, structure.program, structure.at
+        steps = len(self._at["path"]) - 1 + structure.data["n_share_steps"]
+        self._prior, self._tilt = structure.prior(np.zeros(steps)), np.zeros(structure.shared)
         self._rng = np.random.default_rng(0)  # the same for every seed: it only chooses probes
+        self._point = structure.parameters.start
+        self._tangent = self._tangent_here()
 
-    def _gaussian(self, point: Point, tangent: Tangent) -> Gaussian:
-        return Gaussian(self._at, point, self._anchors, tangent, self._tilt)
-
-    def _hyper_slopes(self, tangent: Tangent, point: Point) -> tuple[np.ndarray, np.ndarray]:
-        return self._gaussian(point, tangent).hyper_slopes()
+    def _rows(self, points: list[Point]) -> np.ndarray:
+        return np.array([np.r_[point.flat, self._prior.anchors] for point in points])
 
     def _means(self, points: list[Point]) -> np.ndarray:
-        flat = np.array([point.flat for point in points])
-        return self._at.by_region(self._program.generate(["means"], flat, 0)["means"], 1)
+        means = self._program.generate(["means"], self._rows(points), 0)["means"]
+        return self._structure.by_region(means, 1)
 
-    def _tangent(self, point: Point) -> Tangent:
-        """No region's counts depend on another's unknowns, so all are nudged at once."""
-        at = self._at
-        own = [replace(point, own=point.own + row) for row in _NUDGE * np.eye(at.own)]
+    def _gaussians(self, points: list[Point]) -> Iterator[Gaussian]:
+        """For points that differ from this one in their hyperparameters only."""
+        structure, tangent = self._structure, self._tangent
+        for point, found in zip(points, structure.likelihoods(tangent.means, points), strict=True):
+            yield Gaussian(structure, point, self._prior, tangent, found, self._tilt)
+
+    def _gaussian(self) -> Gaussian:
+        return next(self._gaussians([self._point]))
+
+    def _hyper_slopes(self, points: list[Point]) -> tuple[np.ndarray, np.ndarray]:
+        found = [(one.stepped(), *one.hyper_slopes()) for one in self._gaussians(points)]
+        means, common, local = zip(*found, strict=True)
+        priors = self._structure.prior_slopes(means, self._prior.anchors)
+        return np.add(common, [p.common for p in priors]), np.add(local, [p.local for p in priors])
+
+    def _tangent_here(self) -> Tangent:
+        """No region's means depend on another's parameters, so all are nudged at once."""
+        structure, point, at = self._structure, self._point, self._at
+        own = [replace(point, own=point.own + row) for row in _NUDGE * np.eye(structure.own)]
         # Without covariates, the path acts on a region as its departure does.
-        lasting = _NUDGE * np.eye(at.lasting * (at.lasting > at.knots), at.shared)
-        shared = [replace(point, shared=point.shared + row) for row in lasting]
-        means = self._means([point, *own, *shared])
+        nudged = structure.lasting if len(at["effect"]) else len(at["common_errors"])
+        rows = _NUDGE * np.eye(nudged, structure.shared)
+        means = self._means([point, *own, *(replace(point, shared=point.shared + r) for r in rows)])
         slopes = np.log(means[1:] / means[0]).transpose(1, 2, 0) / _NUDGE
         if not np.isfinite(slopes).all():
             raise _hopeless()
-        parts = slopes[..., : at.own], slopes[..., -at.lasting :]
-        return Tangent(means[0], *map(np.ascontiguousarray, parts))
+        in_own, in_lasting = np.split(slopes, [structure.own], axis=2)
+        if not len(at["effect"]):
+            in_lasting = np.concatenate([in_lasting, in_own[..., at["departures"]]], axis=2)
+        return Tangent(means[0], np.ascontiguousarray(in_own), np.ascontiguousarray(in_lasting))
 
-    def _start(self) -> Point:
-        """From a steady epidemic, towards the logs of the counts."""
-        at, data = self._at, self._at.data
-        noise = np.log(min(0.2, data["overdispersion_sd"]))
-        departure = min(data["log_departure_prior"] @ [1, 0.5], 0)
-        spreads = np.full(at.varying, data["log_effect_spread_prior"][0])
-        common = np.r_[
-            0,
-            data["log_volatility_prior"] @ [1, 1],
-            noise,
-            0,
-            departure,
-            data["log_common_noise_prior"][0],
-            spreads,
-        ]
-        local = np.tile([departure, noise], (at.regions, 1))
-        point = Point(common, local, np.zeros(at.shared), at.own_prior[1])
+    def _move_anchors(self) -> None:
+        names = ["steps", "share_steps"] if self._structure.data["n_share_steps"] else ["steps"]
+        steps = self._program.generate(names, self._rows([self._point]), 0)
+        anchors = np.concatenate([steps[name][0] for name in names])
+        self._prior = self._structure.prior(anchors, self._prior)
+
+    def _start(self) -> None:
+        """From a steady epidemic towards the logs of the data, which works from any distance."""
+        structure, at = self._structure, self._at
+        exact = structure.likelihoods(self._tangent.means, [self._point])[0]
         for _ in range(8):
-            found = Gaussian(at, point, self._anchors, self._tangent(point), rough=True)
-            largest = np.abs(found.shared_step[: at.knots] + found.own_step[:, at.departure]).max()
-            point = _stepped(point, found, 1 / max(1, largest / 0.7))
-            if found.rise < at.regions:
+            slopes = structure.rough_weights * (structure.rough_logs - np.log(self._tangent.means))
+            rough = replace(exact, slopes=slopes, curvatures=structure.rough_weights)
+            found = Gaussian(structure, self._point, self._prior, self._tangent, rough)
+            moves = found.shared_step[at["path"]] + found.own_step[:, at["departures"]]
+            self._point = found.stepped(1 / max(1, np.abs(moves).max() / 0.7))
+            self._tangent = self._tangent_here()
+            if found.rise < structure.regions:
                 break
-        return point
 
-    def _settled(self, point: Point, tangent: Tangent, most_steps: int) -> tuple[Point, Tangent]:
-        """Towards the mode for these hyperparameters."""
-        at = self._at
+    def _settle(self, most_steps: int) -> Gaussian:
+        """Towards the mode for these hyperparameters. Returns the Gaussian there."""
+        found = self._gaussian()
         for _ in range(most_steps):
-            found = self._gaussian(point, tangent)
-            if found.rise < 0.05 * np.sqrt(at.regions):
+            if found.rise < 0.05 * np.sqrt(self._structure.regions):
                 break
-            tried = [_stepped(point, found, share) for share in _SHARES]
-            pairs = zip(tried, self._means(tried), strict=True)
-            heights = [
-                at.log_density(p, self._anchors, m) + self._tilt @ p.shared for p, m in pairs
-            ]
-            point = tried[np.nanargmax(heights)]
-            tangent, self._anchors = self._tangent(point), at.steps(point)
-        return point, tangent
+            tried = [found.stepped(share) for share in _SHARES]
+            heights = self._program.gradients(self._rows(tried))[0]
+            heights += [self._tilt @ point.shared for point in tried]
+            if np.isnan(heights).all():
+                raise _hopeless()
+            self._point = tried[np.nanargmax(heights)]
+            self._tangent = self._tangent_here()
+            self._move_anchors()
+            found = self._gaussian()
+        return found
 
-    def _leaning(self, point: Point, tangent: Tangent) -> np.ndarray:
-        """The slope, in the shared unknowns, of the log volume that the regions' own can fill.
+    def _leaning(self, found: Gaussian) -> np.ndarray:
+        """The slope, in the shared parameters, of the log volume that the regions' own can fill.
 
         The joint mode ignores it, and with many regions seeks a path that lets each one overfit.
         """
-        at, found = self._at, self._gaussian(point, tangent)
-        scores = self._rng.choice([-1.0, 1.0], (at.regions, at.own, _PROBES))
-        moves = _PROBE * np.linalg.solve(np.linalg.cholesky(found.precision).mT, scores)
+        point = self._point
+        signs = self._rng.choice([-1.0, 1.0], (*point.own.shape, _PROBES))
+        moves = _PROBE * np.linalg.solve(np.linalg.cholesky(found.precision).mT, signs)
         moves = np.moveaxis(np.concatenate([0 * moves[..., :1], moves, -moves], axis=2), 2, 0)
-        tried = np.array([replace(point, own=point.own + move).flat for move in moves])
-        slopes = self._program.gradients(tried)[1][:, at.common + 2 * at.regions :]
-        bend = np.nan_to_num(slopes[1:].mean(axis=0) - slopes[0]) / _PROBE**2
-        return found.reduced(bend[: at.shared], bend[at.shared :].reshape(point.own.shape))
+        tried = [replace(point, own=point.own + move) for move in moves]
+        slopes = self._program.gradients(self._rows(tried))[1]
+        bend = point.shaped(np.nan_to_num(slopes[1:].mean(axis=0) - slopes[0]) / _PROBE**2)
+        return found.reduced(bend.shared, bend.own)
 
     def approximation(self) -> Approximation:
-        point = self._start()
-        point, tangent = self._settled(point, self._tangent(point), 20)
-        spread, calm = Spread.narrow(point), 0
+        self._start()
+        found = self._settle(20)
+        spread, calm = Spread.narrow(self._point), 0
         for done in range(_MOST_ROUNDS):
             # Once steps are small, ever smaller shares of them average their noise away.
             rate = 2 / (2.5 + calm)
-            self._tilt += rate * (self._leaning(point, tangent) - self._tilt)
-            slopes = partial(self._hyper_slopes, tangent)
-            point, spread, size = improved(point, spread, slopes, rate, self._rng)
-            point, tangent = self._settled(point, tangent, 4)
+            self._tilt += rate * (self._leaning(found) - self._tilt)
+            self._point, spread, size = improved(
+                self._point, spread, self._hyper_slopes, rate, self._rng
+            )
+            found = self._settle(4)
             calm += done > 3 and (size < 0.7 or done > _MOST_ROUNDS / 2)
             if calm == _CALM_ROUNDS:
                 break
-        point, tangent = self._settled(point, tangent, 20)
-        rest = self._evidence(point, spread, tangent), self._covariance(point, spread, tangent)
+        found = self._settle(20)
         return Approximation(
-            point, spread, self._anchors, tangent, *rest, *self._bends(point, tangent)
+            self._structure,
+            self._point,
+            spread,
+            self._prior,
+            self._tangent,
+            found,
+            self._evidence(spread, found),
+            self._covariance(spread),
+            *self._bends(found),
         )
 
-    def _evidence(self, point: Point, spread: Spread, tangent: Tangent) -> float:
-        found, at = self._gaussian(point, tangent), self._at
+    def _evidence(self, spread: Spread, found: Gaussian) -> float:
+        structure = self._structure
         roots, precisions = (spread.common, spread.local), (found.precision, found.shared_precision)
         volume = sum(np.linalg.slogdet(root)[1].sum() for root in roots)
         volume -= sum(np.linalg.slogdet(precision)[1].sum() for precision in precisions) / 2
-        constant = at.regions * np.log(at.data["departure_root"].diagonal()).sum()
-        return float(self._program.gradients(point.flat[None])[0][0] + constant + volume)
+        constant = structure.regions * np.log(structure.data["departure_root"].diagonal()).sum()
+        return float(self._program.gradients(self._rows([self._point]))[0][0] + constant + volume)
 
-    def _covariance(self, point: Point, spread: Spread, tangent: Tangent) -> np.ndarray:
+    def _covariance(self, spread: Spread) -> np.ndarray:
         """An effect is less sure where it is unsure which regions depart the most."""
-        if self._at.knots == self._at.lasting:
+        point, effects = self._point, self._at["effect"]
+        if not len(effects):
             return np.zeros((0, 0))
-        effects, covariances, means = slice(self._at.knots, self._at.lasting), [], []
+        of_steps, points = [self._at["momentum"], self._at["volatility"]], []
         for _ in range(_COVARIANCE_PAIRS):
-            scores = [self._rng.standard_normal(part.shape) for part in (point.common, point.local)]
+            normals = [
+                self._rng.standard_normal(part.shape) for part in (point.common, point.local)
+            ]
             for sign in (-1, 1):
-                moved = spread.moved(point, *(sign * part for part in scores))
-                moved = replace(moved, common=np.r_[point.common[:2], moved.common[2:]])
-                found = self._gaussian(moved, tangent)
-                covariances.append(np.linalg.inv(found.shared_precision)[effects, effects])
-                means.append(found.shared_step[effects])
+                points.append(spread.moved(point, *(sign * part for part in normals)))
+                points[-1].common[of_steps] = point.common[of_steps]
+        covariances, means = [], []
+        for found in self._gaussians(points):
+            covariances.append(np.linalg.inv(found.shared_precision)[np.ix_(effects, effects)])
+            means.append(found.shared_step[effects])
         return np.mean(covariances, axis=0) + np.cov(np.transpose(means))
 
-    def _bends(self, point: Point, tangent: Tangent) -> tuple[np.ndarray, np.ndarray]:
+    def _bends(self, found: Gaussian) -> tuple[np.ndarray, np.ndarray]:
         """Log counts are not linear in an effect, by more than weeks of precise counts allow."""
-        found = self._gaussian(point, tangent)
-        shared, own = found.following()
-        first, second = np.triu_indices(count := len(shared))
+        point, count = self._point, len(self._at["effect"])
         bends = np.zeros((len(point.flat), count, count))
         if not count:
             return np.zeros((0, 0)), np.zeros((len(bends), 0))
+        shared, own = found.following()
+        first, second = np.triu_indices(count)
         ways = np.eye(count)[first] + np.eye(count)[second]
         moved = [
             replace(
@@ -190,20 +229,10 @@ class _Search:
             )
             for way in np.r_[ways, -ways] / 2
         ]
-        up, down = np.split(np.log(self._means(moved) / tangent.means), 2)
+        up, down = np.split(np.log(self._means(moved) / self._tangent.means), 2)
         for a, b, errors in zip(first, second, (up + down) / 2, strict=True):
             moves = found.making_up(errors)
             bends[:, a, b] = bends[:, b, a] = Point(0 * point.common, 0 * point.local, *moves).flat
         alone = np.einsum("naa->na", bends)
         bends = 2 * bends - (alone[:, None] + alone[..., None]) / 2
-        return np.linalg.inv(shared[:, self._at.knots : self._at.lasting].T), bends.reshape(
-            len(bends), -1
-        )
-
-
-def _stepped(point: Point, found: Gaussian, share: float) -> Point:
-    return replace(
-        point,
-        shared=point.shared + share * found.shared_step,
-        own=point.own + share * found.own_step,
-    )
+        return np.linalg.inv(shared[:, self._at["effect"]].T), bends.reshape(len(bends), -1)

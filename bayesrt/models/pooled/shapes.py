@@ -28,7 +28,7 @@ def log_infections(knots: np.ndarray, steady: int, generation: np.ndarray) -> np
 
 
 def departure_root(knots: np.ndarray, quick: bool) -> np.ndarray:
-    """Turns a departure of unit sd at these days into independent standard scores.
+    """Turns a departure of unit sd at these days into independent standard normals.
 
     Its correlation is Matérn's: of order 5/2 if it is slow, and 3/2 if it is quick.
     """

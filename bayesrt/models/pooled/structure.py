@@ -1,183 +1,168 @@
-"""Where the pooled program's unknowns stand, and their priors.
+"""The pooled posterior as the approximation needs it: region by region, and date by date.
 
-The priors are restated here, so that the approximation costs one small matrix for each region. A
-test ties them to the program's gradient.
+The likelihood and the regions' priors are read from the gradients of Stan programs. Only the prior
+of the shared parameters, and how scales follow from hyperparameters, are stated again here, since
+reading them would take a gradient for each. A test ties those to the program.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy import special
 
+from bayesrt.engines import Engine
+from bayesrt.models.pooled.parameters import Parameters, Point
+from bayesrt.models.renewal.observation.part import NO_OBSERVATIONS, Observation
+
+_CHANGE = 1e-3  # in a log mean or a log noise, for differences of slopes
+
 
 @dataclass(frozen=True, eq=False)
-class Point:
-    """The unknowns: ``common`` hyperparameters, and ``local`` ones and ``own`` values by region."""
+class Likelihood:
+    """By region and date: each observation's slope in its log mean, and its curvature.
 
-    common: np.ndarray
-    local: np.ndarray
-    shared: np.ndarray
-    own: np.ndarray
+    ``slope_changes`` and ``curvature_changes`` are the slopes of those in its log noise.
+    ``noise_slopes``, by region and signal, is that of the log-likelihood itself.
+    """
 
-    @property
-    def flat(self) -> np.ndarray:
-        """In the program's order."""
-        return np.r_[self.common, self.local.T.ravel(), self.shared, self.own.ravel()]
+    slopes: np.ndarray
+    curvatures: np.ndarray
+    slope_changes: np.ndarray
+    curvature_changes: np.ndarray
+    noise_slopes: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Prior:
+    """What is constant in the prior while the ``anchors`` of the heavy-tailed steps stay put.
+
+    By region, the precision of the own parameters is ``fixed`` plus ``scaled`` over the squares of
+    their scales, and their slope at zero is ``pull``. `Structure.step_weights` mix the ``steps``.
+    """
+
+    anchors: np.ndarray
+    fixed: np.ndarray
+    scaled: np.ndarray
+    pull: np.ndarray
+    steps: np.ndarray
 
 
 class Structure:
-    """From the program's data.
+    """A "date" here is a date of one signal, so that a region has at most one observation of it."""
 
-    A region's own unknowns are its part of each varying effect, its chance, its first level, its
-    weekday contrasts and its departure. The shared ones are the path and the effects, which make
-    the ``lasting`` ones, and the common noise of each date on which a report ends.
-    """
+    def __init__(
+        self,
+        parameters: Parameters,
+        observation: Observation,
+        data: dict[str, Any],
+        source: str,
+        engine: Engine,
+    ) -> None:
+        self.parameters, self.at, self.data = parameters, parameters.at, data
+        self.regions, self.own = parameters.start.own.shape
+        self.lasting, self.shared = parameters.lasting, len(parameters.start.shared)
+        self.program = engine.load_source(source, data)
+        self._prior_alone = engine.load_source(source, {**data, **NO_OBSERVATIONS})
+        self._likelihood_alone = engine.load("observation", observation.observed_data)
 
-    def __init__(self, data: dict[str, Any]) -> None:
-        self.data, self.regions = data, data["n_regions"]
-        self.knots, self.varying = data["n_knots"], data["n_varying"]
-        self.level = self.varying + data["n_chances"]
-        self.own = self.level + 1 + data["n_contrasts"] + self.knots
-        self.lasting, self.common = self.knots + data["n_effects"], 6 + self.varying
-        self.shared = self.lasting + data["n_dates"]
-        self.ends = np.r_[np.arange(self.varying + 1), self.level, self.own]
-        self.departure = slice(self.own - self.knots, self.own)
-        self.smoothness = data["departure_root"].T @ data["departure_root"]
-        steps = np.diff(np.eye(data["n_chances"]), axis=0, prepend=0)
-        steps = steps / data["chance_sds"].T[..., None]
-        self.walks = steps.mT @ steps
-        # The slope that keeping the mean adds to a walk's log density, whatever its scale.
-        self.sinking = np.where(np.arange(self.own) == self.level - 1, -0.5, 0)
-        region, day = np.divmod(data["report_places"][: data["n_reports"]] - 1, data["n_days"])
-        self.filled = np.zeros((self.regions, data["n_dates"]), bool)
-        self.filled[region, data["noise_of"].reshape(self.regions, -1)[region, day] - 2] = True
-        self.counts = self.by_region(data["counts"], 0)
-        self.spans = self.by_region(data["spans"][data["span_of"] - 1], 1)
+        # An observation's days all have the noise of its date, so its first day tells which.
+        first_days = data["day_places"][: data["n_reports"] + data["n_samples"]] - 1
+        streams, dates = first_days // data["n_days"], data["date_noise_of"][first_days] - 2
+        self._cells = streams % self.regions, dates
+        self.signal_of_date = np.zeros((data["n_dates"], data["n_signals"]))
+        self.signal_of_date[dates, streams // self.regions] = 1
+        rough = [np.transpose(stream.rough_fit()) for stream in observation.streams.values()]
+        self.rough_logs, self.rough_weights = self.by_region(observation.in_order(rough).T, 0)
 
-    def by_region(self, reports: np.ndarray, padding: float) -> np.ndarray:
-        """From the program's reports (last axis) to regions and dates."""
-        table = np.full((*reports.shape[:-1], *self.filled.shape), float(padding))
-        table[..., self.filled] = reports
+    def by_region(self, observations: np.ndarray, padding: float) -> np.ndarray:
+        """From the program's observations (last axis) to regions and dates."""
+        table = np.full(
+            (*observations.shape[:-1], self.regions, self.data["n_dates"]), 1.0 * padding
+        )
+        table[..., self._cells[0], self._cells[1]] = observations
         return table
 
-    def natural(self, common: np.ndarray) -> tuple[float, float, float, float]:
-        """As ``bounded`` gives them."""
-        noise = self.data["noise_sd"] * np.logaddexp(0, common[3])
-        return special.ndtr(common[0]), np.exp(common[1]), 1e-4 + np.exp(common[2]), noise
-
-    def scales(self, point: Point) -> np.ndarray:
-        """Of the prior of each level of the own unknowns, by region."""
-        chance = np.hypot(self.natural(point.common)[3], 0.2 * self.data["noise_sd"])
-        same = np.tile(np.r_[np.exp(point.common[6:]), chance], (self.regions, 1))
-        return np.c_[same, np.exp(point.local[:, 0])]
-
-    def scaled_prior(self, point: Point) -> np.ndarray:
-        """By region, the part of the own unknowns' prior precision that `scales` govern."""
-        prior, weights = np.zeros((self.regions, self.own, self.own)), self.scales(point) ** -2
-        effects, chance = np.arange(self.varying), slice(self.varying, self.level)
-        prior[:, effects, effects] = weights[:, :-2]
-        prior[:, chance, chance] = self.walks * weights[:, -2, None, None]
-        prior[:, self.departure, self.departure] = self.smoothness * weights[:, -1, None, None]
-        return prior
-
-    @cached_property
-    def own_prior(self) -> tuple[np.ndarray, np.ndarray]:
-        """The rest of it, which is diagonal, and the means."""
-        precisions, means = np.zeros(self.own), np.zeros((self.regions, self.own))
-        precisions[self.level : self.departure.start] = self.data["weekday_sd"] ** -2
-        precisions[self.level] = self.data["level_sd"] ** -2
-        means[:, self.level] = self.data["level_prior"]
-        return precisions, means
-
-    def shared_prior(self, point: Point, anchors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The precision of the shared unknowns, and it times their mean."""
-        mean, sd = self.data["first_knot_prior"]
-        sds = np.full(self.shared, np.exp(point.common[5]))
-        sds[0], sds[1 : self.knots], sds[self.knots : self.lasting] = (
-            sd,
-            np.inf,
-            self.data["effect_sd"],
-        )
-        precision, steps = np.diag(sds**-2), self.step_priors(anchors)
-        precision[: self.lasting, : self.lasting] += np.tensordot(
-            self.step_weights(point.common), steps, 1
-        )
-        return precision, mean / sd**2 * np.eye(1, self.shared)[0]
-
-    def step_priors(self, anchors: np.ndarray) -> np.ndarray:
-        """The precisions that `step_weights` mix, with steps as ``heavy_tailed_lpdf`` has them."""
-        now, before = (rows / (3 + anchors[:, None] ** 2) ** 0.25 for rows in self._changes)
-        return np.array([now.T @ now, -now.T @ before - before.T @ now, before.T @ before])
-
-    def step_weights(self, common: np.ndarray) -> np.ndarray:
-        momentum, volatility = self.natural(common)[:2]
-        return momentum ** np.arange(3) / volatility**2
-
-    def steps(self, point: Point) -> np.ndarray:
-        """As the program has them."""
-        (momentum, volatility), (now, before) = self.natural(point.common)[:2], self._changes
-        return (now - momentum * before) @ point.shared[: self.lasting] / volatility
-
-    @cached_property
-    def _changes(self) -> tuple[np.ndarray, np.ndarray]:
-        """From the lasting unknowns to each change in the growth rate, and to the one before."""
-        now = np.diff(np.eye(self.knots, self.lasting), axis=0) / self.data["generation_mean"]
-        return now, np.r_[0 * now[:1], now[:-1]]
-
-    def hyper_slopes(self, point: Point) -> tuple[np.ndarray, np.ndarray]:
-        """Of the log prior of the common and of the local hyperparameters, with its Jacobians."""
-        data, free = self.data, point.common
-        momentum, _, typical, noise = self.natural(free)
-        local = (np.array([free[4], np.log(typical)]) - point.local) / data["region_spread"] ** 2
-        departure, overdispersion = -local.sum(axis=0)
-        normals = np.array(
-            [
-                data["log_volatility_prior"],
-                data["log_departure_prior"],
-                data["log_common_noise_prior"],
-            ]
-            + [data["log_effect_spread_prior"]] * self.varying
-        )
-        pulls = (normals[:, 0] - np.r_[free[1], free[4:]]) / normals[:, 1] ** 2
-        sd, sunk = data["noise_sd"], (data["chance_sds"] ** 2).sum() / 4
-        common = [
-            (data["momentum_shape"] - 1) * normal_density(free[0]) / momentum - free[0],
-            pulls[0],
-            1
-            + np.exp(free[2])
-            * (overdispersion / typical - typical / data["overdispersion_sd"] ** 2),
-            special.expit(-free[3]) - special.expit(free[3]) * noise * (1 / sd + sd * sunk),
-            pulls[1] + departure,
+    def likelihoods(self, means: np.ndarray, points: Sequence[Point]) -> list[Likelihood]:
+        """At these means by region and date, with the noise of each point."""
+        logs = np.log(means[self._cells])
+        rows = [
+            np.r_[logs + mean_change, point.local[:, 1:].T.ravel() + noise_change]
+            for point in points
+            for noise_change in (-_CHANGE, _CHANGE)
+            for mean_change in (-_CHANGE, _CHANGE)
         ]
-        return np.r_[common, pulls[2:]], local
+        gradients = self._likelihood_alone.gradients(np.array(rows))[1].reshape(
+            len(points), 2, 2, -1
+        )
+        found = []
+        for in_means, in_noise in zip(*np.split(gradients, [len(logs)], axis=-1), strict=True):
+            slopes = in_means.mean(axis=1)
+            curvatures = (in_means[:, 0] - in_means[:, 1]) / (2 * _CHANGE)
+            changes = [(high - low) / (2 * _CHANGE) for low, high in (slopes, curvatures)]
+            # Far from an outlying sample its log-likelihood curves upwards, which a normal cannot.
+            tables = np.array([slopes.mean(axis=0), np.abs(curvatures.mean(axis=0)), *changes])
+            noise_slopes = in_noise.mean(axis=(0, 1)).reshape(-1, self.regions).T
+            found.append(Likelihood(*self.by_region(tables, 0), noise_slopes))  # type: ignore[call-arg]
+        return found
 
-    def likelihood(self, means: np.ndarray, log_noise: np.ndarray) -> np.ndarray:
-        """Of each report: the log probability, its slope in the log mean, and its curvature."""
-        sizes, counts = self.spans * np.exp(-2 * log_noise[:, None]), self.counts
-        logs = special.gammaln(counts + sizes) - special.gammaln(sizes)
-        logs += counts * np.log(means / sizes) - (counts + sizes) * np.log1p(means / sizes)
-        kept = sizes / (sizes + means)
-        curvatures = (counts + sizes) * kept * (means / (sizes + means))
-        return np.array([logs, (counts - means) * kept, curvatures]) * self.filled
+    def prior_slopes(self, points: Sequence[Point], anchors: np.ndarray) -> list[Point]:
+        """The gradient of the log prior at each point."""
+        rows = np.array([np.r_[point.flat, anchors] for point in points])
+        return list(map(points[0].shaped, self._prior_alone.gradients(rows)[1]))
 
-    def log_density(self, point: Point, anchors: np.ndarray, means: np.ndarray) -> float:
-        """As far as it depends on the shared and the own unknowns."""
-        precision, pull = self.shared_prior(point, anchors)
-        prior = (
-            (self.own_slopes(point) + self.sinking) * (point.own - self.own_prior[1])
-        ).sum() / 2
-        prior += point.shared @ (pull - precision @ point.shared / 2)
-        return float(self.likelihood(means, point.local[:, 1])[0].sum() + prior)
+    def prior(self, anchors: np.ndarray, earlier: Prior | None = None) -> Prior:
+        """With the path's steps anchored at the first of these, and the shares' at the rest."""
+        knots = len(self.at["path"])
+        now, before = (
+            rows / (3 + anchors[: knots - 1, None] ** 2) ** 0.25 for rows in self._changes()
+        )
+        steps = np.array([now.T @ now, -now.T @ before - before.T @ now, before.T @ before])
+        if earlier and len(anchors) == knots - 1:  # no share drifts, so the regions' priors stand
+            return replace(earlier, anchors=anchors, steps=steps)
 
-    def own_slopes(self, point: Point) -> np.ndarray:
-        """Of the log prior."""
-        fixed = self.own_prior[0] * (self.own_prior[1] - point.own) + self.sinking
-        return fixed - (self.scaled_prior(point) @ point.own[..., None])[..., 0]
+        # The regions' priors are normal and independent, so one nudge serves them all. Two settings
+        # of the scales tell the part that they govern from the rest.
+        narrow = replace(self.parameters.start, own=np.zeros((self.regions, self.own)))
+        wide = replace(narrow, common=narrow.common + 1, local=narrow.local + 1)
+        nudges = np.eye(self.own + 1, self.own, -1)
+        points = [replace(one, own=one.own + nudge) for one in (narrow, wide) for nudge in nudges]
+        slopes = np.array([slope.own for slope in self.prior_slopes(points, anchors)])
+        slopes = slopes.reshape(2, self.own + 1, self.regions, self.own)
+        precisions = (slopes[:, :1] - slopes[:, 1:]).transpose(0, 2, 3, 1)
+        weights = self.own_weights(narrow), self.own_weights(wide)
+        scaled = (precisions[0] - precisions[1]) / (weights[0] - weights[1])
+        return Prior(anchors, precisions[0] - scaled * weights[0], scaled, slopes[0, 0], steps)
 
+    def own_weights(self, point: Point) -> np.ndarray:
+        """By region and own parameter, one over the square of its scale; as columns."""
+        # Only the ratios of these matter, so the process noise's constant factor is left out.
+        process = np.hypot(np.logaddexp(0, point.common[self.at["transmission_noise"]]), 0.2)
+        same = np.r_[np.exp(point.common[self.parameters.spreads]), process]
+        scales = np.c_[np.tile(same, (self.regions, 1)), np.exp(point.local[:, 0])]
+        return np.repeat(scales**-2, np.diff(self.parameters.levels), axis=1)[..., None]
 
-def normal_density(score: float) -> float:
-    return np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)
+    def step_weights(self, point: Point) -> np.ndarray:
+        """As ``step_weights`` in nested.stan."""
+        momentum = special.ndtr(point.common[self.at["momentum"]])
+        return momentum ** np.arange(3) * np.exp(-2 * point.common[self.at["volatility"]])
+
+    def shared_prior(self, point: Point, prior: Prior) -> tuple[np.ndarray, np.ndarray]:
+        """The precision of the shared parameters, and their slope at zero."""
+        at, (first_mean, first_sd) = self.at, self.data["first_knot_prior"]
+        precisions, pull = np.zeros((2, self.shared))
+        precisions[at["common_errors"]] = 1
+        precisions[at["path"][0]], pull[at["path"][0]] = first_sd**-2, first_mean / first_sd**2
+        precisions[at["effect"]] = self.data["effect_sd"] ** -2
+        precisions[at["date_noise"]] = np.exp(-2 * point.common[at["common_noise"]])
+        precision, lasting = np.diag(precisions), slice(self.lasting)
+        precision[lasting, lasting] += np.tensordot(self.step_weights(point), prior.steps, 1)
+        return precision, pull
+
+    def _changes(self) -> tuple[np.ndarray, np.ndarray]:
+        """From the lasting parameters to each change in the growth rate, and to the one before."""
+        now = np.diff(np.eye(self.lasting)[self.at["path"]], axis=0) / self.data["generation_mean"]
+        return now, np.r_[0 * now[:1], now[:-1]]

@@ -11,7 +11,7 @@ import xarray as xr
 
 from bayesrt import checks
 from bayesrt.data.calendar import Day
-from bayesrt.data.reader import many_series
+from bayesrt.data.panel import many_series
 from bayesrt.distributions import IntervalSource
 from bayesrt.engines import Nuts, Samples
 from bayesrt.errors import EngineError, InputError, warn_about_data

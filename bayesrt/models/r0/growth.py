@@ -12,8 +12,9 @@ from scipy import special
 from bayesrt import checks
 from bayesrt.data import calendar
 from bayesrt.data.calendar import Day
-from bayesrt.data.series import CaseSeries, Regions
-from bayesrt.errors import InputError, TooFewDataError
+from bayesrt.data.panel import Panel
+from bayesrt.data.series import CaseSeries
+from bayesrt.errors import TooFewDataError
 
 MIN_TOTALS = 4
 LONG_WINDOW = 60
@@ -42,17 +43,17 @@ class EarlyGrowth:
 
 
 def early_growth(
-    regions: Regions, min_cases: float, start: Day | None, end: Day | None, stops: Mapping[str, Day]
+    regions: Panel, min_cases: float, start: Day | None, end: Day | None, stops: Mapping[str, Day]
 ) -> EarlyGrowth:
     """From each region's ``min_cases``-th case to ``end``, or to its stop if that is earlier."""
     checks.positive("min_cases", min_cases)
     if regions.faults:
-        raise InputError(next(iter(regions.faults.values())))
-    calendar.within(regions.frame["date"], start, end)
-    names = regions.frame["region"].unique()
+        raise next(iter(regions.faults.values()))
+    calendar.within(regions.dates, start, end)
+    names = list(regions.regions)
     stops = {checks.find_name("region", name, names): day for name, day in stops.items()}
     rows, totals, notes = [], {}, list(regions.notes)
-    for series in regions:
+    for series in regions.series:
         window = _window(series, min_cases, start, {"end": end, "stop": stops.get(series.region)})
         if window.sum() < MIN_TOTALS:
             notes.append(

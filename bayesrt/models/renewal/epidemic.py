@@ -1,121 +1,64 @@
-"""The epidemic behind the reports: its timeline, its knots and its priors."""
+"""Transmission in one region: its knots, its priors, and how its posterior is sampled."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
-import pandas as pd
 
-from bayesrt.data import calendar
-from bayesrt.distributions import moments
-from bayesrt.models.future import Future
-from bayesrt.models.renewal.imports import Imports
+from bayesrt.engines import Nuts, Samples
+from bayesrt.models.approximation.layout import Layout
+from bayesrt.models.approximation.samplers import Posterior
 from bayesrt.models.renewal.knots import USUAL_DAYS, Knots
-from bayesrt.priors import RenewalPriors
+from bayesrt.models.renewal.outline import Outline
+from bayesrt.models.renewal.transmission import (
+    LEVEL_SD,
+    TOLERANCE,
+    Drawn,
+    Transmission,
+    process_variances,
+)
+from bayesrt.models.sampling import Sampling
 
-LEVEL_SD = 5.0  # of the first log infections, around the log of the first counts
 FLOOR_LEVEL = -5.0  # of log infections: about two a year
-_CHANCE_DAYS = 9
-_LEAST_LEVEL = 15  # cases a day; with fewer, chance is far from lognormal
-
-
-def passed(delay: np.ndarray, share: float) -> int:
-    """The days by which this share of such delays has passed."""
-    return int(np.searchsorted(np.cumsum(delay), share))
-
-
-def chance_variances(
-    levels: np.ndarray, generation: np.ndarray, days: int = 1, least: float = _LEAST_LEVEL
-) -> np.ndarray:
-    """What so many days add to the variance of log infections, with Poisson offspring."""
-    # Of a day's relative noise, 1 / sqrt(infections), a share 1 / generation time lasts.
-    return days / (levels + least) / moments(generation)[0] ** 2
-
-
-def common_priors(priors: RenewalPriors, knot_days: int) -> dict[str, Any]:
-    """Of the steps, the noise and the weekdays, as every program with knots takes them."""
-    spacing = knot_days / USUAL_DAYS
-    # Between closer knots, growth changes less and its changes persist more.
-    volatility = priors.log_volatility.mean + np.log(min(spacing, np.sqrt(spacing)))
-    return {
-        "log_volatility_prior": np.array([volatility, priors.log_volatility.sd]),
-        "momentum_shape": max(1 / spacing, 1.0),
-        "overdispersion_sd": float(priors.overdispersion.sd),
-        "weekday_sd": float(priors.weekday.sd),
-        "noise_sd": float(priors.transmission_noise.sd),
-    }
+_PROCESS_DAYS = 9  # between the values of the process noise
+_LOW_LEVEL = 15  # cases a day; with fewer, the process noise is far from lognormal
+_MANY_KNOTS, _MANY_DAYS = 350, 200
+_STEADY_VOLATILITY = 0.002
 
 
 @dataclass(frozen=True, eq=False)
-class Outline:
-    """What the reports roughly say of the infections. It scales priors, and starts the search.
+class Epidemic(Transmission):
+    """What ``renewal.stan`` is given."""
 
-    Attributes
-    ----------
-    lead : int
-        Days before the data on which R_t is free: those that the first reports can see.
-    levels, shift
-        Infections a day, and the place among them of the first of those days.
-    first_level : float
-        Infections a day behind the first reports.
-    longest_delay : int
-        In weights.
-    least : float
-        The fewest infections a day that the reports could show.
-    """
-
-    lead: int
-    levels: np.ndarray
-    shift: int
-    first_level: float
-    longest_delay: int
-    least: float = 1
-
-
-@dataclass(frozen=True, eq=False)
-class Epidemic:
-    """The timeline is ``history`` days, then the ``dates`` of the data, then ``horizon`` days.
-
-    ``generations`` has a row of daily weights for each possible generation time.
-    """
-
-    dates: pd.Index
-    horizon: int
-    priors: RenewalPriors
-    generations: np.ndarray
-    knot_days: int
-    outline: Outline
-    imports: Imports
-    future: Future
+    program: ClassVar[str] = "renewal"
+    takes_many_generations: ClassVar[bool] = True
 
     @property
-    def days(self) -> int:
-        return len(self.dates)
-
-    @cached_property
-    def ahead(self) -> pd.Index:
-        """The dates of the forecast."""
-        return calendar.following(self.dates, self.horizon)
+    def outline(self) -> Outline:
+        return self.timeline.regions[0].outline
 
     @property
-    def history(self) -> int:
-        outline = self.outline
-        return max(self.generations.shape[1], outline.longest_delay, outline.lead + 1) - 1
+    def _longest_delay(self) -> int:
+        return max(map(len, self.timeline.delays.values()))
+
+    @property
+    def before(self) -> int:
+        return max(len(self.generation), self._longest_delay, self.outline.lead + 1) - 1
 
     @cached_property
     def knots(self) -> Knots:
-        steady = self.history - self.outline.lead
-        return Knots(self.knot_days, steady, self.generations.mean(axis=0))
+        return Knots(self.timeline.knot_days, self.before - self.outline.lead, self.generation)
 
     @cached_property
     def levels(self) -> np.ndarray:
-        """The outline's, at each knot."""
-        outline = self.outline
-        places = self.knots.places(self.knots.count(outline.lead + self.days))
-        return outline.levels[(places + outline.shift).clip(0, len(outline.levels) - 1)]
+        """The outline's infections a day, at each knot."""
+        lead = self.outline.lead
+        return self.outline.on(
+            self.knots.places(self.knots.count(lead + self.timeline.days)) - lead
+        )
 
     @property
     def quiet_knots(self) -> np.ndarray:
@@ -126,80 +69,132 @@ class Epidemic:
     def uneven(self) -> bool:
         """Whether there are weeks without cases, many low counts, or only one report a knot.
 
-        Then noise, chance and trend can each explain the counts, and sampling needs more care.
+        Then the trend, the process noise and the noise of the reports can each explain the counts,
+        and sampling needs more care.
         """
-        quiet, low = len(self.quiet_knots) / len(self.levels), np.mean(self.levels < 15)
-        return bool(quiet > 0.02 or low > 0.2 or self.knot_days > USUAL_DAYS)
+        quiet, low = len(self.quiet_knots) / len(self.levels), np.mean(self.levels < _LOW_LEVEL)
+        return bool(quiet > 0.02 or low > 0.2 or self.knots.days > USUAL_DAYS)
+
+    @property
+    def process_knots(self) -> int:
+        """The knots from one value of the process noise to the next."""
+        return max(_PROCESS_DAYS // self.knots.days, 3)
 
     @cached_property
-    def imported(self) -> np.ndarray:
-        """Imported infections on the timeline."""
-        return self.imports.infections(self.history, self.horizon)
+    def layout(self) -> Layout:
+        """The program's parameters. Time is counted in knots."""
+        observation, knots = self.observation, self.knots
+        count, apart = len(self.levels), self.process_knots
+        process_times = np.arange(apart - 1, count + apart - 1, apart)
+        steady = observation.steady_parameters
+        steady["completeness_errors"] = np.zeros(observation.errors)
 
-    @property
-    def chance_knots(self) -> int:
-        """From one value of the chance variation to the next."""
-        return max(_CHANCE_DAYS // self.knot_days, 3)
+        # Two knots share a term of the log density if one report sees both.
+        seen_days = self._longest_delay + max(
+            one.spans.max() for one in observation.streams.values()
+        )
+        if observation.drifting:
+            seen_days += 2 * observation.drift_knots.days
+        return Layout(
+            hyperparameters={
+                "momentum": 0,
+                "volatility": np.log(0.01),
+                "noise": observation.hyperparameters["noise"],
+                "transmission_noise": 0,
+                "share_drift": observation.hyperparameters["share_drift"],
+            },
+            others={
+                **steady,
+                "share_knots": observation.share_knots,
+                "path": np.log(self.levels + 0.1),
+                "process_noise": np.zeros(len(process_times)),
+            },
+            times={
+                "share_knots": (observation.share_knot_days + self.outline.lead) / knots.days,
+                "path": np.arange(count),
+                "process_noise": process_times,
+            },
+            reach=max((len(knots.effect) + seen_days - 3) // knots.days, 2 * apart),
+            steps={"steps": count - 2, "share_steps": observation.share_steps},
+            uneven=self.uneven,
+        )
 
-    @property
-    def rough_hyperparameters(self) -> np.ndarray:
-        """The free values that ``bounded`` takes."""
-        return np.log([1, 0.01, min(0.2, self.priors.overdispersion.sd), 1])
-
-    def unknowns(self) -> tuple[np.ndarray, np.ndarray]:
-        """A rough value of the path at each knot and then of its chance, and the knot of each."""
-        count, apart = len(self.levels), self.chance_knots
-        chances = np.arange(apart - 1, count + apart - 1, apart)
-        start = np.r_[np.log(self.levels + 0.1), np.zeros(len(chances))]
-        return start, np.r_[np.arange(count), chances]
-
-    def reach(self, days: int) -> int:
-        """The most knots between two that meet, where one report sees so many days."""
-        return max((len(self.knots.effect) + days - 2) // self.knot_days, 2 * self.chance_knots)
-
-    def stan_data(self) -> dict[str, Any]:
-        """What ``blocks/epidemic_data.stan`` declares."""
-        return {**self._transmission(), **self._future(), **self._priors()}
-
-    def _transmission(self) -> dict[str, Any]:
-        knots, count, apart = self.knots, len(self.levels), self.chance_knots
-        variances = chance_variances(self.levels, knots.generation, knots.days)
+    def _own_data(self) -> dict[str, Any]:
+        knots, count, apart = self.knots, len(self.levels), self.process_knots
+        variances = process_variances(self.levels, self.generation, _LOW_LEVEL, knots.days)
         steps = np.pad(variances, (0, -count % apart), "edge").reshape(-1, apart).sum(axis=1)
+        growth = self.timeline.priors.initial_growth
         return {
-            "n_days": self.days,
-            "n_past": self.history + self.days,
-            "n_shown": self.days + self.horizon,
-            "n_timeline": self.history + self.days + self.horizon,
-            "weekdays": (calendar.weekdays(self.dates.append(self.ahead)) + 1).astype(np.int32),
-            "knot_days": knots.days,
             "n_knots": count,
             "n_earlier": knots.earlier,
             "n_shape": len(knots.shape.T),
             "knot_shape": knots.shape,
-            "n_chances": len(steps),
-            "chance_knots": apart,
-            "chance_sds": np.sqrt(steps),
+            "n_process": len(steps),
+            "process_knots": apart,
+            "process_sds": np.sqrt(steps),
             "n_quiet": len(self.quiet_knots),
             "quiet_knots": self.quiet_knots + 1,
             "floor_level": FLOOR_LEVEL + np.log(self.outline.least),
             "n_lags": self.generations.shape[1],
             "n_generations": len(self.generations),
             "generations": self.generations,
-            "imported": self.imported,
-        }
-
-    def _future(self) -> dict[str, Any]:
-        return {
-            "n_ahead": self.horizon,
-            "future_rules": self.future.rules(moments(self.knots.generation)[0]),
-            "projected": int(self.future.kind == "project"),
-            "population": self.future.population - self.imports.total,
-        }
-
-    def _priors(self) -> dict[str, Any]:
-        priors = self.priors
-        return {
-            **common_priors(priors, self.knot_days),
             "level_prior": np.array([np.log(self.outline.first_level), LEVEL_SD]),
-            "growth_prior": np.array([priors.initial_growth.mean, priors.initial_growth.sd], float),
+            "growth_prior": np.array([growth.mean, growth.sd], float),
+            **self.layout.places,
         }
+
+    def _own_outputs(self) -> list[str]:
+        return ["generation_choice"]
+
+    def nuts(self) -> Nuts:
+        timeline, knots = self.timeline, len(self.levels)
+        if self.uneven:
+            # With one report a knot, or mostly zeros, a hyperparameter has a long, flat tail.
+            slow = self.knots.days > USUAL_DAYS or len(self.quiet_knots) > knots / 2
+            nuts = Nuts(warmup=250, target_accept=0.995, init_radius=1, thin=3 if slow else 1)
+        elif self.observation.drifting:
+            # Either R_t or a drifting share may explain a bend, which is harder to sample.
+            accept = 0.99 if timeline.days < _MANY_DAYS else 0.96
+            nuts = Nuts(warmup=200, target_accept=accept, init_radius=1)
+        else:
+            # Many small errors lower the acceptance in a long series, so these give steps of
+            # similar size.
+            accept = 0.95 if knots < 80 else 0.91 if knots <= _MANY_KNOTS else 0.8
+            if self.observation.errors or not timeline.plain:
+                # Days of which the reports say little give the posterior long tails.
+                accept += 0.7 * (1 - accept)
+            nuts = Nuts(warmup=70, target_accept=accept, init_radius=1, metric="unit_e")
+        if not timeline.plain and timeline.days >= _MANY_DAYS:
+            # Among the thousands of values of long signals, some R-hat would pass 1.01 by chance.
+            return replace(nuts, thin=max(nuts.thin, 2))
+        return nuts
+
+    def draw(self, source: str, names: list[str], nuts: Nuts | None, sampling: Sampling) -> Drawn:
+        posterior = Posterior.of(source, self.stan_data(), self.layout, sampling)
+        poor = np.zeros(self.timeline.days, bool)
+        if nuts is None:
+            samples = posterior.laplace(names)
+            poor = posterior.disagreements({"rt": samples.variables["rt"]}, TOLERANCE)[: len(poor)]
+        else:
+            nuts = self._for_steady_growth(nuts, posterior)
+            samples = posterior.nuts(names, nuts)
+            if self.uneven and samples.statistics["diverging"].any():
+                nuts = _in_smaller_steps(nuts, samples)
+                samples = posterior.nuts(names, nuts)
+        return Drawn(samples, nuts, poor[None], np.zeros(0, bool))
+
+    def _for_steady_growth(self, nuts: Nuts, posterior: Posterior) -> Nuts:
+        """Smaller steps where process noise explains every bend, and the volatility nears zero."""
+        steady = np.exp(posterior.centre[self.layout.at["volatility"]]) < _STEADY_VOLATILITY
+        if steady and nuts.metric == "unit_e" and len(self.levels) <= _MANY_KNOTS:
+            return replace(nuts, warmup=250, target_accept=0.99, metric="diag_e")
+        return nuts
+
+
+def _in_smaller_steps(nuts: Nuts, diverged: Samples) -> Nuts:
+    """Where the counts say little, a chain may reach a volatility so low that its steps overshoot.
+
+    Warm-up seldom goes there, so a higher target acceptance would hardly shorten them.
+    """
+    step = float(diverged.statistics["step_size"].min()) / 3
+    return replace(nuts, step_size=step, metric="unit_e")

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from numbers import Real
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -12,7 +10,7 @@ from scipy import special
 from bayesrt.data import calendar
 from bayesrt.data.reporting.reports import Reports
 from bayesrt.data.series import CaseSeries
-from bayesrt.distributions import Distribution, Interval, parse_interval
+from bayesrt.distributions import Distribution, Interval
 from bayesrt.errors import InputError, TooFewDataError
 
 MIN_REPORTS = 5
@@ -68,8 +66,8 @@ def geometric_weights(infectious_days: float) -> np.ndarray:
     return weights / weights.sum()
 
 
-def even_scores(count: int, stride: int) -> np.ndarray:
-    """Pairs of normal scores on a Fibonacci lattice, which covers them evenly with few points."""
+def even_normals(count: int, stride: int) -> np.ndarray:
+    """Pairs of standard normals on a Fibonacci lattice, which few points cover evenly."""
     places = np.arange(count)
     return special.ndtri((np.c_[places, places * stride % count] + 0.5) / count)
 
@@ -78,17 +76,14 @@ def generation_table(generation_time: Interval) -> np.ndarray:
     """Daily weights: one row, or an even spread of rows where the generation time is uncertain."""
     if not (isinstance(generation_time, Distribution) and generation_time.uncertain):
         return generation_time.generation_weights()[None]
-    scores = even_scores(233, 144)
-    rows = [generation_time.at_scores(*pair).generation_weights() for pair in scores]
+    normals = even_normals(233, 144)
+    rows = [generation_time.at_scores(*pair).generation_weights() for pair in normals]
     return np.array([np.pad(row, (0, max(map(len, rows)) - len(row))) for row in rows])
 
 
-def parse_delays(name: str, value: Any) -> list[Interval]:
-    """One distribution or a chain of them. A flat list of numbers is one set of weights."""
-    if value is None:
-        return []
-    chained = isinstance(value, list | tuple) and not any(isinstance(part, Real) for part in value)
-    return [parse_interval(name, part) for part in (value if chained else [value])]
+def passed(delay: np.ndarray, share: float) -> int:
+    """The days by which this share of such delays has passed."""
+    return int(np.searchsorted(np.cumsum(delay), share))
 
 
 def share_arrived(weights: np.ndarray, days: int) -> np.ndarray:

@@ -1,48 +1,31 @@
-"""What follows from renewal draws: growth rates, replicated counts, the likelihood, forecasts."""
+"""What follows from a stream's draws: growth rates, replicated counts and forecasts.
+
+Counts are drawn here and not in Stan, whose generator stops at a billion.
+"""
 
 from __future__ import annotations
 
 import itertools
 
 import numpy as np
-import xarray as xr
 from scipy import sparse, special
 
 from bayesrt.engines.base import Arrays
-from bayesrt.models.renewal.counts import Counted
-from bayesrt.results.container import Groups, draws_dataset
-
-LIKELIHOOD = (
-    "Probability of each reported count given its expected value and the overdispersion. It "
-    "compares only with other renewal fits of the same reports, and only where Pareto k is low."
-)
+from bayesrt.models.renewal.observation.counted import Counted
 
 
-def checking_groups(counted: Counted, draws: Arrays, rng: np.random.Generator) -> Groups:
-    """The posterior_predictive and log_likelihood groups, on the days with a report."""
-    density = draws["log_likelihoods"] - special.gammaln(counted.counts + 1)
-    dates = counted.series.dates[counted.series.reported]
-    likelihood = draws_dataset({"cases": density}, date=dates)
-    return {
-        "posterior_predictive": replicated(counted, draws, rng),
-        "log_likelihood": likelihood.assign_attrs(description=LIKELIHOOD),
-    }
-
-
-def as_scored(counted: Counted, draws: Arrays) -> np.ndarray:
+def with_errors(counted: Counted, draws: Arrays) -> np.ndarray:
     """Each day's expected cases, times the draw's completeness over the usual one."""
     expected = draws["expected"][..., : counted.days]
-    if "share_scores" not in draws:
+    if "completeness_errors" not in draws:
         return expected
-    slopes = (counted.reporting > 0).T @ counted.share_slopes
-    return expected * np.exp(draws["share_scores"] @ slopes.T)
+    slopes = (counted.sums > 0).T @ np.hstack(counted.error_slopes)
+    return expected * np.exp(draws["completeness_errors"] @ slopes.T)
 
 
-def replicated(counted: Counted, draws: Arrays, rng: np.random.Generator) -> xr.Dataset:
+def replicated(counted: Counted, draws: Arrays, rng: np.random.Generator) -> np.ndarray:
     """A count for each report, from each draw."""
-    means = _applied(counted.reporting, as_scored(counted, draws))
-    counts = _counts(means, draws, counted.spans, rng)
-    return draws_dataset({"cases": counts}, date=counted.series.dates[counted.series.reported])
+    return _counts(_applied(counted.sums, with_errors(counted, draws)), draws, counted.spans, rng)
 
 
 def forecast_counts(
@@ -60,11 +43,11 @@ def _last_excess(counted: Counted, draws: Arrays) -> np.ndarray:
 
     It is the posterior mean of the gamma factor that makes their total negative binomial.
     """
-    ends = np.flatnonzero(counted.series.reported)
+    ends = counted.ends
     recent = ends > ends[-1] - 7
-    fitted = as_scored(counted, draws) @ (recent @ counted.reporting)
-    size = counted.spans[recent].sum() / draws["overdispersion"] ** 2
-    return ((size + counted.counts[recent].sum()) / (size + fitted)).clip(0.5, 2)
+    fitted = with_errors(counted, draws) @ (recent @ counted.sums)
+    size = counted.spans[recent].sum() / draws["noise"] ** 2
+    return ((size + counted.values[recent].sum()) / (size + fitted)).clip(0.5, 2)
 
 
 def growth_rates(rt: np.ndarray, generations: np.ndarray, choices: np.ndarray) -> np.ndarray:
@@ -93,12 +76,12 @@ def _applied(matrix: sparse.csr_array, values: np.ndarray) -> np.ndarray:
 def _counts(
     means: np.ndarray, draws: Arrays, spans: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """Negative binomial as in the program, but in 64 bits: Stan's generator stops at a billion."""
+    """Negative binomial as in the program, in 64 bits."""
     counts = np.empty(means.shape, np.int64)
     # A few draws at a time, which keeps the work in the processor's cache.
     for chain, first in itertools.product(range(len(means)), range(0, means.shape[1], 100)):
         part = chain, slice(first, first + 100)
-        sizes = spans / draws["overdispersion"][part][:, None] ** 2
+        sizes = spans / draws["noise"][part][:, None] ** 2
         counts[part] = rng.poisson(
             np.minimum(rng.standard_gamma(sizes) / sizes * means[part], 1e18)
         )

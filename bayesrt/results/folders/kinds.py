@@ -8,7 +8,7 @@ from pathlib import Path
 FORECASTS = ("forecast.csv", "forecast_cases.csv", "forecast_weeks.csv")
 SIGNALS = ("signals.csv", "ratios.csv")
 SIGNAL_FORECASTS = ("forecast_signals.csv", "forecast_signal_weeks.csv")
-_OF_RT = ("rt.csv", *FORECASTS, "submission.csv")
+_OF_RT = ("rt.csv", *FORECASTS, *SIGNALS, *SIGNAL_FORECASTS, "effects.csv", "submission.csv")
 _OF_NOWCASTS = ("nowcast.csv", "nowcast_weeks.csv")
 _OF_BATCHES = ("batch.json", "diagnostics.csv")
 
@@ -38,22 +38,18 @@ class Kind:
 FIT = Kind(
     "fit",
     "a fit of R_t",
-    (*_OF_RT, *SIGNALS, *SIGNAL_FORECASTS, "classical.csv", "posterior.nc", "rt.png", "cases.png"),
+    (*_OF_RT, "classical.csv", "posterior.nc", "rt.png", "cases.png", "effects.png"),
 )
 BATCH = Kind(
     "batch",
     "a batch of R_t",
-    (*_OF_BATCHES, *_OF_RT, *SIGNALS, *SIGNAL_FORECASTS, "cases_used.csv"),
+    (*_OF_BATCHES, *_OF_RT, "cases_used.csv"),
     replaces=("fit",),
 )
 POOLED = Kind(
     "pooled",
     "a pooled fit",
-    (
-        *_OF_BATCHES,
-        *_OF_RT,
-        *("cases_used.csv", "effects.csv", "posterior.nc", "rt.png", "effects.png"),
-    ),
+    (*_OF_BATCHES, *_OF_RT, "cases_used.csv", "posterior.nc", "rt.png", "effects.png"),
 )
 NOWCAST = Kind("nowcast", "a nowcast", (*_OF_NOWCASTS, "posterior.nc", "cases.png"))
 NOWCASTS = Kind(

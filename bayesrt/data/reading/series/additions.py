@@ -141,8 +141,6 @@ def _over_strata(records: Records) -> Records:
     whole = strata.added_up(whole, False)
     if count_groups([whole.regions, whole.dates.numbers]) < len(whole.values):
         whole = strata.summed(whole, combined([whole.regions, whole.dates.numbers]))
-    if records.imported is not None and records.imported.any():
-        whole = whole.noting("Imported cases were counted with the others.")
     return replace(whole, dates=replace(records.dates, numbers=days[whole.dates.numbers]))
 
 
@@ -157,4 +155,6 @@ def _frame(records: Records, period: int, options: ReadOptions) -> pd.DataFrame:
         "report_date": calendar.from_numbers(reports[rows], dated),
         "cases": np.round(records.values[rows]).astype(np.int64),
     }
+    if records.imported is not None and np.nan_to_num(records.imported).any():
+        columns["imported"] = np.round(np.nan_to_num(records.imported[rows])).astype(np.int64)
     return pd.DataFrame(columns | ({"days": period} if period > 1 else {}))

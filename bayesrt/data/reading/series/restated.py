@@ -67,7 +67,18 @@ def differenced(records: Records) -> Records:
     """What each release changed. A date that a release leaves out keeps its count."""
     records = _by_date(records)
     before = _previous(records, histories(records), records.report_days)
-    return replace(records, values=records.values - np.nan_to_num(before))
+    imported = _imported_changes(records, histories(records), records.report_days)
+    return replace(records, values=records.values - np.nan_to_num(before), imported=imported)
+
+
+def _imported_changes(
+    records: Records, keys: list[np.ndarray], along: np.ndarray
+) -> np.ndarray | None:
+    """What each entry adds to the imported cases of the one that is `_previous`."""
+    if records.imported is None:
+        return None
+    imported = np.nan_to_num(records.imported)
+    return imported - np.nan_to_num(_previous(replace(records, values=imported), keys, along))
 
 
 def _by_date(records: Records) -> Records:
@@ -88,4 +99,6 @@ def _by_date(records: Records) -> Records:
     note = (
         "Each release holds running totals. Its first date, which has no new count, was left out."
     )
-    return replace(records, values=steps).take(np.flatnonzero(~np.isnan(steps))).noting(note)
+    imported = _imported_changes(records, keys, records.dates.numbers)
+    records = replace(records, values=steps, imported=imported)
+    return records.take(np.flatnonzero(~np.isnan(steps))).noting(note)

@@ -1,0 +1,96 @@
+"""How complete the last counts are: each stream with dates of report is nowcast."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from bayesrt.data.arrivals.additions import Additions
+from bayesrt.data.arrivals.triangle import OneReleaseError
+from bayesrt.data.panel import Panel, Stream
+from bayesrt.models.local_level.model import LocalLevel
+from bayesrt.models.nowcast import handover
+from bayesrt.models.nowcast.model import Nowcast
+from bayesrt.models.nowcast.sharing import SharedDelays, shared_delays
+from bayesrt.models.sampling import Sampling
+from bayesrt.models.settings import Settings
+from bayesrt.results.container import Groups, groups_of, new_result, notes_of, settings_of
+from bayesrt.results.diagnostics import diagnose, is_trustworthy
+from bayesrt.results.nowcasts import nowcast_bands, subject
+
+
+def completed(panel: Panel, settings: Settings) -> Panel:
+    """With every stream of counts as a series, and with what is known of its completeness."""
+    first = next(iter(panel.signals))
+
+    def sampling_for(signal: str, *region: str) -> Sampling:
+        """A nowcast has its own draws, however few R_t is to have."""
+        labels = () if signal == first else (signal,)
+        own = settings.sampling.branch("nowcast", *labels, *region)
+        return replace(own, chains=4, draws=1000)
+
+    # Regions that are fitted together learn from the delays of all of them.
+    shared: dict[str, SharedDelays | None] = {}
+    for name, signal in panel.signals.items():
+        data = [stream.data for stream in panel.streams if stream.name == name]
+        late = [one for one in data if isinstance(one, Additions)]
+        if len(late) > 1 and signal.truncation is None:
+            shared[name] = shared_delays(late, settings.max_delay, sampling_for(name))
+
+    def step(stream: Stream) -> tuple[Stream, list[str]]:
+        reports, together = stream.data, shared.get(stream.name)
+        if isinstance(reports, Additions):
+            if stream.signal.truncation:
+                note = "truncation takes the place of a nowcast from the dates of report."
+                return replace(stream, data=reports.so_far()), [note]
+            region = [reports.region] if stream.name in shared else []
+            sampling = sampling_for(stream.name, *region)
+            try:
+                groups, facts = Nowcast().fit(reports, settings.max_delay, sampling, together)
+            except OneReleaseError:
+                counts, note = handover.as_released(reports)
+                return replace(stream, data=counts), [note]
+            made = new_result(groups, {"model": Nowcast.name, **sampling.settings(), **facts})
+            stream = replace(stream, nowcast=made)
+        if stream.nowcast is None:
+            return stream, []
+        return _from_nowcast(stream, settings, together)
+
+    return panel.after(step)
+
+
+def _from_nowcast(
+    stream: Stream, settings: Settings, together: SharedDelays | None
+) -> tuple[Stream, list[str]]:
+    nowcast, notes = stream.nowcast, notes_of(stream.nowcast)
+    if "open_date" in groups_of(nowcast)["posterior"].indexes:
+        made = subject(settings_of(nowcast))
+        notes.append(f"The last counts are not complete, so R_t rests on a {made}.")
+    if isinstance(settings.model, LocalLevel):
+        series, note = handover.nearly_complete(nowcast)
+        notes.append(note)
+    else:
+        series = handover.with_completeness(nowcast)
+    if together is not None:
+        series = together.with_common_errors(series)
+    if isinstance(stream.data, Additions):
+        series = stream.data.with_imported(series)
+    return replace(stream, data=series), notes
+
+
+def kept_of_nowcasts(streams: list[Stream]) -> tuple[Groups, dict[str, Any]]:
+    """What the result of one region keeps: the first signal's nowcast, and the problems of any."""
+    groups: Groups = {}
+    facts: dict[str, Any] = {}
+    nowcasts = [stream.nowcast for stream in streams if stream.nowcast is not None]
+    doubtful = [nowcast for nowcast in nowcasts if not is_trustworthy(nowcast)]
+    if doubtful:
+        problems = [problem for nowcast in doubtful for problem in diagnose(nowcast).problems]
+        facts["nowcast_problems"] = "; ".join(problems)
+    if (first := streams[0].nowcast) is not None:
+        facts |= {name: settings_of(first)[name] for name in ("as_of", "max_delay")}
+        recent = groups_of(first)["posterior"].indexes.get("open_date")
+        if recent is not None:
+            table = nowcast_bands(first).set_index("date").loc[recent[0] :]
+            groups["nowcast"] = table.drop(columns="region").to_xarray()
+    return groups, facts

@@ -1,0 +1,98 @@
+"""The nowcast's options, and the groups that a fit of it gives."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from bayesrt import checks
+from bayesrt.data.arrivals.additions import Additions
+from bayesrt.data.arrivals.triangle import Triangle, to_triangle
+from bayesrt.engines import Samples
+from bayesrt.models.approximation.samplers import SAMPLERS
+from bayesrt.models.memory import require_room_for_draws
+from bayesrt.models.nowcast import counts, limits
+from bayesrt.models.nowcast.drawing import draw
+from bayesrt.models.nowcast.problem import Problem
+from bayesrt.models.nowcast.sharing import SharedDelays
+from bayesrt.models.sampling import Sampling
+from bayesrt.priors import NowcastPriors, PriorSource
+from bayesrt.results.container import Groups, dated_dataset, draws_dataset
+from bayesrt.seeds import generator
+
+HYPERPARAMETERS = ["volatility", "date_noise", "clustering", "delay_drift"]
+
+
+@dataclass(frozen=True)
+class Nowcast:
+    """The model with its own options, checked. `nowcast` describes them."""
+
+    name: ClassVar[str] = "nowcast"
+    priors: PriorSource | None = None
+    sampler: str | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "priors", NowcastPriors.load(self.priors))
+        if self.sampler is not None:
+            checks.choice("sampler", self.sampler, SAMPLERS)
+
+    def settings(self) -> dict[str, Any]:
+        """What a result records."""
+        return {"sampler": self.sampler, "priors": NowcastPriors.load(self.priors).to_dict()}
+
+    def fit(
+        self,
+        known: Additions,
+        max_delay: int | None,
+        sampling: Sampling,
+        shared: SharedDelays | None = None,
+    ) -> tuple[Groups, dict[str, Any]]:
+        """One region's groups, and the facts that its result records, its notes among them."""
+        delays = (shared.max_delay, shared.longest) if shared else (max_delay, None)
+        triangle = to_triangle(known, *delays)
+        require_room_for_draws(sampling, len(triangle.dates))
+        groups, notes = _as_they_stand(triangle, sampling), list(triangle.notes)
+        if triangle.is_complete:
+            facts: dict[str, Any] = {"sampler": "none"}
+            notes.append("Every date is older than max_delay, so the counts stand as they are.")
+        else:
+            borrowed = shared.borrowed if shared else None
+            problem = Problem.of(triangle, NowcastPriors.load(self.priors), borrowed)
+            limits.check_work(problem)
+            samples, facts = draw(problem, sampling, self.sampler, ["share", *HYPERPARAMETERS])
+            groups = _with_late_cases(groups, problem, samples, sampling.seed)
+            notes += problem.notes()
+            facts["revised"] = problem.is_revised
+        if known.imported is not None and known.imported.any():
+            notes.append("The nowcast is of all the cases, the imported ones included.")
+        facts |= {"region": known.region, "as_of": known.label(known.as_of), "days": known.period}
+        return groups, facts | {"max_delay": triangle.max_delay, "notes": notes}
+
+
+def _as_they_stand(triangle: Triangle, sampling: Sampling) -> Groups:
+    cases = triangle.so_far.astype(np.int64)
+    draws = np.tile(cases.clip(0), (sampling.chains, sampling.draws, 1))
+    known = {"released": cases.clip(0), "unpublished": triangle.unpublished.astype(np.int8)}
+    return {
+        "posterior": draws_dataset({"cases": draws}, date=triangle.dates),
+        "observed_data": dated_dataset(triangle.dates, cases=cases),
+        "constant_data": dated_dataset(triangle.dates, **known),
+    }
+
+
+def _with_late_cases(groups: Groups, problem: Problem, samples: Samples, seed: int) -> Groups:
+    draws, dates = samples.variables, problem.triangle.dates[problem.open_dates]
+    cases, share = counts.eventual(problem, draws, generator(seed, "counts"))
+    places = groups["posterior"].indexes["date"].get_indexer(dates)
+    groups["posterior"]["cases"].values[..., places] = cases
+    released = groups["constant_data"]["released"].values
+    released[places] = np.maximum(released[places] - problem.trickled, 0)
+    recent = {"share": share, "expected_late": draws["late_mean"]}
+    variables = {**recent, **{name: draws[name] for name in HYPERPARAMETERS}}
+    fitted = draws_dataset(variables, dict.fromkeys(recent, "open_date"), open_date=dates)
+    groups = groups | {"posterior": groups["posterior"].assign(fitted)}
+    if samples.statistics:
+        groups["sample_stats"] = draws_dataset(samples.statistics)
+    return groups

@@ -1,0 +1,301 @@
+"""What the draws say of one stream: its fit, its replicates, its forecast and its check."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import special
+
+from bayesrt.data import calendar
+from bayesrt.engines.base import Arrays
+from bayesrt.models.estimable import KnownCases
+from bayesrt.models.few_cases import further_cases
+from bayesrt.models.renewal import predictive
+from bayesrt.models.renewal.observation import sampled
+from bayesrt.models.renewal.observation.counted import Counted
+from bayesrt.models.renewal.observation.observed import Observed
+from bayesrt.models.renewal.observation.sampled import Sampled
+from bayesrt.models.renewal.outline import smoothed
+from bayesrt.models.renewal.timeline import Region
+from bayesrt.results.adequacy import Expectation, fit_check
+from bayesrt.results.agreement import Departures, sample_misfits
+from bayesrt.results.bands import summarize_draws
+from bayesrt.results.container import dated_dataset
+from bayesrt.results.forecasts import COUNT_STATISTICS
+from bayesrt.results.reports import reports_dataset
+from bayesrt.seeds import generator
+
+OUTLIER = 5  # scales of noise from the fit; one sample in 130 is so far by chance
+_RECENT = 14  # days in which a departure from the fit lasts into the forecast
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """Draws for the periods of so many ``days`` that end on these dates."""
+
+    values: np.ndarray
+    dates: pd.Index
+    days: int = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted(ABC):
+    """``draws`` are from `Observation.of_stream`, and have chain and draw as their first axes.
+
+    ``estimable`` says whether R_t is so on the region's last day.
+    """
+
+    stream: Observed
+    region: Region
+    draws: Arrays
+    generation: np.ndarray
+    estimable: bool
+    seed: int
+
+    @property
+    def dates(self) -> pd.Index:
+        """Those with an observation."""
+        return self.stream.dates[self.stream.ends]
+
+    @property
+    def dates_ahead(self) -> pd.Index:
+        return calendar.following(self.region.dates, self.region.ahead)
+
+    def _generator(self, purpose: str) -> np.random.Generator:
+        return generator(self.seed, purpose, self.region.name, self.stream.name)
+
+    @property
+    @abstractmethod
+    def values(self) -> np.ndarray:
+        """What was observed."""
+
+    @property
+    @abstractmethod
+    def daily(self) -> np.ndarray:
+        """What is expected on each day."""
+
+    @property
+    @abstractmethod
+    def replicates(self) -> np.ndarray:
+        """Each observation, made anew."""
+
+    @property
+    @abstractmethod
+    def log_likelihood(self) -> np.ndarray:
+        """Of each observation, with its constant."""
+
+    @abstractmethod
+    def forecasts(self) -> dict[str, Forecast]:
+        """Its variables of the ``predictions`` group."""
+
+    @abstractmethod
+    def table(self) -> xr.Dataset:
+        """Its row of the ``signals`` group."""
+
+    @property
+    @abstractmethod
+    def departures(self) -> Departures:
+        """Its residuals, to compare with those of other signals."""
+
+    @abstractmethod
+    def check(self) -> dict[str, Any]:
+        """The ``misfits``, and whether one is a ``weekday_misfit``."""
+
+    def notes(self) -> list[str]:
+        return []
+
+
+@dataclass(frozen=True, eq=False)
+class FittedCounts(Fitted):
+    stream: Counted
+
+    @property
+    def values(self) -> np.ndarray:
+        return self.stream.values.astype(np.int64)
+
+    @property
+    def daily(self) -> np.ndarray:
+        days = self.stream.days
+        return self.draws["expected"][..., :days] * self.stream.rhythm[:days]
+
+    @cached_property
+    def replicates(self) -> np.ndarray:
+        return predictive.replicated(self.stream, self.draws, self._generator("predictive"))
+
+    @property
+    def log_likelihood(self) -> np.ndarray:
+        return self.draws["log_likelihoods"] - special.gammaln(self.stream.values + 1)
+
+    @cached_property
+    def _usual(self) -> np.ndarray:
+        """Each day's expected cases, in the middle of their posterior."""
+        # After a long delay, a few draws of the days before the data would carry a mean away. A
+        # thousand draws, spread over the chains, tell the median well enough.
+        expected = predictive.with_errors(self.stream, self.draws)
+        step = max(expected.shape[0] * expected.shape[1] // 1000, 1)
+        return np.median(expected[:, ::step], axis=(0, 1))
+
+    @cached_property
+    def expectation(self) -> Expectation:
+        """What the fit says of each day of the stream's own reports."""
+        counted, series = self.stream, self.stream.series
+        local = self._usual * counted.day_weights
+        weekdays = self.draws["weekday_effect"].mean(axis=(0, 1))[calendar.weekdays(series.dates)]
+        daily = np.array(
+            [
+                local + np.nan_to_num(series.spread(series.imported)),
+                0 * local,
+                local + (np.median(self.draws["noise"]) * local) ** 2,
+                weekdays * counted.rhythm[: counted.days],
+            ]
+        )
+        places = series.dates.get_indexer(counted.reports.series.dates)
+        expected = Expectation(*np.where(places >= 0, daily[:, places], np.nan))
+        if counted.log_tests is None:
+            return expected
+        # The fit's own ups and downs, tests included, are the pattern that it knows of.
+        return replace(expected, pattern=expected.cases / smoothed(expected.cases).clip(1e-9))
+
+    @cached_property
+    def few_cases(self) -> tuple[np.ndarray, np.ndarray]:
+        """Where R_t is not estimable, `further_cases` from the stream's own last day."""
+        counted, shape = self.stream, self.draws["expected"].shape[:2]
+        known = KnownCases.of(counted.reports, self.generation, counted.delay)
+        days = counted.gap + self.region.ahead
+        return further_cases(known, days, shape, self._generator("forecast"))
+
+    def forecasts(self) -> dict[str, Forecast]:
+        """By day, and by its own periods, of which the first may begin before the forecast does."""
+        counted, span = self.stream, self.stream.period
+        begun = counted.gap % span
+        if self.estimable:
+            fading = self.region.future.kind == "fade" and counted.gap < _RECENT
+            first, rng = counted.days - begun, self._generator("forecast")
+            daily = predictive.forecast_counts(counted, self.draws, first, fading, rng)
+        else:
+            daily = self.few_cases[0][..., counted.gap - begun :]
+        whole = daily[..., : daily.shape[-1] // span * span]
+        totals = whole.reshape(*daily.shape[:2], -1, span).sum(axis=-1)
+        return {
+            counted.name: Forecast(totals, self.dates_ahead[span - 1 - begun :: span], span),
+            f"daily_{counted.name}": Forecast(daily[..., begun:], self.dates_ahead),
+        }
+
+    def reports(self) -> xr.Dataset:
+        """The ``reports`` group of a plain fit."""
+        return reports_dataset(self.stream.reports, self.expectation.cases)
+
+    def table(self) -> xr.Dataset:
+        counted = self.stream
+        table = self.reports().reindex(date=np.asarray(counted.dates))
+        table = table.fillna(dict.fromkeys(["published_days", "days", "share", "complete"], 1))
+        table["fitted"] = table["fitted"].fillna(self._usual * counted.rhythm[: counted.days])
+        whole = self.replicates + counted.series.imported[counted.ends]
+        return table.merge(_bands(whole, self.dates), join="left")
+
+    @cached_property
+    def departures(self) -> Departures:
+        counted = self.stream
+        middles = counted.ends - (counted.spans - 1) // 2
+        return Departures.of_counts(
+            middles, counted.values, counted.sums @ self._usual, counted.lag
+        )
+
+    def check(self) -> dict[str, Any]:
+        return fit_check(self.stream.reports, self.expectation, self.stream.name)
+
+
+@dataclass(frozen=True, eq=False)
+class FittedSamples(Fitted):
+    stream: Sampled
+
+    @property
+    def values(self) -> np.ndarray:
+        return self.stream.bounded[self.stream.ends]
+
+    @cached_property
+    def _medians(self) -> np.ndarray:
+        """The concentration on each day, those of the forecast included."""
+        expected, days, ahead = self.draws["expected"], self.stream.days, self.region.ahead
+        if not self.estimable:  # with no R_t to move it, the level stays where it ended
+            expected = np.pad(expected[..., :days], ((0, 0), (0, 0), (0, ahead)), "edge")
+        return expected / self.stream.dilution(days + ahead)
+
+    @cached_property
+    def _measured(self) -> np.ndarray:
+        return sampled.replicated(self._medians, self.draws["noise"], self._generator("predictive"))
+
+    @property
+    def daily(self) -> np.ndarray:
+        return self._medians[..., : self.stream.days]
+
+    @property
+    def replicates(self) -> np.ndarray:
+        ends = self.stream.ends
+        return np.fmax(self._measured[..., ends], self.stream.series.limits[ends])
+
+    @property
+    def log_likelihood(self) -> np.ndarray:
+        # The program's density is that of the logarithm.
+        slope = np.where(self.stream.below[self.stream.ends], 0, np.log(self.values))
+        return self.draws["log_likelihoods"] - slope
+
+    def forecasts(self) -> dict[str, Forecast]:
+        ahead = self._measured[..., self.stream.days :]
+        return {self.stream.name: Forecast(ahead, self.dates_ahead)}
+
+    @cached_property
+    def _usual(self) -> np.ndarray:
+        return np.median(self.daily, axis=(0, 1))
+
+    @cached_property
+    def _residuals(self) -> np.ndarray:
+        gaps = np.log(self.stream.bounded / self._usual)
+        # A non-detect tells against the fit only where that lies above its limit.
+        return np.where(self.stream.below, np.minimum(gaps, 0), gaps)
+
+    @property
+    def _outlying(self) -> np.ndarray:
+        return np.abs(self._residuals) > OUTLIER * np.median(self.draws["noise"])
+
+    def table(self) -> xr.Dataset:
+        samples = self.stream
+        table = dated_dataset(
+            samples.dates,
+            published=samples.series.values,
+            cases=samples.bounded,
+            fitted=self._usual,
+            below_limit=1.0 * samples.below,
+            outlier=1.0 * self._outlying,
+        )
+        return table.merge(_bands(self._measured[..., : samples.days], samples.dates))
+
+    @cached_property
+    def departures(self) -> Departures:
+        samples, gaps = self.stream, self._residuals
+        telling = samples.series.sampled & ~(samples.below & (gaps == 0))
+        return Departures.of_samples(np.flatnonzero(telling), gaps[telling], samples.lag)
+
+    def check(self) -> dict[str, Any]:
+        misfits = sample_misfits(self.stream.name, self.departures, self.stream.dates)
+        return {"misfits": misfits, "weekday_misfit": False}
+
+    def notes(self) -> list[str]:
+        if not self._outlying.any():
+            return []
+        days = calendar.labels(self.stream.dates[self._outlying])
+        return [f"Samples far from the others had little weight: {days}."]
+
+
+KINDS: dict[type[Observed], type[Fitted]] = {Counted: FittedCounts, Sampled: FittedSamples}
+
+
+def _bands(draws: np.ndarray, dates: pd.Index) -> xr.Dataset:
+    found = summarize_draws(draws.astype(float))
+    return dated_dataset(dates, **{name: found[name] for name in COUNT_STATISTICS})

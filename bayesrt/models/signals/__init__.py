@@ -1,1 +1,0 @@
-"""The renewal model with several signals, with tests, or with wastewater."""

@@ -1,0 +1,326 @@
+"""One signal's values, with its tests, flows or limits, as checked streams by region."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrt import checks
+from bayesrt.data import calendar, reader
+from bayesrt.data.arrivals import reader as reports
+from bayesrt.data.arrivals.additions import Additions, split_additions
+from bayesrt.data.calendar import Day
+from bayesrt.data.panel import Stream
+from bayesrt.data.reading.content import is_file
+from bayesrt.data.reading.options import ReadOptions, as_list
+from bayesrt.data.reading.series import lateness
+from bayesrt.data.reading.steps import read_table
+from bayesrt.data.releases import Releases, has_column
+from bayesrt.data.series import CaseSeries, split_regions
+from bayesrt.data.signal import COUNTS, Signal
+from bayesrt.data.testing import read_tests
+from bayesrt.data.wastewater import reader as samples
+from bayesrt.data.wastewater.series import Concentrations, split_sites
+from bayesrt.errors import InputError
+from bayesrt.models.nowcast import handover
+from bayesrt.results.container import Result, is_result, settings_of
+from bayesrt.results.nowcasts import is_nowcast
+
+# Releases are nowcast unasked if less than this share of the last count is usually in. A smaller
+# shortfall is within the noise of one count, so it only gets a note.
+_CLEARLY_LATE = 0.8
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What a fit asks of the reading of every signal.
+
+    Attributes
+    ----------
+    several : bool
+        Whether there may be many regions, of which one with bad rows is set aside.
+    report_dates : bool
+        Whether an option was given that needs dates of report.
+    lone_signal : bool
+        Whether there is no other signal that could be the one with those dates.
+    nowcasts : bool
+        Whether a table that shows dates of report is nowcast without such an option.
+    nowcasts_releases : bool
+        Whether releases whose last counts are clearly late are nowcast without ``max_delay``.
+    """
+
+    several: bool = False
+    pooled: bool = False
+    report_dates: bool = False
+    lone_signal: bool = True
+    release_column: str | None = None
+    nowcasts: bool = True
+    nowcasts_releases: bool = True
+    as_of: Day | None = None
+    max_delay: int | None = None
+    start: Day | None = None
+    end: Day | None = None
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any], several: bool, pooled: bool, nowcasts: bool) -> Reading:
+        """From those options of `fit_rt` that have a value."""
+        names = "release_column", "as_of", "max_delay", "start", "end"
+        return cls(
+            several,
+            pooled,
+            report_dates="as_of" in options or "max_delay" in options,
+            nowcasts=nowcasts,
+            **{name: options[name] for name in names if name in options},
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """One signal in all its regions."""
+
+    streams: dict[str, Stream]
+    faults: Mapping[str, str] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+    account: Sequence[str] = ()
+
+    @classmethod
+    def of(cls, signal: Signal, data: Iterable[Any], given: Any, frame: pd.DataFrame) -> Source:
+        """From each region's data, in the ``frame`` that a reader made of what was ``given``."""
+        streams = {one.region: Stream(signal.without_data(), one) for one in data}
+        faults = json.loads(frame.attrs["faults"])
+        return cls(streams, faults, reader.new_notes(given, frame), reader.account(given))
+
+    @property
+    def released(self) -> bool:
+        return any(stream.released for stream in self.streams.values())
+
+    @property
+    def has_report_dates(self) -> bool:
+        return any(isinstance(stream.data, Additions) for stream in self.streams.values())
+
+
+def read_signal(signal: Signal, options: ReadOptions, how: Reading) -> Source:
+    """With these options of `read_cases`, which may name its regions."""
+    values = signal.values
+    if isinstance(values, CaseSeries):
+        return Source({values.region: Stream(signal.without_data(), values)})
+    if signal.kind != COUNTS:
+        return _samples(signal, options, how.several)
+    ask = is_file(values)
+    if ask and (signal.tests is not None or how.release_column or not how.lone_signal):
+        values = read_table(values, options)  # an open file can be read only once
+    if is_result(values):
+        source = _stored_nowcast(signal, values, options, how)
+    elif (releases := _releases(values, options, how, ask)) is not None:
+        source, values = _as_released(signal, releases, how), releases.known_on(how.as_of)
+    else:
+        late = _with_report_dates(signal, values, options, how)
+        source = late or _counts(signal, values, options, how, ask)
+    return source if signal.tests is None else _with_tests(source, signal, values)
+
+
+def _stored_nowcast(signal: Signal, idata: Result, options: ReadOptions, how: Reading) -> Source:
+    if not is_nowcast(idata):
+        raise InputError("Of results, only that of nowcast can stand for the cases.")
+    checks.unused("with the result of nowcast", as_of=how.as_of, max_delay=how.max_delay)
+    checks.unused("with a nowcast", truncation=signal.truncation)
+    series = handover.with_completeness(idata)
+    for region in as_list(options.region):
+        checks.find_name("region", region, [series.region])
+    stream = Stream(signal.without_data(), series, nowcast=idata)
+    return Source({series.region: stream}, account=[settings_of(idata)["source"]])
+
+
+def _with_report_dates(
+    signal: Signal, values: Any, options: ReadOptions, how: Reading
+) -> Source | None:
+    """The counts with their dates of report, if they have any and those are to be used."""
+    shown = reports.shows_delays(values)
+    if not (how.report_dates or (shown and how.nowcasts and signal.truncation is None)):
+        return None
+    try:
+        frame = reports.read(values, options, how.several)
+    except InputError:
+        if shown or how.lone_signal:
+            raise
+        return None
+    if signal.truncation:
+        checks.unused("with truncation, which takes a nowcast's place", max_delay=how.max_delay)
+    regions = reports.each_region(frame) if how.several else split_additions(frame)
+    return Source.of(signal, regions, values, frame)
+
+
+def _counts(signal: Signal, values: Any, options: ReadOptions, how: Reading, ask: bool) -> Source:
+    frame = reader.read(values, options, ask, how.several)
+    source = Source.of(signal, split_regions(frame), values, frame)
+    if not (how.pooled and how.nowcasts) or not (warnings := lateness.notes_on(frame)):
+        return source
+    # Pooling makes every region sure of the decline that late reports feign in all of them.
+    notes = [note for note in source.notes if note not in warnings]
+    if not signal.truncation:
+        used = frame[calendar.within(frame["date"], how.start, how.end)]
+        if (day := lateness.last_complete(used)) is not None:
+            raise InputError(
+                f"By their dates of report, the counts after {day} are not complete, and a pooled "
+                "fit would take that for a decline. Give the table from read_reports "
+                "(--report-column) to nowcast them, end at that date (--end), or give truncation "
+                "(--truncation)."
+            )
+        notes.append("The last counts used may yet rise, so R_t at the end may be a little low.")
+    return replace(source, notes=notes)
+
+
+def _releases(values: Any, options: ReadOptions, how: Reading, ask: bool) -> Releases | None:
+    """The values as stacked releases, if that is what they are."""
+    if isinstance(values, Releases):
+        return values
+    if how.release_column is None:
+        return None
+    if not how.lone_signal and not has_column(values, how.release_column):
+        return None
+    return Releases.of(values, how.release_column, options, ask)
+
+
+def _as_released(signal: Signal, releases: Releases, how: Reading) -> Source:
+    """Each count as the latest release had it, with its revisions if they are to be nowcast."""
+    frame = releases.counts_on(how.as_of, how.several)
+    source = Source.of(signal, releases.finished(frame, how.as_of), None, frame)
+    streams = {region: replace(one, released=True) for region, one in source.streams.items()}
+    source = replace(source, streams=streams, account=[frame.attrs["description"]])
+    if signal.truncation:
+        checks.unused("with truncation, which takes a nowcast's place", max_delay=how.max_delay)
+        return source
+    share = releases.share_of_last_count(how.as_of)
+    if how.max_delay is not None or (how.nowcasts_releases and share < _CLEARLY_LATE):
+        revisions = {one.region: one for one in releases.revisions}
+        streams = {
+            region: replace(stream, data=revisions.get(region, stream.data))
+            for region, stream in source.streams.items()
+        }
+        return replace(source, streams=streams)
+    if share < 1:
+        note = (
+            f"The last count has usually had about {share:.0%} of its cases, so R_t at the end may "
+            "be too low. max_delay (--max-delay) makes a nowcast from the releases."
+        )
+        return replace(source, notes=[*source.notes, note])
+    return source
+
+
+def _with_tests(cases: Source, signal: Signal, values: Any) -> Source:
+    notes, streams, faults = list(cases.notes), {}, dict(cases.faults)
+    source, column = _beside(values, signal.tests, "tests", notes)
+    ask = is_file(signal.values if column else source)
+    frame = read_tests(source, ReadOptions(cases_column=column), ask, True)
+    notes += reader.new_notes(None if column else source, frame)
+    tests = {one.region: one for one in split_regions(frame)}
+    unread = json.loads(frame.attrs["faults"])
+    for region, stream in cases.streams.items():
+        if own := _of_region(tests, region, len(cases.streams) == 1 and not unread):
+            streams[region] = replace(stream, tests=own)
+        else:
+            why = unread.get(region, f"There is no region {region!r}.")
+            faults[region] = f"In the tests: {why}"
+    return replace(cases, streams=streams, faults=faults, notes=notes)
+
+
+def _of_region(series: Mapping[str, Any], region: str, lone: bool) -> Any:
+    """That of this region; or where both sides have only one, that one whatever its name."""
+    if lone and len(series) == 1:
+        return next(iter(series.values()))
+    folded = checks.folded_name(region)
+    return next((one for name, one in series.items() if checks.folded_name(name) == folded), None)
+
+
+def _beside(values: Any, extra: Any, name: str, notes: list[str]) -> tuple[Any, str | None]:
+    """Where to read numbers that go with the values, and their header if it is in their table."""
+    if isinstance(extra, str) and not os.path.isfile(extra):
+        if isinstance(values, pd.Series | np.ndarray | list) or is_result(values):
+            raise InputError(f"{name}={extra!r} is no file, and the values have no other columns.")
+        return values, extra
+    if isinstance(extra, Real):
+        raise InputError(f"{name} must hold a number for each date, not the one number {extra}.")
+    if isinstance(extra, pd.Series):
+        by_row = isinstance(values, pd.DataFrame) and extra.index.equals(values.index)
+    else:
+        listed = isinstance(extra, np.ndarray | list | tuple)
+        by_row = listed and isinstance(values, pd.DataFrame | pd.Series)
+    if not by_row:
+        return extra, None
+    if np.shape(extra) != (len(values),):
+        raise InputError(
+            f"{name} must hold one number for each of the {len(values):,} rows of the values, or "
+            "be a Series indexed by date."
+        )
+    if isinstance(values, pd.Series):
+        return pd.Series(np.asarray(extra), values.index), None
+    if reader.account(values):  # the reader has sorted its rows
+        notes.append(f"For want of dates, {name} was matched to the values by row, earliest first.")
+    return values.assign(**{name: np.asarray(extra)}), name
+
+
+def _samples(signal: Signal, options: ReadOptions, tolerant: bool) -> Source:
+    values, notes = signal.values, list[str]()
+    earlier = values.attrs if reader.are_samples(values) else {}
+    columns, apart = dict[str, str | None](), dict[str, Any]()
+    for name in ("flow", "detection_limit"):
+        extra, columns[name] = getattr(signal, name), None
+        if isinstance(extra, Real):
+            apart[name] = checks.positive(name, extra)
+        elif extra is not None:
+            source, columns[name] = _beside(values, extra, name, notes)
+            if columns[name] is None:
+                apart[name] = _by_date(source, name)
+            else:
+                values = source
+    frame = samples.read(
+        values, options, None, columns["flow"], columns["detection_limit"], tolerant
+    )
+    found, lone = {}, frame["region"].nunique() == 1
+    for one in split_sites(frame):
+        if "flow" in apart:
+            one = replace(one, flows=_daily(apart["flow"], one, lone))
+        if "detection_limit" in apart:
+            limits = _daily(apart["detection_limit"], one, lone)
+            # A cell such as <50 states its own limit.
+            own = np.isnan(limits) | ((one.values == 0) & (one.limits > limits))
+            one = replace(one, limits=np.where(own, one.limits, limits))
+        found[one.region] = Stream(signal.without_data(), one)
+    faults = json.loads(earlier.get("faults", "{}")) | json.loads(frame.attrs["faults"])
+    notes += [] if earlier else json.loads(frame.attrs["notes"])
+    return Source(found, faults, notes, reader.account(values) or [frame.attrs["description"]])
+
+
+def _by_date(source: Any, name: str) -> dict[str, Concentrations]:
+    """Flows or limits that were given apart, read as concentrations are."""
+    try:
+        table = read_table(
+            source.rename(None) if isinstance(source, pd.Series) else source, ReadOptions()
+        )
+        column = name if name in (column.name for column in table.columns) else None
+        return {
+            one.region: one
+            for one in split_sites(samples.read(table, ReadOptions(), column, "", ""))
+        }
+    except InputError as error:
+        raise InputError(f"In {name}: {error}") from None
+
+
+def _daily(
+    given: float | dict[str, Concentrations], site: Concentrations, lone: bool
+) -> np.ndarray:
+    if not isinstance(given, dict):
+        return np.full(len(site), given)
+    own = _of_region(given, site.region, lone)
+    daily = own.on(site.dates).values if own else np.zeros(len(site))
+    if not (daily[site.sampled] > 0).any():
+        whose = f" of {site.region}" if site.region else ""
+        raise InputError(f"The flows or limits are for no sample{whose}. Check dates and regions.")
+    return np.where(daily > 0, daily, np.nan)

@@ -12,6 +12,7 @@ from bayesrt.engines.base import available_cores
 NAMES = [
     "local_level",
     "release",
+    "every_fit",
     "reporting",
     "batch",
     "calibration",
@@ -27,6 +28,7 @@ NAMES = [
     "real_signals",
     "pooling",
     "pooled_hub",
+    "pooled_late",
     "nowcast_hub",
     "nowcasts",
     "line_lists",

@@ -28,9 +28,9 @@ def seconds_in(folder: Path | str, days: int) -> float:
 
 
 @contextmanager
-def last_release() -> Iterator[str]:
+def last_release(release: str = RELEASE) -> Iterator[str]:
     """A folder that holds the release."""
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True)
+    archive = subprocess.run(["git", "archive", release], cwd=ROOT, capture_output=True, check=True)
     with tempfile.TemporaryDirectory() as released:
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as tar:
             tar.extractall(released, filter="data")

@@ -21,6 +21,7 @@ from bayesrt.engines.base import Arrays
 from bayesrt.errors import TooFewDataError
 from bayesrt.models.completeness import kept_of_nowcasts
 from bayesrt.models.memory import require_room
+from bayesrt.models.pooled import cautions
 from bayesrt.models.pooled.design import to_design
 from bayesrt.models.pooled.epidemics import Epidemics, second_run
 from bayesrt.models.renewal import drawing, inputs, predictive
@@ -59,6 +60,7 @@ def posed(panel: Panel, settings: Settings) -> tuple[Panel, Transmission, list[s
     notes += [f"{name} was left out: {why}" for name, why in panel.faults.items()]
     if not (settings.pooled or panel.covariates):
         return panel, Epidemic(timeline, generations), notes
+    notes += cautions.on_pooling(panel, timeline)
     design = to_design(panel.covariates, timeline, settings.lags, settings.varying, notes)
     return panel, Epidemics(timeline, generations, design), notes
 

@@ -118,3 +118,12 @@ def test_errors(options, words):
 def test_another_result_is_no_distribution(demo_fit):
     with pytest.raises(InputError, match="result of fit_delay"):
         parse_interval("delay", demo_fit)
+
+
+def test_a_file_that_is_no_saved_delay_is_refused(tmp_path):
+    (tmp_path / "text.nc").write_text("gamma:5,3")
+    bayesrt.save(bayesrt.fit_r0(growth_rate=0.2, seed=1), tmp_path / "r0.nc")
+    causes = {"text.nc": "not a saved result", "none.nc": "does not exist", "r0.nc": "another fit"}
+    for name, cause in causes.items():
+        with pytest.raises(bayesrt.InputError, match=cause):
+            bayesrt.Signal([1, 2, 3], delay=tmp_path / name)

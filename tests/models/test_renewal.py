@@ -6,6 +6,7 @@ from scipy import stats
 import bayesrt
 from bayesrt import DataWarning, InputError, bands, fit_rt, simulation
 from bayesrt.distributions import Gamma
+from bayesrt.models.job import job_for
 from tests.support import ENGINES, Z, dated, run, short_run
 
 GENERATION = "gamma:5.2,2.8"
@@ -217,3 +218,22 @@ def test_the_commands(tmp_path):
     batch = bayesrt.load_batch(tmp_path / "all")
     assert list(batch.rt) == list(bands(bayesrt.load(tmp_path / "one")))
     assert len(batch.forecast) == 3
+
+
+@pytest.mark.parametrize(
+    ("options", "model"),
+    [
+        ({}, "local-level"),
+        ({"infectious_days": 5, "weekday": True, "sampler": "nuts"}, "local-level"),
+        ({"generation_time": GENERATION}, "renewal"),
+        ({"delay": "gamma:3,2"}, "renewal"),
+        ({"sampler": "laplace"}, "renewal"),
+    ],
+)
+def test_an_option_that_only_one_model_has_selects_it(options, model):
+    assert job_for(np.full(30, 200), options).settings.model.name == model
+
+
+def test_options_of_both_models_are_refused():
+    with pytest.raises(InputError, match="does not take generation_time"):
+        fit_rt(np.full(30, 200), generation_time=GENERATION, min_cases=10)

@@ -1,6 +1,7 @@
 """Each kind of fit to simulated data, beside the same fit by a release. It needs the git history.
 
-Run as a script, it times one kind with the package in the working folder.
+Run as a script, it times each kind that is named on its input, with the package in the working
+folder.
 """
 
 import subprocess
@@ -16,6 +17,7 @@ import pandas as pd
 
 RELEASE = "43bf55d"
 _DAYS = pd.date_range("2021-01-04", periods=300)
+_SECONDS = 15  # for which each kind is repeated
 _ARRIVALS = [0.3, 0.25, 0.2, 0.1, 0.08, 0.04, 0.03]
 
 
@@ -76,29 +78,34 @@ def kinds() -> dict[str, Callable[[], Any]]:
     }
 
 
-def seconds_in(folder: Path | str, kind: str) -> float:
-    command = [sys.executable, __file__, kind]
-    return float(subprocess.run(command, cwd=folder, capture_output=True, check=True).stdout)
+def seconds(timer: subprocess.Popen[str], kind: str) -> float:
+    assert timer.stdin and timer.stdout
+    print(kind, file=timer.stdin, flush=True)
+    return float(timer.stdout.readline())
 
 
 def run(files: Path) -> None:
     from benchmarks.release import ROOT, last_release
 
-    with last_release(RELEASE) as released:
+    def timer(folder: Path | str) -> subprocess.Popen[str]:
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        return subprocess.Popen([sys.executable, __file__], cwd=folder, text=True, **pipes)
+
+    with last_release(RELEASE) as released, timer(ROOT) as now, timer(released) as then:
         for kind in kinds():
-            pairs = [(seconds_in(ROOT, kind), seconds_in(released, kind)) for _ in range(2)]
-            # Other work on the machine only ever adds time.
-            ours, theirs = map(min, zip(*pairs, strict=True))
+            # The two take turns, so that both meet the same load on the machine.
+            pairs: list[tuple[float, float]] = []
+            while np.sum(pairs) < _SECONDS:
+                pairs.append((seconds(now, kind), seconds(then, kind)))
+            ours, theirs = np.min(pairs, axis=0)
             print(f"{kind}: {ours:.2f} s, {ours / theirs:.2f} of {RELEASE}'s (target: 1.1)")
 
 
 if __name__ == "__main__":
     sys.path[0] = ""
     warnings.simplefilter("ignore")
-    fit, times = kinds()[sys.argv[1]], list[float]()
-    # The first run also translates the Stan programs, which matters only to the short fits.
-    while sum(times) < 4:
+    fits = kinds()
+    for line in sys.stdin:
         started = time.perf_counter()
-        fit()
-        times.append(time.perf_counter() - started)
-    print(min(times))
+        fits[line.strip()]()
+        print(time.perf_counter() - started, flush=True)

@@ -12,7 +12,7 @@ import json
 import weakref
 from collections.abc import Sequence
 from ctypes import c_bool, c_char_p, c_int, c_uint, c_void_p
-from functools import cache
+from functools import cache, cached_property
 from types import SimpleNamespace
 
 import numpy as np
@@ -50,6 +50,7 @@ class Bridge:
             reason = (error.value or b"").decode()
             _calls().free_error_msg(error)
             raise EngineError(f"stanli could not load the program: {reason}")
+        self._columns: dict[tuple[str, ...], dict[str, int | slice]] = {}
         weakref.finalize(self, _calls().model_destruct, self._model).atexit = False
 
     def gradients(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -65,8 +66,9 @@ class Bridge:
     def generate(self, names: Sequence[str], points: np.ndarray, seed: int) -> Arrays:
         """As `Program.generate`."""
         points, calls = self._checked(points), _calls()
-        labels = calls.param_names(self._model, True, True).decode().split(",")
-        columns = columns_of(names, labels)
+        labels = self._labels
+        if (columns := self._columns.get(tuple(names))) is None:
+            columns = self._columns[tuple(names)] = columns_of(names, labels)
         table = np.empty((min(len(points), _BATCH), len(labels)))
         found = {name: np.empty((len(points), *table[0, at].shape)) for name, at in columns.items()}
         rng = calls.rng_construct(seed, None)
@@ -81,6 +83,10 @@ class Bridge:
         finally:
             calls.rng_destruct(rng)
         return found
+
+    @cached_property
+    def _labels(self) -> list[str]:
+        return _calls().param_names(self._model, True, True).decode().split(",")
 
     def _checked(self, points: np.ndarray) -> np.ndarray:
         if points.shape[1] != (size := _calls().param_unc_num(self._model)):

@@ -90,14 +90,16 @@ matrix regional_logs(vector shared, matrix own, row_vector first, data matrix ma
   if (imports_renewed) {
     matrix[rows(own), regions] alone = exp(starting_at(rep_matrix(shared, regions) + own, first, marks));
     matrix[n, regions] pressure = each_delayed(imported[1 : rows(own)], generation, n);
-    matrix[n, regions] own_rt = alone[(rows(own) - n + 1) : rows(own)]
+    matrix[n, regions] own_rt = factors .* alone[(rows(own) - n + 1) : rows(own)]
                                 ./ (each_delayed(alone, generation, n) + pressure);
-    return log(renewed_regions(alone, own_rt .* factors, pressure, generation));
+    return log(renewed_regions(alone, own_rt, pressure, generation));
   }
   vector[rows(shared)] together = exp(shared);
   vector[n] usual_rt = tail(together, n) ./ delayed(together, generation, n);
-  matrix[rows(own), regions] affected = renewed_regions(rep_matrix(together, regions),
-      rep_matrix(usual_rt, regions) .* factors, rep_matrix(0, 0, regions), generation);
+  matrix[rows(own), regions] alike = rep_matrix(together, regions);
+  matrix[n, regions] regional_rt = rep_matrix(usual_rt, regions) .* factors;
+  matrix[rows(own), regions] affected = renewed_regions(alike, regional_rt, rep_matrix(0, 0, regions),
+                                                        generation);
   return starting_at(log(affected) + own, first, marks);
 }
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields
+from functools import cache
 from pathlib import Path
 from typing import Any, ClassVar, Self, get_args, get_type_hints
 
@@ -99,6 +100,7 @@ class PriorSet:
                 raise InputError(f"The prior for {name} must be a {kind.__name__}.")
 
     @classmethod
+    @cache
     def _kinds(cls) -> dict[str, Any]:
         hints = get_type_hints(cls)
         names = [item.name for item in fields(cls) if item.name != "provenance"]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -27,6 +27,9 @@ from bayesrt.data.reading.values import LINE_LIST
 from bayesrt.data.series import CaseSeries, split_regions
 from bayesrt.data.side_tables import days_in
 from bayesrt.errors import InputError, TooFewDataError
+
+# A date whose cases have all left a line list keeps its count among the revisions.
+_MOST_GAP = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,8 +127,24 @@ class Releases:
     @cached_property
     def revisions(self) -> list[Additions]:
         """What each release added to each date's count, by region."""
-        options = replace(self.options, report_column=self.header, missing=None, exclude=None)
+        # With two dates, cumulative says that each report restates its count, as a release does.
+        restated = {"cumulative": True, "incident": None, "missing": None, "exclude": None}
+        options = replace(self.options, report_column=self.header, **restated)  # type: ignore[arg-type]
         return reports.each_region(reports.read(self.table, options, tolerant=True))
+
+    def add_up_to(self, counts: Sequence[CaseSeries], as_of: Day | None) -> bool:
+        """Whether the `revisions` give these counts, as they do unless they were read otherwise."""
+        if self._total is None:
+            return False
+        regions, day = {one.region: one for one in self.revisions}, self._day(as_of)
+        gaps = total = 0.0
+        for series in counts:
+            if series.region in regions:
+                own = regions[series.region]
+                revised = own.take(own.reported <= day).by_date(series.dates)
+                gaps += np.nansum(np.abs(series.cases - revised))
+                total += np.nansum(np.abs(series.cases))
+        return gaps <= _MOST_GAP * total
 
     @cached_property
     def _total(self) -> Additions | None:

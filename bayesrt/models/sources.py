@@ -198,7 +198,14 @@ def _as_released(signal: Signal, releases: Releases, how: Reading) -> Source:
         checks.unused("with truncation, which takes a nowcast's place", max_delay=how.max_delay)
         return source
     share = releases.share_of_last_count(how.as_of)
-    if how.max_delay is not None or (how.nowcasts_releases and share < _CLEARLY_LATE):
+    wanted = how.max_delay is not None or (how.nowcasts_releases and share < _CLEARLY_LATE)
+    if wanted and not releases.add_up_to([one.counts for one in streams.values()], how.as_of):
+        if how.max_delay is not None:
+            raise InputError(
+                "These releases cannot be nowcast: that needs whole numbers of new cases, by day "
+                "or by week. Leave out max_delay (--max-delay), or give truncation (--truncation)."
+            )
+    elif wanted:
         revisions = {one.region: one for one in releases.revisions}
         streams = {
             region: replace(stream, data=revisions.get(region, stream.data))

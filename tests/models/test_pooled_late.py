@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 import bayesrt
+from bayesrt.data.reading.options import ReadOptions
+from bayesrt.models.job import job_for
 from bayesrt.results.container import notes_of
 from bayesrt.results.view import ResultView
 from tests.models import late
@@ -114,3 +116,18 @@ def test_the_commands_take_releases(tmp_path):
         run(command, file, *flags, *more, "--out", tmp_path / command)
         last = pd.read_csv(tmp_path / command / "rt.csv").iloc[-1]
         assert last["date"] == TODAY and last["lower_95"] < 1 < last["upper_95"]
+
+
+@pytest.mark.parametrize("reading", [{}, {"incident": True}])
+def test_releases_restate_their_counts_whatever_their_column_is_called(reading):
+    reports = regions(A=(300, late.CHANCES))
+    days = pd.date_range("2024-02-15", TODAY)
+    releases = pd.concat(
+        late.totals(reports[reports["report_date"] <= day]).reset_index().assign(day2=day)
+        for day in days
+    )
+    options = {"release_column": "day2", "max_delay": 9}
+    (stream,) = job_for(releases, options, reading=ReadOptions(**reading)).panel.streams
+    assert list(stream.counts.cases) == list(releases["cases"][releases["day2"] == TODAY])
+    with pytest.raises(bayesrt.InputError, match="cannot be nowcast"):
+        job_for(releases.assign(cases=releases["cases"] / 7), options)

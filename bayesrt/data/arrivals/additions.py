@@ -66,7 +66,7 @@ class Additions:
 
     def so_far(self) -> CaseSeries:
         """Each date's count as it stands."""
-        cases = self._by_date(self.cases, self.dates)
+        cases = self.by_date(self.dates)
         columns = {"region": self.region, "date": self.dates, "cases": cases, "days": self.period}
         series = next(split_regions(pd.DataFrame(columns)))
         return self.with_imported(replace(series, missing="zero"))
@@ -75,10 +75,12 @@ class Additions:
         """A series of these cases, with the part of each count that is known to be imported."""
         if self.imported is None:
             return series
-        imported = self._by_date(self.imported, series.dates)
+        imported = self.by_date(series.dates, self.imported)
         return replace(series, imported=imported.clip(0, np.nan_to_num(series.cases).clip(0)))
 
-    def _by_date(self, added: np.ndarray, dates: pd.Index) -> np.ndarray:
+    def by_date(self, dates: pd.Index, added: np.ndarray | None = None) -> np.ndarray:
+        """Each date's total of the cases, or of other values that were added with them."""
+        added = self.cases if added is None else added
         sums = pd.Series(added).groupby(self.days).sum()
         return sums.reindex(calendar.to_numbers(dates), fill_value=0).to_numpy(float)
 

@@ -254,3 +254,16 @@ def test_a_poor_effect_puts_every_region_in_doubt(monkeypatch):
         idata = bayesrt.fit_pooled(CASES[:84], covariates=MASKS[:84], **QUICK)
     assert all(own["poorly_approximated"] for own in json.loads(idata.attrs["regions"]).values())
     assert not notes_of(idata)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("noise", [0.04, 0.4])
+def test_wastewater_alone_gives_its_noise_and_a_flat_rt(noise):
+    rng, table = np.random.default_rng(1), regions_table(["A", "B", "C"], days=56)[::2]
+    samples = table.drop(columns="cases").assign(concentration=rng.lognormal(6, noise, len(table)))
+    water = bayesrt.Signal(samples, kind="concentration", delay="gamma:4,2")
+    posterior = bayesrt.fit_pooled(water, **QUICK).posterior
+    rt, logs = posterior["rt"].isel(date=28), np.log(posterior["noise"])
+    assert (abs(rt.mean(["chain", "draw"]) - 1) < Z * rt.std(["chain", "draw"])).all()
+    # Student's t with 4 degrees of freedom fits a normal best with 0.82 of its sd as the scale.
+    assert abs(logs.mean() - np.log(0.82 * noise)) < Z * logs.std() < 1.5

@@ -103,11 +103,26 @@ class Structure:
             slopes = in_means.mean(axis=1)
             curvatures = (in_means[:, 0] - in_means[:, 1]) / (2 * _CHANGE)
             changes = [(high - low) / (2 * _CHANGE) for low, high in (slopes, curvatures)]
-            # Far from an outlying sample its log-likelihood curves upwards, which a normal cannot.
-            tables = np.array([slopes.mean(axis=0), np.abs(curvatures.mean(axis=0)), *changes])
+            tables = np.array([slopes.mean(axis=0), curvatures.mean(axis=0), *changes])
+            if self.data["n_samples"]:
+                tables[1] = self._usual_for_samples(tables[1])
+                # Curvature falls with the square of the noise.
+                tables[3, self.data["n_reports"] :] = -2 * tables[1, self.data["n_reports"] :]
             noise_slopes = in_noise.mean(axis=(0, 1)).reshape(-1, self.regions).T
             found.append(Likelihood(*self.by_region(tables, 0), noise_slopes))  # type: ignore[call-arg]
         return found
+
+    def _usual_for_samples(self, curvatures: np.ndarray) -> np.ndarray:
+        """With each detected sample given the mean curvature of its stream, as in Fisher scoring.
+
+        Its own changes sign with its distance from the fit, which would make the search unstable.
+        """
+        data, curvatures = self.data, np.abs(curvatures)
+        streams = data["sample_stream"][: data["n_samples"] - data["n_below"]]
+        detected = slice(data["n_reports"], data["n_reports"] + len(streams))
+        totals, counts = np.bincount(streams, curvatures[detected]), np.bincount(streams)
+        curvatures[detected] = totals[streams] / counts[streams]
+        return curvatures
 
     def prior_slopes(self, points: Sequence[Point], anchors: np.ndarray) -> list[Point]:
         """The gradient of the log prior at each point."""

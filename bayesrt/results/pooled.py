@@ -287,7 +287,7 @@ def _own_forecast(group: xr.Dataset, region: str, facts: Mapping[str, Any]) -> x
             for name in (signal, f"daily_{signal}"):
                 group[name] = group[name].astype(np.int64)
     for name in days.keys() & group.keys():
-        group[name] = group[name].drop_attrs(deep=False).assign_attrs(days=days[name])
+        group[name] = group[name].dims, group[name].values, {"days": days[name]}
     return group
 
 

@@ -185,6 +185,18 @@ class ForecastPriors(PriorSet):
 
 
 @dataclass(frozen=True, kw_only=True)
+class OutlookPriors(PriorSet):
+    """The priors of what a forecast leans on. Those of the renewal model may state them too."""
+
+    default_name: ClassVar[str] = "outlook"
+    log_pull: NormalPrior | None = None
+    log_growth_weight: NormalPrior | None = None
+    log_regional_pull: NormalPrior | None = None
+    log_regional_drift: NormalPrior | None = None
+    log_population_weight: NormalPrior | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class SignalPriors(PriorSet):
     """The priors of signals. Those of the renewal model may state them too."""
 
@@ -231,7 +243,7 @@ class LocalLevelPriors(ForecastPriors):
 
 
 @dataclass(frozen=True)
-class RenewalPriors(PooledPriors, SignalPriors, ForecastPriors):
+class RenewalPriors(PooledPriors, SignalPriors, OutlookPriors, ForecastPriors):
     """Priors of the renewal model.
 
     Parameters
@@ -249,6 +261,12 @@ class RenewalPriors(PooledPriors, SignalPriors, ForecastPriors):
     log_half_life, log_feedback, log_drift : NormalPrior, optional
         Of a forecast: the generations in which log R_t halves, its fall in a generation at twice
         the last day's infections, and the sd of its daily step.
+    log_pull, log_growth_weight : NormalPrior, optional
+        Of a forecast with past years: the share of its gap from their level that its goal would
+        close in a week, and the share of their growth that is in that goal.
+    log_regional_pull, log_regional_drift, log_population_weight : NormalPrior, optional
+        Of a pooled forecast: that pull for a region's gap from its usual share, the sd of its
+        departure's daily step, and the weight of its population in that share.
     elasticity, daily_elasticity : NormalPrior and ScalePrior, optional
         The power of the tests to which cases are proportional, and how far that of day-to-day
         changes lies from it.

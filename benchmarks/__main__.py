@@ -28,6 +28,7 @@ NAMES = [
     "real_signals",
     "pooling",
     "pooled_hub",
+    "seasons",
     "pooled_late",
     "nowcast_hub",
     "nowcasts",

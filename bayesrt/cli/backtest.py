@@ -39,6 +39,7 @@ def backtest(
     model: options.Model,
     stock: options.Stock,
     ahead: options.Ahead,
+    locations: options.Locations = None,
     sampling: options.Sampling,
 ) -> None:
     """Refit at past dates, and score the forecasts against a forecast of no change.
@@ -69,7 +70,7 @@ def backtest(
         **signals,
         **late.flags(),
         **effects.flags(),
-        **without_none(own),
+        **without_none({**own, "locations": locations}),
     }
     with writing(out, BACKTEST) as folder, kept.running(seed):
         scores, notes = run_backtest(cases, kept, **flags)

@@ -179,6 +179,11 @@ def forecasting(text: str, metavar: str) -> Any:
     return flag(text, panel="Forecast", metavar=metavar)
 
 
+Locations = Annotated[
+    str | None, forecasting("A hub's table of location and population, for pooled regions.", "FILE")
+]
+
+
 @dataclass(frozen=True)
 class Ahead:
     horizon: Annotated[int | None, forecasting("Days to forecast R_t and cases.", "DAYS")] = None

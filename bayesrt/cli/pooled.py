@@ -52,6 +52,7 @@ def pooled(
     ] = False,
     reading: options.Reading,
     ahead: options.Ahead,
+    locations: options.Locations = None,
     submission: Submission,
     sampling: options.Sampling,
     cores: options.Cores = None,
@@ -73,7 +74,7 @@ def pooled(
     flags = given(period, model, submission.checked(ahead), sampling) | effects.flags()
     earlier_settings(out, POOLED)
     cases, signals = read_signals(file, (reading, late, observation, further), True, region=regions)
-    flags |= signals | late.flags()
+    flags |= signals | late.flags() | without_none({"locations": locations})
     expected = {**flags, "model": "pooled", "signals": bool(signals)}
     names = [*batch_names(expected), "rt.png", *submission.names]
     if "covariates" in flags or "measures" in flags:

@@ -19,6 +19,7 @@ from bayesrt.data.covariates import Covariates
 from bayesrt.data.reading.content import is_file
 from bayesrt.data.reading.options import ReadOptions
 from bayesrt.data.reporting.reports import Reports
+from bayesrt.data.revisions import Revisions
 from bayesrt.data.series import CaseSeries, split_regions
 from bayesrt.data.signal import COUNTS, Signal, unanchored
 from bayesrt.data.wastewater.series import Concentrations
@@ -39,6 +40,8 @@ class Stream:
         The tests behind the counts.
     released : bool
         Whether the counts are those of one of several releases, which was chosen in reading.
+    revisions : Revisions or None
+        What the releases up to that one changed, unless it is to be nowcast.
     nowcast : result or None
         What has told how complete the counts are.
     reports, test_rates
@@ -49,6 +52,7 @@ class Stream:
     data: CaseSeries | Additions | Concentrations
     tests: CaseSeries | None = None
     released: bool = False
+    revisions: Revisions | None = None
     nowcast: Any = None
     reports: Reports | None = None
     test_rates: pd.Series | None = None
@@ -99,6 +103,8 @@ class Panel:
         Why each of the other regions cannot be fitted.
     region_notes
         What was changed or assumed in one region.
+    populations
+        The residents of the regions, where ``locations`` gave them.
     lenient : bool
         Whether a region goes on without a further signal of which it has too little.
     plain : bool
@@ -113,6 +119,7 @@ class Panel:
     faults: Mapping[str, InputError] = field(default_factory=dict)
     region_notes: Mapping[str, Sequence[str]] = field(default_factory=dict)
     covariates: Covariates | None = None
+    populations: Mapping[str, float] | None = None
     lenient: bool = False
     plain: bool = True
 
@@ -205,10 +212,13 @@ class Panel:
         digest = hashlib.sha256(repr(dict(self.region_notes)).encode())
         for stream in self.streams:
             data = stream.data.up_to(as_of) if isinstance(stream.data, Additions) else stream.data
-            for value in _values([stream.name, data, stream.tests]):
+            revisions = [stream.revisions] if stream.revisions else []
+            for value in _values([stream.name, data, stream.tests, *revisions]):
                 digest.update(repr(value).encode())
         for name, column in self.covariates.columns.items() if self.covariates else ():
             digest.update(repr([name, column.to_dict()]).encode())
+        if self.populations:
+            digest.update(repr(dict(self.populations)).encode())
         return digest.hexdigest()
 
 

@@ -24,6 +24,7 @@ from bayesrt.data.reading.series import lateness
 from bayesrt.data.reading.steps import read_table
 from bayesrt.data.reading.table import Column, Table, combined
 from bayesrt.data.reading.values import LINE_LIST
+from bayesrt.data.revisions import Revisions
 from bayesrt.data.series import CaseSeries, split_regions
 from bayesrt.data.side_tables import days_in
 from bayesrt.errors import InputError, TooFewDataError
@@ -131,6 +132,15 @@ class Releases:
         restated = {"cumulative": True, "incident": None, "missing": None, "exclude": None}
         options = replace(self.options, report_column=self.header, **restated)  # type: ignore[arg-type]
         return reports.each_region(reports.read(self.table, options, tolerant=True))
+
+    def revisions_on(self, as_of: Day | None) -> dict[str, Revisions]:
+        """By region, the `revisions` of the releases up to a date."""
+        day = self._day(as_of)
+        days = np.unique(self.days[self.days <= day]).astype(int)
+        return {
+            one.region: Revisions(replace(one.take(one.reported <= day), as_of=day), days)
+            for one in self.revisions
+        }
 
     def add_up_to(self, counts: Sequence[CaseSeries], as_of: Day | None) -> bool:
         """Whether the `revisions` give these counts, as they do unless they were read otherwise."""

@@ -158,10 +158,14 @@ def read_covariates(
     return pd.DataFrame(values, index), dated
 
 
-def read_populations(source: Any) -> dict[str, float]:
+def read_populations(
+    source: Any, what: str = "the table of populations", optional: bool = False
+) -> dict[str, float]:
     """The column ``population``, under each name and code that the table has for a region."""
-    with _about("the table of populations"):
+    with _about(what):
         table = side_table(source, [])
+        if optional and not headed(table.columns, "population"):
+            return {}
         column = table.column("population")
         sizes, found = _numbers(table, column, []), dict[str, float]()
         main = region_column(table)

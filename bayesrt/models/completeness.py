@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from bayesrt.data.arrivals.additions import Additions
 from bayesrt.data.arrivals.triangle import OneReleaseError
-from bayesrt.data.panel import Panel, Stream
+from bayesrt.data.panel import Panel, Stream, labelled
+from bayesrt.data.revisions import Expected, expected_revisions
 from bayesrt.models.local_level.model import LocalLevel
 from bayesrt.models.nowcast import handover
 from bayesrt.models.nowcast.model import Nowcast
@@ -56,7 +61,50 @@ def completed(panel: Panel, settings: Settings) -> Panel:
             return stream, []
         return _from_nowcast(stream, settings, together)
 
-    return panel.after(step)
+    panel = panel.after(step)
+    nowcasts = [stream.nowcast for stream in panel.streams if stream.nowcast is not None]
+    if nowcasts and len(panel.regions) > 1:
+        note = (
+            f"The last counts were nowcast as of {settings_of(nowcasts[0])['as_of']}, with "
+            "reporting delays that the regions share in part."
+        )
+        panel = replace(panel, notes=[*panel.notes, note])
+    return _with_revisions(panel, settings)
+
+
+def _with_revisions(panel: Panel, settings: Settings) -> Panel:
+    """Releases that were not nowcast, with the revisions that their last counts can expect."""
+    expected, notes, allowed = {}, list(panel.notes), not isinstance(settings.model, LocalLevel)
+    for signal in panel.signals:
+        streams = [one for one in panel.streams if one.name == signal]
+        found = expected_revisions({s.data.region: s.revisions for s in streams if s.revisions})
+        if found:
+            notes += labelled(signal, [_on_revisions(found, allowed)], len(panel.signals) > 1)
+        expected[signal] = found if allowed else {}
+
+    def step(stream: Stream) -> tuple[Stream, list[str]]:
+        if (own := expected[stream.name].get(stream.data.region)) is None:
+            return stream, []
+        known = own.completeness(stream.counts, pooled=len(panel.regions) > 1)
+        return replace(stream, data=replace(stream.counts, completeness=known)), []
+
+    return replace(panel, notes=notes).after(step)
+
+
+def _on_revisions(expected: Mapping[str, Expected], allowed_for: bool) -> str:
+    rises = pd.Series({name: np.expm1(one.means[0]) for name, one in expected.items()})
+    mean = rises.mean()
+    said = f"By the earlier releases, the last count will be revised {'up' if mean > 0 else 'down'}"
+    said += f" by about {abs(mean):.0%}"
+    if len(rises) > 1:
+        ends = (f"{rises[name]:+.0%} in {name}" for name in (rises.idxmin(), rises.idxmax()))
+        said += f" (from {' to '.join(ends)})"
+    if allowed_for:
+        return f"{said}. The fit allows for such revisions, and for their uncertainty."
+    return (
+        f"{said}, so R_t at the end may be too {'low' if mean > 0 else 'high'}. The renewal model "
+        "(--model renewal) allows for that."
+    )
 
 
 def _from_nowcast(

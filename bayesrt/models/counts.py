@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,11 +19,12 @@ from bayesrt.distributions import moments
 from bayesrt.engines import Nuts
 from bayesrt.engines.base import Arrays
 from bayesrt.errors import TooFewDataError
-from bayesrt.models.completeness import kept_of_nowcasts
+from bayesrt.models.completeness import completed, kept_of_nowcasts
 from bayesrt.models.memory import require_room
-from bayesrt.models.pooled import cautions
 from bayesrt.models.pooled.design import to_design
 from bayesrt.models.pooled.epidemics import Epidemics, second_run
+from bayesrt.models.pooled.total import Total, total_among
+from bayesrt.models.pooled.window import latest_days
 from bayesrt.models.renewal import drawing, inputs, predictive
 from bayesrt.models.renewal.epidemic import Epidemic
 from bayesrt.models.renewal.estimable import estimable_by_region
@@ -39,9 +40,9 @@ from bayesrt.results.diagnostics import MIN_ESS, diagnose
 _SHARED = ["volatility", "momentum", "transmission_noise", "share_drift", "delay_mean", "delay_sd"]
 
 
-def require_room_for(panel: Panel, settings: Settings) -> None:
+def _require_room(panel: Panel, settings: Settings) -> None:
     """Refuse a fit that would not fit in memory, before any work is done for it."""
-    days = int(calendar.within(panel.dates, settings.start, settings.end).sum())
+    days = int(calendar.within(panel.dates, latest_days(panel, settings).start, settings.end).sum())
     if settings.pooled or panel.covariates:
         each = [stream.data for stream in panel.first_streams]
         regions = sum(1 for one in each if not isinstance(one, CaseSeries) or (one.cases > 0).any())
@@ -54,13 +55,21 @@ def posed(panel: Panel, settings: Settings) -> tuple[Panel, Transmission, list[s
     """The streams that can be fitted, their model, and the notes that concern all regions."""
     model = settings.model
     assert isinstance(model, Renewal)
-    panel = prepared(panel, model, settings)
-    timeline = to_timeline(panel, model, settings)
     generations, notes = model.generations()
+    whole, fitted = panel, latest_days(panel, settings)
+    panel = prepared(panel, model, fitted)
+    timeline = to_timeline(panel, model, fitted)
+    if fitted is not settings:
+        notes.append(
+            f"R_t was fitted from {calendar.label(timeline.dates[0])} on, to keep the fit small. "
+            "The earlier counts inform the forecast."
+        )
+    kept = replace(whole, regions={name: whole.regions[name] for name in panel.regions})
+    mean = moments(generations.mean(axis=0))[0]
+    timeline = timeline.with_outlook(timeline.outlook.after(kept, settings, mean))
     notes += [f"{name} was left out: {why}" for name, why in panel.faults.items()]
     if not (settings.pooled or panel.covariates):
         return panel, Epidemic(timeline, generations), notes
-    notes += cautions.on_pooling(panel, timeline)
     design = to_design(panel.covariates, timeline, settings.lags, settings.varying, notes)
     return panel, Epidemics(timeline, generations, design), notes
 
@@ -69,8 +78,9 @@ def fit_counts(panel: Panel, settings: Settings) -> tuple[Groups, dict[str, Any]
     """The result's groups, and the facts that it records, its notes among them."""
     model, sampling = settings.model, settings.sampling
     assert isinstance(model, Renewal)
-    panel, usual, notes = posed(panel, settings)
-    fit = _Fit(panel, settings, model, usual, notes)
+    _require_room(panel, settings)
+    fit = _Fit.of(panel, settings)
+    usual = fit.usual
     groups, facts = fit.run(usual.nuts() if model.sampler == "nuts" else None)
     enough_draws = model.sampler == "nuts" and sampling.chains * sampling.draws >= 4 * MIN_ESS
     if isinstance(usual, Epidemics) and enough_draws and len(fit.problems) == 1:
@@ -82,15 +92,45 @@ def fit_counts(panel: Panel, settings: Settings) -> tuple[Groups, dict[str, Any]
     return groups, facts
 
 
+class _Regions(NamedTuple):
+    """The ``draws`` of the posterior and any prior, and each region's groups and facts."""
+
+    drawn: Drawn
+    draws: dict[str, Arrays]
+    groups: dict[str, Groups]
+    facts: dict[str, dict[str, Any]]
+
+
 @dataclass(frozen=True, eq=False)
 class _Fit:
-    """``usual`` has the middle one of any uncertain delays, and ``notes`` concern all regions."""
+    """``usual`` has the middle one of any uncertain delays, and ``notes`` concern all regions.
+
+    Where one region is the ``total`` of the others, a fit of its own gives its replicated counts.
+    """
 
     panel: Panel
     settings: Settings
     model: Renewal
     usual: Transmission
     notes: list[str]
+    total: tuple[Total, _Fit] | None = None
+
+    @classmethod
+    def of(cls, panel: Panel, settings: Settings) -> _Fit:
+        if not settings.pooled or (name := total_among(panel)) is None:
+            return cls._of_all(panel, settings)
+        parts = {region: streams for region, streams in panel.regions.items() if region != name}
+        fit, total = cls._of_all(replace(panel, regions=parts), settings), Total(name, panel)
+        same_days = replace(settings, pooled=False, start=fit.usual.timeline.dates[0])
+        alone = cls._of_all(replace(panel.of_region(name), covariates=None), same_days)
+        return replace(fit, notes=[*fit.notes, total.note], total=(total, alone))
+
+    @classmethod
+    def _of_all(cls, panel: Panel, settings: Settings) -> _Fit:
+        assert isinstance(settings.model, Renewal)
+        fitted, usual, notes = posed(completed(panel, settings), settings)
+        added = [note for note in fitted.notes if note not in panel.notes]
+        return cls(fitted, settings, settings.model, usual, [*added, *notes])
 
     @cached_property
     def problems(self) -> list[Transmission]:
@@ -100,22 +140,54 @@ class _Fit:
     def estimable(self) -> list[pd.Series]:
         return estimable_by_region(self.usual.timeline, self.usual.generation)
 
-    def run(self, nuts: Nuts | None) -> tuple[Groups, dict[str, Any]]:
-        """Draw from the posterior, and label the draws."""
+    def _by_region(self, nuts: Nuts | None) -> _Regions:
         settings, usual = self.settings, self.usual
         drawn = drawing.draw(
             self.problems, self.model, nuts, settings.sampling, settings.predictive
         )
-        shared = {"posterior": drawn.samples.variables}
-        parts, region_facts = {}, {}
+        found = _Regions(drawn, {"posterior": drawn.samples.variables}, {}, {})
         for place, region in enumerate(usual.timeline.regions):
-            parts[region.name], region_facts[region.name] = self._region(place, drawn)
+            found.groups[region.name], found.facts[region.name] = self._region(place, drawn)
         if settings.prior_draws:
             sampling = settings.sampling.for_prior(settings.prior_draws)
-            shared["prior"] = drawing.draw_prior(usual, sampling)
-            for place, own in enumerate(parts.values()):
-                own |= self._region_prior(place, shared["prior"], sampling.seed)
+            found.draws["prior"] = drawing.draw_prior(usual, sampling)
+            for place, own in enumerate(found.groups.values()):
+                own |= self._region_prior(place, found.draws["prior"], sampling.seed)
+        return found
 
+    def _with_total(self, parts: _Regions) -> _Regions:
+        """In its place among the regions, with their R_t and their forecasts' sum for its own."""
+        if self.total is None:
+            return parts
+        total, alone = self.total
+        own = alone._by_region(alone.usual.nuts() if parts.drawn.nuts else None)
+        groups, facts = own.groups[total.name], own.facts[total.name]
+        facts["notes"] += [note for note in alone.notes if note not in self.notes]
+        if (together := total.past(groups, parts.groups)) is None:
+            facts["notes"].append("R_t is that of its own counts, as too few parts span them.")
+        else:
+            groups = together
+            if not parts.drawn.nuts:  # its R_t is poorly approximated where that of most parts is
+                dates = self.usual.timeline.dates
+                poor = parts.drawn.poor_days[:, : len(dates)].mean(axis=0) > 0.5
+                facts["poorly_approximated"] = stretches(dates, poor) if poor.any() else ""
+        if "predictions" in groups:
+            groups["predictions"], notes = total.forecast(groups["predictions"], parts.groups)
+            facts["notes"] += notes
+        if self.panel.plain:
+            facts["period"] = alone.usual.timeline.regions[0].counts[0].period
+        if parts.drawn.nuts:
+            parts.drawn.samples.statistics["diverging"] |= own.drawn.samples.statistics["diverging"]
+        names = [name for name in total.panel.regions if name in {total.name, *parts.groups}]
+        return parts._replace(
+            groups={name: parts.groups.get(name, groups) for name in names},
+            facts={name: parts.facts.get(name, facts) for name in names},
+        )
+
+    def run(self, nuts: Nuts | None) -> tuple[Groups, dict[str, Any]]:
+        """Draw from the posterior, and label the draws."""
+        settings, usual = self.settings, self.usual
+        drawn, shared, parts, region_facts = self._with_total(self._by_region(nuts))
         groups = pooled.joined(parts) if settings.pooled else next(iter(parts.values()))
         for name, draws in shared.items():
             generations = drawing.generation_table(
@@ -125,7 +197,9 @@ class _Fit:
         if drawn.samples.statistics:
             groups["sample_stats"] = draws_dataset(drawn.samples.statistics)
         if isinstance(usual, Epidemics) and usual.design.names:
-            groups["covariates"] = usual.design.dataset(list(parts), usual.timeline.dates)
+            groups["covariates"] = usual.design.dataset(
+                [region.name for region in usual.timeline.regions], usual.timeline.dates
+            )
         return groups, self._facts(region_facts, drawn)
 
     def _region(self, place: int, drawn: Drawn) -> tuple[Groups, dict[str, Any]]:
@@ -190,6 +264,8 @@ class _Fit:
             facts |= {"target_accept": drawn.nuts.target_accept, "thin": drawn.nuts.thin}
             if drawn.nuts.step_size:
                 facts["second_run_step_size"] = drawn.nuts.step_size
+        if timeline.horizon and timeline.regions[0].future.kind == "fade":
+            facts["forecast_basis"] = timeline.outlook.basis(timeline.horizon)
         facts |= pooled.records(by_region, notes)
         if not drawn.nuts:
             names = usual.design.names if isinstance(usual, Epidemics) else []
@@ -207,6 +283,8 @@ class _Fit:
             for name, why in self.panel.faults.items()
         }
         facts: dict[str, Any] = {"model": "pooled", "region": "", "left_out": left_out}
+        if self.total:
+            facts["total"] = self.total[0].name
         if nowcast := [own for own in by_region.values() if "as_of" in own]:
             facts["as_of"] = nowcast[0]["as_of"]
             facts["max_delay"] = max(own["max_delay"] for own in nowcast)

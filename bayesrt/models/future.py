@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +18,7 @@ from bayesrt.priors import ForecastPriors
 
 FUTURES = ["fade", "hold", "project"]
 UNLIMITED = 1e30  # a population that no forecast can dent
+Rates = Mapping[str, tuple[float, float]]  # by name, the mean and the sd of a logarithm
 
 
 @dataclass(frozen=True)
@@ -39,11 +40,20 @@ class Future:
 
     def rules(self, generation_mean: float) -> np.ndarray:
         """The medians (first row) and log sds of the fading, the feedback and the drift, by day."""
-        tables = self.tables.values()
-        half_life, feedback, drift = np.exp([table["mean"] for table in tables])
-        medians = np.array([np.log(2) / half_life, feedback, drift])
-        medians[:2] /= generation_mean
-        return np.array([medians * (self.kind == "fade"), [table["sd"] for table in tables]])
+        rates = {name.removeprefix("log_"): (t["mean"], t["sd"]) for name, t in self.tables.items()}
+        return self.daily(rates, ("half_life", "feedback", "drift"), generation_mean)
+
+    def daily(self, rates: Rates, names: Sequence[str], generation_mean: float) -> np.ndarray:
+        """Likewise for these of any rates, as they act on log R_t. Only `fade` has any."""
+        means, sds = np.transpose([rates[name] for name in names])
+        medians = dict(zip(names, np.exp(means), strict=True))
+        in_days = {
+            "half_life": lambda generations: np.log(2) / (generations * generation_mean),
+            "feedback": lambda rate: rate / generation_mean,
+            "pull": lambda share: share * generation_mean / 7,
+        }
+        by_day = [in_days.get(name, float)(median) for name, median in medians.items()]
+        return np.array([np.multiply(by_day, self.kind == "fade"), sds])
 
     def facts(self) -> dict[str, Any]:
         """What a result records."""

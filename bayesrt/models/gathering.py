@@ -11,6 +11,7 @@ import pandas as pd
 
 from bayesrt import checks
 from bayesrt.data import calendar, covariates
+from bayesrt.data.locations import read_locations
 from bayesrt.data.panel import Panel, Stream, about, labelled
 from bayesrt.data.reading.options import ReadOptions
 from bayesrt.data.series import CaseSeries
@@ -49,6 +50,10 @@ def gather(
         notes, tables = list(panel.notes), map(options.get, ["covariates", "measures", "effects"])
         found = covariates.gather(*tables, calendar.is_dated(panel.dates), notes)  # type: ignore[call-arg,arg-type]
         panel = replace(panel, covariates=found if found.columns else None, notes=notes)
+    if "locations" in options:
+        notes = list(panel.notes)
+        populations = read_locations(options["locations"], list(panel.regions), notes)
+        panel = replace(panel, populations=populations, notes=notes)
     return panel
 
 

@@ -18,7 +18,7 @@ from bayesrt.data.signal import named_signals, recorded
 from bayesrt.engines import Engine, NamedEngine, get_engine
 from bayesrt.errors import InputError, warn_about_data
 from bayesrt.models import completeness
-from bayesrt.models.counts import fit_counts, require_room_for
+from bayesrt.models.counts import fit_counts
 from bayesrt.models.gathering import gather
 from bayesrt.models.local_level.fit import fit_local_level
 from bayesrt.models.local_level.model import LocalLevel
@@ -49,10 +49,10 @@ class Job:
             assert isinstance(reports, Additions)
             groups, facts = settings.model.fit(reports, settings.max_delay, settings.sampling)
         elif isinstance(settings.model, LocalLevel):
-            groups, facts = fit_local_level(completeness.completed(panel, settings), settings)
+            panel = completeness.completed(panel, settings)
+            groups, facts = fit_local_level(panel, settings)
         else:
-            require_room_for(panel, settings)
-            groups, facts = fit_counts(completeness.completed(panel, settings), settings)
+            groups, facts = fit_counts(panel, settings)
         facts["notes"] = [*panel.notes, *facts["notes"]]
         if "shared_notes" in facts:
             facts["shared_notes"] = [*panel.notes, *facts["shared_notes"]]
@@ -135,7 +135,11 @@ def job_for(
     if pooled or panel.covariates:
         checks.unused("with pooling or covariates", program=options.get("program"))
     if not pooled:
-        checks.unused("unless regions are pooled", varying=options.get("varying") or None)
+        checks.unused(
+            "unless regions are pooled",
+            varying=options.get("varying") or None,
+            locations=options.get("locations"),
+        )
     if not panel.covariates:
         for name in ("lags", "varying"):
             if options.get(name) not in (None, False):

@@ -24,7 +24,15 @@ Model = LocalLevel | Renewal | Nowcast
 MODELS: dict[str, type[LocalLevel | Renewal]] = {"local-level": LocalLevel, "renewal": Renewal}
 
 # These options bring data, or say how to read them. `gathering.gather` puts them into the panel.
-DATA_OPTIONS = ("signals", "tests", "release_column", "covariates", "measures", "effects")
+DATA_OPTIONS = (
+    "signals",
+    "tests",
+    "release_column",
+    "covariates",
+    "measures",
+    "effects",
+    "locations",
+)
 _SAMPLING = {"engine": None, "chains": 4, "draws": 1000, "seed": None, "cores": None}
 
 

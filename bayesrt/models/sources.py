@@ -198,27 +198,29 @@ def _as_released(signal: Signal, releases: Releases, how: Reading) -> Source:
         checks.unused("with truncation, which takes a nowcast's place", max_delay=how.max_delay)
         return source
     share = releases.share_of_last_count(how.as_of)
-    wanted = how.max_delay is not None or (how.nowcasts_releases and share < _CLEARLY_LATE)
-    if wanted and not releases.add_up_to([one.counts for one in streams.values()], how.as_of):
+    if not releases.add_up_to([one.counts for one in streams.values()], how.as_of):
         if how.max_delay is not None:
             raise InputError(
                 "These releases cannot be nowcast: that needs whole numbers of new cases, by day "
                 "or by week. Leave out max_delay (--max-delay), or give truncation (--truncation)."
             )
-    elif wanted:
-        revisions = {one.region: one for one in releases.revisions}
-        streams = {
-            region: replace(stream, data=revisions.get(region, stream.data))
-            for region, stream in source.streams.items()
-        }
+        return replace(source, notes=[*source.notes, *_on_shortfall(share)])
+    if how.max_delay is not None or (how.nowcasts_releases and share < _CLEARLY_LATE):
+        added = {one.region: one for one in releases.revisions}
+        streams = {name: replace(s, data=added.get(name, s.data)) for name, s in streams.items()}
         return replace(source, streams=streams)
-    if share < 1:
-        note = (
-            f"The last count has usually had about {share:.0%} of its cases, so R_t at the end may "
-            "be too low. max_delay (--max-delay) makes a nowcast from the releases."
-        )
-        return replace(source, notes=[*source.notes, note])
-    return source
+    revisions = releases.revisions_on(how.as_of)
+    streams = {name: replace(s, revisions=revisions.get(name)) for name, s in streams.items()}
+    return replace(source, streams=streams)
+
+
+def _on_shortfall(share: float) -> list[str]:
+    if share == 1:
+        return []
+    return [
+        f"The last count has usually had about {share:.0%} of its cases, so R_t at the end may be "
+        "too low. max_delay (--max-delay) makes a nowcast from the releases."
+    ]
 
 
 def _with_tests(cases: Source, signal: Signal, values: Any) -> Source:

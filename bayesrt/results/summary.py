@@ -123,7 +123,7 @@ def _several_regions_lines(view: ResultView) -> list[str]:
     sds = posterior["departure_sd"].median(["chain", "draw"])
     lines.append(
         f"A typical region's log R_t departs from the shared path by about "
-        f"{float(sds.median()):.2g}, and that of {names[sds.values.argmax()]} by the most, "
+        f"{float(sds.median()):.2g}, and that of {names[np.nanargmax(sds.values)]} by the most, "
         f"{float(sds.max()):.2g}."
     )
     if len(view.given_signals) > 1:
@@ -145,7 +145,27 @@ def forecast_assumption(settings: Mapping[str, Any]) -> str:
         assumed.append("tests stay as in their last week")
     if settings.get("covariates"):
         assumed.append("covariates keep their last given values")
-    return f"The forecast assumes that {', and that '.join(assumed)}."
+    said = f"The forecast assumes that {', and that '.join(assumed)}."
+    if basis := settings.get("forecast_basis"):
+        said += f" {_forecast_basis(json.loads(basis) if isinstance(basis, str) else basis)}"
+    if settings.get("total"):
+        said += f" That of {settings['total']} is the sum of the others'."
+    return said
+
+
+def _forecast_basis(basis: Mapping[str, Any]) -> str:
+    """What the history has taught it."""
+    seasons = "no past season"
+    if basis["past_seasons"]:
+        seasons = checks.counted(basis["past_seasons"], "past season")
+        seasons += ", with their holiday weeks" if basis["holidays"] else ""
+    parts = [seasons]
+    if "regional_rates" in basis:
+        parts.append("the other regions" + (", per resident" if basis["populations"] else ""))
+    last = "the priors of fading and of spread"
+    if "rates" in basis:
+        last = f"its own record over {checks.counted(basis['record_weeks'], 'week')}"
+    return f"It rests on {'; on '.join(parts)}; and on {last}."
 
 
 def _signal_lines(region: RegionView) -> list[str]:

@@ -29,6 +29,11 @@ int<lower=1> n_dates; // of all signals
 array[n_days * n_streams] int date_noise_of; // each day's place among a zero and those
 array[n_shown * n_streams] int shown_noise_of; // and among those of each signal's days ahead
 
+// The forecast, as regions_ahead_rng takes it
+vector[n_regions] region_weights; // in the typical region
+matrix[n_regions, 2] usual_departures;
+matrix[2, 3] regional_rules;
+
 // Priors. Each pair is the mean and the sd of a normal.
 vector[2] first_knot_prior; // of the shared path
 row_vector[n_regions] level_prior; // means of the first log infections

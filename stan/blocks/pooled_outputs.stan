@@ -19,15 +19,25 @@ vector[n_effects * n_regions] region_effect = to_vector(effects);
                                      ./ each_delayed(infectious, generation, n_days);
   matrix[2 * n_ahead, n_regions] ahead;
   if (n_ahead) {
+    // The forecast is made for a typical region, and then for each region's departure from it.
     matrix[n_ahead, n_regions] planned = covariate_terms(covariate_changes, effects, n_ahead);
-    // A region whose departure has an sd of 0.2 has half of its drift to itself.
-    vector[n_regions] apart = inv_logit(2 * (log_departure_sds - log(0.2)));
-    vector[n_regions] susceptible = fmax(populations - columns_dot_product(past, begun)', 1e-9);
+    vector[n_ahead] usually_planned = planned * region_weights;
+    matrix[n_ahead, n_regions] own_plans = planned - rep_matrix(usually_planned, n_regions);
+    vector[n_ahead] known_changes = usually_planned + after_holiday;
     row_vector[n_regions] latest = so_far[n_days];
-    ahead = regions_ahead_rng(past, imported, generation, latest, planned, apart,
-                              log(shared_rt[n_days] / shared_rt[n_days - 1]),
-                              volatility * generation_mean, momentum, process_scale, future_rules,
-                              projected, knot_days, susceptible);
+    real typical_rt = exp(log(latest) * region_weights);
+    vector[2] last_days = typical_rt * [shared_rt[n_days - 1] / shared_rt[n_days], 1]';
+    vector[n_past] typical_past = typical_region(past, region_weights);
+    vector[n_past + n_ahead] typical_imports = typical_region(imported, region_weights);
+    vector[2 * n_ahead] coming = future_rng(typical_past, typical_imports, generation, last_days,
+                                            volatility, momentum, 0, future_rules, season,
+                                            known_changes, projected, knot_days, 1e30, n_ahead);
+    vector[2 * n_ahead + 2] typical = append_row(append_row(typical_rt, head(coming, n_ahead)),
+        append_row(typical_past[n_past], tail(coming, n_ahead)));
+    vector[n_regions] susceptible = fmax(populations - columns_dot_product(past, begun)', 1e-9);
+    vector[n_regions] departure_sds = exp(log_departure_sds);
+    ahead = regions_ahead_rng(past, imported, generation, latest, typical, own_plans, usual_departures,
+                              regional_rules, departure_sds, process_scale, susceptible);
   }
   matrix[n_past + n_ahead, n_regions] daily = append_row(past, ahead[(n_ahead + 1) : (2 * n_ahead)]);
   rt = to_vector(append_row(so_far, ahead[1 : n_ahead]));

@@ -7,7 +7,8 @@ int generation_choice = categorical_rng(rep_vector(inv(n_generations), n_generat
   vector[n_shown + n_past + n_ahead] epidemic
       = epidemic_rng(daily_infections(trend, path, knot_shape, n_earlier, n_past), arriving,
                      generations[generation_choice], volatility, momentum, process_scale,
-                     future_rules, projected, knot_days, populations[1], n_days, n_ahead);
+                     future_rules, season, after_holiday, projected, knot_days, populations[1],
+                     n_days, n_ahead);
   rt = head(epidemic, n_shown);
   infections = tail(epidemic, n_shown);
   matrix[n_past + n_ahead, 1] daily = to_matrix(tail(epidemic, n_past + n_ahead));

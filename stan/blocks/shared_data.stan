@@ -7,7 +7,9 @@ int<lower=n_days> n_shown; // the data with the forecast
 array[n_shown] int weekdays;
 int<lower=1> knot_days;
 matrix<lower=0>[n_past + n_ahead, n_regions] imported; // by day of infection
-matrix[2, 3] future_rules; // as future_rng takes them
+matrix[2, 5] future_rules; // as future_rng takes them
+matrix[n_ahead, 3] season; // likewise
+vector[n_ahead] after_holiday; // changes in log R_t that undo what the last week's holiday feigned
 int<lower=0, upper=1> projected; // likewise
 vector<lower=0>[n_regions] populations; // less those who were infected elsewhere
 

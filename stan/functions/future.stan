@@ -2,16 +2,21 @@
 // Needs steps.stan and transmission.stan.
 
 /**
- * Log R_t a day later. Decline fades, and growth fades R_t times as fast. A rise in infections
- * pushes back, through immunity and caution, and a fall gives back a third as much. A handful of
- * cases does neither.
+ * Log R_t a day later. It fades to a goal, and faster by the factor that R_t is above that. A rise
+ * in infections pushes back, through immunity and caution, and a fall gives back a third as much.
+ * A handful of cases does neither.
  *
  * @param latest, start Infections on the day before, and on the last day of the data
  * @param fading, feedback Both per day
  */
-real faded(real log_rt, real latest, real start, real fading, real feedback) {
-  real rise = (latest - start) / (start + 15);
-  return log_rt * exp(-fading * exp(fmax(log_rt, 0))) - feedback * fmax(rise, rise / 3);
+real faded(real log_rt, real goal, real latest, real start, real fading, real feedback) {
+  real rise = (latest - start) / (start + 15), above = log_rt - goal;
+  return goal + above * exp(-fading * exp(fmax(above, 0))) - feedback * fmax(rise, rise / 3);
+}
+
+/** The log of a day's infections, with half a case a week added, as the usual levels have it. */
+real log_level(real infections) {
+  return log(infections + 0.5 / 7);
 }
 
 /**
@@ -42,10 +47,12 @@ vector projected_changes_rng(real change, real scale, real momentum, int knot_da
  * @param changes What each day adds to log R_t, besides `faded`
  * @param shocks Each day's process noise, as a standard normal
  * @param noise Of transmission; 1 is that of Poisson offspring
+ * @param goals, pulls Each day's goal is the first, less the second times the latest `log_level`
  * @param susceptible How many can still be infected. R_t falls in proportion to them.
  */
 vector renewed(vector past, vector imported, vector generation, real rt, vector changes,
-               vector shocks, real noise, real fading, real feedback, real susceptible) {
+               vector shocks, real noise, real fading, real feedback, vector goals, vector pulls,
+               real susceptible) {
   int n = rows(changes);
   int lags = rows(generation) - 1;
   vector[lags] weights = reverse(tail(generation, lags));
@@ -55,7 +62,8 @@ vector renewed(vector past, vector imported, vector generation, real rt, vector 
   real latest = start, log_rt = log(rt), left = susceptible;
   vector[n] rts, local;
   for (day in 1 : n) {
-    log_rt = fmin(fmax(faded(log_rt, latest, start, fading, feedback) + changes[day], -7), 5);
+    real goal = goals[day] - pulls[day] * log_level(latest);
+    log_rt = fmin(fmax(faded(log_rt, goal, latest, start, fading, feedback) + changes[day], -7), 5);
     real effective = exp(log_rt) * left / susceptible;
     real arriving = arrivals[lags + day];
     // Cases also infect others on their own day, which the divisor allows for.
@@ -76,26 +84,31 @@ vector renewed(vector past, vector imported, vector generation, real rt, vector 
  * A draw of `renewed`.
  *
  * @param rt On at least two days, up to the last of the past
- * @param rules The medians (first row) and log sds of the fading, the feedback and the drift
+ * @param rules The medians (first row) and log sds of the fading, the feedback, the drift, the pull
+ *        towards the season's level, and the weight of its growth
+ * @param season By coming day: whether past years have it, their `log_level`, and their log R_t
+ * @param planned What each day is known to add to log R_t
  * @param projected 1 if R_t goes on changing as it has, or 0
  */
 vector future_rng(vector past, vector imported, vector generation, vector rt, real volatility,
-                  real momentum, real noise, data matrix rules, int projected,
-                  int knot_days, real susceptible, int n) {
+                  real momentum, real noise, data matrix rules, data matrix season, vector planned,
+                  int projected, int knot_days, real susceptible, int n) {
   if (n == 0) {
     return zeros_vector(0);
   }
-  row_vector[3] rates = rules[1] .* exp(rules[2] .* standard_normals_rng(3)');
+  row_vector[5] rates = rules[1] .* exp(rules[2] .* standard_normals_rng(5)');
   real last = rt[rows(rt)];
-  vector[n] changes = rates[3] * standard_normals_rng(n);
+  vector[n] changes = planned + rates[3] * standard_normals_rng(n);
   if (projected) {
     // A change in the growth rate moves log R_t by the mean generation time as much.
     real scale = volatility * sum(1 - cumulative_sum(generation));
     changes += projected_changes_rng(log(last / rt[rows(rt) - 1]), scale, momentum, knot_days, n);
   }
+  vector[n] pulls = rates[4] * season[ : , 1];
+  vector[n] goals = rates[5] * season[ : , 3] + pulls .* season[ : , 2];
   vector[n] shocks = standard_normals_rng(n);
   return renewed(past, imported, generation, last, changes, shocks, noise, rates[1], rates[2],
-                 susceptible);
+                 goals, pulls, susceptible);
 }
 
 /**
@@ -105,13 +118,15 @@ vector future_rng(vector past, vector imported, vector generation, vector rt, re
  * @param population Those who could be infected on the first of the n_days
  */
 vector epidemic_rng(matrix past, vector imported, vector generation, real volatility,
-                    real momentum, real noise, data matrix rules, int projected, int knot_days,
-                    real population, int n_days, int n_ahead) {
+                    real momentum, real noise, data matrix rules, data matrix season,
+                    vector planned, int projected, int knot_days, real population, int n_days,
+                    int n_ahead) {
   vector[rows(past)] caught = past[ : , 2];
   vector[n_days] rt = reproduction_numbers(past, head(imported, rows(past)), generation, n_days);
   real susceptible = fmax(population - sum(tail(caught, n_days)), 1e-9);
   vector[2 * n_ahead] future = future_rng(caught, imported, generation, rt, volatility, momentum,
-                                          noise, rules, projected, knot_days, susceptible, n_ahead);
+                                          noise, rules, season, planned, projected, knot_days,
+                                          susceptible, n_ahead);
   return append_row(append_row(rt, head(future, n_ahead)),
                     append_row(caught, tail(future, n_ahead)));
 }

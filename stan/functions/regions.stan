@@ -103,34 +103,42 @@ matrix regional_logs(vector shared, matrix own, row_vector first, data matrix ma
   return starting_at(log(affected) + own, first, marks);
 }
 
+/** The infections of a typical region by day: those with the weighted mean of the `log_level`s. */
+vector typical_region(matrix infections, data vector weights) {
+  real added = exp(log_level(0));
+  return fmax(exp(log(infections + added) * weights) - added, 1e-9);
+}
+
 /**
- * By region (columns), `renewed` over the coming days. All have one draw of the rules, and
- * most of their drift in common.
+ * By region (columns), `renewed` over the coming days. Each follows a typical region's changes in
+ * log R_t. Its departure from that fades, drifts, and is pulled to keep its usual share.
  *
  * @param past, imported, rt, susceptible As `renewed` takes them, for each region
- * @param own What each region's covariates add to its log R_t on each day
- * @param apart The share of the drift's variance that is each region's own
- * @param change, scale Of the shared path, as projected_changes_rng takes them
+ * @param typical That region's R_t and then its infections, each from the last day of the past
+ * @param own What each region's covariates add to its log R_t on each day, beside the typical one's
+ * @param usual By region: whether it has a usual `log_level` over the typical one's, and that
+ * @param rules The medians (first row) and log sds of the fading, the drift and the pull
+ * @param departure_sds Of each region's log R_t in the past
  */
 matrix regions_ahead_rng(matrix past, data matrix imported, data vector generation, row_vector rt,
-                         matrix own, vector apart, real change, real scale, real momentum,
-                         real noise, data matrix rules, int projected, int knot_days,
-                         vector susceptible) {
+                         vector typical, matrix own, data matrix usual, data matrix rules,
+                         vector departure_sds, real noise, vector susceptible) {
   int n = rows(own);
-  row_vector[3] rates = rules[1] .* exp(rules[2] .* standard_normals_rng(3)');
-  vector[n] together = zeros_vector(n), common = standard_normals_rng(n);
-  if (projected) {
-    together += projected_changes_rng(change, scale, momentum, knot_days, n);
-  }
+  vector[n + 1] shared = log(head(typical, n + 1));
+  vector[n] levels = log(segment(typical, n + 2, n) + exp(log_level(0)));
   matrix[2 * n, cols(own)] ahead;
   for (r in 1 : cols(own)) {
+    row_vector[3] rates = rules[1] .* exp(rules[2] .* standard_normals_rng(3)');
+    // The drift's variance lies midway between the rule's, and that which keeps the region's sd.
+    real drift = sqrt(square(rates[2]) / 2 + rules[1, 1] * square(departure_sds[r]));
     vector[rows(past)] caught = past[ : , r];
     vector[rows(imported)] arriving = imported[ : , r];
-    vector[n] drift = sqrt(1 - apart[r]) * common + sqrt(apart[r]) * standard_normals_rng(n);
-    vector[n] moves = together + own[ : , r] + rates[3] * drift;
+    vector[n] moves = tail(shared, n) - head(shared, n) + own[ : , r] + drift * standard_normals_rng(n);
+    vector[n] pulls = rep_vector(rates[3] * usual[r, 1], n);
+    vector[n] goals = head(shared, n) + pulls .* (levels + usual[r, 2]);
     vector[n] noise_draws = standard_normals_rng(n);
     ahead[ : , r] = renewed(caught, arriving, generation, rt[r], moves, noise_draws, noise, rates[1],
-                            rates[2], susceptible[r]);
+                            0, goals, pulls, susceptible[r]);
   }
   return ahead;
 }

@@ -13,7 +13,7 @@ from bayesrt.engines.base import program_source
 from bayesrt.engines.embedded import StanliEngine
 from bayesrt.results.mixing import rhat_and_ess
 from tests.engines.programs import PROGRAMS
-from tests.models import late
+from tests.models import late, seasonal
 from tests.support import ROOT, needs_cmdstan, regions_table
 
 
@@ -21,6 +21,8 @@ def fits():
     """Between them, these must reach every program."""
     cases = regions_table(["A"], days=20)
     small = {"engine": "stanli", "chains": 1, "draws": 20, "seed": 1}
+    weekly = seasonal.counts("2024-12-28", 60)
+    bayesrt.fit_rt(weekly, generation_time="gamma:3,2", horizon=2, sampler="laplace", **small)
     for options in ({}, {"sampler": "nuts"}, {"model": "renewal", "delay": "gamma:4,2"}):
         bayesrt.fit_rt(cases, horizon=2, prior_draws=20, **options, **small)
     counts, days = cases.set_index("date")["cases"], np.arange(20)
@@ -74,7 +76,7 @@ def test_every_program_is_reached(calls):
 
 
 @needs_cmdstan
-@pytest.mark.parametrize("program", [name for name in PROGRAMS if name != "observation"])
+@pytest.mark.parametrize("program", sorted(set(PROGRAMS) - {"observation", "record"}))
 def test_the_engines_agree(program, calls):
     data, names, nuts = calls[program]
     ours, theirs = (
@@ -112,11 +114,13 @@ def test_the_engines_give_the_same_gradients_and_outputs(calls):
 
 
 @needs_cmdstan
-def test_the_engines_give_the_same_slopes_of_the_observations(calls):
-    """That program is never sampled."""
-    data = calls["observation"][0]
-    points = np.random.default_rng(1).normal(size=(3, data["n_reports"] + data["n_streams"]))
-    slopes = [get_engine(e).load("observation", data).gradients(points)[1] for e in ENGINES]
+@pytest.mark.parametrize("program", ["observation", "record"])
+def test_the_engines_give_the_same_slopes(calls, program):
+    """These programs are never sampled."""
+    data = calls[program][0]
+    size = len(data["prior_sds"]) if program == "record" else data["n_reports"] + data["n_streams"]
+    points = np.random.default_rng(1).normal(size=(3, size))
+    slopes = [get_engine(e).load(program, data).gradients(points)[1] for e in ENGINES]
     np.testing.assert_allclose(*slopes, rtol=1e-6)
 
 

@@ -53,15 +53,6 @@ def test_all_regions_have_the_same_error_in_one_truncation():
     assert model.observation.errors == model.observation.common_errors == 1
 
 
-def test_a_region_that_is_the_total_is_named():
-    parts = regions(A=(200, late.CHANCES), B=(100, late.CHANCES))
-    counts = parts.groupby(["region", "date"], as_index=False)["cases"].sum()
-    total = counts.groupby("date", as_index=False)["cases"].sum().assign(region="Both")
-    assert "'Both' is the sum" in " ".join(posed(pd.concat([counts, total]), pooled=True)[1])
-    other = total.assign(cases=np.random.default_rng(1).poisson(300, DAYS))
-    assert "is the sum" not in " ".join(posed(pd.concat([counts, other]), pooled=True)[1])
-
-
 @pytest.mark.slow
 def test_the_commands_take_late_reports_with_signals_and_a_saved_delay(tmp_path):
     reports = regions(A=(300, late.CHANCES), B=(100, late.CHANCES))

@@ -24,6 +24,8 @@ def renewed(days, generation=WEIGHTS, **given):
         "noise": 0.0,
         "fading": 0.0,
         "feedback": 0.0,
+        "goals": np.zeros(days),
+        "pulls": np.zeros(days),
         "susceptible": 1e30,
         **given,
     }
@@ -35,8 +37,18 @@ def renewed(days, generation=WEIGHTS, **given):
 def test_faded_shrinks_and_pushes_back_as_in_the_local_level_model(latest, push, rt, kept):
     arguments = {"log_rt": np.log(rt), "latest": latest, "start": 85.0}
     arguments |= {"fading": np.log(2), "feedback": 0.1}
-    for function in (running.function("faded", *FILES), faded):
-        assert function(**arguments) == pytest.approx(kept * np.log(rt) - push)
+    assert faded(**arguments) == pytest.approx(kept * np.log(rt) - push)
+    # Around another goal, it does the same.
+    for goal in (0.0, 0.3):
+        moved = arguments | {"log_rt": np.log(rt) + goal, "goal": goal}
+        found = running.function("faded", *FILES)(**moved)
+        assert found == pytest.approx(goal + kept * np.log(rt) - push)
+
+
+def test_renewed_settles_at_the_level_that_it_is_pulled_to():
+    pulls = np.full(600, 0.1)
+    rt, local = renewed(600, fading=0.2, pulls=pulls, goals=pulls * np.log(400 + 0.5 / 7))
+    assert (rt[-1], local[-1]) == pytest.approx((1, 400), rel=1e-3)
 
 
 def test_renewed_keeps_the_euler_lotka_growth():
@@ -72,13 +84,18 @@ def test_projected_changes_rng_add_up_as_the_knots_steps_do():
 @pytest.mark.parametrize(
     ("rules", "undone", "law"),
     [
-        ("[[0.1, 0, 0], [0.5, 0, 0]]", lambda x: np.log(-np.log(-x)), stats.norm(np.log(0.1), 0.5)),
-        ("[[0, 0, 0.2], [0, 0, 0]]", lambda x: x, stats.norm(-1, 0.2)),
+        (
+            "[[0.1, 0, 0, 0, 0], [0.5, 0, 0, 0, 0]]",
+            lambda x: np.log(-np.log(-x)),
+            stats.norm(np.log(0.1), 0.5),
+        ),
+        ("[[0, 0, 0.2, 0, 0], [0, 0, 0, 0, 0]]", lambda x: x, stats.norm(-1, 0.2)),
     ],
 )
 def test_future_rng_draws_its_rates_from_their_priors(rules, undone, law):
     past = "[9, 9]', zeros_vector(3), [0, 1]', [1, exp(-1)]'"
-    drawn = running.draws(FILES, f"future_rng({past}, 0.1, 0.5, 1, {rules}, 0, 3, 1e30, 1)", 2)
+    call = f"future_rng({past}, 0.1, 0.5, 1, {rules}, rep_matrix(0, 1, 3), [0]', 0, 3, 1e30, 1)"
+    drawn = running.draws(FILES, call, 2)
     assert stats.kstest(undone(np.log(drawn[:, 0])), law.cdf).pvalue > 1e-3
     # With a noise of 1, infections are unbiased, and as variable as Poisson offspring.
     due = 9 * drawn[:, 0]
@@ -89,7 +106,7 @@ def test_future_rng_draws_its_rates_from_their_priors(rules, undone, law):
 def test_epidemic_rng_carries_steady_growth_through_the_past_and_the_future():
     past = np.exp(0.1 * np.arange(6))
     both = f"append_col({running.vector(past)}, {running.vector(2 * past)})"
-    rules = "rep_matrix(0, 2, 3)"
+    rules = "rep_matrix(0, 2, 5), rep_matrix(0, 2, 3), zeros_vector(2)"
     call = f"epidemic_rng({both}, zeros_vector(8), [0, 0, 1]', 0, 0, 0, {rules}, 0, 3, 1e30, 3, 2)"
     expected = [*[np.exp(0.2)] * 5, *2 * np.exp(0.1 * np.arange(8))]
     np.testing.assert_allclose(running.draws(FILES, call, 13, 1)[0], expected)

@@ -93,17 +93,41 @@ def test_departures_lpdf_is_a_multivariate_normal():
     assert gaps[0] == pytest.approx(gaps[1])
 
 
-def test_regions_ahead_rng_shares_its_drift_and_adds_each_regions_own_changes():
+def regions_ahead(rules, departure_sds, usual="rep_matrix(0, 3, 2)"):
+    """The log R_t of three regions on three days, in which a typical one's rises by 0.1 a day."""
+    typical = running.vector([*np.exp(0.1 * np.arange(4)), *[1e6] * 4])
     expression = (
         "to_vector(regions_ahead_rng(rep_matrix(1e6, 2, 3), rep_matrix(0, 5, 3), [0, 1]', "
-        "[1, 2, 1], [[0, 0.1, 0], [0, 0, 0], [0, 0.2, 0]], [0, 0, 0.75]', 0, 0, 0, 0, "
-        "[[0, 0, 0.05], [0, 0, 0]], 0, 3, rep_vector(1e30, 3)))"
+        f"[1, 0.5, 1], {typical}, [[0, 0, 0.1], [0, 0, 0], [0, 0, 0.2]], {usual}, {rules}, "
+        f"{departure_sds}, 0, rep_vector(1e30, 3)))"
     )
-    logs = np.log(running.draws(FILES, expression, 18).reshape(-1, 3, 6)[..., :3])
-    np.testing.assert_allclose(logs[:, 1] - logs[:, 0] - np.log(2) - [0.1, 0.1, 0.3], 0, atol=1e-9)
-    error = Z / np.sqrt(len(logs))
-    np.testing.assert_allclose(logs[..., 2].std(axis=0), 0.05 * np.sqrt(3), error / np.sqrt(2))
-    assert np.corrcoef(logs[:, ::2, 2].T)[0, 1] == pytest.approx(0.5, abs=0.75 * error)
+    return np.log(running.draws(FILES, expression, 18).reshape(-1, 3, 6)[..., :3])
+
+
+def test_regions_ahead_rng_follows_the_typical_region_while_departures_fade():
+    found = regions_ahead(f"[[{np.log(2)}, 0, 0], [0, 0, 0]]", "zeros_vector(3)")[0]
+    departures = found - [0.1, 0.2, 0.3]
+    np.testing.assert_allclose(departures[:2], [[0] * 3, np.log(0.5) / [2, 4, 8]], atol=1e-9)
+    assert departures[2, 0] == pytest.approx(0.1)
+
+
+def test_regions_ahead_rng_gives_each_region_its_own_drift():
+    logs = regions_ahead("[[1e-6, 0.05, 0], [0, 0, 0]]", "[0, 0, 100]'")[..., 2]
+    error, daily = Z / np.sqrt(len(logs)), np.sqrt(0.05**2 / 2 + np.array([0, 0, 0.1**2]))
+    np.testing.assert_allclose(logs.std(axis=0), daily * np.sqrt(3), error / np.sqrt(2))
+    assert abs(np.corrcoef(logs[:, :2].T)[0, 1]) < error
+
+
+def test_regions_ahead_rng_pulls_a_region_towards_its_usual_share():
+    rules, usual = f"[[{np.log(2)}, 0, 0.2], [0, 0, 0]]", "[[1, -1], [0, -1], [0, 0]]"
+    first_day = regions_ahead(rules, "zeros_vector(3)", usual)[0, :2, 0]
+    np.testing.assert_allclose(first_day - 0.1, [-0.2 + 0.2 * 2 ** -np.exp(0.2), np.log(0.5) / 2])
+
+
+def test_typical_region_is_the_weighted_geometric_mean():
+    arguments = {"infections": np.array([[1e4, 1e8], [0, 0]]), "weights": np.array([0.75, 0.25])}
+    found = running.function("typical_region", *FILES)(**arguments)
+    np.testing.assert_allclose(found, [1e5, 0], rtol=1e-5, atol=1e-8)
 
 
 def test_step_weights_are_the_powers_of_the_momentum_over_the_variance():

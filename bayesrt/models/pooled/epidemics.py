@@ -129,6 +129,7 @@ class Epidemics(Transmission):
             **self._covariates(),
             **self._process_noise,
             **self._date_noise,
+            **self._forecast(),
             **self._priors(),
             **self.parameters.places,
         }
@@ -206,6 +207,19 @@ class Epidemics(Transmission):
             "n_dates": count,
             "date_noise_of": np.where(places > count, 0, places)[:, :days].ravel() + 1,
             "shown_noise_of": places.ravel() + 1,
+        }
+
+    def _forecast(self) -> dict[str, Any]:
+        timeline, rates = self.timeline, ("half_life", "drift", "pull")
+        weights, *usual = timeline.regional_outlook
+        mean = moments(self.generation)[0]
+        rules = timeline.regions[0].future.daily(timeline.outlook.regional, rates, mean)
+        if self._regions == 1:  # it departs from no other
+            rules = np.zeros_like(rules)
+        return {
+            "region_weights": weights,
+            "usual_departures": np.transpose(usual),
+            "regional_rules": rules,
         }
 
     def _priors(self) -> dict[str, Any]:

@@ -41,6 +41,7 @@ def fit_pooled(
     horizon: int = 0,
     future: str | None = None,
     population: float | Mapping[str, float] | PathLike | None = None,
+    locations: Any = None,
     sampler: str = "nuts",
     prior_draws: int = 0,
     predictive: bool = True,
@@ -84,6 +85,9 @@ def fit_pooled(
         signals that it lacks.
     reporting, weekday, cleaning, horizon, future, population, prior_draws, predictive : optional
         As in `fit_rt`. The horizon counts from the last day of any region.
+    locations : DataFrame or path, optional
+        ``location`` and ``population``, the residents, as the hubs publish them. A forecast then
+        compares the regions' counts per resident. Regions may be named by ``location_name`` too.
     sampler : {"nuts", "laplace"}, default "nuts"
         Exact draws, or a quick approximation that checks itself.
     engine, chains, draws, cores, seed : optional

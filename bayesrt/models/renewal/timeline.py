@@ -19,6 +19,7 @@ from bayesrt.data.signal import Signal
 from bayesrt.data.wastewater.series import Concentrations
 from bayesrt.errors import InputError, TooFewDataError
 from bayesrt.models.future import Future
+from bayesrt.models.outlook.outlook import Outlook
 from bayesrt.models.renewal import inputs, outline
 from bayesrt.models.renewal.knots import USUAL_DAYS
 from bayesrt.models.renewal.model import Renewal
@@ -102,6 +103,7 @@ class Timeline:
     horizon: int
     knot_days: int
     priors: RenewalPriors
+    outlook: Outlook
 
     @property
     def days(self) -> int:
@@ -156,7 +158,6 @@ class Timeline:
     def stan_data(self, before: int, generation_mean: float) -> dict[str, Any]:
         """What ``blocks/shared_data.stan`` declares of the days and of transmission."""
         shown = self.dates.append(calendar.following(self.dates, self.horizon))
-        future = self.regions[0].future
         return {
             "n_regions": len(self.regions),
             "n_days": self.days,
@@ -166,14 +167,54 @@ class Timeline:
             "weekdays": (calendar.weekdays(shown) + 1).astype(np.int32),
             "knot_days": self.knot_days,
             "imported": self.imported(before),
-            "future_rules": future.rules(generation_mean),
-            "projected": int(future.kind == "project"),
+            **self._future(generation_mean),
             "populations": np.array([region.susceptible for region in self.regions]),
             "log_volatility_prior": np.array(self.log_volatility_prior),
             # Between closer knots, the changes in growth persist more.
             "momentum_shape": max(USUAL_DAYS / self.knot_days, 1.0),
             "transmission_noise_sd": float(self.priors.transmission_noise.sd),
         }
+
+    @cached_property
+    def regional_outlook(self) -> np.ndarray:
+        """`Outlook.of_regions`, with the departures of infections in place of those of counts."""
+        weights, known, usual = self.outlook.of_regions([region.name for region in self.regions])
+        usual = usual - self._log_shares
+        return np.array([weights, known, usual - usual @ weights])
+
+    @property
+    def _log_shares(self) -> np.ndarray:
+        """Of each region's infections that the outlook's signal shows."""
+        return np.log([one.outline.shares.get(self.outlook.signal, 1) for one in self.regions])
+
+    def _future(self, generation_mean: float) -> dict[str, Any]:
+        """The season is that of the counts, so infections meet it earlier by their delay."""
+        future, outlook = self.regions[0].future, self.outlook
+        lag = inputs.passed(self.delays.get(outlook.signal, np.ones(1)), 0.5)
+        days = calendar.to_numbers(calendar.following(self.dates, self.horizon))
+        known, levels, growth = outlook.seasonal(days + lag)
+        levels = levels - self._log_shares @ self.regional_outlook[0]
+        rates = ("half_life", "feedback", "drift", "pull", "growth_weight")
+        return {
+            "future_rules": future.daily(outlook.shared, rates, generation_mean),
+            "season": np.c_[known, levels, growth * generation_mean],
+            "after_holiday": (np.arange(len(days)) == 0)
+            * -outlook.holiday_growth
+            * generation_mean,
+            "projected": int(future.kind == "project"),
+        }
+
+    def with_outlook(self, outlook: Outlook) -> Timeline:
+        """With a forecast that leans on this, and whose counts have its holidays."""
+
+        def with_holidays(region: Region) -> Region:
+            if not isinstance(counts := region.streams.get(outlook.signal), Counted):
+                return region
+            days = calendar.to_numbers(region.dates)[0] + np.arange(len(counts.rhythm))
+            counts = replace(counts, rhythm=counts.rhythm * outlook.holiday_factors(days))
+            return replace(region, streams={**region.streams, outlook.signal: counts})
+
+        return replace(self, regions=list(map(with_holidays, self.regions)), outlook=outlook)
 
 
 def prepared(panel: Panel, model: Renewal, settings: Settings) -> Panel:
@@ -224,7 +265,7 @@ def to_timeline(panel: Panel, model: Renewal, settings: Settings) -> Timeline:
     present = {stream.name: stream.signal for stream in by_tests}
     signals = {name: present[name] for name in panel.signals if name in present}
     horizon = max(region.stop + region.ahead for region in regions) - len(dates)
-    return Timeline(regions, signals, dates, horizon, knot_days, priors)
+    return Timeline(regions, signals, dates, horizon, knot_days, priors, Outlook.of_priors(priors))
 
 
 def _gap(stream: Stream, dates: pd.Index) -> int:

@@ -23,11 +23,14 @@ test-lowest: $(LOWEST)/.installed-lowest
 	$(LOWEST)/bin/python -m tests.lower_bounds
 	$(LOWEST)/bin/pytest -n auto --dist worksteal -m "not slow and not long"
 
-lint: $(VENV)/.installed-dev
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-	$(BIN)/lint-imports
+# The linters have an environment of their own, with an older NumPy than the tests run on. With the
+# overloads of NumPy 2.6, mypy takes up to half a minute over a single nested call.
+LINT := .venv-lint
+lint: $(LINT)/.installed-lint
+	$(LINT)/bin/ruff check .
+	$(LINT)/bin/ruff format --check .
+	$(LINT)/bin/mypy
+	$(LINT)/bin/lint-imports
 
 benchmarks: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks
@@ -54,4 +57,9 @@ $(LOWEST)/.installed-lowest: pyproject.toml
 	$(LOWEST)/bin/python -m pip install --quiet uv
 	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable '.[all]'
 	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --editable '.[test]'
+	touch $@
+
+$(LINT)/.installed-lint: pyproject.toml
+	$(PYTHON) -m venv $(LINT)
+	$(LINT)/bin/python -m pip install --quiet --editable '.[dev]' 'numpy<2.6'
 	touch $@

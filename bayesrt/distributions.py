@@ -84,7 +84,7 @@ class Distribution:
         last = min(max(int(np.ceil(self.mean + 10 * self.sd)), first_day), MOST_DAYS)
         below = self.cdf(np.arange(last + 1) + 0.5)
         if (passed := np.flatnonzero(below > 0.9999)).size:
-            below = below[: max(passed[0], first_day) + 1]
+            below = below[: max(int(passed[0]), first_day) + 1]
         weights = np.diff(below, prepend=0)
         weights[:first_day] = 0
         if weights.sum() < 0.01:

@@ -123,7 +123,7 @@ class Releases:
             if calendar.is_dated(series.dates) == self.dated:
                 ended = ended & (calendar.to_numbers(series.dates) <= self._day(as_of))
             if ended.any():
-                yield series.part(0, np.flatnonzero(ended)[-1])
+                yield series.part(0, int(np.flatnonzero(ended)[-1]))
 
     @cached_property
     def revisions(self) -> list[Additions]:

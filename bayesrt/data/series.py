@@ -100,7 +100,7 @@ class CaseSeries:
         if not len(kept):
             raise TooFewDataError(f"{self.name} has no counts in the period asked for.")
         first = 0 if start is None else kept[0] + 1 - self.days[kept[0]]
-        return self.part(first, kept[-1])
+        return self.part(int(first), int(kept[-1]))
 
     def part(self, first: int, last: int) -> CaseSeries:
         """The days from one place to another, both included."""

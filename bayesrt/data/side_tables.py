@@ -255,7 +255,8 @@ def days_in(table: Table, column: Column) -> tuple[np.ndarray, bool]:
         raise InputError(f"{cause}. Write the dates as year-month-day.") from None
     never = np.array([is_absent(cell) for cell in column.cells])
     if len(bad := np.flatnonzero(np.isnan(dates.numbers) & ~never)):
-        raise InputError(f"{str(column.cells[bad[0]])[:60]!r} on {place(bad[0])} is not a date.")
+        first = int(bad[0])
+        raise InputError(f"{str(column.cells[first])[:60]!r} on {place(first)} is not a date.")
     return np.where(never, np.inf, dates.numbers)[column.codes], dates.dated
 
 

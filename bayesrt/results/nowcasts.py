@@ -52,7 +52,7 @@ def nowcast_bands(idata: Result, by: str | None = None) -> pd.DataFrame:
     )
     # Most dates of a long history are settled, and need no sorting.
     varying = np.flatnonzero(np.ptp(draws, axis=0))
-    if len(varying) and (first := max(varying[0], width - 1)) < len(table):
+    if len(varying) and (first := max(int(varying[0]), width - 1)) < len(table):
         sums = sum(draws[:, first - lag : draws.shape[1] - lag] for lag in range(width))
         found = pd.DataFrame(summarize_draws(np.asarray(sums, float)))
         table.loc[first:, COUNT_STATISTICS] = found[COUNT_STATISTICS].to_numpy()

@@ -26,7 +26,7 @@ class Band:
         self.nudges = (colours == np.arange(period + shared)[:, None]).astype(float)
         count = max(min(round(self.size / width), self.size // (reach + shared + 1)), 1)
         self.width = math.ceil(self.size / count)
-        stops = self.size - self.width * np.arange(count)[::-1]
+        stops = [self.size - self.width * later for later in reversed(range(count))]
         self.own = [np.arange(max(stop - self.width, 0), stop) for stop in stops]
         self.later = [
             np.r_[np.arange(stop, min(stop + reach, local)), np.arange(max(stop, local), self.size)]

@@ -74,11 +74,13 @@ class Nowcast:
 def _as_they_stand(triangle: Triangle, sampling: Sampling) -> Groups:
     cases = triangle.so_far.astype(np.int64)
     draws = np.tile(cases.clip(0), (sampling.chains, sampling.draws, 1))
-    known = {"released": cases.clip(0), "unpublished": triangle.unpublished.astype(np.int8)}
+    unpublished = triangle.unpublished.astype(np.int8)
     return {
         "posterior": draws_dataset({"cases": draws}, date=triangle.dates),
         "observed_data": dated_dataset(triangle.dates, cases=cases),
-        "constant_data": dated_dataset(triangle.dates, **known),
+        "constant_data": dated_dataset(
+            triangle.dates, released=cases.clip(0), unpublished=unpublished
+        ),
     }
 
 

@@ -70,8 +70,9 @@ def draw(
         np.arange(sampling.draws) % len(problems)
     )
     parts = []
-    for choice, count in zip(*np.unique(order, return_counts=True), strict=True):
-        own = replace(sampling.branch("delay", int(choice)), draws=int(count))
+    choices, counts = np.unique(order, return_counts=True)
+    for choice, count in zip(choices.tolist(), counts.tolist(), strict=True):
+        own = replace(sampling.branch("delay", choice), draws=count)
         parts.append(problems[choice].draw(source, names, nuts, own))
         for name, value in _timings(problems[choice], choice).items():
             parts[-1].samples.variables[name] = np.full(

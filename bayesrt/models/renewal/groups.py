@@ -269,7 +269,7 @@ def _tables(streams: Mapping[str, Fitted]) -> xr.Dataset:
     usual = dict.fromkeys(["published_days", "days", "share", "complete"], 1.0)
     usual |= dict.fromkeys(["published_imported", "below_limit", "outlier"], 0.0)
     dates = tables[0]["date"].values
-    variables = {}
+    variables: dict[str, tuple[tuple[str, str], np.ndarray]] = {}
     for name in dict.fromkeys([*columns, *usual]):
         rows = [table.get(name, np.full(len(dates), usual.get(name, np.nan))) for table in tables]
         variables[name] = ("signal", "date"), np.array(rows).astype(_TYPES.get(name, float))

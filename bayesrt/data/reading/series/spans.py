@@ -59,7 +59,7 @@ def _spacing(gaps: np.ndarray, missing: str) -> np.ndarray:
 def _in_weekly_run(gaps: np.ndarray) -> np.ndarray:
     """Which reports end one of at least three gaps in a row of whole weeks."""
     weekly = np.r_[len(gaps) > 0 and gaps[0] == 7, gaps % 7 == 0, False].astype(int)
-    edges = np.flatnonzero(np.diff(weekly, prepend=0))
+    edges = np.flatnonzero(np.diff(weekly, prepend=0)).tolist()
     inside = np.zeros(len(gaps) + 1, bool)
     for first, stop in zip(edges[::2], edges[1::2], strict=True):
         inside[first:stop] = stop - max(first, 1) >= 3

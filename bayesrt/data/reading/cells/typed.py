@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import io
 import re
 import zipfile
@@ -50,13 +51,19 @@ def workbook_cells(raw: bytes, sheet: str | None) -> list[Cells]:
         chosen = [s.name for s in sheets if s.name not in hidden]
         if sheet is not None:
             chosen, hidden = [checks.find_name("sheet", sheet, book.sheet_names)], []
-        rows = {
-            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in chosen
-        }
+        rows = {name: _sheet_rows(book, name) for name in chosen}
     notes = (f"Hidden sheets were not read: {checks.quoted(hidden)}.",) if hidden else ()
     if not any(rows.values()):
         raise InputError(" ".join(["The workbook is empty.", *notes]))
     return [_sheet_cells(name, cells, notes) for name, cells in rows.items() if cells]
+
+
+def _sheet_rows(book: Any, name: str) -> list[list[Any]]:
+    # Newer releases of calamine warn unless they are told whether to list the merged cells, and
+    # older ones cannot be told. The values are the same either way.
+    asks = "load_merged_cells" in inspect.signature(book.get_sheet_by_name).parameters
+    sheet = book.get_sheet_by_name(name, **({"load_merged_cells": False} if asks else {}))
+    return sheet.to_python(skip_empty_area=False)
 
 
 def _sheet_cells(name: str, rows: list[list[Any]], notes: tuple[str, ...]) -> Cells:

@@ -110,3 +110,9 @@ def test_epidemic_rng_carries_steady_growth_through_the_past_and_the_future():
     call = f"epidemic_rng({both}, zeros_vector(8), [0, 0, 1]', 0, 0, 0, {rules}, 0, 3, 1e30, 3, 2)"
     expected = [*[np.exp(0.2)] * 5, *2 * np.exp(0.1 * np.arange(8))]
     np.testing.assert_allclose(running.draws(FILES, call, 13, 1)[0], expected)
+
+
+@pytest.mark.parametrize("weekly", [0.0, 3.0, 7000.0])
+def test_log_level_is_the_log_of_a_weeks_count_plus_a_half_by_the_day(weekly):
+    found = running.function("log_level", *FILES)(infections=weekly / 7)
+    assert found + np.log(7) == pytest.approx(np.log(weekly + 0.5))

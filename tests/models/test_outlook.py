@@ -219,7 +219,7 @@ def test_a_total_is_kept_out_of_the_pooling_and_is_the_sum_of_its_parts(publishe
     fitted = published.reports["fitted"]
     np.testing.assert_allclose(fitted.sel(region="US"), fitted.sel(region=names).sum("region"))
     for group in (published.posterior, ahead):
-        parts, total = group.dataset.sel(region=names), group.dataset.sel(region="US")
+        parts, total = group.sel(region=names), group.sel(region="US")
         np.testing.assert_allclose(total["infections"], parts["infections"].sum("region"))
         infectious = (parts["infections"] / parts["rt"]).sum("region")
         np.testing.assert_allclose(total["rt"] * infectious, total["infections"])

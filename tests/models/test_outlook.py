@@ -147,6 +147,7 @@ def test_past_years_foresee_the_turn_of_the_season(engine):
 
 
 @pytest.mark.parametrize("last", ["2024-12-21", "2024-12-28"])
+@pytest.mark.slow
 def test_a_holidays_dip_is_foreseen_and_is_not_taken_for_a_decline(last):
     dates = seasonal.weeks(pd.Timestamp(last) + pd.Timedelta(days=28), 4)
     table = seasonal.counts(last, 170, {"A": 5000}, holiday=0.7)
@@ -162,6 +163,7 @@ def test_the_history_changes_no_estimate_of_the_past():
 
 
 @pytest.mark.parametrize("options", [{"future": "hold"}, {"measures": {"Masks": "2024-10-01"}}])
+@pytest.mark.slow
 def test_a_scenario_takes_nothing_from_the_history(options):
     idata = bayesrt.fit_rt(seasonal.counts("2024-12-28", 60), horizon=7, **options, **QUICK)
     assert "past seasons" not in bayesrt.describe(idata)

@@ -40,6 +40,7 @@ def test_steady_growth_gives_the_euler_lotka_value_from_the_first_day(rate, engi
     assert median["infections"][0] == pytest.approx(5000 * lead, rel=0.02)
 
 
+@pytest.mark.slow
 def test_the_default_generation_time_reduces_to_the_local_level_model():
     with pytest.warns(DataWarning, match="geometric one of 7 infectious days"):
         idata = fit(np.round(1000 * 1.05 ** np.arange(40)), generation_time=None)
@@ -130,6 +131,7 @@ def test_a_step_is_dated_by_infection(surveillance):
     assert (abs(error) < Z * effects.std(["chain", "draw"])).all()
 
 
+@pytest.mark.slow
 def test_weekly_totals_are_accumulated_alike_everywhere():
     daily = simulation.renewal(np.full(70, 1.1), GENERATION, initial=400, seed=3)
     weeks = daily.set_index("date")["cases"].resample("W").sum()
@@ -154,17 +156,20 @@ def test_weekly_totals_are_accumulated_alike_everywhere():
         fit_rt(weeks, model="local-level")
 
 
+@pytest.mark.slow
 def test_truncation_is_no_decline():
     cases = np.r_[np.full(37, 1000), 900, 600, 200]
     assert covers(fit(cases, truncation=[0.2, 0.4, 0.3, 0.1]), 1)
     assert not covers(fit(cases, truncation=[0.6, 0.3, 0.1]), 1)
 
 
+@pytest.mark.slow
 def test_imported_cases_are_not_locally_caused():
     table = pd.DataFrame({"date": dated(range(40)).index, "cases": 1000, "imported": 600})
     assert np.abs(bands(fit(table))["median"] - 0.4).max() < 0.01
 
 
+@pytest.mark.slow
 def test_an_uncertain_generation_time_widens_the_band():
     cases = np.round(2000 * np.exp(0.08 * np.arange(30)))
     rt = fit(cases, generation_time="gamma:5+-0.75,0.5").posterior["rt"][..., 15]
@@ -172,6 +177,7 @@ def test_an_uncertain_generation_time_widens_the_band():
     assert float(np.log(rt).std()) == pytest.approx(0.08 * 0.75, rel=0.1)
 
 
+@pytest.mark.slow
 def test_blank_days_missing_days_and_corrections():
     cases = dated(np.resize([3000, 1000, 1000, 1000, 1000, 0, 0], 56))
     cases.iloc[[16, 24]] = np.nan, -50
@@ -181,6 +187,7 @@ def test_blank_days_missing_days_and_corrections():
 
 
 @pytest.mark.parametrize("level", [0.3, 1e7])
+@pytest.mark.slow
 def test_counts_of_any_size(level):
     idata = fit(np.random.default_rng(1).poisson(level, 50), horizon=60)
     assert covers(idata, 1) and bayesrt.diagnose(idata).converged

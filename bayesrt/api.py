@@ -32,6 +32,7 @@ from bayesrt.report.phase_plot import plot_phases
 from bayesrt.report.r0_plots import plot_r0
 from bayesrt.report.rt_plot import plot_rt
 from bayesrt.results.batch import load_batch
+from bayesrt.results.changes import trends
 from bayesrt.results.diagnostics import diagnose
 from bayesrt.results.hub import hub_table
 from bayesrt.results.r0 import r0_uncertainty
@@ -91,5 +92,6 @@ __all__ = [
     "read_samples",
     "save",
     "simulation",
+    "trends",
     "write_report",
 ]

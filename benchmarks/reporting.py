@@ -8,7 +8,7 @@ from scipy import signal
 
 import bayesrt
 from bayesrt import simulation
-from bayesrt.models.renewal.inputs import geometric_weights
+from bayesrt.generation import geometric_weights
 from bayesrt.simulation.publishing import KINDS
 from benchmarks.common import jhu
 from benchmarks.outbreaks import true_rt

@@ -16,12 +16,15 @@ import pandas as pd
 from bayesrt import files
 from bayesrt.batch.parts import Parts
 from bayesrt.batch.task import Outcome, Task
-from bayesrt.results import effects, nowcasts
+from bayesrt.data.locations import recorded_locations
+from bayesrt.results import effects, nowcasts, weeks
 from bayesrt.results.bands import COLUMNS
 from bayesrt.results.batch import FORMAT_VERSION, MANIFEST, signal_columns
 from bayesrt.results.folders.output import OutputFolder
 from bayesrt.results.folders.record import digest_of
 from bayesrt.results.forecasts import TABLES
+from bayesrt.results.outputs import verdict_of
+from bayesrt.results.trends import trend_table
 from bayesrt.version import __version__
 
 _DIAGNOSTICS = [
@@ -86,7 +89,8 @@ class BatchFolder:
 
 def batch_names(settings: Mapping[str, Any]) -> list[str]:
     """The files that `write_tables` writes."""
-    return [*(f"{name}.csv" for name in _headers(settings)), "diagnostics.csv", MANIFEST]
+    names = [*(f"{name}.csv" for name in _headers(settings)), "diagnostics.csv", MANIFEST]
+    return names if settings["model"] == "nowcast" else [*names, "trends.csv"]
 
 
 def write_tables(stage: Path, settings: Mapping[str, Any], outcomes: Iterable[Outcome]) -> None:
@@ -108,6 +112,11 @@ def write_tables(stage: Path, settings: Mapping[str, Any], outcomes: Iterable[Ou
                     raise files.WriteError.of(error, stage / f"{name}.csv") from error
             rows.append(outcome.row)
     files.write_csv(pd.DataFrame(rows, columns=_DIAGNOSTICS), stage / "diagnostics.csv")
+    if settings["model"] != "nowcast":
+        trends = [row.get("trend", {}) | verdict_of(row) for row in rows]
+        files.write_csv(trend_table(trends, recorded_locations(settings)), stage / "trends.csv")
+        # A reader must not take a user's file of that name in an older folder for the run's.
+        settings = {**settings, "has_trends": True}
     manifest = {
         "format_version": FORMAT_VERSION,
         "bayesrt_version": __version__,
@@ -124,7 +133,7 @@ def _headers(settings: Mapping[str, Any]) -> dict[str, list[str]]:
     if settings["model"] == "nowcast":
         headers = dict(nowcasts.TABLES)
     if settings.get("horizon"):
-        headers |= TABLES
+        headers |= TABLES | weeks.TABLES
     if settings["model"] == "renewal" and settings.get("covariates"):
         headers["effects"] = effects.COLUMNS
     return headers | signal_columns(settings)

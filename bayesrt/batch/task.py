@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+from bayesrt.data import calendar
 from bayesrt.errors import EngineError, InputError, TooFewDataError
 from bayesrt.files import csv_text
 from bayesrt.models.job import Job
@@ -21,6 +22,9 @@ from bayesrt.results.nowcasts import is_nowcast, nowcast_tables
 from bayesrt.results.outputs import diagnostics_row, tabulate
 from bayesrt.results.signals import signal_tables
 from bayesrt.results.storage import as_netcdf
+from bayesrt.results.trends import trend_of
+from bayesrt.results.view import RegionView
+from bayesrt.results.weeks import draws_tables
 
 
 def key_of(region: str, variant: float | str | None) -> str:
@@ -78,11 +82,18 @@ def reason_of(error: BaseException) -> str:
 
 
 def region_tables(idata: Result) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
-    """One region's row of the diagnostics, and its rows of the other tables."""
+    """One region's row of the diagnostics, with its ``trend``, and its rows of the other tables."""
     if is_nowcast(idata):
         return diagnostics_row(idata), nowcast_tables(idata)
     rt, row, used = tabulate(idata)
     tables = {"rt": rt, "cases_used": used, **forecast_tables(idata), **signal_tables(idata)}
+    region = RegionView(idata)
+    tables |= draws_tables(region)
+    # The row is stored as JSON, which has no dates.
+    trend = trend_of(region, rt) | {
+        "date": calendar.label(rt["date"].iloc[-1]).removeprefix("day ")
+    }
+    row["trend"] = trend
     if has_effects(idata):
         tables["effects"] = effect_bands(idata).assign(region=row["region"])
     return row, tables

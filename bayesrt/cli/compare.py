@@ -43,7 +43,7 @@ def compare(
 ) -> None:
     """Run the classical estimators and the Bayesian models on one region."""
     from bayesrt.analysis.comparison import IN_SAMPLE, compare_methods
-    from bayesrt.models.renewal.inputs import geometric_weights
+    from bayesrt.generation import geometric_weights
 
     cases = reading.read(file, region=region, end=period.end)
     timing: Any = generation_time

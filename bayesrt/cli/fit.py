@@ -48,7 +48,7 @@ def fit(
     sampling: options.Sampling,
     cores: options.Cores = None,
 ) -> None:
-    """Estimate R_t for one region; write rt.csv, posterior.nc, rt.png and cases.png.
+    """Estimate R_t for one region; write rt.csv, trends.csv, posterior.nc, rt.png and cases.png.
 
     With a flag for dates of report, the last counts are nowcast first. FILE may also be the
     posterior.nc of bayesrt nowcast.
@@ -100,7 +100,7 @@ def _write_classical(cases: Any, stage: Path, flags: dict[str, Any]) -> str:
 
 def fit_names(flags: dict[str, Any]) -> list[str]:
     """The files that `fit_and_write` expects to write, given these options of `fit_rt`."""
-    names = ["rt.csv", "posterior.nc", "rt.png", "cases.png"]
+    names = ["rt.csv", "trends.csv", "posterior.nc", "rt.png", "cases.png"]
     if flags.get("horizon"):
         names += kinds.FORECASTS
     if "signals" in flags:
@@ -127,6 +127,7 @@ def fit_and_write(
     from bayesrt.results.container import signals_of
     from bayesrt.results.effects import effect_bands, has_effects
     from bayesrt.results.forecasts import forecast_tables
+    from bayesrt.results.outputs import read_outputs
     from bayesrt.results.signals import signal_tables
     from bayesrt.results.storage import save
     from bayesrt.results.summary import describe
@@ -137,6 +138,7 @@ def fit_and_write(
     plots = []
     with folder.replacing() as stage:
         files.write_csv(stored_bands(idata, kind), stage / "rt.csv")
+        files.write_csv(read_outputs(idata).trends, stage / "trends.csv")
         save(idata, stage / "posterior.nc")
         write_plot(plot_rt, idata, stage / "rt.png", kind=kind)
         write_plot(plot_cases, idata, stage / "cases.png", len(signals_of(idata)))

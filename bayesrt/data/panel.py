@@ -6,7 +6,7 @@ import hashlib
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, fields, is_dataclass, replace
+from dataclasses import asdict, dataclass, field, fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,8 @@ from bayesrt.data import calendar, reader
 from bayesrt.data.arrivals.additions import Additions
 from bayesrt.data.calendar import Day
 from bayesrt.data.covariates import Covariates
+from bayesrt.data.locations import Location
+from bayesrt.data.measure import Measure
 from bayesrt.data.reading.content import is_file
 from bayesrt.data.reading.options import ReadOptions
 from bayesrt.data.reporting.reports import Reports
@@ -103,8 +105,12 @@ class Panel:
         Why each of the other regions cannot be fitted.
     region_notes
         What was changed or assumed in one region.
-    populations
-        The residents of the regions, where ``locations`` gave them.
+    locations
+        The names and residents of the regions, if the option of that name was given.
+    measure : Measure
+        What the leading signal is of.
+    known : str
+        The date on which the data stood so, if they have releases or dates of report.
     lenient : bool
         Whether a region goes on without a further signal of which it has too little.
     plain : bool
@@ -119,7 +125,9 @@ class Panel:
     faults: Mapping[str, InputError] = field(default_factory=dict)
     region_notes: Mapping[str, Sequence[str]] = field(default_factory=dict)
     covariates: Covariates | None = None
-    populations: Mapping[str, float] | None = None
+    locations: Mapping[str, Location] | None = None
+    measure: Measure = field(default_factory=Measure)
+    known: str = ""
     lenient: bool = False
     plain: bool = True
 
@@ -164,7 +172,17 @@ class Panel:
             faults={},
             region_notes={region: self.region_notes.get(region, ())},
             covariates=self.covariates and self.covariates.of_region(region),
+            locations={name: one for name, one in (self.locations or {}).items() if name == region},
         )
+
+    def labels(self) -> dict[str, Any]:
+        """What a result or a folder records for its readers, beyond a plain fit of cases."""
+        labels = {
+            "locations": {name: asdict(one) for name, one in (self.locations or {}).items()},
+            "measure": asdict(self.measure) if self.measure != Measure() else None,
+            "known_on": self.known,
+        }
+        return {name: value for name, value in labels.items() if value}
 
     def known_on(self, day: Day | None) -> Panel:
         """As `Stream.known_on`."""
@@ -217,8 +235,6 @@ class Panel:
                 digest.update(repr(value).encode())
         for name, column in self.covariates.columns.items() if self.covariates else ():
             digest.update(repr([name, column.to_dict()]).encode())
-        if self.populations:
-            digest.update(repr(dict(self.populations)).encode())
         return digest.hexdigest()
 
 

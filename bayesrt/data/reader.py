@@ -125,6 +125,8 @@ def read(
     if options.read_before and not options.region_column and _named_like_a_gap(source):
         options = replace(options, region_column="region")
     frame = read_series(source, options, ask and not options.read_before, tolerant)
+    if options.read_before and not options.cases_column:
+        frame.attrs["header"] = source.attrs.get("header", "")
     if options.read_before and not options.running_totals:
         frame.attrs["missing"] = options.missing or source.attrs.get("missing", "")
         earlier = json.loads(source.attrs.get("faults", "{}")) if options.region is None else {}

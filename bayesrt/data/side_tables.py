@@ -1,4 +1,4 @@
-"""Tables that go beside the cases: the dates of measures, daily numbers, and populations."""
+"""Tables that go beside the cases: the dates of measures, daily numbers, and locations."""
 
 from __future__ import annotations
 
@@ -158,25 +158,48 @@ def read_covariates(
     return pd.DataFrame(values, index), dated
 
 
-def read_populations(
-    source: Any, what: str = "the table of populations", optional: bool = False
-) -> dict[str, float]:
+def read_populations(source: Any) -> dict[str, float]:
     """The column ``population``, under each name and code that the table has for a region."""
-    with _about(what):
+    with _about("the table of populations"):
         table = side_table(source, [])
-        if optional and not headed(table.columns, "population"):
-            return {}
-        column = table.column("population")
-        sizes, found = _numbers(table, column, []), dict[str, float]()
-        main = region_column(table)
-        for named in [main, *(c for c in table.columns if vocabulary.is_region(c.name))]:
-            labels = pd.Index(_texts(named))
-            if labels[labels != ""].is_unique:
-                found = dict(zip(labels, sizes.tolist(), strict=True)) | found
-            elif named is main:
-                line = table.lines[(labels.duplicated() & (labels != "")).argmax()]
-                raise InputError(f"Line {line} repeats a region. Keep one row for each.")
-    return {name: size for name, size in found.items() if name and not np.isnan(size)}
+        sizes = _numbers(table, table.column("population"), []).tolist()
+        rows = _rows_by_label(table, [c for c in table.columns if vocabulary.is_region(c.name)])
+    return {name: sizes[row] for name, row in rows.items() if not np.isnan(sizes[row])}
+
+
+def read_places(source: Any) -> tuple[pd.DataFrame, dict[str, int]]:
+    """The ``code``, ``name`` and ``population`` of each location, and the row of each label."""
+    with _about("the locations"):
+        table = side_table(source, [])
+        code = headed(table.columns, "location") or region_column(table)
+        titled = [c for c in table.columns if vocabulary.words(c.name) & vocabulary.NAME]
+        name = next((c for c in titled if vocabulary.is_region(c.name)), headed(titled, "name"))
+        size = headed(table.columns, "population")
+        places = pd.DataFrame(
+            {
+                "code": _texts(code),
+                "name": _texts(name) if name else "",
+                "population": _numbers(table, size, []) if size else np.nan,
+            }
+        )
+        others = [c for c in table.columns if vocabulary.is_region(c.name)]
+        others += filter(None, [name, headed(table.columns, "abbreviation")])
+        return places, _rows_by_label(table, others, code)
+
+
+def _rows_by_label(
+    table: Table, others: list[Column], main: Column | None = None
+) -> dict[str, int]:
+    """Of the column of regions, and of those other columns that tell all the rows apart."""
+    main, rows = main or region_column(table), dict[str, int]()
+    for column in [main, *others]:
+        labels = pd.Index(_texts(column))
+        if labels[labels != ""].is_unique:
+            rows = {label: row for row, label in enumerate(labels) if label} | rows
+        elif column is main:
+            line = table.lines[(labels.duplicated() & (labels != "")).argmax()]
+            raise InputError(f"Line {line} repeats a region. Keep one row for each.")
+    return rows
 
 
 def renamed(regions: pd.Series, known: Iterable[str], notes: list[str]) -> pd.Series:

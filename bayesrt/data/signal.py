@@ -44,8 +44,8 @@ class Signal:
         Concentrations only: by date, by row, as a header in ``values``, or one for all. By default
         a column of that name is used. A value at or under its limit counts as below it.
     name : str, optional
-        What results call the first argument of `fit_rt`, unless it is plain counts alone. By
-        default ``"cases"`` or ``"concentration"``.
+        What results call the first argument of `fit_rt`; by default ``"cases"`` or
+        ``"concentration"``. Of plain counts alone, only plots and the page use it.
     """
 
     values: Any = field(repr=False)
@@ -78,7 +78,12 @@ class Signal:
 
 
 class Signals(dict[str, Signal]):
-    """The signals of one fit by name, the first argument of `fit_rt` first."""
+    """The signals of one fit by name, the first argument of `fit_rt` first.
+
+    Plain counts are always called "cases" here. Any name that the user gave them is the ``title``.
+    """
+
+    title: str | None = None
 
     @property
     def plain(self) -> bool:
@@ -131,7 +136,9 @@ def named_signals(cases: Any, options: Mapping[str, Any]) -> tuple[Signals, dict
     if isinstance(cases, Signal):
         options.setdefault("model", "renewal")
     if not more and Signals(cases=first).plain:
-        return Signals(cases=replace(first, name="cases")), options
+        plain = Signals(cases=replace(first, name="cases"))
+        plain.title = first.name
+        return plain, options
     signals = _named(first, dict(more))
     if all(signal.drift for signal in signals.values()):
         raise InputError(unanchored(signals))

@@ -19,13 +19,14 @@ from bayesrt.distributions import moments
 from bayesrt.engines import Nuts
 from bayesrt.engines.base import Arrays
 from bayesrt.errors import TooFewDataError
+from bayesrt.generation import growth_rates
 from bayesrt.models.completeness import completed, kept_of_nowcasts
 from bayesrt.models.memory import require_room
 from bayesrt.models.pooled.design import to_design
 from bayesrt.models.pooled.epidemics import Epidemics, second_run
 from bayesrt.models.pooled.total import Total, total_among
 from bayesrt.models.pooled.window import latest_days
-from bayesrt.models.renewal import drawing, inputs, predictive
+from bayesrt.models.renewal import drawing, inputs
 from bayesrt.models.renewal.epidemic import Epidemic
 from bayesrt.models.renewal.estimable import estimable_by_region
 from bayesrt.models.renewal.groups import RegionFit
@@ -232,7 +233,7 @@ class _Fit:
             table = np.array([moments(row) for row in generations])
             variables |= {"generation_mean": table[choices, 0], "generation_sd": table[choices, 1]}
         if not self.settings.pooled:
-            growth = predictive.growth_rates(group["rt"].values, generations, choices)
+            growth = growth_rates(group["rt"].values, generations, choices)
             with np.errstate(divide="ignore"):
                 variables |= {"growth_rate": growth, "doubling_time": np.log(2) / growth}
         shared = draws_dataset(

@@ -46,6 +46,7 @@ def fit_rt(
     measures: Any = None,
     effects: Sequence[str] | str | None = None,
     lags: int | Mapping[str, int] | None = None,
+    locations: Any = None,
     program: PathLike | None = None,
     prior_draws: int = 0,
     predictive: bool = True,
@@ -128,6 +129,9 @@ def fit_rt(
         Renewal model. Further series of the same epidemic, by name.
     covariates, measures, effects, lags : optional
         Renewal model. As in `fit_pooled`. In one region, only a sudden change says much.
+    locations : DataFrame or path, optional
+        A hub's table of ``location``, with ``location_name`` and ``population`` (residents). Plots
+        and the page then show names, and rates per 100,000. It does not change the estimates.
     program : path, optional
         Renewal model. Your own edit of its Stan program, from `copy_program`.
     prior_draws : int, default 0

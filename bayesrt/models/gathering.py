@@ -5,13 +5,18 @@ from __future__ import annotations
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from datetime import date
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayesrt import checks
 from bayesrt.data import calendar, covariates
+from bayesrt.data.arrivals.additions import Additions
+from bayesrt.data.calendar import Day
 from bayesrt.data.locations import read_locations
+from bayesrt.data.measure import Measure, leading
 from bayesrt.data.panel import Panel, Stream, about, labelled
 from bayesrt.data.reading.options import ReadOptions
 from bayesrt.data.series import CaseSeries
@@ -37,12 +42,16 @@ def gather(
                 (region,) = next(iter(sources.values())).streams
                 sources[name] = _further_in(region, signal, how)
     _require_dates_of_report(sources, how)
-    panel = _matched(sources, chosen=reading.region is not None)
+    panel, shown = _matched(sources, chosen=reading.region is not None), leading(signals)
     panel = replace(
         panel,
         signals={name: signal.without_data() for name, signal in signals.items()},
         lenient=how.several,
         plain=signals.plain,
+        measure=Measure.of(
+            replace(signals[shown], name=signals.title or shown), sources[shown].header
+        ),
+        known=_known(sources, how.as_of),
     )
     if not how.several:
         panel = _without_constant_tests(panel)
@@ -52,9 +61,23 @@ def gather(
         panel = replace(panel, covariates=found if found.columns else None, notes=notes)
     if "locations" in options:
         notes = list(panel.notes)
-        populations = read_locations(options["locations"], list(panel.regions), notes)
-        panel = replace(panel, populations=populations, notes=notes)
+        locations = read_locations(options["locations"], [*panel.regions, *panel.faults], notes)
+        panel = replace(panel, locations=locations, notes=notes)
     return panel
+
+
+def _known(sources: Mapping[str, Source], as_of: Day | None) -> str:
+    """``as_of``, or else the day of the latest release or report. Only calendar dates count."""
+    days = []
+    for source in sources.values():
+        if isinstance(source.last_release, date):
+            days.append(calendar.parse_day("The last release", source.last_release, True))
+        each = [stream.data for stream in source.streams.values()]
+        days += [one.as_of for one in each if isinstance(one, Additions) and one.dated]
+    if not days:
+        return ""
+    day = max(days) if as_of is None else calendar.parse_day("as_of", as_of, True)
+    return calendar.label(calendar.from_numbers(np.array([day]), True)[0])
 
 
 def _first(signal: Signal, reading: ReadOptions, how: Reading) -> Source:

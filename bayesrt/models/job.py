@@ -56,7 +56,8 @@ class Job:
         facts["notes"] = [*panel.notes, *facts["notes"]]
         if "shared_notes" in facts:
             facts["shared_notes"] = [*panel.notes, *facts["shared_notes"]]
-        return new_result(groups, settings.recorded() | facts | {"source": "\n".join(panel.source)})
+        facts |= panel.labels() | {"source": "\n".join(panel.source)}
+        return new_result(groups, settings.recorded() | facts)
 
     def of_region(self, region: str) -> Job:
         """One region by itself, with draws that depend on the seed and on its name alone."""
@@ -82,7 +83,7 @@ class Job:
 
     def recorded(self) -> dict[str, Any]:
         """What a folder records of the settings."""
-        record = self.settings.recorded()
+        record = self.settings.recorded() | self.panel.labels()
         if not self.panel.plain:
             record |= recorded(self.panel.signals)
         if self.panel.has_report_dates:
@@ -135,11 +136,7 @@ def job_for(
     if pooled or panel.covariates:
         checks.unused("with pooling or covariates", program=options.get("program"))
     if not pooled:
-        checks.unused(
-            "unless regions are pooled",
-            varying=options.get("varying") or None,
-            locations=options.get("locations"),
-        )
+        checks.unused("unless regions are pooled", varying=options.get("varying") or None)
     if not panel.covariates:
         for name in ("lags", "varying"):
             if options.get(name) not in (None, False):

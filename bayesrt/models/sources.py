@@ -83,19 +83,25 @@ class Reading:
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """One signal in all its regions."""
+    """One signal in all its regions.
+
+    ``header`` is that of its column, and ``last_release`` the date of any latest release.
+    """
 
     streams: dict[str, Stream]
     faults: Mapping[str, str] = field(default_factory=dict)
     notes: Sequence[str] = ()
     account: Sequence[str] = ()
+    header: str = ""
+    last_release: Day | None = None
 
     @classmethod
     def of(cls, signal: Signal, data: Iterable[Any], given: Any, frame: pd.DataFrame) -> Source:
         """From each region's data, in the ``frame`` that a reader made of what was ``given``."""
         streams = {one.region: Stream(signal.without_data(), one) for one in data}
         faults = json.loads(frame.attrs["faults"])
-        return cls(streams, faults, reader.new_notes(given, frame), reader.account(given))
+        notes, header = reader.new_notes(given, frame), frame.attrs["header"]
+        return cls(streams, faults, notes, reader.account(given), header)
 
     @property
     def released(self) -> bool:
@@ -193,7 +199,8 @@ def _as_released(signal: Signal, releases: Releases, how: Reading) -> Source:
     frame = releases.counts_on(how.as_of, how.several)
     source = Source.of(signal, releases.finished(frame, how.as_of), None, frame)
     streams = {region: replace(one, released=True) for region, one in source.streams.items()}
-    source = replace(source, streams=streams, account=[frame.attrs["description"]])
+    account, last = [frame.attrs["description"]], releases.dates[-1]
+    source = replace(source, streams=streams, account=account, last_release=last)
     if signal.truncation:
         checks.unused("with truncation, which takes a nowcast's place", max_delay=how.max_delay)
         return source
@@ -304,7 +311,8 @@ def _samples(signal: Signal, options: ReadOptions, tolerant: bool) -> Source:
         found[one.region] = Stream(signal.without_data(), one)
     faults = json.loads(earlier.get("faults", "{}")) | json.loads(frame.attrs["faults"])
     notes += [] if earlier else json.loads(frame.attrs["notes"])
-    return Source(found, faults, notes, reader.account(values) or [frame.attrs["description"]])
+    account = reader.account(values) or [frame.attrs["description"]]
+    return Source(found, faults, notes, account, frame.attrs["header"])
 
 
 def _by_date(source: Any, name: str) -> dict[str, Concentrations]:

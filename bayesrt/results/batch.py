@@ -38,6 +38,8 @@ _TEXT = [
     "notes",
     "posterior",
     "misfit",
+    "location_name",
+    "draws",
 ]
 
 
@@ -204,7 +206,7 @@ def signal_columns(settings: Mapping[str, Any]) -> dict[str, list[str]]:
 
 def table_names(settings: Mapping[str, Any]) -> list[str]:
     """The tables of estimates that a run of R_t has written."""
-    names = ["rt", *forecast_names(settings), *signal_columns(settings)]
+    names = ["rt", "trends", *forecast_names(settings), *signal_columns(settings)]
     return [*names, "effects"] if settings.get("covariates") else names
 
 
@@ -238,7 +240,9 @@ def read_table(path: Path) -> pd.DataFrame:
         )
         for name in table.columns.intersection(_TEXT):
             table[name] = table[name].fillna("").map(from_text)
-        if "date" in table and table["date"].dtype.kind != "i":
+        if "date" in table and table["date"].dtype.kind == "f":  # a region without a fit has none
+            table["date"] = table["date"].astype("Int64")
+        elif "date" in table and table["date"].dtype.kind != "i":
             table["date"] = pd.to_datetime(table["date"], format="ISO8601")
     except (OSError, ValueError) as error:
         cause = str(error).split(". ")[0]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrt.errors import InputError
-from bayesrt.results.bands import QUANTILES, summarize_draws
+from bayesrt.results.bands import QUANTILES, Quantiles, summarize_draws
 from bayesrt.results.container import Result, groups_of
 
 COLUMNS = ["covariate", "region", "mean", *QUANTILES, "prob_below_0", "switch", "scale", "lag"]
@@ -21,7 +21,7 @@ def has_effects(idata: Result) -> bool:
     return "covariates" in groups_of(idata)
 
 
-def effect_bands(idata: Result) -> pd.DataFrame:
+def effect_bands(idata: Result, quantiles: Quantiles = QUANTILES) -> pd.DataFrame:
     """A row for each covariate, with an empty region; then one for each region where it varies."""
     if not has_effects(idata):
         raise InputError("This result has no effects. Fit with covariates or measures.")
@@ -37,12 +37,12 @@ def effect_bands(idata: Result) -> pd.DataFrame:
         rows += [(name, region, each.sel(region=region)) for region in each.indexes["region"]]
     names, regions, arrays = zip(*rows, strict=True)
     draws = np.stack([array.values.ravel() for array in arrays], axis=1)
-    statistics, about = summarize_draws(draws), covariates.sel(covariate=list(names))
+    statistics, about = summarize_draws(draws, quantiles), covariates.sel(covariate=list(names))
     return pd.DataFrame(
         {
             "covariate": names,
             "region": regions,
-            **{name: statistics[name] for name in ("mean", *QUANTILES)},
+            **{name: statistics[name] for name in ("mean", *quantiles)},
             "prob_below_0": (draws < 0).mean(axis=0),
             **{name: about[name].values for name in ("switch", "scale", "lag")},
         }

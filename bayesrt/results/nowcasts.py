@@ -10,11 +10,12 @@ import pandas as pd
 
 from bayesrt import checks
 from bayesrt.data import calendar
-from bayesrt.results.bands import summarize_draws
+from bayesrt.results.bands import QUANTILES, Quantiles, summarize_draws
 from bayesrt.results.container import Result, groups_of, is_result, settings_of
 from bayesrt.results.forecasts import COUNT_STATISTICS
 
-_COLUMNS = ["region", "date", "days", "reported", *COUNT_STATISTICS]
+_KEYS = ["region", "date", "days", "reported"]
+_COLUMNS = [*_KEYS, *COUNT_STATISTICS]
 # The tables of a nowcast's folder, with their columns.
 TABLES = {"nowcast": _COLUMNS, "nowcast_weeks": _COLUMNS}
 TOO_EARLY = "TOO EARLY FOR A RELIABLE NOWCAST"  # how the note on a young outbreak begins
@@ -36,7 +37,9 @@ def too_early(diagnostics: pd.DataFrame) -> list[str]:
     return [f"{TOO_EARLY} (see the notes in the diagnostics): {names}."]
 
 
-def nowcast_bands(idata: Result, by: str | None = None) -> pd.DataFrame:
+def nowcast_bands(
+    idata: Result, by: str | None = None, quantiles: Quantiles = QUANTILES
+) -> pd.DataFrame:
     """Each date's count so far and in the end; by week, those of the seven days up to each date."""
     settings, groups = settings_of(idata), groups_of(idata)
     period = int(settings["days"])
@@ -47,17 +50,16 @@ def nowcast_bands(idata: Result, by: str | None = None) -> pd.DataFrame:
     draws = cases.values.reshape(-1, cases.sizes["date"])
     reported = groups["observed_data"]["cases"].sel(date=cases["date"]).to_series()
     table = pd.DataFrame({"date": reported.index, "reported": reported.rolling(width).sum().values})
-    table = table.assign(
-        **dict.fromkeys(COUNT_STATISTICS, pd.Series(draws[0]).rolling(width).sum())
-    )
+    statistics = ["mean", *quantiles]
+    table = table.assign(**dict.fromkeys(statistics, pd.Series(draws[0]).rolling(width).sum()))
     # Most dates of a long history are settled, and need no sorting.
     varying = np.flatnonzero(np.ptp(draws, axis=0))
     if len(varying) and (first := max(int(varying[0]), width - 1)) < len(table):
         sums = sum(draws[:, first - lag : draws.shape[1] - lag] for lag in range(width))
-        found = pd.DataFrame(summarize_draws(np.asarray(sums, float)))
-        table.loc[first:, COUNT_STATISTICS] = found[COUNT_STATISTICS].to_numpy()
+        found = pd.DataFrame(summarize_draws(np.asarray(sums, float), quantiles))
+        table.loc[first:, statistics] = found[statistics].to_numpy()
     table = table[width - 1 :].assign(region=str(settings["region"]), days=width * period)
-    return table.astype({"reported": np.int64})[_COLUMNS].reset_index(drop=True)
+    return table.astype({"reported": np.int64})[[*_KEYS, *statistics]].reset_index(drop=True)
 
 
 def nowcast_tables(idata: Result) -> dict[str, pd.DataFrame]:

@@ -11,6 +11,8 @@ import numpy as np
 import pandas as pd
 
 from bayesrt import checks
+from bayesrt.data.locations import Location, read_locations, recorded_locations
+from bayesrt.data.measure import Measure
 from bayesrt.data.side_tables import read_daily_values
 from bayesrt.errors import InputError, warn_about_data
 from bayesrt.results.bands import main_kind, stored_bands
@@ -19,6 +21,7 @@ from bayesrt.results.batch import (
     Batch,
     forecast_names,
     load_batch,
+    read_table,
     refuse_unfinished,
     signal_columns,
 )
@@ -27,27 +30,56 @@ from bayesrt.results.diagnostics import diagnose
 from bayesrt.results.effects import effect_lines
 from bayesrt.results.folders.record import recover
 from bayesrt.results.forecasts import TABLES, forecast_tables
-from bayesrt.results.signals import AHEAD, signal_forecasts
+from bayesrt.results.signals import AHEAD, fitted_bands, signal_forecasts
 from bayesrt.results.storage import load
 from bayesrt.results.summary import assumption
+from bayesrt.results.trends import stored_trend, trend_of, trend_table, with_locations
 from bayesrt.results.view import ResultView
 
 
 @dataclass(frozen=True, eq=False)
 class Outputs:
-    """Tables laid out as a batch's, and a way to a region's draws at an infectious period."""
+    """Tables laid out as a batch's, and a way to a region's draws at an infectious period.
+
+    ``cases`` has the values of the `measure`. ``draws_file`` is a folder's ``forecast_draws.csv``.
+    """
 
     rt: pd.DataFrame
     diagnostics: pd.DataFrame
     cases: pd.DataFrame
     settings: Mapping[str, Any]
     posterior: Callable[[str, float | None], Result]
+    trends: pd.DataFrame
     forecasts: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    locations: Mapping[str, Location] = field(default_factory=dict)
+    draws_file: Path | None = None
+
+    @property
+    def measure(self) -> Measure:
+        return Measure.recorded(self.settings)
+
+    def located(self, source: Any) -> Outputs:
+        """With the locations of a file or table, if one is given."""
+        if source is None:
+            return self
+        notes: list[str] = []
+        found = read_locations(source, list(self.diagnostics["region"].unique()), notes)
+        warn_about_data(notes)
+        return replace(self, locations=found, trends=with_locations(self.trends, found))
+
+    def period_settings(self) -> dict[str, Any]:
+        """The settings as one fit has them, for outputs of one infectious period."""
+        days = self.diagnostics["infectious_days"].dropna()
+        return _at_period(self.settings, days.iloc[0] if len(days) else None)
 
     @property
     def periods(self) -> list[float]:
         """The infectious periods, where several were fitted."""
         return sorted(set(self.rt.get("infectious_days", ())))
+
+    def by_period(self) -> list[Outputs]:
+        """`at_period`, for each one that was fitted."""
+        return [self.at_period(days) for days in self.periods] or [self]
 
     def at_period(self, infectious_days: float | None) -> Outputs:
         """Only the fits of one infectious period."""
@@ -60,14 +92,9 @@ class Outputs:
                 f"{checks.listed(f'{days:g}' for days in fitted) or 'none is recorded'}."
             )
 
-        def chosen(table: pd.DataFrame) -> pd.DataFrame:
-            if "infectious_days" not in table:
-                return table
-            days = table["infectious_days"]  # unknown for a region whose rows could not be read
-            return table[np.isclose(days, infectious_days, rtol=1e-5) | days.isna()]
-
-        tables = {name: chosen(getattr(self, name)) for name in ("rt", "diagnostics", "cases")}
-        ahead = {name: chosen(table) for name, table in self.forecasts.items()}
+        names = "rt", "diagnostics", "cases", "trends"
+        tables = {name: _of_period(getattr(self, name), infectious_days) for name in names}
+        ahead = {name: _of_period(one, infectious_days) for name, one in self.forecasts.items()}
         return replace(self, **tables, forecasts=ahead)
 
 
@@ -78,10 +105,7 @@ def read_outputs(source: Any) -> Outputs:
     if isinstance(source, Outputs):
         return source
     if isinstance(source, Batch):
-        tables = source.rt, source.diagnostics, source.cases_used
-        names = [*forecast_names(source.settings), *AHEAD.keys() & signal_columns(source.settings)]
-        ahead = {name: getattr(source, name) for name in names}
-        return Outputs(*tables, source.settings, source.posterior, ahead)
+        return _from_batch(source)
     if isinstance(source, pd.DataFrame):
         return _from_table(source)
     if isinstance(source, dict):
@@ -113,7 +137,72 @@ def _opened(path: Path) -> Any:
     return table.rename(columns=str.casefold).reset_index()
 
 
+def _from_batch(batch: Batch) -> Outputs:
+    settings, rt, fits, cases = batch.settings, batch.rt, batch.diagnostics, batch.cases_used
+    names = [*forecast_names(settings), *AHEAD.keys() & signal_columns(settings)]
+    ahead = {name: getattr(batch, name) for name in names}
+    if not Measure.recorded(settings).is_counts:
+        cases = _samples(batch.signals)
+    locations, draws = recorded_locations(settings), batch.folder / "forecast_draws.csv"
+    if settings.get("has_trends"):
+        trends = read_table(batch.folder / "trends.csv")
+    else:
+        trends = _stored_trends(rt, fits, cases, settings)
+    kept = settings.get("has_trends") and ahead and draws.is_file()
+    tables = rt, fits, cases
+    return Outputs(
+        *tables, settings, batch.posterior, trends, ahead, locations, draws if kept else None
+    )
+
+
+def _samples(signals: pd.DataFrame) -> pd.DataFrame:
+    """The first signal's concentrations, laid out as counts are."""
+    first = signals[signals["signal"] == signals["signal"].iloc[0]] if len(signals) else signals
+    keys = list(first.columns.intersection(["region", "date", "infectious_days"]))
+    return first[keys].assign(cases=first["observed"], masked=False)
+
+
+def _stored_trends(
+    rt: pd.DataFrame, fits: pd.DataFrame, cases: pd.DataFrame, settings: Mapping[str, Any]
+) -> pd.DataFrame:
+    """The trends as far as the other tables tell them."""
+    estimates, counts = (dict(list(table.groupby("region"))) for table in (rt, cases))
+    is_counts, rows = Measure.recorded(settings).is_counts, []
+    for fit in fits.to_dict("records"):
+        row, days = verdict_of(fit), fit["infectious_days"]
+        own = _of_period(estimates.get(fit["region"], rt[:0]), days)
+        if len(own) and "prob_above_1" in own:
+            used = counts.get(fit["region"], cases[:0]) if is_counts else cases[:0]
+            row |= stored_trend(own, _of_period(used, days), _at_period(settings, days))
+        rows.append(row)
+    return trend_table(rows, {})
+
+
+def verdict_of(fit: Mapping[str, Any]) -> dict[str, Any]:
+    """What a row of the trends takes from one of the diagnostics."""
+    return {name: fit.get(name) for name in ("region", "status", "fits", "infectious_days")}
+
+
+def _of_period(table: pd.DataFrame, days: float) -> pd.DataFrame:
+    if "infectious_days" not in table:
+        return table
+    known = table["infectious_days"]  # unknown for a region whose rows could not be read
+    return table[np.isclose(known, days, rtol=1e-5) | known.isna()]
+
+
+def _at_period(settings: Mapping[str, Any], days: float | None) -> dict[str, Any]:
+    """A batch records a list of infectious periods, and a fit has one or none."""
+    others = {name: value for name, value in settings.items() if name != "infectious_days"}
+    return others if pd.isna(days) else others | {"infectious_days": days}
+
+
 def _from_results(results: Sequence[ResultView]) -> Outputs:
+    for result in results:
+        if "rt" not in result.groups["posterior"]:
+            raise InputError(
+                "This result holds no R_t. Give that of fit_rt or fit_pooled; a nowcast can be "
+                "the first argument of fit_rt."
+            )
     names = [name for result in results for name in result.region_names]
     if not names or len(set(names)) < len(names):
         raise InputError("Give one result for each region, each with a name of its own.")
@@ -124,13 +213,20 @@ def _from_results(results: Sequence[ResultView]) -> Outputs:
         raise InputError("The results rest on different assumptions, so their R_t do not compare.")
     each = [forecast_tables(region.idata) | signal_forecasts(region) for region in regions]
     ahead = {name: [one[name] for one in each if len(one.get(name, ()))] for name in TABLES | AHEAD}
+    locations = {k: v for one in results for k, v in recorded_locations(one.settings).items()}
+    parts = zip(regions, tables, rows, strict=True)
+    trends = [trend_of(region, rt) | verdict_of(row) for region, rt, row in parts]
+    if not Measure.recorded(results[0].settings).is_counts:
+        cases = tuple(_samples(fitted_bands(region.signals[0])) for region in regions)
     return Outputs(
         pd.concat(tables, ignore_index=True),
         pd.DataFrame(rows),
         pd.concat(cases, ignore_index=True),
         results[-1].common_settings(),
         lambda name, _: by_name[name],
-        {name: pd.concat(parts, ignore_index=True) for name, parts in ahead.items() if parts},
+        trend_table(trends, locations),
+        {name: pd.concat(own, ignore_index=True) for name, own in ahead.items() if own},
+        locations,
     )
 
 
@@ -187,7 +283,8 @@ def _from_table(table: pd.DataFrame) -> Outputs:
         raise InputError("A table holds no draws. Give a batch run with --keep-posteriors.")
 
     no_cases = table[["region", "date"]][:0].assign(cases=0.0, masked=False)
-    return Outputs(table, diagnostics, no_cases, {}, no_draws)
+    trends = _stored_trends(table, diagnostics, no_cases, {})
+    return Outputs(table, diagnostics, no_cases, {}, no_draws, trends)
 
 
 def require_columns(table: pd.DataFrame, columns: Iterable[str]) -> None:

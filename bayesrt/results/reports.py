@@ -26,6 +26,8 @@ def reports_dataset(reports: Reports, fitted: np.ndarray) -> xr.Dataset:
         complete=reports.complete,
         fitted=fitted,
     )
+    if (known := published.completeness) is not None:
+        group["log_complete_sd"] = "date", np.linalg.norm(known.slopes, axis=1)
     opening = math.nan if published.opening_total is None else published.opening_total
     return group.assign_attrs(opening_total=opening, missing=published.missing or "")
 

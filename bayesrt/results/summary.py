@@ -11,6 +11,7 @@ import pandas as pd
 
 from bayesrt import checks
 from bayesrt.data import calendar
+from bayesrt.data.locations import name_of, recorded_locations
 from bayesrt.distributions import parse_interval
 from bayesrt.results.bands import rt_bands
 from bayesrt.results.container import Result, notes_of, settings_of
@@ -20,6 +21,7 @@ from bayesrt.results.forecasts import case_bands
 from bayesrt.results.nowcasts import delay_lines, nowcast_lines, subject
 from bayesrt.results.r0 import r0_lines
 from bayesrt.results.signals import ratio_bands
+from bayesrt.results.trends import USE_RENEWAL, tally, trend_line, trend_of
 from bayesrt.results.view import RegionView, ResultView, given_signals, option_of
 
 _MOST_REGIONS = 15
@@ -57,7 +59,7 @@ def assumption(settings: Mapping[str, Any]) -> str:
 
 
 def describe(idata: Result) -> str:
-    """The estimate with its band, the assumptions, the notes and the verdict on convergence.
+    """The estimate and its trend, the assumptions, the notes and the verdict on convergence.
 
     Parameters
     ----------
@@ -94,13 +96,16 @@ pooled_lines = rt_lines
 def _one_region_lines(region: RegionView) -> list[str]:
     settings, table = region.settings, rt_bands(region)
     first, last = (calendar.label(day) for day in table["date"].iloc[[0, -1]])
-    title = f"{region.name}, {first} to {last}".removeprefix(", ")
+    title = f"{region.title}, {first} to {last}".removeprefix(", ")
     lines = [f"{title}: {assumption(settings)}.", _latest("R_t", table)]
     if "provisional" in table and table["provisional"].any() and table["estimable"].iloc[-1]:
         days = checks.counted(table["provisional"].sum(), "day")
         lines.append(f"The last {days} are provisional: many of their cases are not yet reported.")
         if not table["provisional"].all():
             lines.append(_estimate("R_t", table[~table["provisional"]].iloc[-1]))
+    lines.append(trend_line(trend_of(region, table)))
+    if settings["model"] == "local-level":
+        lines.append(USE_RENEWAL)
     lines += _signal_lines(region) + _elasticity_lines(region)
     if region.has_forecast:
         lines += _forecast_lines(region)
@@ -114,17 +119,22 @@ def _several_regions_lines(view: ResultView) -> list[str]:
     names, posterior = view.region_names, view.groups["posterior"]
     first, last = (calendar.label(day) for day in posterior.indexes["date"][[0, -1]])
     lines = [f"{len(names):,} regions, {first} to {last}: {assumption(view.settings)}."]
-    for name in names[:_MOST_REGIONS]:
-        table = rt_bands(view.region(name))
+    locations, trends = recorded_locations(view.settings), []
+    for region in view.regions():
+        table = rt_bands(region)
         settled = table[~table["provisional"]]
-        lines.append(_latest(f"{name}: R_t", settled if len(settled) else table))
+        trends.append(trend := trend_of(region, table))
+        if len(trends) <= _MOST_REGIONS:
+            line = _latest(f"{region.title}: R_t", settled if len(settled) else table)
+            lines.append(f"{line} Trend on {calendar.label(trend['date'])}: {trend['trend']}.")
     if len(names) > _MOST_REGIONS:
         lines.append(f"And {len(names) - _MOST_REGIONS:,} more regions.")
+    lines.append(tally(pd.DataFrame(trends), view.settings.get("total")))
     sds = posterior["departure_sd"].median(["chain", "draw"])
+    widest = name_of(names[np.nanargmax(sds.values)], locations)
     lines.append(
         f"A typical region's log R_t departs from the shared path by about "
-        f"{float(sds.median()):.2g}, and that of {names[np.nanargmax(sds.values)]} by the most, "
-        f"{float(sds.max()):.2g}."
+        f"{float(sds.median()):.2g}, and that of {widest} by the most, {float(sds.max()):.2g}."
     )
     if len(view.given_signals) > 1:
         lines += [_delay_and_share(name, options) for name, options in view.given_signals.items()]

@@ -19,6 +19,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesrt import checks
+from bayesrt.data.locations import name_of, recorded_locations
 from bayesrt.data.series import CaseSeries
 from bayesrt.errors import InputError
 from bayesrt.results import pooled
@@ -125,6 +126,11 @@ class RegionView(_View):
     @property
     def name(self) -> str:
         return str(self.settings["region"])
+
+    @property
+    def title(self) -> str:
+        """Its name in the fit's locations, if it has one there."""
+        return name_of(self.name, recorded_locations(self.settings))
 
     @property
     def rt(self) -> xr.DataArray:

@@ -6,7 +6,7 @@ import bayesrt
 from bayesrt import InputError, simulation
 from bayesrt.analysis import compare_methods
 from bayesrt.analysis.comparison import METHODS
-from bayesrt.models.renewal.inputs import geometric_weights
+from bayesrt.generation import geometric_weights
 from tests.support import dated, run
 
 

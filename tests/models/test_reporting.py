@@ -9,7 +9,7 @@ import pytest
 
 import bayesrt
 from bayesrt import DataWarning, bands, fit_rt, simulation
-from bayesrt.models.renewal.inputs import geometric_weights
+from bayesrt.generation import geometric_weights
 from bayesrt.results.container import assemble, groups_of, notes_of
 from bayesrt.simulation.publishing import KINDS
 from benchmarks import reporting

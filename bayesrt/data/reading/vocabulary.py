@@ -87,6 +87,19 @@ MEASURE = PREVALENT | _set(
     "rate hospitalised admissions incid inzidenz incidence percent per population smoothed "
     "average todesfalle deceduti deces muertes obitos doses rt latitude longitude local imported"
 )  # fmt: skip
+# What a column counts, where that is not cases. The first that matches names it.
+OUTCOMES = {
+    "deaths": _set(
+        "deaths death dead deceased died fatalities todesfalle todesfall deceduti deces muertes "
+        "fallecidos obitos"
+    ),
+    "intensive care admissions": _set("icu"),
+    "admissions": _set(
+        "admissions admission admitted hosp hospitalized hospitalised hospitalizations "
+        "hospitalisations"
+    ),
+    "visits": _set("visits attendances consultations"),
+}
 
 # Places. The second set names regions only where the rows need it: "estado" is also a status.
 REGION = _set(

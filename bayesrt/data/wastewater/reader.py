@@ -133,8 +133,11 @@ def read(
         f"{last}, {checks.counted(frame['region'].nunique(), 'region')}, "
         f"{checks.counted(frame['concentration'].count(), 'sample')}.",
         "notes": json.dumps(notes),
+        "header": f"{columns['concentration'].name} {columns['concentration'].unit}".strip(),
         "faults": json.dumps(faults),
     }
+    if isinstance(source, pd.DataFrame) and source.attrs.get("kind") == "samples":
+        frame.attrs["header"] = source.attrs.get("header", "")
     return frame
 
 

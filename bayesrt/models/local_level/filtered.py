@@ -23,7 +23,7 @@ from bayesrt.models.local_level.problem import Problem
 from bayesrt.models.local_level.sampler import draw_posterior
 from bayesrt.models.sampling import Sampling
 from bayesrt.models.set_aside import belief_factors
-from bayesrt.results.bands import STATISTICS, summarize_draws
+from bayesrt.results.bands import QUANTILES, Quantiles, summarize_draws
 from bayesrt.seeds import generator
 
 _COPIES = 4  # particles for each draw: they share its parameters, and spread over the level
@@ -36,12 +36,13 @@ def filtered_table(
     smoothed: np.ndarray,
     sampling: Sampling,
     nonnegative: str,
+    quantiles: Quantiles = QUANTILES,
 ) -> pd.DataFrame:
     """The columns of ``rt.csv`` for each day; NaN before the first observation.
 
     ``past`` has the problem as it stood on each day, with that day's `Reports.set_aside`.
     """
-    rows = {dates[-1]: summarize_draws(smoothed[..., -1:])}
+    rows = {dates[-1]: summarize_draws(smoothed[..., -1:], quantiles)}
     particles = None
     for today, ratio in past:
         day, date = len(today.growth.dates) - 1, today.growth.dates[-1]
@@ -54,9 +55,10 @@ def filtered_table(
             )
             particles = _Particles(fit.samples.variables, today, nonnegative == "filter")
         factors = belief_factors(np.array([ratio]), particles.rt.shape, rng)
-        rows[date] = summarize_draws(particles.rt[:, None] * factors)
-    table = pd.DataFrame({day: [row[name][0] for name in STATISTICS] for day, row in rows.items()})
-    table = table.T.set_axis(STATISTICS, axis=1).reindex(dates)
+        rows[date] = summarize_draws(particles.rt[:, None] * factors, quantiles)
+    names = list(rows[dates[-1]])
+    table = pd.DataFrame({day: [row[name][0] for name in names] for day, row in rows.items()})
+    table = table.T.set_axis(names, axis=1).reindex(dates)
     return table.reset_index(drop=True).assign(date=dates)
 
 

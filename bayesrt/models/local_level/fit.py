@@ -13,6 +13,7 @@ from bayesrt.data.reporting.reports import Reports
 from bayesrt.data.reporting.steps import to_reports
 from bayesrt.data.stock import growth_of
 from bayesrt.engines.base import Arrays
+from bayesrt.generation import geometric_weights
 from bayesrt.models.completeness import kept_of_nowcasts
 from bayesrt.models.estimable import KnownCases, notes_on_estimable
 from bayesrt.models.few_cases import further_cases
@@ -22,7 +23,6 @@ from bayesrt.models.local_level.predictive import checking_groups
 from bayesrt.models.local_level.problem import WEEKDAY_CONTRASTS, Problem
 from bayesrt.models.local_level.sampler import draw_posterior, draw_prior
 from bayesrt.models.memory import require_room
-from bayesrt.models.renewal.inputs import geometric_weights
 from bayesrt.models.set_aside import belief_factors
 from bayesrt.models.settings import Settings
 from bayesrt.results.adequacy import Expectation, fit_check

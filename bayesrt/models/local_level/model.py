@@ -20,6 +20,7 @@ from bayesrt.models.local_level.problem import Problem
 from bayesrt.models.local_level.sampler import NONNEGATIVE, SAMPLERS
 from bayesrt.models.sampling import Sampling
 from bayesrt.priors import LocalLevelPriors, PriorSource
+from bayesrt.results.bands import QUANTILES, Quantiles
 
 _SPARSE = 4  # days to a report, on average
 
@@ -71,6 +72,7 @@ class LocalLevel(StockRule):
         start: Day | None,
         smoothed: np.ndarray,
         sampling: Sampling,
+        quantiles: Quantiles = QUANTILES,
     ) -> pd.DataFrame:
         """The filtered estimates. Counts that were taken as given need no ``series``."""
         if series is None or self.reporting == "as-given":
@@ -78,7 +80,7 @@ class LocalLevel(StockRule):
         else:
             known = history.as_judged(series, self.treatment, self, start)
         past = ((self.problem(day.growth, day.rough), day.set_aside) for day in known)
-        return filtered_table(growth.dates, past, smoothed, sampling, self.nonnegative)
+        return filtered_table(growth.dates, past, smoothed, sampling, self.nonnegative, quantiles)
 
 
 @cache

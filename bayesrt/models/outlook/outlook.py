@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from bayesrt.data import calendar
+from bayesrt.data.locations import populations_of
 from bayesrt.data.panel import Panel
 from bayesrt.data.series import CaseSeries
 from bayesrt.data.signal import COUNTS
@@ -67,7 +68,7 @@ class Outlook:
             return self
         if not (counts := list(_by_day_or_week(panel, signal, settings))):
             return self
-        history = History.of(counts, panel.populations or {})
+        history = History.of(counts, populations_of(panel.locations or {}))
         if not record.is_long_enough(history):
             return self
         ahead = settings.horizon // 7 + _WEEKS_BEYOND

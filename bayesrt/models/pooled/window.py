@@ -24,7 +24,7 @@ def latest_days(panel: Panel, settings: Settings) -> Settings:
     if not (settings.pooled and settings.horizon):
         return settings
     dates = panel.dates[calendar.within(panel.dates, settings.start, settings.end)]
-    published = panel.populations is not None or any(one.released for one in panel.streams)
+    published = panel.locations is not None or any(one.released for one in panel.streams)
     if len(dates) <= MOST_POOLED_DAYS and (settings.start is not None or not published):
         return settings
     days = 7 * max(_LEAST_WEEKS, _REGION_WEEKS // len(panel.streams))

@@ -5,12 +5,10 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
 from bayesrt.data import calendar
 from bayesrt.data.reporting.reports import Reports
 from bayesrt.data.series import CaseSeries
-from bayesrt.distributions import Distribution, Interval
 from bayesrt.errors import InputError, TooFewDataError
 
 MIN_REPORTS = 5
@@ -56,29 +54,6 @@ def rhythm_drift(reports: Reports, horizon: int) -> np.ndarray:
     known = slice(len(share) - horizon)
     totals, days = (np.bincount(weekdays[known], v, 7) for v in (share[known], None))
     return share / np.divide(totals, days, out=np.ones(7), where=days > 0)[weekdays]
-
-
-def geometric_weights(infectious_days: float) -> np.ndarray:
-    """The generation time of a case that recovers with the same chance each day."""
-    survival = 1 - 1 / infectious_days
-    # A long tail: in a fast decline, the oldest cases still count.
-    weights = np.r_[0, survival ** np.arange(int(min(10 * infectious_days, 1000)))]
-    return weights / weights.sum()
-
-
-def even_normals(count: int, stride: int) -> np.ndarray:
-    """Pairs of standard normals on a Fibonacci lattice, which few points cover evenly."""
-    places = np.arange(count)
-    return special.ndtri((np.c_[places, places * stride % count] + 0.5) / count)
-
-
-def generation_table(generation_time: Interval) -> np.ndarray:
-    """Daily weights: one row, or an even spread of rows where the generation time is uncertain."""
-    if not (isinstance(generation_time, Distribution) and generation_time.uncertain):
-        return generation_time.generation_weights()[None]
-    normals = even_normals(233, 144)
-    rows = [generation_time.at_scores(*pair).generation_weights() for pair in normals]
-    return np.array([np.pad(row, (0, max(map(len, rows)) - len(row))) for row in rows])
 
 
 def passed(delay: np.ndarray, share: float) -> int:

@@ -11,9 +11,9 @@ from bayesrt import checks
 from bayesrt.data.reporting.steps import REPORTING, Treatment
 from bayesrt.data.signal import parse_delays
 from bayesrt.distributions import IntervalSource, parse_interval
+from bayesrt.generation import generation_table, geometric_weights
 from bayesrt.models.approximation.samplers import SAMPLERS
 from bayesrt.models.programs import OwnProgram
-from bayesrt.models.renewal import inputs
 from bayesrt.priors import PriorSource, RenewalPriors
 
 
@@ -83,9 +83,9 @@ class Renewal:
         """A row of daily weights for each possible generation time, and any note on them."""
         if self.generation_time is not None:
             given = parse_interval("generation_time", self.generation_time)
-            return inputs.generation_table(given), []
+            return generation_table(given), []
         note = (
             "No generation_time was given, so the geometric one of "
             f"{self.infectious_days:g} infectious days was assumed."
         )
-        return inputs.geometric_weights(self.infectious_days or 7)[None], [note]
+        return geometric_weights(self.infectious_days or 7)[None], [note]

@@ -1,4 +1,4 @@
-"""What follows from a stream's draws: growth rates, replicated counts and forecasts.
+"""What follows from a stream's draws: replicated counts and forecasts.
 
 Counts are drawn here and not in Stan, whose generator stops at a billion.
 """
@@ -8,7 +8,7 @@ from __future__ import annotations
 import itertools
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 
 from bayesrt.engines.base import Arrays
 from bayesrt.models.renewal.observation.counted import Counted
@@ -48,22 +48,6 @@ def _last_excess(counted: Counted, draws: Arrays) -> np.ndarray:
     fitted = with_errors(counted, draws) @ (recent @ counted.sums)
     size = counted.spans[recent].sum() / draws["noise"] ** 2
     return ((size + counted.values[recent].sum()) / (size + fitted)).clip(0.5, 2)
-
-
-def growth_rates(rt: np.ndarray, generations: np.ndarray, choices: np.ndarray) -> np.ndarray:
-    """The growth per day that each R_t would give if it lasted, by the Euler-Lotka equation."""
-    if len(generations) == 1:
-        return _growth_rates(rt, generations[0])
-    found = np.empty_like(rt)
-    for choice in np.unique(choices):
-        found[choices == choice] = _growth_rates(rt[choices == choice], generations[choice])
-    return found
-
-
-def _growth_rates(rt: np.ndarray, generation: np.ndarray) -> np.ndarray:
-    rates, lags = np.sinh(np.linspace(-3.5, 3.5, 1401)) / 4, np.flatnonzero(generation)
-    log_rt = -special.logsumexp(np.log(generation[lags]) - np.outer(rates, lags), axis=1)
-    return np.interp(np.log(rt), log_rt, rates)
 
 
 def _applied(matrix: sparse.csr_array, values: np.ndarray) -> np.ndarray:

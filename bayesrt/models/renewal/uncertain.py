@@ -12,6 +12,7 @@ import numpy as np
 
 from bayesrt.data.series import Completeness
 from bayesrt.distributions import Distribution, Interval, moments
+from bayesrt.generation import even_normals
 from bayesrt.models.renewal import inputs
 
 MOST_FITS = 13
@@ -63,7 +64,7 @@ def possible_weights(delays: list[Interval], least: int = 1) -> list[np.ndarray]
     if not len(directions):
         return [usual_weights(delays)]
     lattice = (5, 2) if largest < _SLIGHT and least <= 5 else (MOST_FITS, 5)
-    errors = inputs.even_normals(*lattice)[:, : len(directions)]
+    errors = even_normals(*lattice)[:, : len(directions)]
     # So few points have their variance and their independence only if they are made to.
     errors = errors @ np.linalg.inv(np.linalg.cholesky(errors.T @ errors / len(errors))).T
     return [_trimmed(_weights_at(delays, pair @ directions)) for pair in errors]

@@ -8,7 +8,12 @@ from pathlib import Path
 FORECASTS = ("forecast.csv", "forecast_cases.csv", "forecast_weeks.csv")
 SIGNALS = ("signals.csv", "ratios.csv")
 SIGNAL_FORECASTS = ("forecast_signals.csv", "forecast_signal_weeks.csv")
-_OF_RT = ("rt.csv", *FORECASTS, *SIGNALS, *SIGNAL_FORECASTS, "effects.csv", "submission.csv")
+_OF_RT = (
+    *("rt.csv", "trends.csv", *FORECASTS, *SIGNALS, *SIGNAL_FORECASTS),
+    *("effects.csv", "submission.csv"),
+)
+PAGE = "report.html"
+_OF_REGIONS = ("cases_used.csv", "forecast_draws.csv")
 _OF_NOWCASTS = ("nowcast.csv", "nowcast_weeks.csv")
 _OF_BATCHES = ("batch.json", "diagnostics.csv")
 
@@ -43,13 +48,13 @@ FIT = Kind(
 BATCH = Kind(
     "batch",
     "a batch of R_t",
-    (*_OF_BATCHES, *_OF_RT, "cases_used.csv"),
+    (*_OF_BATCHES, *_OF_RT, *_OF_REGIONS),
     replaces=("fit",),
 )
 POOLED = Kind(
     "pooled",
     "a pooled fit",
-    (*_OF_BATCHES, *_OF_RT, "cases_used.csv", "posterior.nc", "rt.png", "effects.png"),
+    (*_OF_BATCHES, *_OF_RT, *_OF_REGIONS, "posterior.nc", "rt.png", "effects.png"),
 )
 NOWCAST = Kind("nowcast", "a nowcast", (*_OF_NOWCASTS, "posterior.nc", "cases.png"))
 NOWCASTS = Kind(

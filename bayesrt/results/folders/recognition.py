@@ -23,6 +23,9 @@ _QUANTILES = r"(,q0\.\d+){23}"
 # Patterns for the headers, by file, without the `_OPTIONAL` columns.
 _HEADERS = {
     "rt.csv": f"region,date,{_LIMITS},prob_above_1",
+    "trends.csv": "region,date,trend,prob_above_1,rt,lower_95,upper_95,growth_rate,.*,status,fits"
+    "(,location_name,population,last_week_per_100k)?",
+    "forecast_draws.csv": "region,signal,date,draws",
     "forecast.csv": f"region,date,{_LIMITS},prob_above_1",
     "forecast_cases.csv": f"region,date,days,{_LIMITS}",
     "forecast_weeks.csv": f"region,date,days,{_LIMITS}{_QUANTILES}",
@@ -135,7 +138,9 @@ def _is_of(kind: Kind, path: Path) -> bool:
         columns = start.decode("latin-1").partition("\n")[0].split(",")
         header = ",".join(name for name in columns if name not in _OPTIONAL)
         pattern = _HEADERS[path.name] if kind.key in kinds.KINDS else _OF_CALIBRATION
-        if not re.fullmatch(pattern, header) or _UNROUNDED.search(start):
+        if not re.fullmatch(pattern, header):
+            return False
+        if path.name != "forecast_draws.csv" and _UNROUNDED.search(start):
             return False
         return path.name != "submission.csv" or _is_submission(path)
     except _UNREADABLE:

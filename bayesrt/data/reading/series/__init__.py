@@ -59,6 +59,7 @@ def to_series(records: Records, options: ReadOptions, ask: bool) -> pd.DataFrame
         "description": f"{records.how}; {records.dates.how}; taken as {kind}. {first.capitalize()} "
         f"to {last}, {checks.counted(len(regions), 'region')}, {frame['cases'].sum():,.0f} cases.",
         "notes": json.dumps(notes + cautions.notes() + lateness.notes_on(frame)),
+        "header": records.header,
         "faults": json.dumps(faults),
         "opening_totals": json.dumps(openings),
         # The cases of a suppressed count are not added to the next report, so a fit must treat that

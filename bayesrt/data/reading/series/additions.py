@@ -52,6 +52,7 @@ def to_additions(records: Records, options: ReadOptions) -> pd.DataFrame:
         f"to {last}{weekly}, reported up to {latest}; "
         f"{checks.counted(frame['region'].nunique(), 'region')}, {frame['cases'].sum():,} cases.",
         "notes": json.dumps(list(dict.fromkeys(records.notes))),
+        "header": records.header,
         "faults": json.dumps(records.faults),
         "opening_totals": "{}",
         "kind": "reports",

@@ -1,0 +1,50 @@
+"""What a fit's data measure, in a reader's words."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from bayesrt.data.reading import vocabulary
+from bayesrt.data.signal import CONCENTRATION, COUNTS, Signal
+
+
+@dataclass(frozen=True)
+class Measure:
+    """The ``name`` is such as "cases" or "deaths". The ``unit`` is empty for counts, or unknown."""
+
+    name: str = "cases"
+    unit: str = ""
+    is_counts: bool = True
+
+    @classmethod
+    def of(cls, signal: Signal, header: str) -> Measure:
+        """By the name that the user gave the signal, or else by the header of its column."""
+        named = signal.name not in (None, "cases", CONCENTRATION)
+        if signal.kind != COUNTS:
+            unit = "" if header.casefold() in (CONCENTRATION, "value") else header
+            return cls(str(signal.name) if named else "wastewater", unit, False)
+        if named:
+            return cls(str(signal.name))
+        found = vocabulary.words(header)
+        for name, words in vocabulary.OUTCOMES.items():
+            if found & words and not found & (vocabulary.CASES - {"count", "counts", "confirmed"}):
+                return cls(name)
+        return cls()
+
+    @classmethod
+    def recorded(cls, settings: Mapping[str, Any]) -> Measure:
+        """That of a result or a batch. An older one has only its signals' names to tell."""
+        stored, signals = (settings.get(key, {}) for key in ("measure", "signals"))
+        if stored:
+            return cls(**(json.loads(stored) if isinstance(stored, str) else stored))
+        signals = json.loads(signals) if isinstance(signals, str) else signals
+        each = {name: Signal(None, kind=own["kind"], name=name) for name, own in signals.items()}
+        return cls.of(each[leading(each)], "") if each else cls()
+
+
+def leading(signals: Mapping[str, Signal]) -> str:
+    """The signal that tables and pages show: the first of counts, or else the first of all."""
+    return next((name for name, one in signals.items() if one.kind == COUNTS), next(iter(signals)))

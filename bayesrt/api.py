@@ -34,7 +34,7 @@ from bayesrt.report.rt_plot import plot_rt
 from bayesrt.results.batch import load_batch
 from bayesrt.results.changes import trends
 from bayesrt.results.diagnostics import diagnose
-from bayesrt.results.hub import hub_table
+from bayesrt.results.hub.table import hub_table
 from bayesrt.results.r0 import r0_uncertainty
 from bayesrt.results.storage import load, save
 from bayesrt.results.summary import describe

@@ -12,6 +12,7 @@ from bayesrt.cli import options
 from bayesrt.cli.effects import Effects
 from bayesrt.cli.folders import write_plot, writing
 from bayesrt.cli.signals import Further, Observation, read_signals
+from bayesrt.cli.situation import Situation, preview
 from bayesrt.cli.submission import Submission
 from bayesrt.cli.wiring import given, reporting_notes, say, without_none
 from bayesrt.errors import InputError
@@ -41,6 +42,8 @@ def fit(
         str | None,
         options.forecasting("The hub's code for the region (default: its name).", "CODE"),
     ] = None,
+    locations: options.Locations = None,
+    situation: Situation,
     classical: Annotated[
         bool,
         options.flag("Also write the maximum-likelihood estimate to classical.csv.", "--classical"),
@@ -69,12 +72,16 @@ def fit(
         cases, signals = read_signals(file, groups, False, region=region, end=period.end)
         flags |= signals
     flags |= {**late.flags(), **effects.flags(), "infectious_days": infectious_days, "cores": cores}
-    names = fit_names(flags) + submission.names
+    flags |= without_none({"locations": locations})
+    data = preview(cases, flags)
+    flags |= submission.rehearsed(data, ahead, location)
+    situation.rehearse(data)
+    names = fit_names(flags) + submission.names + situation.names
     if classical:
         names.append("classical.csv")
 
     def write_more(idata: Any, stage: Path) -> list[str]:
-        lines = submission.write(idata, stage, location)
+        lines = submission.write(idata, stage, location) + situation.write(idata, stage)
         if classical:
             rule = {"infectious_days": infectious_days, "starting_stock": model.starting_stock}
             own = {**given(period, replace(stock, reporting=None)), **without_none(rule)}
@@ -123,6 +130,7 @@ def fit_and_write(
     from bayesrt.report.cases_plot import plot_cases
     from bayesrt.report.effects_plot import plot_effects
     from bayesrt.report.rt_plot import plot_rt
+    from bayesrt.report.signal_panels import size_for
     from bayesrt.results.bands import main_kind, stored_bands
     from bayesrt.results.container import signals_of
     from bayesrt.results.effects import effect_bands, has_effects
@@ -141,7 +149,7 @@ def fit_and_write(
         files.write_csv(read_outputs(idata).trends, stage / "trends.csv")
         save(idata, stage / "posterior.nc")
         write_plot(plot_rt, idata, stage / "rt.png", kind=kind)
-        write_plot(plot_cases, idata, stage / "cases.png", len(signals_of(idata)))
+        write_plot(plot_cases, idata, stage / "cases.png", size_for(len(signals_of(idata))))
         if has_effects(idata):
             tables["effects"] = effect_bands(idata)
             write_plot(plot_effects, idata, stage / "effects.png")

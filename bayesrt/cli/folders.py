@@ -35,12 +35,12 @@ def say_left(out: Path, kind: Kind) -> None:
 
 
 def write_plot(
-    plot: Callable[..., Any], idata: Any, path: Path, panels: int = 1, **options: Any
+    plot: Callable[..., Any], idata: Any, path: Path, size: tuple[float, float] = (9, 4.5), **options: Any
 ) -> None:
     """Draw a result, and write the figure."""
-    from bayesrt.report import signal_panels, style
+    from bayesrt.report import style
 
-    figure = style.new_figure(signal_panels.size_for(panels))
+    figure = style.new_figure(size)
     plot(idata, ax=figure.add_subplot(), **options)
     style.save_figure(figure, path)
 

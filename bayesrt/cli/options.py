@@ -180,7 +180,17 @@ def forecasting(text: str, metavar: str) -> Any:
 
 
 Locations = Annotated[
-    str | None, forecasting("A hub's table of location and population, for pooled regions.", "FILE")
+    str | None,
+    flag(
+        "A table of location, location_name and population, as hubs publish it: for names in "
+        "place of codes, and rates per 100,000.",
+        panel="Report",
+        metavar="FILE",
+    ),
+]
+Previous = Annotated[
+    Path | None,
+    flag("An earlier run: the page shows what has changed since.", panel="Report", metavar="DIR"),
 ]
 
 

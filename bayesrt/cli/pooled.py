@@ -9,6 +9,7 @@ from bayesrt.cli import options
 from bayesrt.cli.effects import PooledEffects
 from bayesrt.cli.folders import exit_if_failed, say_outcomes, write_plot, writing
 from bayesrt.cli.signals import Further, Observation, read_signals
+from bayesrt.cli.situation import Situation, preview
 from bayesrt.cli.submission import Submission
 from bayesrt.cli.wiring import given, say, without_none
 from bayesrt.results.folders.kinds import POOLED
@@ -52,8 +53,9 @@ def pooled(
     ] = False,
     reading: options.Reading,
     ahead: options.Ahead,
-    locations: options.Locations = None,
     submission: Submission,
+    locations: options.Locations = None,
+    situation: Situation,
     sampling: options.Sampling,
     cores: options.Cores = None,
 ) -> None:
@@ -69,14 +71,19 @@ def pooled(
     from bayesrt.report.rt_plot import plot_rt
     from bayesrt.results.batch import load_batch, table_names
     from bayesrt.results.effects import has_effects
+    from bayesrt.report.line_labels import size_for
+    from bayesrt.results.pooled import region_names
     from bayesrt.results.summary import pooled_lines
 
     flags = given(period, model, submission.checked(ahead), sampling) | effects.flags()
     earlier_settings(out, POOLED)
     cases, signals = read_signals(file, (reading, late, observation, further), True, region=regions)
     flags |= signals | late.flags() | without_none({"locations": locations})
+    data = preview(cases, flags, pooled=True)
+    flags |= submission.rehearsed(data, ahead)
+    situation.rehearse(data)
     expected = {**flags, "model": "pooled", "signals": bool(signals)}
-    names = [*batch_names(expected), "rt.png", *submission.names]
+    names = [*batch_names(expected), "rt.png", *submission.names, *situation.names]
     if "covariates" in flags or "measures" in flags:
         names += ["effects.csv", "effects.png"]
     if keep_posteriors:
@@ -88,12 +95,12 @@ def pooled(
         say("\n".join(pooled_lines(idata)))
         with folder.replacing() as stage:
             new = write_pooled(idata, stage, keep_posteriors)
-            write_plot(plot_rt, idata, stage / "rt.png")
+            write_plot(plot_rt, idata, stage / "rt.png", size_for(len(region_names(idata))))
             if has_effects(idata):
                 write_plot(plot_effects, idata, stage / "effects.png")
-            submitted = submission.write(new, stage)
+            more = submission.write(new, stage) + situation.write(new, stage)
     batch = load_batch(out)
     say_outcomes(batch, table_names(batch.settings))
-    for line in submitted:
+    for line in more:
         say(line)
     exit_if_failed(batch)

@@ -2,70 +2,132 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from bayesrt import checks, files
 from bayesrt.cli import options
 from bayesrt.cli.wiring import reporting_notes
 
+if TYPE_CHECKING:
+    from bayesrt.data.panel import Panel
+    from bayesrt.results.hub.rules import Rules
+
+_FOUR_WEEKS = 28
+
 
 @dataclass(frozen=True)
 class Submission:
+    tasks: Annotated[
+        str | None,
+        options.forecasting(
+            "Also write submission.csv, by the rules in this tasks.json of a hubverse hub. The "
+            "horizon then reaches the hub's last week by default.",
+            "FILE",
+        ),
+    ] = None
     hub: Annotated[
         str | None,
         options.forecasting(
-            "Also write submission.csv for this target of a hubverse hub, such as 'wk inc flu "
-            "hosp'. The horizon is then 28 by default.",
+            "The target to submit, such as 'wk inc flu hosp'. Without --tasks, submission.csv has "
+            "quantiles in the usual layout, and the horizon is 28 by default.",
             "TARGET",
+        ),
+    ] = None
+    output_types: Annotated[
+        str | None,
+        options.forecasting(
+            "With --tasks: only these, between commas, of quantile, median, mean, sample and pmf.",
+            "NAMES",
         ),
     ] = None
     reference_date: Annotated[
         str | None,
-        options.forecasting(
-            "The end of the week with horizon 0 (default: the first after the data).",
-            "DATE",
-        ),
+        options.forecasting("The hub's round (default: the first after the data).", "DATE"),
     ] = None
     hub_signal: Annotated[
         str | None, options.forecasting("The signal to submit (default: the first).", "NAME")
     ] = None
 
-    def checked(self, ahead: options.Ahead, location: str | None = None) -> options.Ahead:
-        """Refuse what can be refused before the fit, and give the forecast's flags."""
-        from bayesrt.data.calendar import parse_day
-
-        if self.hub is None:
-            checks.unused("without --hub", **vars(self), location=location)
-            return ahead
-        if self.reference_date is not None:
-            parse_day("--reference-date", self.reference_date, True)
-        horizon = 28 if ahead.horizon is None else ahead.horizon
-        return replace(ahead, horizon=checks.whole("With --hub, --horizon", horizon, 7))
+    @property
+    def wanted(self) -> bool:
+        return self.hub is not None or self.tasks is not None
 
     @property
     def names(self) -> list[str]:
         """The files that it will write."""
-        return [] if self.hub is None else ["submission.csv"]
+        return ["submission.csv"] if self.wanted else []
+
+    def checked(self, ahead: options.Ahead, location: str | None = None) -> options.Ahead:
+        """Refuse what can be refused before the data are read, and give the forecast's flags."""
+        from bayesrt.data.calendar import parse_day
+
+        if not self.wanted:
+            checks.unused("without --hub or --tasks", **vars(self), location=location)
+            return ahead
+        if self.tasks is None:
+            checks.unused("without --tasks", output_types=self.output_types)
+        else:
+            self._rules()
+        if self.reference_date is not None:
+            parse_day("--reference-date", self.reference_date, True)
+        horizon = _FOUR_WEEKS if ahead.horizon is None else ahead.horizon
+        return replace(ahead, horizon=checks.whole("For a submission, --horizon", horizon, 7))
+
+    def rehearsed(
+        self,
+        data: Callable[[], tuple[Panel, Any]],
+        ahead: options.Ahead,
+        location: str | None = None,
+    ) -> dict[str, int]:
+        """Refuse before the fit a round or a location that the hub lacks. Gives any horizon to set.
+
+        ``data`` gives what is about to be fitted, and its last day.
+        """
+        from bayesrt.results.hub.codes import codes_of
+        from bayesrt.results.hub.table import require_dates
+
+        if self.tasks is None:
+            return {}
+        panel, end = data()
+        require_dates(panel.dates)
+        chosen = self._rules().round_after(end, panel.known, self.reference_date)
+        chosen.matched(codes_of(list(panel.regions), panel.locations or {}, location), [])
+        if ahead.horizon is not None:
+            return {}
+        return {"horizon": max((chosen.last_day - end).days, 7)}
 
     def write(self, result: Any, stage: Path, location: str | None = None) -> list[str]:
         """Write the file, if one was asked for. Returns what to say once it is in place."""
-        from bayesrt.results.hub import hub_table
+        from bayesrt.results.hub.table import hub_table
 
-        if self.hub is None:
+        if not self.wanted:
             return []
         with reporting_notes():
             table = hub_table(
                 result,
+                tasks=self.tasks,
                 target=self.hub,
+                output_types=self._types(),
                 reference_date=self.reference_date,
                 location=location,
                 signal=self.hub_signal,
             )
         files.write_csv(table, stage / "submission.csv")
+        column = str(self._rules().tasks[0].round_column) if self.tasks else "reference_date"
         return [
             f"Wrote submission.csv: {checks.counted(table['location'].nunique(), 'location')}, "
-            f"reference date {table['reference_date'].iloc[0]:%Y-%m-%d}, horizons "
-            f"{table['horizon'].min()} to {table['horizon'].max()}."
+            f"{column.replace('_', ' ')} {table[column].iloc[0]:%Y-%m-%d}, horizons "
+            f"{table['horizon'].min()} to {table['horizon'].max()}, as "
+            f"{checks.listed(table['output_type'].unique())}."
         ]
+
+    def _types(self) -> list[str] | None:
+        return None if self.output_types is None else self.output_types.replace(",", " ").split()
+
+    def _rules(self) -> Rules:
+        from bayesrt.results.hub.rules import Rules
+
+        return Rules.read(self.tasks, self.hub, self._types())

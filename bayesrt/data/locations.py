@@ -10,7 +10,7 @@ from typing import Any
 
 from bayesrt import checks
 from bayesrt.data.side_tables import read_places
-from bayesrt.errors import InputError
+from bayesrt.errors import InputError, warn_about_data
 
 PER = 100_000  # the residents that a rate is given for
 
@@ -48,6 +48,14 @@ def read_locations(source: Any, regions: Sequence[str], notes: list[str]) -> dic
             f"The locations give no population for {checks.quoted(lacking, 6)}, so there are only "
             "counts there, and no rates."
         )
+    return found
+
+
+def given_locations(source: Any, regions: Sequence[str]) -> dict[str, Location]:
+    """`read_locations` for a result that is already made, and so has no notes to add to."""
+    notes: list[str] = []
+    found = read_locations(source, regions, notes)
+    warn_about_data(notes)
     return found
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayesrt import checks
 from bayesrt.data import calendar
+from bayesrt.data.locations import PER, Location, populations_of
 from bayesrt.report import signal_panels, style
 from bayesrt.report.rt_plot import set_title
 from bayesrt.results.container import Result, settings_of
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 
 
 def plot_cases(
-    idata: Result, *, region: str | None = None, signal: str | None = None, ax: Axes | None = None
+    idata: Result, *, region: str | None = None, signal: str | None = None, locations: Any = None, ax: Axes | None = None
 ) -> Axes:
     """Plot the reports, the fitted counts, what was set aside, and any nowcast or forecast.
 
@@ -36,6 +37,9 @@ def plot_cases(
         Of a pooled fit.
     signal : str, optional
         Only this one's panel.
+    locations : DataFrame or path, optional
+        As in `fit_rt`, for the region's name and an axis of rates per 100,000. By default, any that
+        the fit was given.
     ax : matplotlib Axes, optional
         Where to draw. Several panels divide its place between them.
 
@@ -44,19 +48,21 @@ def plot_cases(
     matplotlib Axes
         Of several panels, the top one.
     """
-    chosen = ResultView(idata).region(region)
+    view = ResultView(idata)
+    chosen, places = view.region(region), view.locations(locations)
     signals = chosen.signals
     if signal is not None:
         signals = [chosen.signal(checks.find_name("signal", signal, chosen.signal_names))]
     if is_nowcast(idata):
-        return _plot_nowcast(idata, style.axes(ax))
+        return _plot_nowcast(idata, style.axes(ax), places)
     panels = signal_panels.stacked(ax, len(signals))
     for shown, panel in zip(signals, panels, strict=True):
         if shown.is_counts:
             _draw_reports(panel, shown)
+            _rate_axis(panel, populations_of(places).get(chosen.name))
         else:
             signal_panels.draw_samples(panel, shown)
-    set_title(panels[0], chosen.idata)
+    set_title(panels[0], chosen.idata, places)
     for panel in panels:
         style.legend_below(panel, 7 if chosen.given_signals else 6)
     return panels[0]
@@ -96,7 +102,14 @@ def _draw_reports(ax: Axes, signal: SignalView) -> None:
     _label_largest(ax, edges, np.where((aside | joined) & beyond, published, 0), top)
     style.date_axis(ax, dates)
     ax.set_ylim(0, top)
-    ax.set_ylabel(f"{signal_panels.label(signal.name)} a day")
+    ax.set_ylabel(f"{signal_panels.label(signal)} a day")
+
+
+def _rate_axis(ax: Axes, population: float | None) -> None:
+    if population:
+        scale = PER / population
+        right = ax.secondary_yaxis("right", (lambda x: scale * np.asarray(x), lambda x: np.asarray(x) / scale))
+        right.set_ylabel(f"Per {PER:,}")
 
 
 def _label_largest(ax: Axes, edges: np.ndarray, counts: np.ndarray, top: float) -> None:
@@ -132,7 +145,7 @@ def _draw_counts(ax: Axes, counts: pd.DataFrame, colour: str, label: str) -> flo
     return float(table["upper_65"].max())
 
 
-def _plot_nowcast(idata: Result, ax: Axes) -> Axes:
+def _plot_nowcast(idata: Result, ax: Axes, locations: dict[str, Location]) -> Axes:
     """The dates that are not complete, after enough others to see the trend by."""
     settings = settings_of(idata)
     days = int(settings["days"])
@@ -146,6 +159,7 @@ def _plot_nowcast(idata: Result, ax: Axes) -> Axes:
     style.date_axis(ax, dates)
     top = max(1, table["reported"].max(), min(table["upper_95"].max(), 2 * table["upper_65"].max()))
     ax.set(ylim=(0, 1.08 * top), ylabel="Cases a day" if days == 1 else "Cases a week")
-    set_title(ax, idata)
+    _rate_axis(ax, populations_of(locations).get(str(settings["region"])))
+    set_title(ax, idata, locations)
     style.legend_below(ax, 6)
     return ax

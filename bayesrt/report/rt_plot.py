@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,8 @@ from scipy import ndimage
 from bayesrt import checks
 from bayesrt.data import calendar
 from bayesrt.data.calendar import Day
-from bayesrt.report import style
+from bayesrt.data.locations import Location, name_of, recorded_locations
+from bayesrt.report import line_labels, style
 from bayesrt.results.bands import blanked, draws_table, rt_bands
 from bayesrt.results.container import Result, settings_of
 from bayesrt.results.diagnostics import is_trustworthy, misfit_of
@@ -22,6 +23,7 @@ from bayesrt.results.view import RegionView, ResultView
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
 
 
 def plot_rt(
@@ -30,6 +32,7 @@ def plot_rt(
     region: str | None = None,
     kind: str = "smoothed",
     interventions: Mapping[str, Day] | None = None,
+    locations: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Plot R_t with its 65% and 95% credible bands, and any forecast.
@@ -39,11 +42,13 @@ def plot_rt(
     idata : InferenceData or DataTree
         The result of `fit_rt` or `fit_pooled`.
     region : str, optional
-        Of a pooled fit. Without it, every region's mean is drawn, with the shared path.
+        Of a pooled fit. Without it, every region's mean is drawn and named, with the shared path.
     kind : {"smoothed", "filtered"}, default "smoothed"
         Filtered estimates need a fit with ``filtered=True``.
     interventions : mapping of str to date, optional
         Named dates to mark.
+    locations : DataFrame or path, optional
+        As in `fit_rt`, for names in place of codes. By default, any that the fit was given.
     ax : matplotlib Axes, optional
         Where to draw.
 
@@ -53,38 +58,49 @@ def plot_rt(
     """
     checks.choice("kind", kind, ["smoothed", "filtered"])
     view = ResultView(idata)
+    places, lines = view.locations(locations), []
     if region is None and kind == "smoothed" and len(view.region_names) > 1:
-        ax = style.axes(ax)
-        table = _draw_regions(ax, view)
+        ax = style.axes(ax, line_labels.size_for(len(view.region_names)))
+        tables = [blanked(draws_table(view.groups["posterior"]["shared_rt"]), view)]
+        lines = _draw_regions(ax, view, tables[0])
     else:
         chosen = view.region(region)
-        idata, table, ax = chosen.idata, rt_bands(chosen, kind), style.axes(ax)
-        _draw_region(ax, chosen, table, kind)
-    _mark_not_estimable(ax, table)
+        idata, tables, ax = chosen.idata, [rt_bands(chosen, kind)], style.axes(ax)
+        if chosen.has_forecast and tables[0]["estimable"].iloc[-1]:
+            tables.append(rt_bands(chosen, "forecast"))
+        _draw_region(ax, chosen, tables, kind)
+    dates = tables[0]["date"]
+    _mark_not_estimable(ax, tables[0])
     if interventions:
-        mark_dates(ax, interventions, calendar.is_dated(table["date"]))
+        mark_dates(ax, interventions, calendar.is_dated(dates))
     style.rt_axis(ax)
-    style.date_axis(ax, table["date"])
-    ax.set_ylim(bottom=0)
-    set_title(ax, idata)
+    style.date_axis(ax, dates)
+    style.limit_rt_axis(ax, tables, float(view.mean_rt().max()) if lines else 0)
+    set_title(ax, idata, places)
     style.legend_below(ax, 6)
+    if lines:
+        line_labels.label_ends(ax, lines, [name_of(name, places) for name in view.region_names])
     return ax
 
 
-def _draw_regions(ax: Axes, view: ResultView) -> pd.DataFrame:
-    table = blanked(draws_table(view.groups["posterior"]["shared_rt"]), view)
+def _draw_regions(ax: Axes, view: ResultView, shared: pd.DataFrame) -> list[Line2D]:
     means = view.mean_rt().values.T
-    lines = ax.plot(table["date"].to_numpy(), means, color=style.GREY, linewidth=0.6, alpha=0.6)
+    lines = ax.plot(shared["date"].to_numpy(), means, color=style.GREY, linewidth=0.6, alpha=0.6)
+    if len(lines) < len(style.PALETTE):
+        for line, colour in zip(lines, style.PALETTE[1:], strict=False):
+            line.set(color=colour, linewidth=1, alpha=1)
     lines[0].set_label("Each region's mean")
     label = "Shared path, without the covariates" if has_effects(view.idata) else "Shared path"
-    style.draw_bands(ax, table, style.BLUE, label)
-    return table
+    style.draw_bands(ax, shared, style.BLUE, label)
+    return lines
 
 
-def _draw_region(ax: Axes, region: RegionView, table: pd.DataFrame, kind: str) -> None:
+def _draw_region(ax: Axes, region: RegionView, tables: list[pd.DataFrame], kind: str) -> None:
+    """``tables`` are the bands of the past, and those of any forecast."""
+    table = tables[0]
     style.draw_bands(ax, table, style.BLUE, "Mean" if kind == "smoothed" else "Real-time mean")
-    if region.has_forecast and table["estimable"].iloc[-1]:
-        style.draw_bands(ax, rt_bands(region, "forecast"), style.VERMILION, "Forecast", True)
+    for ahead in tables[1:]:
+        style.draw_bands(ax, ahead, style.VERMILION, "Forecast", True)
     constant = region.groups["constant_data"].sel(date=table["date"].to_numpy())
     masked = constant["date"].values[constant["masked"].values]
     if len(masked) and len(region.signals) == 1:
@@ -113,10 +129,11 @@ def _mark_not_estimable(ax: Axes, table: pd.DataFrame) -> None:
     )
 
 
-def set_title(ax: Axes, idata: Result) -> None:
+def set_title(ax: Axes, idata: Result, locations: Mapping[str, Location] | None = None) -> None:
     """The region and the assumptions, after any reason not to rely on the fit."""
     settings = settings_of(idata)
-    title = f"{style.plain(settings['region'], 60)}: {assumption(settings)}".removeprefix(": ")
+    name = name_of(str(settings["region"]), locations or recorded_locations(settings))
+    title = f"{style.plain(name, 60)}: {assumption(settings)}".removeprefix(": ")
     ax.set_title(warning_of(idata) + title, loc="left", fontsize="medium", wrap=True)
 
 

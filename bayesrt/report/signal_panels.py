@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bayesrt.data.measure import Measure
+from bayesrt.data.reading.vocabulary import OUTCOMES
 from bayesrt.errors import InputError
 from bayesrt.report import style
 from bayesrt.results.forecasts import case_bands
@@ -20,8 +22,13 @@ def size_for(panels: int) -> tuple[float, float]:
     return 9, max(4.5, 2.9 * panels)
 
 
-def label(name: str) -> str:
+def label(signal: SignalView) -> str:
     """For an axis. A user's own name keeps its letters."""
+    name = signal.name
+    if name == "cases" and len(signal.region.signals) == 1:
+        name = Measure.recorded(signal.region.settings).name
+        if name in OUTCOMES:
+            return name.capitalize()
     return name.capitalize() if name in ("cases", "concentration") else style.plain(name, 22)
 
 
@@ -58,6 +65,6 @@ def draw_samples(ax: Axes, signal: SignalView) -> None:
             ax.plot(
                 shown["date"].to_numpy(), shown["cases"], marker, color=colour, ms=5, label=text
             )
-    ax.set(yscale="log", ylabel=label(signal.name))
+    ax.set(yscale="log", ylabel=label(signal))
     ax.set_ylim(table["cases"].min() / 2.5, table["cases"].max() * 2.5)
     style.date_axis(ax, table["date"])

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from bayesrt.data import calendar
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 PALETTE = [BLUE, VERMILION, GREEN, PURPLE, "#E69F00", "#56B4E9", "#000000"]
 GREY, LIGHT = "#555555", "#B8C4CC"
+_INFORMED = 2.5  # the data inform a band of R_t whose top is at most so many times its median
+_LEAST_CUT = 3.0  # no band is cut below this R_t
 
 
 def axes(ax: Axes | None, size: tuple[float, float] = (9, 4.5)) -> Axes:
@@ -88,6 +91,25 @@ def rt_axis(ax: Axes) -> None:
     """The label and the line at 1."""
     ax.axhline(1, color="black", linewidth=0.9, zorder=1.5)
     ax.set_ylabel("$R_t$")
+
+
+def limit_rt_axis(ax: Axes, tables: Sequence[pd.DataFrame], highest: float = 0) -> None:
+    """From 0, and high enough for these bands wherever the data inform them, and for ``highest``.
+
+    With next to no cases a band can reach 70, and would flatten all the others. It is cut off,
+    and marked.
+    """
+    days = pd.concat(tables).dropna(subset="upper_95")
+    upper, median = days["upper_95"].to_numpy(), days["median"].to_numpy()
+    needed = np.max(upper[upper <= _INFORMED * median], initial=max(_LEAST_CUT, highest))
+    needed = max(needed, min(np.max(median, initial=0), 2 * needed))
+    if not (cut := upper > 1.1 * needed).any():
+        ax.set_ylim(bottom=0)
+        return
+    ax.set_ylim(0, 1.1 * needed)
+    dates = days["date"].to_numpy()[cut]
+    look: dict[str, Any] = {"color": GREY, "markersize": 3, "clip_on": False, "scaley": False}
+    ax.plot(dates, np.full(len(dates), 1.1 * needed), "^", label="Band goes higher", **look)
 
 
 def draw_bands(

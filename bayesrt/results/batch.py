@@ -151,8 +151,7 @@ class Batch:
         if len(rows) != 1:
             raise InputError(f"infectious_days must be one of those fitted: {fitted}.")
         row = rows.iloc[0]
-        kept = self.settings["model"] == "pooled" == posterior_model(self.folder / POOLED_POSTERIOR)
-        if kept and row["status"] in ("ok", "unconverged"):
+        if _holds_pooled(self) and row["status"] in ("ok", "unconverged"):
             return of_region(self._pooled, row["region"])
         if not row["posterior"]:
             why = row["reason"] or "Run the batch with keep_posteriors=True (--keep-posteriors)."
@@ -182,6 +181,15 @@ def load_batch(folder: PathLike) -> Batch:
     if not manifest.get("complete"):
         raise InputError(_NOT_FINISHED.format(folder))
     return Batch(Path(folder), manifest["settings"])
+
+
+def holds_posteriors(batch: Batch) -> bool:
+    """Whether the run kept them."""
+    return _holds_pooled(batch) or bool((batch.diagnostics["posterior"] != "").any())
+
+
+def _holds_pooled(batch: Batch) -> bool:
+    return batch.settings["model"] == "pooled" == posterior_model(batch.folder / POOLED_POSTERIOR)
 
 
 def refuse_unfinished(folder: Path) -> None:

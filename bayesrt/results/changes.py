@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -110,25 +111,31 @@ def _revised(cases: pd.DataFrame, old_cases: pd.DataFrame, day: Any) -> dict[str
     }
 
 
+def require_earlier(previous: Outputs, regions: Collection[str], end: Any) -> None:
+    """Refuse a run that is no earlier one of data with these regions and this last day."""
+    if not set(regions) & set(previous.trends["region"]):
+        raise InputError(
+            f"The previous run has none of these regions: it has "
+            f"{checks.quoted(previous.trends['region'], 6)}. Give an earlier run of the same data."
+        )
+    last = previous.trends["date"].max()
+    if pd.isna(last) or pd.isna(end):
+        return
+    if isinstance(last, pd.Timestamp) != isinstance(end, pd.Timestamp):
+        raise InputError("Of this run and the previous, only one has calendar dates.")
+    if last > end:
+        raise InputError(
+            f"The previous run is later: it ends on {calendar.label(last)}, and this one on "
+            f"{calendar.label(end)}. Give an earlier one."
+        )
+
+
 def _comparable(outputs: Outputs, previous: Outputs) -> Outputs:
     """The earlier run's fits of the same infectious period, if the two runs can be compared."""
     if len(previous.periods) > 1:
         days = outputs.diagnostics["infectious_days"].dropna()
         previous = previous.at_period(days.iloc[0] if len(days) else None)
-    now, then = (one.trends.dropna(subset="date") for one in (outputs, previous))
-    if not set(outputs.trends["region"]) & set(previous.trends["region"]):
-        raise InputError(
-            f"The previous run has none of these regions: it has "
-            f"{checks.quoted(previous.trends['region'], 6)}. Give an earlier run of the same data."
-        )
-    if len(now) and len(then):
-        if calendar.is_dated(now["date"]) != calendar.is_dated(then["date"]):
-            raise InputError("Of this run and the previous, only one has calendar dates.")
-        if then["date"].max() > now["date"].max():
-            raise InputError(
-                f"The previous run is later: it ends on {calendar.label(then['date'].max())}, and "
-                f"this one on {calendar.label(now['date'].max())}. Exchange them."
-            )
+    require_earlier(previous, outputs.trends["region"], outputs.trends["date"].max())
     notes = []
     if outputs.settings and previous.settings:
         old, new = (assumption(one.period_settings()) for one in (previous, outputs))
@@ -146,6 +153,11 @@ def _comparable(outputs: Outputs, previous: Outputs) -> Outputs:
 
 def change_lines(outputs: Outputs, previous: Outputs) -> list[str]:
     """The regions whose category has changed, and those whose last week was revised the most."""
+    if len(outputs.periods) > 1:
+        parts = zip(outputs.periods, outputs.by_period(), strict=True)
+        return [
+            f"At {days:g} infectious days: {change_lines(one, previous)[0]}" for days, one in parts
+        ]
     table = outputs.trends.merge(changes(outputs, previous), on="region")
     table["name"] = [name_of(name, outputs.locations) or "The series" for name in table["region"]]
     known = table[table["previous_trend"] != ""]

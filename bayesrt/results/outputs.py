@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrt import checks
-from bayesrt.data.locations import Location, read_locations, recorded_locations
+from bayesrt.data.locations import Location, given_locations, recorded_locations
 from bayesrt.data.measure import Measure
 from bayesrt.data.side_tables import read_daily_values
 from bayesrt.errors import InputError, warn_about_data
@@ -20,6 +20,7 @@ from bayesrt.results.batch import (
     MANIFEST,
     Batch,
     forecast_names,
+    holds_posteriors,
     load_batch,
     read_table,
     refuse_unfinished,
@@ -53,6 +54,12 @@ class Outputs:
     forecasts: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     locations: Mapping[str, Location] = field(default_factory=dict)
     draws_file: Path | None = None
+    has_posteriors: bool = True
+
+    @property
+    def known_on(self) -> str:
+        """The date on which the data stood so, if they have releases or dates of report."""
+        return self.settings.get("known_on", "")
 
     @property
     def measure(self) -> Measure:
@@ -62,9 +69,7 @@ class Outputs:
         """With the locations of a file or table, if one is given."""
         if source is None:
             return self
-        notes: list[str] = []
-        found = read_locations(source, list(self.diagnostics["region"].unique()), notes)
-        warn_about_data(notes)
+        found = given_locations(source, list(self.diagnostics["region"].unique()))
         return replace(self, locations=found, trends=with_locations(self.trends, found))
 
     def period_settings(self) -> dict[str, Any]:
@@ -148,11 +153,10 @@ def _from_batch(batch: Batch) -> Outputs:
         trends = read_table(batch.folder / "trends.csv")
     else:
         trends = _stored_trends(rt, fits, cases, settings)
+    outputs = Outputs(rt, fits, cases, settings, batch.posterior, trends, ahead, locations)
     kept = settings.get("has_trends") and ahead and draws.is_file()
-    tables = rt, fits, cases
-    return Outputs(
-        *tables, settings, batch.posterior, trends, ahead, locations, draws if kept else None
-    )
+    whole = holds_posteriors(batch)
+    return replace(outputs, draws_file=draws if kept else None, has_posteriors=whole)
 
 
 def _samples(signals: pd.DataFrame) -> pd.DataFrame:
@@ -284,7 +288,7 @@ def _from_table(table: pd.DataFrame) -> Outputs:
 
     no_cases = table[["region", "date"]][:0].assign(cases=0.0, masked=False)
     trends = _stored_trends(table, diagnostics, no_cases, {})
-    return Outputs(table, diagnostics, no_cases, {}, no_draws, trends)
+    return Outputs(table, diagnostics, no_cases, {}, no_draws, trends, has_posteriors=False)
 
 
 def require_columns(table: pd.DataFrame, columns: Iterable[str]) -> None:

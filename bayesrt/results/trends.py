@@ -124,6 +124,9 @@ def with_locations(table: pd.DataFrame, locations: Mapping[str, Location]) -> pd
 
 def tally(table: pd.DataFrame, total: str | None = None) -> str:
     """How many regions are in each category, without one that is the ``total`` of the others."""
+    if "infectious_days" in table:
+        each = table.drop(columns="infectious_days").groupby(table["infectious_days"])
+        return "\n".join(f"At {days:g} infectious days: {tally(own, total)}" for days, own in each)
     trends = table["trend"][table["region"] != total]
     counts = trends.value_counts().reindex(CATEGORIES).dropna()
     text = ", ".join(f"{count:,.0f} {name}" for name, count in counts.items())

@@ -19,7 +19,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesrt import checks
-from bayesrt.data.locations import name_of, recorded_locations
+from bayesrt.data.locations import Location, given_locations, name_of, recorded_locations
 from bayesrt.data.series import CaseSeries
 from bayesrt.errors import InputError
 from bayesrt.results import pooled
@@ -88,6 +88,12 @@ class ResultView(_View):
 
     def regions(self) -> Iterator[RegionView]:
         return (self.region(name) for name in self.region_names)
+
+    def locations(self, source: Any = None) -> dict[str, Location]:
+        """Those of this file or table, or else any that the fit was given."""
+        if source is None:
+            return recorded_locations(self.settings)
+        return given_locations(source, self.region_names)
 
     def region_for(self, name: str | None) -> RegionView:
         """The region to set beside the data of this name. A fit of one series suits any name."""

@@ -10,7 +10,7 @@ from bayesrt.data import calendar
 from bayesrt.results.view import RegionView, SignalView
 from bayesrt.seeds import generator
 
-SATURDAY = 5
+SATURDAY, SUNDAY = 5, 6  # the last days of the weeks of American hubs, and of European ones
 _PAST_WEEKS = 3  # RespiCast asks for the two last weeks of data, which may be a week old
 # A week's true mean is taken to lie within about 30% of its fit: a gamma prior of this shape. It
 # matters only where few of the week's cases are in.
@@ -105,9 +105,16 @@ def draws_tables(region: RegionView) -> dict[str, pd.DataFrame]:
         (region.name, signal.name, date, _written(draws.to_numpy()))
         for signal in region.signals
         if signal.is_counts
-        for date, draws in week_paths(signal).items()
+        for weekday in _weekdays(signal)
+        for date, draws in week_paths(signal, weekday).items()
     ]
     return {"forecast_draws": pd.DataFrame(rows, columns=TABLES["forecast_draws"])}
+
+
+def _weekdays(signal: SignalView) -> list[int]:
+    """Weekly data and day numbers have only one kind of week, which either day gives."""
+    dated = calendar.is_dated(signal.region.rt.indexes["date"])
+    return [SATURDAY, SUNDAY] if dated and signal.forecast_days != 7 else [SATURDAY]
 
 
 def _written(draws: np.ndarray) -> str:

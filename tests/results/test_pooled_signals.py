@@ -212,7 +212,7 @@ def test_bands_are_those_of_the_regions_that_have_them(fits, whole, kind, variab
 
 
 def test_bands_that_no_region_has_are_refused(whole):
-    with pytest.raises(InputError, match="'rt', 'cases', 'water', 'admissions', 'ratio'"):
+    with pytest.raises(InputError, match="'cases', 'water', 'admissions', 'ratio'"):
         bayesrt.bands(whole, variable="deaths")
     with pytest.raises(InputError, match="belong to the local-level model"):
         bayesrt.bands(whole, "filtered")

@@ -8,11 +8,11 @@ from pathlib import Path
 FORECASTS = ("forecast.csv", "forecast_cases.csv", "forecast_weeks.csv")
 SIGNALS = ("signals.csv", "ratios.csv")
 SIGNAL_FORECASTS = ("forecast_signals.csv", "forecast_signal_weeks.csv")
+PAGE = "report.html"
 _OF_RT = (
     *("rt.csv", "trends.csv", *FORECASTS, *SIGNALS, *SIGNAL_FORECASTS),
-    *("effects.csv", "submission.csv"),
+    *("effects.csv", "submission.csv", PAGE),
 )
-PAGE = "report.html"
 _OF_REGIONS = ("cases_used.csv", "forecast_draws.csv")
 _OF_NOWCASTS = ("nowcast.csv", "nowcast_weeks.csv")
 _OF_BATCHES = ("batch.json", "diagnostics.csv")

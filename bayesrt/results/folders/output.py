@@ -11,8 +11,8 @@ from pathlib import Path
 from bayesrt import files
 from bayesrt.errors import InputError
 from bayesrt.results.folders import record
-from bayesrt.results.folders.kinds import KINDS, Kind
-from bayesrt.results.folders.recognition import recognised
+from bayesrt.results.folders.kinds import KINDS, PAGE, Kind
+from bayesrt.results.folders.recognition import is_dashboard, recognised
 
 _NOT_OURS = (
     "{path} would be replaced, but bayesrt did not write it, or it has been changed since. Move or "
@@ -76,6 +76,11 @@ class OutputFolder:
         """A file that was recognised by its content has no digest to compare."""
         return not digest or record.digest_of(self.path / name) == digest
 
+    def _has_page(self) -> bool:
+        """A page from ``bayesrt report`` is in no record, and gives way to a run's own."""
+        page = self.path / PAGE
+        return page.is_file() and not page.is_symlink() and is_dashboard(page)
+
     def _check(self, names: Iterable[str], runs: record.Runs) -> None:
         owners = {name: key for key, own in runs.items() for name in own}
         for name in names:
@@ -83,6 +88,8 @@ class OutputFolder:
             if not os.path.lexists(path):
                 continue
             files.refuse_input(path)
+            if name == PAGE and self._has_page():
+                continue
             key = owners.get(name)
             if key is not None and key not in (self.kind.key, *self.kind.replaces):
                 what = KINDS[key].what if key in KINDS else f"the files of bayesrt {key}"
@@ -102,6 +109,8 @@ class OutputFolder:
             for name, digest in runs.get(key, {}).items()
             if not files.is_input(self.path / name) and self._unchanged(name, digest)
         ]
+        if PAGE in names and PAGE not in old and self._has_page():
+            old.append(PAGE)
         new = {name: record.digest_of(self.path / record.NEW / name) or "" for name in names}
         # Another run's record may still list a file of one of these names that has since been
         # deleted. The new file is not that run's.

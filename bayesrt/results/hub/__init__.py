@@ -1,0 +1,1 @@
+"""Forecasts as a submission to a hub of the hubverse."""

@@ -21,6 +21,7 @@ NAMES = [
     "published",
     "renewal",
     "first_waves",
+    "trend_calls",
     "hubs",
     "past_releases",
     "few_cases",

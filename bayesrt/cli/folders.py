@@ -35,7 +35,11 @@ def say_left(out: Path, kind: Kind) -> None:
 
 
 def write_plot(
-    plot: Callable[..., Any], idata: Any, path: Path, size: tuple[float, float] = (9, 4.5), **options: Any
+    plot: Callable[..., Any],
+    idata: Any,
+    path: Path,
+    size: tuple[float, float] = (9, 4.5),
+    **options: Any,
 ) -> None:
     """Draw a result, and write the figure."""
     from bayesrt.report import style

@@ -68,10 +68,10 @@ def pooled(
     from bayesrt.batch.running import earlier_settings
     from bayesrt.models.pooled.fit import fit_pooled
     from bayesrt.report.effects_plot import plot_effects
+    from bayesrt.report.line_labels import size_for
     from bayesrt.report.rt_plot import plot_rt
     from bayesrt.results.batch import load_batch, table_names
     from bayesrt.results.effects import has_effects
-    from bayesrt.report.line_labels import size_for
     from bayesrt.results.pooled import region_names
     from bayesrt.results.summary import pooled_lines
 

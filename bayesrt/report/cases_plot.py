@@ -22,7 +22,12 @@ if TYPE_CHECKING:
 
 
 def plot_cases(
-    idata: Result, *, region: str | None = None, signal: str | None = None, locations: Any = None, ax: Axes | None = None
+    idata: Result,
+    *,
+    region: str | None = None,
+    signal: str | None = None,
+    locations: Any = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Plot the reports, the fitted counts, what was set aside, and any nowcast or forecast.
 
@@ -108,7 +113,9 @@ def _draw_reports(ax: Axes, signal: SignalView) -> None:
 def _rate_axis(ax: Axes, population: float | None) -> None:
     if population:
         scale = PER / population
-        right = ax.secondary_yaxis("right", (lambda x: scale * np.asarray(x), lambda x: np.asarray(x) / scale))
+        right = ax.secondary_yaxis(
+            "right", (lambda x: scale * np.asarray(x), lambda x: np.asarray(x) / scale)
+        )
         right.set_ylabel(f"Per {PER:,}")
 
 

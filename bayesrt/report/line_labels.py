@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.optimize import isotonic_regression
@@ -46,13 +46,23 @@ def label_ends(ax: Axes, lines: Sequence[Line2D], names: Sequence[str]) -> None:
     heights = isotonic_regression(wanted - steps).x.clip(0.5 / room, 1 - steps[-1] - 0.5 / room)
     for line, place in zip(order, heights + steps, strict=True):
         name, day, value = ends[line]
-        leader = {"arrowstyle": "-", "color": line.get_color(), "linewidth": 0.4, "relpos": (0, 0.5)}
-        ax.annotate(
-            style.plain(name, 24),
+        leader = {
+            "arrowstyle": "-",
+            "color": line.get_color(),
+            "linewidth": 0.4,
+            "relpos": (0, 0.5),
+        }
+        look: dict[str, Any] = {"fontsize": _POINTS, "va": "center"}
+        # A label may stand far from its line's height, so it also gives the last value.
+        number = ax.annotate(
+            f"{value:.2f}",
             (day, min(value, top)),
             (1.06, place),
             textcoords="axes fraction",
-            fontsize=_POINTS,
-            va="center",
+            color=style.GREY,
             arrowprops=leader | {"shrinkA": 1, "shrinkB": 0, "patchA": None},
+            **look,
+        )
+        ax.annotate(
+            style.plain(name, 24), number.xyann, (22, 0), "axes fraction", "offset points", **look
         )

@@ -173,7 +173,9 @@ def _forecast(tables: dict[str, pd.DataFrame], is_counts: bool, weekly: bool) ->
         chosen["cases"] = tables.get("forecast_weeks" if weekly else "forecast_cases")
     elif (signals := tables.get("forecast_signals")) is not None:
         chosen["cases"] = signals[signals["signal"] == signals["signal"].iloc[0]]
-    parts = {kind: _columns(one, list(QUANTILES)) for kind, one in chosen.items() if one is not None}
+    parts = {
+        kind: _columns(one, list(QUANTILES)) for kind, one in chosen.items() if one is not None
+    }
     return {**parts, "weekly": is_counts and weekly}
 
 

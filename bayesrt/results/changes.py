@@ -160,7 +160,9 @@ def change_lines(outputs: Outputs, previous: Outputs) -> list[str]:
         ]
     table = outputs.trends.merge(changes(outputs, previous), on="region")
     table["name"] = [name_of(name, outputs.locations) or "The series" for name in table["region"]]
-    known = table[table["previous_trend"] != ""]
+    known = table[
+        (table["previous_trend"] != "") & (table["region"] != outputs.settings.get("total"))
+    ]
     moved = known[known["trend"] != known["previous_trend"]]
     lines = [f"Since the previous run, the trend has changed in {len(moved):,} of {len(known):,}."]
     for row in moved.head(_MOST_LISTED).itertuples():
@@ -173,5 +175,7 @@ def change_lines(outputs: Outputs, previous: Outputs) -> list[str]:
     revised = known[known["revision"].abs() >= _NOTABLE].sort_values("revision", key=abs)[::-1]
     if len(revised):
         each = checks.listed(f"{row.name} ({row.revision:+.0%})" for row in revised.itertuples())
-        lines.append(f"Its last week's count has been revised by {_NOTABLE:.0%} or more in {each}.")
+        lines.append(
+            f"That run's last week has since been revised by {_NOTABLE:.0%} or more in {each}."
+        )
     return lines

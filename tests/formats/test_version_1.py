@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -83,3 +84,26 @@ def test_a_pooled_folder_with_its_posterior(tmp_path):
     assert bayesrt.plot_cases(idata, region="B").has_data()
     bayesrt.write_report(batch, tmp_path / "report.html")
     assert "Masks: R_t changes by" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.filterwarnings("ignore::bayesrt.errors.ConvergenceWarning")
+@pytest.mark.parametrize(
+    "name", ["local_level.nc", "renewal.nc", "signals.nc", "batch", "pooled", "fit-135a052"]
+)
+def test_stored_results_have_trends(name):
+    table = bayesrt.trends(FOLDER / name).dropna(subset="rt")
+    assert len(table) and (np.sign(table["growth_rate"]) == np.sign(table["rt"] - 1)).all()
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_folder_without_draws_submits_its_quantiles(shared, tmp_path):
+    folder = shutil.copytree(FOLDER / "pooled", tmp_path / "pooled")
+    places = pd.DataFrame({"location": ["01", "02"], "location_name": ["A", "B"]})
+    options = {"tasks": shared / "hubs/flusight/tasks.json", "locations": places}
+    whole = bayesrt.hub_table(folder, **options).query("output_type == 'quantile' and horizon >= 0")
+    (folder / "posterior.nc").unlink()
+    with pytest.warns(bayesrt.DataWarning, match="no draws. Run the fit again"):
+        table = bayesrt.hub_table(folder, **options)
+    stored = bayesrt.hub_table(folder)["value"]
+    for found in (table, whole):
+        np.testing.assert_allclose(found["value"], stored, atol=1)

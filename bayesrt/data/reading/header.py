@@ -109,7 +109,8 @@ def _find_header(rows: list[list[Any]]) -> tuple[int, bool]:
             break
         if not holds_values(index):
             header = index
-            if any(vocabulary.says_only(str(cell), vocabulary.DATE) for cell in filled[index]):
+            dated = any(vocabulary.says_only(str(cell), vocabulary.DATE) for cell in filled[index])
+            if dated or _heads_locations(filled[index]):
                 break
         elif len(days) >= max(7, usual / 2):
             return index, True
@@ -118,6 +119,13 @@ def _find_header(rows: list[list[Any]]) -> tuple[int, bool]:
         elif all(map(holds_values, [i for i in wide_enough if i > index][:3])):
             return (index, False) if header is None else (header, True)
     return (wide_enough[0], not holds_values(wide_enough[0])) if header is None else (header, True)
+
+
+def _heads_locations(cells: list[Any]) -> bool:
+    """The rows below such a header may hold nothing but text, and would pass for titles."""
+    names = [vocabulary.words(str(cell)) for cell in cells]
+    others = {"location", "name"}, {"name"}, {"population"}
+    return {"location"} in names and any(other in names for other in others)
 
 
 def _names_dates(cell: Any) -> bool:

@@ -40,7 +40,7 @@ def read_paths(outputs: Outputs, weeks: pd.DataFrame, signal: str | None, weekda
         if "infectious_days" in table:
             days = outputs.period_settings()["infectious_days"]
             table = table[np.isclose(table["infectious_days"], days, rtol=1e-5)]
-        table = table[table["date"].dt.weekday == weekday]
+        table = table[table["date"].dt.day_of_week == weekday]
         found = Paths(
             {str(k): stored_paths(rows) for k, rows in table.groupby("region", sort=False)}
         )
@@ -56,9 +56,9 @@ def read_paths(outputs: Outputs, weeks: pd.DataFrame, signal: str | None, weekda
         for region, paths in found.regions.items()
         if not paths.empty and pd.Timestamp(paths.columns[0]).weekday() == weekday
     }
-    other = weeks[~weeks["region"].isin(list(usable)) & (weeks["date"].dt.weekday != weekday)]
+    other = weeks[~weeks["region"].isin(list(usable)) & (weeks["date"].dt.day_of_week != weekday)]
     if len(other):
-        day = other['date'].iloc[0].day_name()
+        day = other["date"].iloc[0].day_name()
         raise InputError(
             f"The hub's weeks end on a {day_name[weekday]}, and those of "
             f"{checks.quoted(other['region'].unique(), 4)} on a {day}. Fit "

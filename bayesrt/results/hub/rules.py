@@ -121,7 +121,7 @@ class Round:
             raise InputError(
                 f"The hub has no location {checks.quoted(unknown, 6)}: its codes are "
                 f"{checks.quoted(dict.fromkeys(known), 5)}. To turn names into codes, give its "
-                "table as locations (--locations). Leave out any other region (--regions)."
+                "table as locations (--locations). Fit only the regions that it has (--region)."
             )
         needed = {code for task in self.rules.tasks for code in task.required[LOCATION]}
         if lacking := sorted(needed - set(found.values())):

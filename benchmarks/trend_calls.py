@@ -30,7 +30,7 @@ def as_published(files: Path) -> tuple[pd.DataFrame, pd.Series]:
     return cases[["region", "date", "cases"]], weeks["observed"] / last
 
 
-def cut_at_random(files: Path, count: int = 500) -> tuple[pd.DataFrame, pd.Series]:
+def cut_at_random(files: Path, seed: int = 1) -> tuple[pd.DataFrame, pd.Series]:
     """The same for days of any country in the JHU file, with all its gaps and backlogs."""
     table = jhu(files).sort_values(["region", "date"], ignore_index=True)
     counts = table.groupby("region")["cases"]
@@ -38,7 +38,7 @@ def cut_at_random(files: Path, count: int = 500) -> tuple[pd.DataFrame, pd.Serie
     following = last.groupby(table["region"]).shift(-7)
     reported = counts.transform(lambda own: (own > 0).rolling(28).sum())
     daily = (counts.cumcount() >= DAYS) & (reported >= 20)
-    ends = table[daily & (last >= FEWEST) & (following > 0)].sample(count, random_state=1)
+    ends = table[daily & (last >= FEWEST) & (following > 0)].sample(1000, random_state=seed)
     names = ends["region"] + " as of " + ends["date"].astype(str)
     parts = [table[row + 1 - DAYS : row + 1].assign(region=name) for row, name in names.items()]
     ratios = (following / last)[names.index].set_axis(names)

@@ -52,7 +52,7 @@ def trend_of(region: RegionView, rt: pd.DataFrame) -> dict[str, Any]:
     row = _row(last, growth if last["estimable"] else np.full(3, np.nan))
     if region.counts is not None:
         published = region.counts.by_day().query("not pending")["published"]
-        row["last_week"] = published.tail(7).sum(min_count=7)
+        row["last_week"] = published.loc[: last["date"]].tail(7).sum(min_count=7)
     return row
 
 

@@ -143,6 +143,7 @@ def _reports(table: pd.DataFrame, is_counts: bool) -> dict[str, Any]:
     """
     days, values = calendar.to_numbers(table["date"]), table["cases"].to_numpy(float)
     masked, given = table["masked"].eq(True).to_numpy(), ~np.isnan(values)
+    week_end = int(days[given][-1])
     if is_counts and _has_zeros_between_weeks(days[given], values[given]):
         given &= values != 0
     covers = np.diff(np.cumsum(~masked | given)[given], prepend=0)
@@ -155,7 +156,11 @@ def _reports(table: pd.DataFrame, is_counts: bool) -> dict[str, Any]:
         "spacing": spacing,
         "even": bool((covers == spacing).mean() >= _EVEN),
     }
-    return {"reports": reports, "gaps": {"day": days[masked & ~given].tolist()}}
+    return {
+        "reports": reports,
+        "gaps": {"day": days[masked & ~given].tolist()},
+        "weekEnd": week_end,
+    }
 
 
 def _has_zeros_between_weeks(days: np.ndarray, counts: np.ndarray) -> bool:
@@ -173,7 +178,9 @@ def _forecast(tables: dict[str, pd.DataFrame], is_counts: bool, weekly: bool) ->
         chosen["cases"] = tables.get("forecast_weeks" if weekly else "forecast_cases")
     elif (signals := tables.get("forecast_signals")) is not None:
         chosen["cases"] = signals[signals["signal"] == signals["signal"].iloc[0]]
-    parts = {kind: _columns(one, list(QUANTILES)) for kind, one in chosen.items() if one is not None}
+    parts = {
+        kind: _columns(one, list(QUANTILES)) for kind, one in chosen.items() if one is not None
+    }
     return {**parts, "weekly": is_counts and weekly}
 
 

@@ -1,225 +1,239 @@
-"""The page, driven in headless Chromium."""
+"""The page's chart and downloads, in Chromium and Firefox."""
 
-import os
-import shutil
+from urllib.parse import urlencode
 
-import numpy as np
+import matplotlib.image
 import pandas as pd
 import pytest
-from playwright.sync_api import Error, sync_playwright
+from selenium.webdriver import ActionChains
 
-import bayesrt
 from bayesrt.results.batch import read_table
-from tests.models.test_few_cases import QUICK, two_regions
-from tests.support import regions_table, run, short_run
+from tests.report.regions import (
+    BACKLOG,
+    FORMULA,
+    GAP,
+    HOSTILE,
+    of_region,
+    points,
+    reader_date,
+    with_range,
+)
 
 pytestmark = pytest.mark.slow
 
-HOSTILE = '</script><img src=x onerror="throw 1"><b>%{y}</b> &amp; {{ 7 * 7 }}'
-NAMES = ["North", "Côte d'Ivoire", HOSTILE, '=1+1, "quoted"', "NA", "__proto__"]
-LINES = ["mean", "lower_95", "upper_95", "lower_65", "upper_65"]
+LINES = ["median", "lower_95", "upper_95", "lower_65", "upper_65"]
+KOREA = "Korea, South"
 
 
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        system = shutil.which("chromium") or shutil.which("google-chrome")
-        try:
-            launched = playwright.chromium.launch(executable_path=system)
-        except Error:
-            stop = pytest.fail if os.environ.get("CI") else pytest.skip
-            stop("needs Chromium: install it, or run `playwright install chromium`")
-        yield launched
-        launched.close()
+def tops(page):
+    return page.js("[chart._fullLayout.yaxis.range[1], chart._fullLayout.yaxis2.range[1]]")
 
 
-@pytest.fixture
-def visit(browser):
-    """Opens a page, and fails the test on any console error or request for anything else."""
-    faults, contexts = [], []
-
-    def opened(path, **device):
-        contexts.append(browser.new_context(offline=True, **device))
-        page = contexts[-1].new_page()
-        page.on("console", lambda m: m.type in ("error", "warning") and faults.append(m.text))
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("request", lambda r: r.url != path.as_uri() and faults.append(r.url))
-        page.goto(path.as_uri())
-        return page
-
-    yield opened
-    for context in contexts:
-        context.close()
-    assert not faults
+def whole_view(page):
+    """The controls, the table's rows and what the chart has drawn."""
+    controls = page.js(
+        "[period.value, span.value, whole.checked, search.value, "
+        "document.querySelector('[aria-pressed=true]')?.textContent]"
+    )
+    ticked = page.texts("#rows tr:has(:checked) th")
+    chart = page.js("[chart.layout.xaxis.range, chart.data.map((one) => one.line?.color)]")
+    return controls, page.names(), ticked, chart, page.drawn("median"), tops(page)
 
 
-@pytest.fixture(scope="module")
-def batch(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("dashboard")
-    cases = pd.concat([regions_table(NAMES), regions_table(["Tiny"], days=4)])
-    bayesrt.fit_regions(cases, folder, infectious_days=[5, 7], workers=1, progress=False, seed=1)
-    run("report", folder, "--out", folder / "report.html", "--title", HOSTILE)
-    return bayesrt.load_batch(folder)
-
-
-def drawn(page, meta):
-    return page.evaluate("m => chart.data.filter(t => t.meta === m).map(t => [t.x, t.y])", meta)
-
-
-def names(page):
-    return page.locator("#rows th button").all_text_contents()
-
-
-def test_the_drawn_values_are_those_of_rt_csv(batch, visit):
-    page = visit(batch.folder / "report.html")
-    page.get_by_role("button", name="North", exact=True).click()
-    for days in (7, 5):
-        page.select_option("#period", f"{days} days")
-        rows = batch.rt.query("region == 'North' and infectious_days == @days")
+def test_the_drawn_values_are_those_of_the_tables(batch, visit):
+    page = visit(batch.path)
+    page.show("Turkey")
+    every = read_table(batch.path.with_name("rt.csv")).query("region == 'Turkey'")
+    for days in (5, 7):
+        page.select("#period", f"{days} days")
+        rows = every[every["infectious_days"] == days]
         for name in LINES:
-            assert drawn(page, name) == [[list(rows["date"].astype(str)), list(rows[name])]]
-        assert f"{days} infectious days" in page.inner_text("#assumption")
-        assert f"{rows['median'].iloc[-1]:.2f}" in page.inner_text("#rows tr:has(:checked)")
-    assert drawn(page, "cases")[0][1] == list(regions_table(["North"])["cases"][1:])
-    assert page.locator("#chart .scatterlayer .js-line").count() >= len(LINES)
-
-
-def test_search_sort_and_overlay_by_keyboard(batch, visit):
-    page = visit(batch.folder / "report.html")
-    page.get_by_role("button", name="Latest R").press("Enter")
-    latest = batch.rt.query("infectious_days == 7").groupby("region").last()
-    assert names(page) == list(latest.sort_values("median", ascending=False).index)
-    assert "too few days" in page.inner_text("#rows tr:last-child")
-    page.get_by_role("button", name="North", exact=True).press("Enter")
-    page.locator("#search").press_sequentially("cote")
-    assert names(page) == ["Côte d'Ivoire"]
-    for key in ["Tab"] * 6 + ["Space"]:
-        page.keyboard.press(key)
-    assert sorted(y[-1] for _, y in drawn(page, "mean")) == sorted(
-        latest["mean"][["North", "Côte d'Ivoire"]]
+            assert page.drawn(name) == points(rows, name)
+        assert f"{days} infectious days" in page.js("assumption.textContent")
+        assert f"{rows['median'].iloc[-1]:.2f}" in page.row_text("Turkey")
+    assert page.drawn("cases") == points(
+        batch.cases.query("region == 'Turkey' and not masked"), "cases"
     )
-    page.keyboard.press("Space")
-    assert len(drawn(page, "mean")) == 1
+    for kind, table in (("rt", "forecast"), ("cases", "forecast_cases")):
+        for name in LINES:
+            expected = points(of_region(batch.forecasts[table], "Turkey"), name)
+            assert page.drawn(f"forecast_{kind}_{name}") == expected
+    assert "fades" in page.js("assumption.textContent")
+    assert len(page.texts("#chart .scatterlayer .js-line")) >= len(LINES)
 
 
-def test_names_stay_text(batch, visit):
-    page = visit(batch.folder / "report.html")
-    assert sorted(names(page)) == sorted(NAMES) and page.title() == HOSTILE
-    page.get_by_role("button", name=HOSTILE).click()
-    assert page.inner_text("#shown strong") == HOSTILE
-    page.locator("#chart .nsewdrag").first.hover(force=True)
-    assert HOSTILE in page.locator("#chart .hoverlayer .legendtext").first.text_content()
-    assert page.locator("img, b").count() == 0
+def test_hovering_gives_the_values_of_that_day_only(batch, visit):
+    page = visit(batch.path)
+    page.show(KOREA)
+    page.tick("Côte d'Ivoire")
 
+    def label(day):
+        page.point_at(day).perform()
+        page.wait(lambda: reader_date(pd.Timestamp(day)) in page.text("#chart .hovertext"))
+        return page.texts("#chart .hovertext .line")
 
-def test_the_download_is_rt_csv(batch, visit, tmp_path):
-    page = visit(batch.folder / "report.html")
-    with page.expect_download() as download:
-        page.click("#download-all")
-    download.value.save_as(tmp_path / "rt.csv")
-    expected = batch.rt.query("infectious_days == 7").reset_index(drop=True)
-    pd.testing.assert_frame_equal(read_table(tmp_path / "rt.csv"), expected)
-    assert "\"'=1+1" in (tmp_path / "rt.csv").read_text(encoding="utf-8")
+    def estimate(table, name, day):
+        row = of_region(table, name).set_index("date").loc[day]
+        return f"reproduction number {with_range(row)}"
 
-
-def test_an_outbreak_that_has_ended_is_not_estimable(visit, tmp_path):
-    options = {"model": "renewal", "workers": 1, "progress": False, **QUICK}
-    batch = bayesrt.fit_regions(two_regions(), tmp_path / "batch", **options)
-    bayesrt.write_report(batch, tmp_path / "report.html")
-    page = visit(tmp_path / "report.html")
-    page.get_by_role("button", name="Ended", exact=True).click()
-    last = batch.rt.query("region == 'Ended' and estimable").iloc[-1]
-    for part in ("#shown", "#rows tr:has(:checked)"):
-        assert "not estimable" in page.inner_text(part)
-        assert f"estimate is {last['date']:%Y-%m-%d}: {last['median']:.2f}" in page.inner_text(part)
-    assert drawn(page, "upper_95")[-1][0][-1] == f"{last['date']:%Y-%m-%d}"
-    assert "not estimable" in page.text_content("#chart")
-    for _ in range(2):  # in either order, it comes after the regions with an estimate
-        page.get_by_role("button", name="Latest R").click()
-        assert names(page) == ["Steady", "Ended"]
-    with page.expect_download() as download:
-        page.click("#download-all")
-    download.value.save_as(tmp_path / "rt.csv")
-    pd.testing.assert_frame_equal(read_table(tmp_path / "rt.csv"), batch.rt)
-
-
-def test_a_phone_needs_no_sideways_scrolling(batch, visit):
-    page = visit(
-        batch.folder / "report.html", viewport={"width": 360, "height": 700}, has_touch=True
+    count = of_region(batch.cases, "Côte d'Ivoire").set_index("date")["cases"][GAP]
+    assert sorted(label(GAP)) == sorted(
+        [
+            *("15 Feb 2024", KOREA, estimate(batch.rt, KOREA, GAP), "Côte d'Ivoire"),
+            *(estimate(batch.rt, "Côte d'Ivoire", GAP), f"{count:,.0f} cases"),
+        ]
     )
-    for part in ("html", ".scroll"):
-        assert page.eval_on_selector(part, "e => e.scrollWidth <= e.clientWidth"), part
-
-
-def test_one_undated_fit_that_did_not_converge(visit, tmp_path):
-    pd.DataFrame({"day": range(1, 31), "cases": np.resize([500, 540, 480], 30)}).to_csv(
-        tmp_path / "in.csv", index=False
+    assert f"{KOREA}: {estimate(batch.rt, KOREA, GAP)}." in page.text("#reading")
+    # One region's forecast has ended by this day, and the other's reports have.
+    _, name, rt, cases = label("2024-03-10")
+    assert (name, rt) == (
+        KOREA,
+        f"forecast {estimate(batch.forecasts['forecast'], KOREA, '2024-03-10')}",
     )
-    run("fit", tmp_path / "in.csv", "--draws", 10, "--seed", 1, "--out", tmp_path)
-    run("report", tmp_path, "--out", tmp_path / "report.html")
-    page, rows = visit(tmp_path / "report.html"), read_table(tmp_path / "rt.csv")
-    assert drawn(page, "mean") == [[list(rows["date"]), list(rows["mean"])]]
-    assert "NOT CONVERGED" in page.inner_text("#shown") and "NOT" in page.inner_text(
-        "#rows .warning"
+    assert cases.startswith("forecast")
+
+
+def test_the_address_gives_the_same_view(batch, visit):
+    page = visit(batch.path)
+    start = whole_view(page)
+    page.show("Turkey")
+    for name in (HOSTILE, FORMULA, "Turkey"):  # the last frees the first colour
+        page.tick(name)
+    page.select("#period", "5 days")
+    page.select("#span", "last 30 days")
+    for control in ("#whole", "[data-filter=growing]", "[data-key=name] button"):
+        page.click(control)
+    page.find("#search").send_keys("o")
+    chosen, address = whole_view(page), page.driver.current_url
+    page.driver.get("about:blank")
+    page.driver.get(address)
+    assert whole_view(page) == chosen != start
+
+    nonsense = {"period": "9", "span": "x", "zoom": "5,1", "filter": "constructor", "colours": "-"}
+    page.driver.get(f"{batch.path.as_uri()}#{urlencode(nonsense)}")
+    page.wait(lambda: whole_view(page) == start)
+
+
+def test_after_back_the_selectors_and_the_chart_agree(batch, visit):
+    page = visit(batch.path)
+    page.select("#period", "5 days")
+    page.select("#span", "last 30 days")
+    page.tick("Turkey")
+    chosen = whole_view(page)
+    page.driver.get("about:blank")
+    page.driver.back()
+    assert whole_view(page) == chosen
+    assert chosen[0][:2] == ["5 days", "30"] and chosen[3][0][0] == "2024-01-30"
+
+
+def test_the_csv_of_the_chart_is_what_is_shown(batch, visit):
+    page = visit(batch.path)
+    page.show("Turkey")
+    page.tick(FORMULA)
+    page.select("#span", "last 30 days")
+    path = page.download("#download-shown", "chart.csv")
+    assert "\"'=1+1" in path.read_text(encoding="utf-8")
+    saved = read_table(path)
+    assert set(saved["region"]) == {"Turkey", FORMULA} and set(saved["unit"]) == {"a day"}
+    saved = of_region(saved, "Turkey")
+    past, ahead = saved[~saved["forecast"]], saved[saved["forecast"]]
+    for rows, column, table, name in (
+        (past, "median", batch.rt, "median"),
+        (past, "cases", batch.cases, "cases"),
+        (past, "set_aside", batch.cases, "masked"),
+        (ahead, "upper_95", batch.forecasts["forecast"], "upper_95"),
+        (ahead, "cases_forecast_median", batch.forecasts["forecast_cases"], "median"),
+    ):
+        assert points(rows, column) == points(of_region(table, "Turkey").tail(30), name)
+
+
+def test_dragging_narrows_the_chart_its_csv_and_its_address(batch, visit):
+    page = visit(batch.path)
+    page.show("Turkey")
+    page.point_at("2024-01-10 12:00").click_and_hold().move_by_offset(50, 0).perform()
+    page.point_at("2024-01-20 12:00").release().perform()
+    page.wait(lambda: page.js("span.value") == "zoom")
+    saved = read_table(page.download("#download-shown", "chart.csv"))
+    assert list(saved["date"]) == list(pd.date_range("2024-01-11", "2024-01-20"))
+    assert "zoom=" in page.driver.current_url
+    page.point_at("2024-01-15").perform()
+    ActionChains(page.driver, 0).pause(0.4).double_click().perform()
+    page.wait(lambda: page.js("span.value") == "0")
+
+
+def test_the_csv_of_all_regions_is_rt_csv(batch, visit):
+    saved = read_table(visit(batch.path).download("#download-all", "rt.csv"))
+    pd.testing.assert_frame_equal(saved, batch.rt.reset_index(drop=True))
+
+
+def test_a_backlog_does_not_flatten_the_usual_counts(batch, visit):
+    page = visit(batch.path)
+    page.show("Turkey")
+    usual = batch.cases.query("region == 'Turkey' and not masked")["cases"].max()
+    assert usual < tops(page)[1] < 3 * usual
+    assert page.drawn("off_scale")[0][0] == [BACKLOG] and page.text("#chart .textpoint") == "80,000"
+    assert "run off the top" in page.text("#cut")
+
+
+def test_peaks_are_whole(batch, visit):
+    page = visit(batch.path)
+    page.show("Korea, North")
+    rt, cases = (of_region(table, "Korea, North") for table in (batch.rt, batch.cases))
+    page.select("#span", "last 30 days")
+    assert cases["cases"].tail(30).max() < tops(page)[1] < cases["cases"].max()
+    page.select("#span", "all days")
+    assert tops(page)[0] > rt["upper_95"].max() and tops(page)[1] > cases["cases"].max()
+    page.show("Turkey")
+    page.click("#whole")
+    assert tops(page)[1] > 80_000 and not page.drawn("off_scale") and not page.text("#cut")
+
+
+def test_the_picture_has_a_title_a_legend_and_the_warnings(batch, visit):
+    page = visit(batch.path)
+    page.show("Turkey")
+    page.tick("Côte d'Ivoire")
+    # The figure that becomes the picture is also drawn as SVG, whose text can be read.
+    page.js(
+        "(Plotly.toImage = ((toImage) => async (figure, options) => {"
+        "  Plotly.toImage = toImage;"
+        "  window.svg = await toImage(figure, { ...options, format: 'svg', imageDataOnly: true });"
+        "  return toImage(figure, options);"
+        "})(Plotly.toImage)) && null"
     )
-    assert page.is_hidden("#period")
+    picture = matplotlib.image.imread(page.download("#download-picture", "chart.png"))
+    assert picture.shape[1] == 2200 and picture.std() > 0
+
+    def texts(selector):
+        return page.js(
+            "[...new DOMParser().parseFromString(svg, 'image/svg+xml')"
+            ".querySelectorAll(arguments[0])].map((one) => one.textContent)",
+            selector,
+        )
+
+    assert texts(".gtitle") == ["Côte d'Ivoire; Turkey"]
+    assert {"Côte d'Ivoire", "Turkey", "Forecast"} <= set(texts(".legendtext"))
+    (subtitle,) = texts(".gtitle-subtitle")
+    assert HOSTILE in subtitle and "Côte d'Ivoire: Out of date" in subtitle
 
 
-def test_bad_folders_and_targets_are_refused(batch, tmp_path):
-    assert "holds no output" in run("report", tmp_path, "--out", tmp_path / "r.html", status=2)
-    assert "replace an input" in run(
-        "report", batch.folder, "--out", batch.folder / "rt.csv", status=2
-    )
-    assert "holds a batch" in run("demo", "--out", batch.folder, status=2)
+def test_users_text_stays_text(batch, visit):
+    page = visit(batch.path)
+    assert page.driver.title == page.text("h1") == HOSTILE
+    page.show(HOSTILE)
+    assert page.text("#shown strong") == page.text("#chart .gtitle") == HOSTILE
+    page.point_at(GAP).perform()
+    page.wait(lambda: HOSTILE[:39] in page.text("#chart .hovertext"))
+    assert page.texts("#chart .legendtext")[0].startswith(HOSTILE[:39])
+    assert page.js("document.querySelectorAll('img, b').length") == 0
 
 
-def test_a_batch_without_estimates_says_why(visit, tmp_path):
-    bayesrt.fit_regions(regions_table(["Tiny"], days=4), tmp_path, progress=False)
-    bayesrt.write_report(tmp_path, tmp_path / "report.html")
-    assert "too few days" in visit(tmp_path / "report.html").inner_text("#rows")
-
-
-@short_run
-def test_provisional_days_and_weekly_counts(visit, tmp_path):
-    weeks = bayesrt.demo_cases().set_index("date")["cases"].resample("W").sum()[5:-1]
-    idata = bayesrt.fit_rt(
-        weeks, generation_time=[0, 0.5, 0.5], delay="gamma:5,2", draws=50, seed=1
-    )
-    bayesrt.write_report(idata, tmp_path / "report.html")
-    page = visit(tmp_path / "report.html")
-    assert "provisional" in page.inner_text("#shown") and "1.5 days" in page.inner_text(
-        "#assumption"
-    )
-    assert [count for count in drawn(page, "cases")[0][1] if count is not None] == list(weeks)
-
-
-def test_a_failed_fit_check_is_shown(visit, tmp_path):
-    cases = regions_table(["North", "South"])
-    cases.loc[20, "cases"] *= 25
-    options = {"reporting": "as-given", "workers": 1, "progress": False, "seed": 1}
-    bayesrt.write_report(bayesrt.fit_regions(cases, **options), tmp_path / "report.html")
-    page = visit(tmp_path / "report.html")
-    assert page.locator("#rows td:last-child").all_text_contents() == ["DOES NOT FIT", "ok"]
-    page.get_by_role("button", name="North", exact=True).click()
-    assert "DOES NOT FIT THE DATA: R_t implies" in page.locator("#shown").inner_text()
-
-
-@pytest.mark.parametrize("weekly", [False, True])
-def test_forecasts_are_drawn_in_the_unit_of_the_reports(weekly, visit, tmp_path):
-    cases = regions_table(["North"], days=56)
-    if weekly:
-        cases = cases.assign(cases=cases["cases"].rolling(7).sum())[6::7]
-    options = {"model": "renewal", "sampler": "laplace", "horizon": 14, "seed": 1}
-    batch = bayesrt.fit_regions(cases, tmp_path, progress=False, **options)
-    bayesrt.write_report(batch, tmp_path / "report.html")
-    page = visit(tmp_path / "report.html")
-    tables = {
-        "rt": batch.forecast,
-        "cases": batch.forecast_weeks if weekly else batch.forecast_cases,
-    }
-    for kind, rows in tables.items():
-        for name in ("median", "lower_95", "upper_65"):
-            expected = [[list(rows["date"].astype(str)), list(rows[name])]]
-            assert drawn(page, f"forecast_{kind}_{name}") == expected
-    assert f"week to {batch.forecast_weeks['date'][0]:%Y-%m-%d}" in page.inner_text("#shown")
-    assert "fades" in page.inner_text("#assumption")
+def test_an_outbreak_that_has_ended_is_not_estimable(batch, visit):
+    page = visit(batch.path)
+    page.show("__proto__")
+    last = batch.rt.query("region == '__proto__' and estimable").iloc[-1]
+    for text in (page.text("#shown"), page.row_text("__proto__")):
+        assert "not estimable" in text.lower() and f"Last estimate: {last['median']:.2f}" in text
+        assert f"on {reader_date(last['date'])}" in text
+    assert page.drawn("upper_95")[-1][0][-1] == f"{last['date']:%Y-%m-%d}"
+    assert "reproduction number not estimable" in page.text("#reading")
+    assert page.js("chart.layout.shapes.at(-1).x0") == f"{last['date']:%Y-%m-%d}"

@@ -10,7 +10,7 @@ import { choose, shownDays, shownRegions, view } from "./view.js";
 import { measureLabel } from "./words.js";
 
 const NARROW = 600;
-const LETTER = 9; // about the width of a letter of the title, in pixels
+const LETTER = 11; // about the width of a letter of the title, in pixels
 const MOST_IN_HOVER = 6; // the line under the chart has room for any number of regions
 
 function notEstimable(region) {
@@ -53,20 +53,20 @@ function hoverTrace(regions, days, yaxis, top, hasLabel) {
 export function figureOf(width) {
   const [regions, days] = [shownRegions(), shownDays()];
   const tops = heights(regions, days, view.whole);
-  const letters = Math.floor(width / LETTER) - 4;
+  const letters = Math.floor(width / LETTER) - 5;
   const hasReports = regions.some((region) => region.reports);
   const hasLabel = width >= NARROW && regions.length <= MOST_IN_HOVER;
   const countDays = new Set(daysOf(regions.flatMap((region) => [region.reports, region.forecast?.cases])));
   const traces = [
     hoverTrace(regions, days, "y", tops.rt.top, hasLabel),
     ...(hasReports ? [hoverTrace(regions, days.filter((day) => countDays.has(day)), "y2", tops.cases.top, hasLabel)] : []),
-    ...tracesOf(regions, tops.cases.top, Math.min(letters - 4, 40)),
+    ...tracesOf(regions, tops.cases.top, Math.min(letters, 40)),
   ];
   // Half a report's length on either side leaves the first and last bars whole.
   const margin = Math.max(1, ...regions.map(({ reports }) => (reports?.even && !view.zoom ? Math.ceil(reports.spacing / 2) : 1)));
   const [from, to] = days.length ? [days[0], days.at(-1)] : (view.zoom ?? [view.period.end ?? 0, view.period.end ?? 0]);
   const axis = { fixedrange: true, automargin: true, gridcolor: "#e8e8e8" };
-  const heading = (text, y) => ({ text: plain(shortened(text, letters + 6)), xref: "paper", yref: "paper", x: 0, y, xanchor: "left", yanchor: "bottom", showarrow: false });
+  const heading = (text, y) => ({ text: plain(shortened(text, letters + 10)), xref: "paper", yref: "paper", x: 0, y, xanchor: "left", yanchor: "bottom", showarrow: false });
   const layout = {
     title: { text: plain(shortened(regions.map(titleOf).join("; "), letters)), x: 0, xref: "paper", y: 1, yanchor: "top", pad: { t: 8 } },
     margin: { l: 44, r: 12, t: 56, b: 36 },
@@ -85,13 +85,14 @@ export function figureOf(width) {
       type: data.dated ? "date" : "linear",
       title: { text: data.dated ? "" : "Day" },
       range: [toDate(from - margin), toDate(to + margin)],
+      nticks: width < NARROW ? 4 : 0,
       showspikes: true,
       spikemode: "across",
       spikethickness: 1,
       spikecolor: "#555",
     },
     yaxis: { ...axis, domain: [hasReports ? 0.48 : 0, 1], range: [0, tops.rt.top] },
-    annotations: [heading("Reproduction number: above 1 is growth", 1)],
+    annotations: [heading(`Reproduction number${width < NARROW ? "" : ": above 1 is growth"}`, 1)],
     shapes: [{ type: "line", xref: "paper", x0: 0, x1: 1, y0: 1, y1: 1, line: { color: "#000", width: 1 } }],
   };
   if (hasReports) {

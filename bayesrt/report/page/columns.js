@@ -27,15 +27,17 @@ function growthCell(region) {
 
 function rtCell(region, period) {
   const latest = latestRow(region);
-  if (!latest.estimable) return [small(earlierEstimate(region))];
+  const was = region.change?.previous_rt;
+  const earlier = [small(earlierEstimate(region)), Number.isFinite(was) && small(`Previous report: ${fixed(was)}`)];
+  if (!latest.estimable) return earlier;
   const remarks = [rangeOf(latest, fixed), latest.day < period.end && `on ${dayName(latest.day)}`, latest.provisional && "provisional"];
-  return [figure(fixed(latest.median)), small(remarks.filter(Boolean).join(", ")), small(earlierEstimate(region))];
+  return [figure(fixed(latest.median)), small(remarks.filter(Boolean).join(", ")), ...earlier];
 }
 
 function latestCell(region, period) {
   const latest = latestWords(region);
   if (!latest) return [];
-  return [figure(latest.value), ...latest.remarks.map((text) => small(text)), region.dataEnd < period.end && small(latest.when)];
+  return [figure(latest.value), ...latest.remarks.map((text) => small(text)), region.weekEnd < period.end && small(latest.when)];
 }
 
 // The last day of the headline week, if all the regions with a forecast have the same full week ahead.
@@ -52,12 +54,7 @@ function forecastCell(region, period, common) {
 }
 
 function changeCell(region) {
-  const was = region.change.previous_rt;
-  return [
-    element(hasChanged(region) ? "strong" : "span", {}, previousTrend(region)),
-    was !== null && small(`Reproduction number was ${fixed(was)}`),
-    small(revisionWords(region)?.brief),
-  ];
+  return [element(hasChanged(region) ? "strong" : "span", {}, previousTrend(region)), small(revisionWords(region)?.brief)];
 }
 
 // Those that have something to show. A column with a `value` can be sorted, and unknown values go last.

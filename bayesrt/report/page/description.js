@@ -4,7 +4,7 @@ import { data, headlineWeek, latestRow } from "./data.js";
 import { byId, element, listItems } from "./dom.js";
 import { capitalised, chance, dayName, fixed, titleOf, withRange } from "./formats.js";
 import { colourOf, shownRegions, view } from "./view.js";
-import { changeSentences, earlierEstimate, forecastSentence, growthWords, latestWords, rateClause, warningsOf } from "./words.js";
+import { changeSentences, earlierEstimate, forecastSentence, growthWords, latestWords, namedWarnings, rateClause, warningsOf } from "./words.js";
 
 function trendSentences(region) {
   const [latest, growth, earlier] = [latestRow(region), growthWords(region), earlierEstimate(region)];
@@ -53,6 +53,9 @@ function notesOf(region) {
 export function describeShown() {
   const regions = shownRegions();
   byId("shown").replaceChildren(...(regions.length ? regions.map(description) : listItems(["No region with estimates is chosen."])));
+  const warnings = regions.flatMap(namedWarnings);
+  byId("warnings").replaceChildren(...listItems(warnings));
+  byId("warnings").hidden = !warnings.length;
   byId("region-notes").replaceChildren(...listItems(regions.flatMap(notesOf)));
   byId("notes").hidden = !byId("notes").querySelector("li");
 }

@@ -3,10 +3,9 @@
 import { figureOf } from "./chart.js";
 import { data, toDate, valuesOn } from "./data.js";
 import { byId, element } from "./dom.js";
-import { titleOf } from "./formats.js";
 import { plain, shortened } from "./traces.js";
 import { shownDays, shownRegions, view } from "./view.js";
-import { lengthOfReports, warningsOf } from "./words.js";
+import { lengthOfReports, namedWarnings } from "./words.js";
 
 const PICTURE = { format: "png", width: 1100, height: 720, scale: 2 };
 
@@ -78,7 +77,7 @@ export function saveShown() {
 // The picture leaves the page, so it takes the page's title, the date and any warnings with it.
 export async function savePicture() {
   const figure = figureOf(PICTURE.width);
-  const warnings = shownRegions().flatMap((region) => warningsOf(region).map(([label]) => `${titleOf(region)}: ${label}.`));
+  const warnings = shownRegions().flatMap(namedWarnings);
   const lines = [`${document.title} \u2014 ${byId("basis").textContent}`, ...warnings];
   figure.layout.title.subtitle = { text: lines.map((line) => plain(shortened(line, 150))).join("<br>") };
   figure.layout.margin.t += 20 * lines.length;

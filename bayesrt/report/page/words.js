@@ -1,7 +1,7 @@
 // What the page says about one region, in a reader's words.
 
 import { data, lastEstimate, latestRow } from "./data.js";
-import { amount, capitalised, counted, dayName, duration, fixed, people, rangeOf, signedPercent, withRange } from "./formats.js";
+import { amount, capitalised, counted, dayName, duration, fixed, people, rangeOf, signedPercent, titleOf, withRange } from "./formats.js";
 
 // The growth a day, its range, and the time to double or halve. Null if growth is not known.
 export function growthWords({ now }) {
@@ -39,6 +39,8 @@ export function warningsOf(region) {
   return warnings;
 }
 
+export const namedWarnings = (region) => warningsOf(region).map(([label]) => `${titleOf(region)}: ${label}.`);
+
 // A count for each 100,000 residents, or nothing if their number is not known.
 export function rateOf(region, count) {
   if (!region.population || !Number.isFinite(count)) return "";
@@ -52,14 +54,14 @@ export const rateClause = (region, count) =>
 
 // The count of the last week of data, or the last sample, with any remarks on it.
 export function latestWords(region) {
-  const { reports, now, dataEnd } = region;
+  const { reports, now, weekEnd } = region;
   if (!reports) return null;
-  if (!data.measure.isCounts) return { value: amount(reports.value.at(-1)), when: `on ${dayName(dataEnd)}`, remarks: [] };
+  if (!data.measure.isCounts) return { value: amount(reports.value.at(-1)), when: `on ${dayName(weekEnd)}`, remarks: [] };
   if (!Number.isFinite(now.last_week)) return null;
-  const isDoubtful = reports.day.some((day, i) => day > dataEnd - 7 && reports.aside[i] && reports.value[i] !== 0);
-  const hasGaps = region.gaps.day.some((day) => day > dataEnd - 7 && day <= dataEnd);
+  const isDoubtful = reports.day.some((day, i) => day > weekEnd - 7 && reports.aside[i] && reports.value[i] !== 0);
+  const hasGaps = region.gaps.day.some((day) => day > weekEnd - 7 && day <= weekEnd);
   const remarks = [isDoubtful && "includes a count that was set aside", hasGaps && "some days are missing"];
-  return { value: amount(now.last_week), when: `in the week to ${dayName(dataEnd)}`, remarks: remarks.filter(Boolean) };
+  return { value: amount(now.last_week), when: `in the week to ${dayName(weekEnd)}`, remarks: remarks.filter(Boolean) };
 }
 
 export function forecastSentence(region, week) {

@@ -51,9 +51,11 @@ def write_plot(
 
 def say_outcomes(batch: Any, tables: list[str]) -> None:
     """How a batch's regions went, and what was written."""
+    from bayesrt.data.locations import name_of, recorded_locations
     from bayesrt.results.nowcasts import too_early
 
-    table = batch.diagnostics
+    table, locations = batch.diagnostics, recorded_locations(batch.settings)
+    table = table.assign(region=[name_of(region, locations) for region in table["region"]])
     for note in [*batch.settings["notes"], *too_early(table)]:
         say(f"Note: {note}")
     problems = table[table["status"] != "ok"].sort_values(

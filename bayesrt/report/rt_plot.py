@@ -89,7 +89,7 @@ def _draw_regions(ax: Axes, view: ResultView, shared: pd.DataFrame) -> list[Line
     if len(lines) < len(style.PALETTE):
         for line, colour in zip(lines, style.PALETTE[1:], strict=False):
             line.set(color=colour, linewidth=1, alpha=1)
-    lines[0].set_label("Each region's mean")
+    lines[0].set_label("A region's mean")
     label = "Shared path, without the covariates" if has_effects(view.idata) else "Shared path"
     style.draw_bands(ax, shared, style.BLUE, label)
     return lines

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from graphlib import TopologicalSorter
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from bayesrt.report.page_data import page_data
 from bayesrt.results.bands import STATISTICS
 from bayesrt.results.outputs import read_outputs, require_columns
 from bayesrt.results.trends import USE_RENEWAL
+from bayesrt.results.view import given_signals
 from bayesrt.version import __version__
 
 _PAGE = Path(__file__).with_name("page")
@@ -60,6 +62,7 @@ def write_report(
         version=__version__,
         settings=settings,
         has_local_level="local-level" in set(outputs.diagnostics.get("model", ())),
+        may_be_revised=_may_be_revised(settings),
         use_renewal=USE_RENEWAL,
         data=page_data(outputs, earlier),
         plotly=plotly.get_plotlyjs(),
@@ -67,6 +70,12 @@ def write_report(
         js=_script(),
     )
     files.write_text(page, path)
+
+
+def _may_be_revised(settings: Mapping[str, Any]) -> bool:
+    """Whether the fit was told that the last counts are incomplete, or had their past releases."""
+    each = [settings, *given_signals(settings).values()]
+    return any(one.get(key) for one in each for key in ("known_on", "max_delay", "truncation"))
 
 
 def _part(name: str) -> str:

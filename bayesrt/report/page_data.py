@@ -33,10 +33,7 @@ def page_data(outputs: Outputs, previous: Outputs | None) -> dict[str, Any]:
     """As JSON can hold it. Days are on the scale of `calendar.to_numbers`."""
     measure, known_on = outputs.measure, outputs.settings.get("known_on")
     known = calendar.parse_day("known_on", known_on, True) if known_on else None
-    periods = [
-        {"days": days, **_period(one, previous, known)}
-        for days, one in zip(outputs.periods or [None], outputs.by_period(), strict=True)
-    ]
+    periods = [_period(one, previous, known) for one in outputs.by_period()]
     warn_about_data(dict.fromkeys(note for period in periods for note in period["cautions"]), 4)
     return {
         "dated": calendar.is_dated(outputs.rt["date"]),
@@ -69,7 +66,8 @@ def _period(outputs: Outputs, previous: Outputs | None, known_on: int | None) ->
     regions = []
     for row in outputs.diagnostics.to_dict("records"):
         name = row["region"]
-        region = {key: row.get(key, "") for key in ("status", "reason", "notes", "misfit")} | {
+        region: dict[str, Any] = {
+            **{key: row.get(key, "") for key in ("status", "reason", "notes", "misfit")},
             "name": name,
             "label": name_of(name, outputs.locations),
             "code": outputs.locations[name].code if name in outputs.locations else "",
@@ -89,6 +87,7 @@ def _period(outputs: Outputs, previous: Outputs | None, known_on: int | None) ->
         regions.append(region)
     end = _mark_stale([region for region in regions if "day" in region])
     return {
+        "days": outputs.periods[0] if outputs.periods else None,
         "assumption": _assumed(outputs),
         "cautions": cautions,
         "end": end,

@@ -123,6 +123,10 @@ class Page:
     def select(self, selector, text):
         Select(self.find(selector)).select_by_visible_text(text)
 
+    def search(self, text):
+        self.find("#search").clear()
+        self.find("#search").send_keys(text)
+
     def press(self, *keys):
         ActionChains(self.driver).send_keys(*keys).perform()
 

@@ -103,7 +103,7 @@ def test_the_address_gives_the_same_view(batch, visit):
     page.select("#span", "last 30 days")
     for control in ("#whole", "[data-filter=growing]", "[data-key=name] button"):
         page.click(control)
-    page.find("#search").send_keys("o")
+    page.search("o")
     chosen, address = whole_view(page), page.driver.current_url
     page.driver.get("about:blank")
     page.driver.get(address)

@@ -39,20 +39,17 @@ def test_the_counts_at_the_top_filter_the_table(batch, visit):
     assert len(page.texts("#rows th")) == 8
 
 
-@pytest.mark.parametrize(
-    ("search", "found"),
-    [
-        ("south korea", ["Korea, South"]),
-        ("KOREA", ["Korea, South", "Korea, North"]),
-        ("cote divoire", ["Côte d'Ivoire"]),
-        ("+", [FORMULA]),
-        ("south turkey", []),
-    ],
-)
-def test_search_ignores_order_case_accents_and_punctuation(batch, visit, search, found):
+def test_search_ignores_order_case_accents_and_punctuation(batch, visit):
     page = visit(batch.path)
-    page.find("#search").send_keys(search)
-    assert page.names() == found
+    for search, found in {
+        "south korea": ["Korea, South"],
+        "KOREA": ["Korea, South", "Korea, North"],
+        "cote divoire": ["Côte d'Ivoire"],
+        "+": [FORMULA],
+        "south turkey": [],
+    }.items():
+        page.search(search)
+        assert page.names() == found
 
 
 def test_regions_without_an_estimate_come_last_and_say_why(batch, visit):
@@ -123,7 +120,7 @@ def test_weekly_counts_and_the_first_full_week_ahead(pooled, visit):
     median = f"{weeks['median'].iloc[1]:,.0f}"
     assert f"Forecast for the week to 23 Mar 2024: {median} deaths" in page.text("#shown")
     assert "23 Mar 2024" in page.text("[data-key=forecast]")
-    assert median in page.row_text("United States")
+    assert median in page.row_text("United States") and "may be incomplete" in page.text("main")
 
 
 def test_a_pooled_fit_gives_its_last_settled_estimate(pooled, visit):
@@ -142,8 +139,7 @@ def test_locations_give_names_and_rates_and_the_total_is_not_counted(pooled, vis
     assert page.names()[0] == "United States" and HOSTILE in page.names()
     assert counts(page)["growing"] == 2 and "in 2 of 3 regions" in page.text("#lead")
     for search in ("alab", "01"):
-        page.find("#search").clear()
-        page.find("#search").send_keys(search)
+        page.search(search)
         assert page.names() == ["Alabama"]
     assert page.text("#rows .rate") == f"{of_region(pooled.cases, '01')['cases'].iloc[-1] / 50:.1f}"
     page.show("Alabama")
@@ -195,7 +191,7 @@ def test_fits_that_did_not_converge_or_do_not_fit_say_so(doubtful, visit):
 
 
 def test_a_bare_table_of_200_regions_claims_no_checks(batch, written, visit):
-    rows = of_region(batch.rt, "Turkey").drop(columns=["estimable", "infectious_days"])
+    rows = of_region(batch.rt, "Turkey").tail(14).drop(columns=["estimable", "infectious_days"])
     table = pd.concat([rows.assign(region=f"Region {i}") for i in range(200)])
     page = visit(written(table).path)
     assert len(page.names()) == 200 and "does not say whether they passed" in page.text(".caution")

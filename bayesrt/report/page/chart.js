@@ -59,20 +59,60 @@ export function figureOf(width) {
   const countDays = new Set(daysOf(regions.flatMap((region) => [region.reports, region.forecast?.cases])));
   const traces = [
     hoverTrace(regions, days, "y", tops.rt.top, hasLabel),
-    ...(hasReports ? [hoverTrace(regions, days.filter((day) => countDays.has(day)), "y2", tops.cases.top, hasLabel)] : []),
+    ...(hasReports
+      ? [
+          hoverTrace(
+            regions,
+            days.filter((day) => countDays.has(day)),
+            "y2",
+            tops.cases.top,
+            hasLabel,
+          ),
+        ]
+      : []),
     ...tracesOf(regions, tops.cases.top, Math.min(letters, 40)),
   ];
   // Half a report's length on either side leaves the first and last bars whole.
-  const margin = Math.max(1, ...regions.map(({ reports }) => (reports?.even && !view.zoom ? Math.ceil(reports.spacing / 2) : 1)));
-  const [from, to] = days.length ? [days[0], days.at(-1)] : (view.zoom ?? [view.period.end ?? 0, view.period.end ?? 0]);
+  const margin = Math.max(
+    1,
+    ...regions.map(({ reports }) => (reports?.even && !view.zoom ? Math.ceil(reports.spacing / 2) : 1)),
+  );
+  const [from, to] = days.length
+    ? [days[0], days.at(-1)]
+    : (view.zoom ?? [view.period.end ?? 0, view.period.end ?? 0]);
   const axis = { fixedrange: true, automargin: true, gridcolor: "#e8e8e8" };
-  const heading = (text, y) => ({ text: plain(shortened(text, letters + 10)), xref: "paper", yref: "paper", x: 0, y, xanchor: "left", yanchor: "bottom", showarrow: false });
+  const heading = (text, y) => ({
+    text: plain(shortened(text, letters + 10)),
+    xref: "paper",
+    yref: "paper",
+    x: 0,
+    y,
+    xanchor: "left",
+    yanchor: "bottom",
+    showarrow: false,
+  });
   const layout = {
-    title: { text: plain(shortened(regions.map(titleOf).join("; "), letters)), x: 0, xref: "paper", y: 1, yanchor: "top", pad: { t: 8 } },
+    title: {
+      text: plain(shortened(regions.map(titleOf).join("; "), letters)),
+      x: 0,
+      xref: "paper",
+      y: 1,
+      yanchor: "top",
+      pad: { t: 8 },
+    },
     margin: { l: 44, r: 12, t: 56, b: 36 },
     font: { family: "system-ui, sans-serif", size: 13, color: "#1a1a1a" },
     showlegend: true,
-    legend: { orientation: "h", traceorder: "normal", x: 0, y: 0, yref: "container", yanchor: "bottom", itemclick: false, itemdoubleclick: false },
+    legend: {
+      orientation: "h",
+      traceorder: "normal",
+      x: 0,
+      y: 0,
+      yref: "container",
+      yanchor: "bottom",
+      itemclick: false,
+      itemdoubleclick: false,
+    },
     hovermode: "x",
     hoverdistance: -1,
     hoverlabel: { bgcolor: "#fff", bordercolor: "#767676", font: { color: "#1a1a1a" }, align: "left" },
@@ -105,9 +145,16 @@ export function figureOf(width) {
 
 export function drawChart(width = byId("chart").clientWidth) {
   const { data: traces, layout, isCut } = figureOf(width);
-  const size = { width, height: width < NARROW ? 560 : 520 };
+  // On a narrow screen each entry of the legend takes a line.
+  const entries = traces.filter((one) => one.showlegend).length;
+  const size = { width, height: width < NARROW ? 470 + 20 * entries : 520 };
   byId("cut").hidden = !isCut;
-  return Plotly.react("chart", traces, { ...layout, ...size }, { displayModeBar: false, doubleClick: false, showTips: false });
+  return Plotly.react(
+    "chart",
+    traces,
+    { ...layout, ...size },
+    { displayModeBar: false, doubleClick: false, showTips: false },
+  );
 }
 
 // A drag across the chart chooses its days, and a double click gives them all back.

@@ -5,7 +5,15 @@ import { element, small } from "./dom.js";
 import { capitalised, chance, dayName, fixed, people, rangeOf } from "./formats.js";
 import { markOf, slug } from "./groups.js";
 import { SPARK_WEEKS, sparkline } from "./sparkline.js";
-import { earlierEstimate, growthWords, latestWords, previousTrend, rateOf, revisionWords, warningsOf } from "./words.js";
+import {
+  earlierEstimate,
+  growthWords,
+  latestWords,
+  previousTrend,
+  rateOf,
+  revisionWords,
+  warningsOf,
+} from "./words.js";
 
 const figure = (text) => element("span", { className: "figure" }, text);
 
@@ -16,7 +24,8 @@ export function badge(trend) {
 
 function trendCell(region) {
   const { trend, prob_above_1: share } = region.now;
-  const why = trend === "not estimable" ? "Too few people are infectious to tell" : `Chance of growth ${chance(share)}`;
+  const why =
+    trend === "not estimable" ? "Too few people are infectious to tell" : `Chance of growth ${chance(share)}`;
   return [badge(trend), small(why), ...warningsOf(region).map(([label]) => small(label, "warning"))];
 }
 
@@ -28,21 +37,34 @@ function growthCell(region) {
 function rtCell(region, period) {
   const latest = latestRow(region);
   const was = region.change?.previous_rt;
-  const earlier = [small(earlierEstimate(region)), Number.isFinite(was) && small(`Previous report: ${fixed(was)}`)];
+  const earlier = [
+    small(earlierEstimate(region)),
+    Number.isFinite(was) && small(`Previous report: ${fixed(was)}`),
+  ];
   if (!latest.estimable) return earlier;
-  const remarks = [rangeOf(latest, fixed), latest.day < period.end && `on ${dayName(latest.day)}`, latest.provisional && "provisional"];
+  const remarks = [
+    rangeOf(latest, fixed),
+    latest.day < period.end && `on ${dayName(latest.day)}`,
+    latest.provisional && "provisional",
+  ];
   return [figure(fixed(latest.median)), small(remarks.filter(Boolean).join(", ")), ...earlier];
 }
 
 function latestCell(region, period) {
   const latest = latestWords(region);
   if (!latest) return [];
-  return [figure(latest.value), ...latest.remarks.map((text) => small(text)), region.weekEnd < period.end && small(latest.when)];
+  return [
+    figure(latest.value),
+    ...latest.remarks.map((text) => small(text)),
+    region.weekEnd < period.end && small(latest.when),
+  ];
 }
 
 // The last day of the headline week, if all the regions with a forecast have the same full week ahead.
 function commonWeek(period) {
-  const weeks = period.regions.map((region) => headlineWeek(region, period.today)).filter((week) => week?.isAhead);
+  const weeks = period.regions
+    .map((region) => headlineWeek(region, period.today))
+    .filter((week) => week?.isAhead);
   return new Set(weeks.map((week) => week.day)).size === 1 ? weeks[0].day : null;
 }
 
@@ -54,7 +76,10 @@ function forecastCell(region, period, common) {
 }
 
 function changeCell(region) {
-  return [element(hasChanged(region) ? "strong" : "span", {}, previousTrend(region)), small(revisionWords(region)?.brief)];
+  return [
+    element(hasChanged(region) ? "strong" : "span", {}, previousTrend(region)),
+    small(revisionWords(region)?.brief),
+  ];
 }
 
 // Those that have something to show. A column with a `value` can be sorted, and unknown values go last.
@@ -72,8 +97,20 @@ export function columnsOf(period) {
       note: hasReports ? name : "reproduction number",
       cell: (region) => [sparkline(region, period.end)],
     },
-    any(growthWords) && { key: "growth", title: "Growth", note: "of infections", cell: growthCell, value: (region) => region.now.growth_rate },
-    { key: "rt", title: "Reproduction number", note: "above 1 is growth", cell: rtCell, value: (region) => region.now.rt },
+    any(growthWords) && {
+      key: "growth",
+      title: "Growth",
+      note: "of infections",
+      cell: growthCell,
+      value: (region) => region.now.growth_rate,
+    },
+    {
+      key: "rt",
+      title: "Reproduction number",
+      note: "above 1 is growth",
+      cell: rtCell,
+      value: (region) => region.now.rt,
+    },
     hasReports && {
       key: "latest",
       title: isCounts ? "Last week" : "Last sample",
@@ -99,7 +136,8 @@ export function columnsOf(period) {
       key: "change",
       title: "Since the previous report",
       cell: changeCell,
-      value: ({ now, change }) => (Number.isFinite(now.rt) && Number.isFinite(change.previous_rt) ? now.rt - change.previous_rt : null),
+      value: ({ now, change }) =>
+        Number.isFinite(now.rt) && Number.isFinite(change.previous_rt) ? now.rt - change.previous_rt : null,
     },
   ];
   return columns.filter(Boolean);

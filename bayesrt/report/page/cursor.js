@@ -5,12 +5,23 @@ import { dayName, titleOf } from "./formats.js";
 import { readingOn } from "./reading.js";
 import { shownDays, shownRegions } from "./view.js";
 
-const STEPS = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1, PageDown: -7, PageUp: 7, Home: -Infinity, End: Infinity };
+const STEPS = {
+  ArrowLeft: -1,
+  ArrowDown: -1,
+  ArrowRight: 1,
+  ArrowUp: 1,
+  PageDown: -7,
+  PageUp: 7,
+  Home: -Infinity,
+  End: Infinity,
+};
 let cursor = null;
 
 function readDay(day) {
   const days = shownDays();
-  const parts = shownRegions().map((region) => `${titleOf(region)}: ${readingOn(region, day).join("; ") || "no values"}.`);
+  const parts = shownRegions().map(
+    (region) => `${titleOf(region)}: ${readingOn(region, day).join("; ") || "no values"}.`,
+  );
   const text = days.length ? [`On ${dayName(day)}.`, ...parts].join(" ") : "There are no values to show.";
   cursor = day;
   byId("reading").textContent = text;

@@ -6,7 +6,7 @@ export const data = JSON.parse(document.getElementById("data").textContent);
 export const toDate = (day) => (data.dated ? new Date(day * 864e5).toISOString().slice(0, 10) : day);
 
 // A table's numbers on one day, or null if it has no row for that day.
-export function rowOn(table, day) {
+function rowOn(table, day) {
   const i = table?.day?.indexOf(day) ?? -1;
   if (i < 0) return null;
   const columns = Object.entries(table).filter(([, values]) => Array.isArray(values));
@@ -29,7 +29,8 @@ export function headlineWeek(region, today) {
   return { ...rowOn(weeks, ahead ?? weeks.day.at(-1)), isAhead: ahead !== undefined };
 }
 
-export const hasChanged = ({ now, change }) => Boolean(change?.previous_trend) && change.previous_trend !== now.trend;
+export const hasChanged = ({ now, change }) =>
+  Boolean(change?.previous_trend) && change.previous_trend !== now.trend;
 
 // All that the chart has for a region on one day. Each part is null if the day lacks it.
 export const valuesOn = (region, day) => ({
@@ -40,7 +41,8 @@ export const valuesOn = (region, day) => ({
 });
 
 // The days that any of these tables has, in order.
-export const daysOf = (tables) => [...new Set(tables.flatMap((table) => table?.day ?? []))].sort((a, b) => a - b);
+export const daysOf = (tables) =>
+  [...new Set(tables.flatMap((table) => table?.day ?? []))].sort((a, b) => a - b);
 
 export const tablesOf = (region) => [region, region.reports, region.forecast?.rt, region.forecast?.cases];
 

@@ -19,8 +19,15 @@ function save(href, download) {
 
 function saveCsv(header, lines, name) {
   const { days } = view.period;
-  const rows = days ? [[...header, "infectious_days"], ...lines.map((cells) => [...cells, days])] : [header, ...lines];
-  const address = URL.createObjectURL(new Blob(rows.map((cells) => `${cells.join(",")}\n`), { type: "text/csv" }));
+  const rows = days
+    ? [[...header, "infectious_days"], ...lines.map((cells) => [...cells, days])]
+    : [header, ...lines];
+  const address = URL.createObjectURL(
+    new Blob(
+      rows.map((cells) => `${cells.join(",")}\n`),
+      { type: "text/csv" },
+    ),
+  );
   save(address, name);
   setTimeout(() => URL.revokeObjectURL(address), 60_000);
 }
@@ -56,10 +63,15 @@ export function saveShown() {
     ["forecast", ({ rt, rtAhead, ahead }) => flag(!rt && (rtAhead || ahead))],
   ];
   if (regions.some((region) => region.reports)) {
-    columns.push([quoted(csvName), ({ report }) => report?.value], ["set_aside", ({ report }) => report && flag(report.aside)]);
+    columns.push(
+      [quoted(csvName), ({ report }) => report?.value],
+      ["set_aside", ({ report }) => report && flag(report.aside)],
+    );
   }
   if (regions.some((region) => region.forecast?.cases)) {
-    columns.push(...data.quantiles.map((key) => [quoted(`${csvName}_forecast_${key}`), ({ ahead }) => ahead?.[key]]));
+    columns.push(
+      ...data.quantiles.map((key) => [quoted(`${csvName}_forecast_${key}`), ({ ahead }) => ahead?.[key]]),
+    );
   }
   if (regions.some((region) => region.reports)) {
     columns.push(["unit", ({ report, ahead }, region) => (report || ahead) && quoted(unitOf(region, ahead))]);
@@ -69,7 +81,11 @@ export function saveShown() {
     days
       .map((day) => [day, valuesOn(region, day)])
       .filter(([, values]) => Object.values(values).some(Boolean))
-      .map(([day, values]) => [quoted(region.csvName), toDate(day), ...columns.map(([, cell]) => cell(values, region))]),
+      .map(([day, values]) => [
+        quoted(region.csvName),
+        toDate(day),
+        ...columns.map(([, cell]) => cell(values, region)),
+      ]),
   );
   saveCsv(["region", "date", ...columns.map(([name]) => name)], lines, "chart.csv");
 }
@@ -79,8 +95,12 @@ export async function savePicture() {
   const figure = figureOf(PICTURE.width);
   const warnings = shownRegions().flatMap(namedWarnings);
   const lines = [`${document.title} \u2014 ${byId("basis").textContent}`, ...warnings];
+  if (figure.isCut) lines.push(byId("cut").textContent);
   figure.layout.title.subtitle = { text: lines.map((line) => plain(shortened(line, 150))).join("<br>") };
   figure.layout.margin.t += 20 * lines.length;
-  const height = PICTURE.height + 20 * warnings.length;
-  save(await Plotly.toImage({ data: figure.data, layout: figure.layout }, { ...PICTURE, height }), "chart.png");
+  const height = PICTURE.height + 20 * lines.length;
+  save(
+    await Plotly.toImage({ data: figure.data, layout: figure.layout }, { ...PICTURE, height }),
+    "chart.png",
+  );
 }

@@ -4,7 +4,8 @@ import { data } from "./data.js";
 
 const FLAT_DAYS = 365; // a longer time to double or halve is not worth its digits
 
-export const titleOf = (region) => region.label || `All ${data.measure.isCounts ? data.measure.name : "samples"}`;
+export const titleOf = (region) =>
+  region.label || `All ${data.measure.isCounts ? data.measure.name : "samples"}`;
 
 export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
@@ -17,7 +18,10 @@ export const fixed = (value) => value?.toFixed(2) ?? "unknown";
 
 // Whole numbers from 100 up, and three significant digits below that.
 export const amount = (value) =>
-  value.toLocaleString("en", Math.abs(value) >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 });
+  value.toLocaleString(
+    "en",
+    Math.abs(value) >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 },
+  );
 
 // A forecast of people, who come in fractions only where very few are expected.
 export const people = (value) => value.toLocaleString("en", { maximumFractionDigits: value < 10 ? 1 : 0 });
@@ -26,7 +30,8 @@ export const rangeOf = (row, format) => `${format(row.lower_95)} to ${format(row
 
 export const withRange = (row, format) => `${format(row.median)} (${rangeOf(row, format)})`;
 
-export const chance = (share) => (share > 0.99 ? "over 99%" : share < 0.01 ? "under 1%" : `${Math.round(100 * share)}%`);
+export const chance = (share) =>
+  share > 0.99 ? "over 99%" : share < 0.01 ? "under 1%" : `${Math.round(100 * share)}%`;
 
 export function signedPercent(share, digits) {
   const options = { style: "percent", signDisplay: "exceptZero", minimumFractionDigits: digits };

@@ -24,7 +24,8 @@ function drawControls() {
 byId("period").append(...data.periods.map(({ days }) => element("option", {}, `${days} days`)));
 byId("period-label").hidden = data.periods.length < 2;
 byId("period").onchange = ({ target }) => choose({ period: data.periods[target.selectedIndex] });
-byId("span").onchange = ({ target }) => target.value === "zoom" || choose({ span: Number(target.value), zoom: null });
+byId("span").onchange = ({ target }) =>
+  target.value === "zoom" || choose({ span: Number(target.value), zoom: null });
 byId("whole").onchange = ({ target }) => choose({ whole: target.checked });
 byId("search").oninput = ({ target }) => choose({ search: target.value });
 byId("show-all").onclick = () => {

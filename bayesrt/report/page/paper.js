@@ -15,6 +15,6 @@ export function followPrinting() {
   });
   addEventListener("afterprint", () => {
     for (const fold of folds) fold.open = wereOpen.includes(fold);
-    drawChart();
+    requestAnimationFrame(() => drawChart()); // once Firefox has laid the page out for the screen again
   });
 }

@@ -17,7 +17,8 @@ export function readingOn(region, day) {
     const estimate = `${withRange(rt, fixed)}${rt.provisional ? ", provisional" : ""}`;
     phrases.push(`reproduction number ${rt.estimable ? estimate : "not estimable"}`);
   }
-  if (rtAhead && rtAhead.median !== null) phrases.push(`forecast reproduction number ${withRange(rtAhead, fixed)}`);
+  if (rtAhead && rtAhead.median !== null)
+    phrases.push(`forecast reproduction number ${withRange(rtAhead, fixed)}`);
   if (report) {
     const isWeekly = report.covers === 7 && region.reports.spacing === 7;
     phrases.push(`${valueWords(amount(report.value), isWeekly)}${report.aside ? ", set aside" : ""}`);

@@ -16,7 +16,11 @@ function isOutlier({ value, aside }, i) {
 // only so far. An outlier counts only if it fits within that.
 function height(needed, bands, outliers, isWhole) {
   const [limit, most] = [MOST_STRETCH * largest(needed), largest([...needed, ...bands, ...outliers])];
-  const fitting = largest([...needed, Math.min(largest(bands), limit), ...outliers.filter((value) => value <= limit)]);
+  const fitting = largest([
+    ...needed,
+    Math.min(largest(bands), limit),
+    ...outliers.filter((value) => value <= limit),
+  ]);
   const top = isWhole || !limit ? most : fitting;
   return { top: HEADROOM * (top || 1), isCut: most > HEADROOM * top };
 }
@@ -24,13 +28,21 @@ function height(needed, bands, outliers, isWhole) {
 export function heights(regions, days, isWhole) {
   const [from, to] = [days[0], days.at(-1)];
   const within = (tables, key, keep = () => true) =>
-    tables.flatMap((table) => table?.[key].filter((_, i) => table.day[i] >= from && table.day[i] <= to && keep(table, i)) ?? []);
+    tables.flatMap(
+      (table) =>
+        table?.[key].filter((_, i) => table.day[i] >= from && table.day[i] <= to && keep(table, i)) ?? [],
+    );
   const rt = regions.flatMap((region) => [region, region.forecast?.rt]);
   const reports = regions.map((region) => region.reports);
   const ahead = regions.map((region) => region.forecast?.cases);
   const usual = within(reports, "value", (table, i) => !isOutlier(table, i));
   return {
     rt: height([1.1, ...within(rt, "median")], within(rt, "upper_95"), [], isWhole),
-    cases: height([...usual, ...within(ahead, "median")], within(ahead, "upper_95"), within(reports, "value", isOutlier), isWhole),
+    cases: height(
+      [...usual, ...within(ahead, "median")],
+      within(ahead, "upper_95"),
+      within(reports, "value", isOutlier),
+      isWhole,
+    ),
   };
 }

@@ -2,7 +2,11 @@
 
 import { titleOf } from "./formats.js";
 
-const folded = (text) => text.normalize("NFKD").replace(/[\p{M}'\u2019.]/gu, "").toLowerCase();
+const folded = (text) =>
+  text
+    .normalize("NFKD")
+    .replace(/[\p{M}'\u2019.]/gu, "")
+    .toLowerCase();
 
 export function matches(region, search) {
   const known = folded([titleOf(region), region.name, region.code].join(" "));

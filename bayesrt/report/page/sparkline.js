@@ -32,7 +32,11 @@ export function sparkline(region, end) {
   const top = Math.max(2 * level, ...points.map(([, value]) => value)) || 1;
   const x = (day) => (INSET + ((WIDTH - 2 * INSET) * (day - from)) / (end - from)).toFixed(1);
   const y = (value) => (HEIGHT - INSET - ((HEIGHT - 2 * INSET) * value) / top).toFixed(1);
-  const picture = svgElement("svg", { class: "spark", viewBox: `0 0 ${WIDTH} ${HEIGHT}`, "aria-hidden": true });
+  const picture = svgElement("svg", {
+    class: "spark",
+    viewBox: `0 0 ${WIDTH} ${HEIGHT}`,
+    "aria-hidden": true,
+  });
   picture.append(svgElement("line", { x1: 0, x2: WIDTH, y1: y(level), y2: y(level) }));
   for (const run of runsOf(points.map(([, value]) => value !== null))) {
     const corners = points.slice(...run).map(([day, value]) => `${x(day)},${y(value)}`);

@@ -8,11 +8,16 @@ import { choose, view } from "./view.js";
 import { growthWords, warningsOf } from "./words.js";
 
 function trendOfOne(region) {
-  const place = isTotal(region) ? ` in all regions together (${titleOf(region)})` : region.label && ` in ${region.label}`;
+  const place = isTotal(region)
+    ? ` in all regions together (${titleOf(region)})`
+    : region.label && ` in ${region.label}`;
   if (!region.day) return `There is no estimate${place}.`;
   const { trend, prob_above_1: share } = region.now;
-  const doubts = warningsOf(region).map(([label]) => ` ${label}.`).join("");
-  if (trend === "not estimable") return `The trend${place} is not estimable: too few people are infectious to tell.${doubts}`;
+  const doubts = warningsOf(region)
+    .map(([label]) => ` ${label}.`)
+    .join("");
+  if (trend === "not estimable")
+    return `The trend${place} is not estimable: too few people are infectious to tell.${doubts}`;
   const state = trend === "not changing" ? "not clearly changing" : trend;
   return `Infections${place} are ${state}: the chance that they are growing is ${chance(share)}.${doubts}`;
 }
@@ -46,7 +51,8 @@ function furtherSentences(regions) {
     const [{ day, change }] = regions;
     const growth = day && growthWords(regions[0]);
     if (growth) sentences.push(`Their number changes by ${growth.rate} (${growth.range}). ${growth.time}.`);
-    if (change?.previous_trend) sentences.push(`In the previous report the trend was ${change.previous_trend}.`);
+    if (change?.previous_trend)
+      sentences.push(`In the previous report the trend was ${change.previous_trend}.`);
     return sentences;
   }
   if (data.compared) sentences.push(changeOfMany(regions));
@@ -58,7 +64,9 @@ function furtherSentences(regions) {
 function basis() {
   const { end, regions } = view.period;
   if (end === null) return "";
-  const source = regions.some((region) => region.reports) ? `From data on ${data.measure.name}` : "From estimates";
+  const source = regions.some((region) => region.reports)
+    ? `From data on ${data.measure.name}`
+    : "From estimates";
   return `${source} up to ${dayName(end)}${data.knownOn === null ? "" : `, as known on ${dayName(data.knownOn)}`}.`;
 }
 

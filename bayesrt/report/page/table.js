@@ -15,8 +15,12 @@ let columns = [];
 function heading({ key, title, note, value }) {
   const [first, second] = key === "name" ? [key, `-${key}`] : [`-${key}`, key];
   const onclick = () => choose({ sort: view.sort === first ? second : first });
-  const label = value || key === "name" ? element("button", { type: "button", onclick }, title) : title;
-  const cell = element("th", { scope: "col" }, label, small(note));
+  const button =
+    (value || key === "name") &&
+    element("button", { type: "button", className: "on-screen", onclick }, title);
+  // Chromium leaves buttons out of the headings that it repeats on each printed page.
+  const text = element("span", { className: button ? "on-paper" : "" }, title);
+  const cell = element("th", { scope: "col" }, button, text, small(note));
   cell.dataset.key = key;
   return cell;
 }
@@ -30,7 +34,11 @@ function showOnly(name) {
 function nameCell(region) {
   const title = titleOf(region);
   if (!region.day) return element("th", { scope: "row" }, title);
-  const tick = element("input", { type: "checkbox", autocomplete: "off", onchange: () => toggleRegion(region.name) });
+  const tick = element("input", {
+    type: "checkbox",
+    autocomplete: "off",
+    onchange: () => toggleRegion(region.name),
+  });
   tick.setAttribute("aria-label", `Compare ${title} in the chart`);
   const button = element("button", { type: "button", onclick: () => showOnly(region.name) }, title);
   const name = element("span", {}, button, isTotal(region) && small("All regions together"));
@@ -41,7 +49,13 @@ function row(region) {
   if (!region.day) {
     const what = region.status === "failed" ? "The calculation failed" : "Skipped";
     const before = region.change?.previous_trend && small(previousTrend(region));
-    const why = element("td", { colSpan: columns.length }, badge(region.now.trend), small(`${what}: ${region.reason}`), before);
+    const why = element(
+      "td",
+      { colSpan: columns.length },
+      badge(region.now.trend),
+      small(`${what}: ${region.reason}`),
+      before,
+    );
     return element("tr", {}, nameCell(region), why);
   }
   const cells = columns.map(({ key, title, note, cell }) => {
@@ -74,11 +88,15 @@ export function buildTable() {
 
 export function drawTable() {
   const group = groupOf(view.filter);
-  const isWanted = (region) => (!group || (group.has(region) && !isTotal(region))) && matches(region, view.search);
+  const isWanted = (region) =>
+    (!group || (group.has(region) && !isTotal(region))) && matches(region, view.search);
   const found = view.period.regions.filter(isWanted).sort(inOrder);
   byId("rows").replaceChildren(...found.map((region) => rows.get(region)));
   document.querySelector(".scroll").scrollTop = 0;
-  const limits = [group?.label.toLowerCase(), view.search.trim() && `matching \u201c${view.search.trim()}\u201d`].filter(Boolean);
+  const limits = [
+    group?.label.toLowerCase(),
+    view.search.trim() && `matching \u201c${view.search.trim()}\u201d`,
+  ].filter(Boolean);
   const parts = (regions) => regions.filter((region) => !isTotal(region)).length;
   const count = `${parts(found)} of ${counted(parts(view.period.regions), "region")}${found.some(isTotal) ? ", and their total" : ""}`;
   byId("count").textContent = limits.length ? `${capitalised(limits.join(", "))}: ${count}.` : `${count}.`;
@@ -90,5 +108,6 @@ export function drawTable() {
 }
 
 export function drawTicks() {
-  for (const [region, made] of rows) if (region.day) made.querySelector("input").checked = view.shown.has(region.name);
+  for (const [region, made] of rows)
+    if (region.day) made.querySelector("input").checked = view.shown.has(region.name);
 }

@@ -30,7 +30,11 @@ function startView() {
 export function readAddress() {
   const given = new URLSearchParams(location.hash.slice(1));
   const start = startView();
-  const numbers = (key) => (given.get(key) ?? "").split(",").filter((text) => /^-?\d{1,6}$/.test(text)).map(Number);
+  const numbers = (key) =>
+    (given.get(key) ?? "")
+      .split(",")
+      .filter((text) => /^-?\d{1,6}$/.test(text))
+      .map(Number);
   const [colours, zoom] = [numbers("colours"), numbers("zoom")];
   const shown = new Map(given.getAll("region").map((name, i) => [name, Math.abs(colours[i] ?? i)]));
   Object.assign(view, {
@@ -92,7 +96,8 @@ export function toggleRegion(name) {
   choose({ shown });
 }
 
-export const shownRegions = () => view.period.regions.filter((region) => region.day && view.shown.has(region.name));
+export const shownRegions = () =>
+  view.period.regions.filter((region) => region.day && view.shown.has(region.name));
 
 export const colourOf = (region) => data.colours[view.shown.get(region.name) % data.colours.length];
 

@@ -1,7 +1,19 @@
 // What the page says about one region, in a reader's words.
 
 import { data, lastEstimate, latestRow } from "./data.js";
-import { amount, capitalised, counted, dayName, duration, fixed, people, rangeOf, signedPercent, titleOf, withRange } from "./formats.js";
+import {
+  amount,
+  capitalised,
+  counted,
+  dayName,
+  duration,
+  fixed,
+  people,
+  rangeOf,
+  signedPercent,
+  titleOf,
+  withRange,
+} from "./formats.js";
 
 // The growth a day, its range, and the time to double or halve. Null if growth is not known.
 export function growthWords({ now }) {
@@ -17,7 +29,9 @@ function timeWords(now) {
     return `At the fastest, doubles in ${double} or halves in ${halve}`;
   }
   const [way, verb] = now.growth_rate > 0 ? ["doubling", "Doubles"] : ["halving", "Halves"];
-  const [middle, fastest, slowest] = ["days", "lower_95", "upper_95"].map((end) => duration(now[`${way}_${end}`]));
+  const [middle, fastest, slowest] = ["days", "lower_95", "upper_95"].map((end) =>
+    duration(now[`${way}_${end}`]),
+  );
   return `${verb} in ${middle} (${slowest.endsWith("days") ? fastest.replace(" days", "") : fastest} to ${slowest})`;
 }
 
@@ -27,15 +41,26 @@ export function earlierEstimate(region) {
   if (latest.estimable && !latest.provisional) return "";
   const row = lastEstimate(region, { settled: latest.estimable });
   const kind = latest.estimable ? "settled estimate" : "estimate";
-  return row ? `Last ${kind}: ${withRange(row, fixed)} on ${dayName(row.day)}` : `No day has ${latest.estimable ? "a" : "an"} ${kind}`;
+  return row
+    ? `Last ${kind}: ${withRange(row, fixed)} on ${dayName(row.day)}`
+    : `No day has ${latest.estimable ? "a" : "an"} ${kind}`;
 }
 
 // The reasons to distrust a region's trend, each as a label and its meaning.
 export function warningsOf(region) {
   const warnings = [];
-  if (region.status === "unconverged") warnings.push(["Did not converge", "The calculation did not settle, so do not rely on these numbers."]);
-  if (region.misfit) warnings.push(["Does not fit the data", "On some dates the estimates do not match what was reported, so treat them with caution."]);
-  if (region.stale) warnings.push([`Out of date: data end on ${dayName(region.dataEnd)}`, "The trend may have changed since."]);
+  if (region.status === "unconverged")
+    warnings.push(["Did not converge", "The calculation did not settle, so do not rely on these numbers."]);
+  if (region.misfit)
+    warnings.push([
+      "Does not fit the data",
+      "On some dates the estimates do not match what was reported, so treat them with caution.",
+    ]);
+  if (region.stale)
+    warnings.push([
+      `Out of date: data end on ${dayName(region.dataEnd)}`,
+      "The trend may have changed since.",
+    ]);
   return warnings;
 }
 
@@ -45,7 +70,8 @@ export const namedWarnings = (region) => warningsOf(region).map(([label]) => `${
 export function rateOf(region, count) {
   if (!region.population || !Number.isFinite(count)) return "";
   const rate = (data.per * count) / region.population;
-  const digits = rate < 1 ? { maximumSignificantDigits: 2 } : { minimumFractionDigits: 1, maximumFractionDigits: 1 };
+  const digits =
+    rate < 1 ? { maximumSignificantDigits: 2 } : { minimumFractionDigits: 1, maximumFractionDigits: 1 };
   return rate.toLocaleString("en", digits);
 }
 
@@ -56,18 +82,27 @@ export const rateClause = (region, count) =>
 export function latestWords(region) {
   const { reports, now, weekEnd } = region;
   if (!reports) return null;
-  if (!data.measure.isCounts) return { value: amount(reports.value.at(-1)), when: `on ${dayName(weekEnd)}`, remarks: [] };
+  if (!data.measure.isCounts)
+    return { value: amount(reports.value.at(-1)), when: `on ${dayName(weekEnd)}`, remarks: [] };
   if (!Number.isFinite(now.last_week)) return null;
-  const isDoubtful = reports.day.some((day, i) => day > weekEnd - 7 && reports.aside[i] && reports.value[i] !== 0);
+  const isDoubtful = reports.day.some(
+    (day, i) => day > weekEnd - 7 && reports.aside[i] && reports.value[i] !== 0,
+  );
   const hasGaps = region.gaps.day.some((day) => day > weekEnd - 7 && day <= weekEnd);
   const remarks = [isDoubtful && "includes a count that was set aside", hasGaps && "some days are missing"];
-  return { value: amount(now.last_week), when: `in the week to ${dayName(weekEnd)}`, remarks: remarks.filter(Boolean) };
+  return {
+    value: amount(now.last_week),
+    when: `in the week to ${dayName(weekEnd)}`,
+    remarks: remarks.filter(Boolean),
+  };
 }
 
 export function forecastSentence(region, week) {
   const size = `${people(week.median)} ${data.measure.name} (${rangeOf(week, people)})${rateClause(region, week.median)}`;
   const sentence = `Forecast for the week to ${dayName(week.day)}: ${size}.`;
-  return week.isAhead ? sentence : `${sentence} That week had already begun: the forecast reaches no full week ahead.`;
+  return week.isAhead
+    ? sentence
+    : `${sentence} That week had already begun: the forecast reaches no full week ahead.`;
 }
 
 export function previousTrend({ now, change }) {
@@ -81,7 +116,12 @@ export function revisionWords({ change }) {
   if (reports === null) return null;
   if (!data.measure.isCounts || then === null || now === null || then === now) {
     const brief = reports ? `${counted(reports, "value")} revised` : "Data not revised";
-    return { brief, full: reports ? `Of its data, ${counted(reports, "value")} changed since.` : "Its data have not been revised." };
+    return {
+      brief,
+      full: reports
+        ? `Of its data, ${counted(reports, "value")} changed since.`
+        : "Its data have not been revised.",
+    };
   }
   const counts = `from ${amount(then)} to ${amount(now)}`;
   const share = revision === null ? "" : signedPercent(revision, Math.abs(revision) < 0.01 ? 1 : 0);
@@ -96,13 +136,17 @@ export function changeSentences(region) {
   if (!trend) return ["It was not in the previous report."];
   return [
     `The previous report said ${trend}${day === null ? "" : ` on ${dayName(day)}`}${was === null ? "" : `, with a reproduction number of ${fixed(was)}`}.`,
-    revised !== null && fixed(revised) !== fixed(was) && `The estimate for that day is now ${fixed(revised)}.`,
+    revised !== null &&
+      fixed(revised) !== fixed(was) &&
+      `The estimate for that day is now ${fixed(revised)}.`,
     revisionWords(region)?.full,
   ];
 }
 
 export function lengthOfReports(regions) {
-  const spacings = new Set(regions.filter((region) => region.reports).map(({ reports }) => reports.even && reports.spacing));
+  const spacings = new Set(
+    regions.filter((region) => region.reports).map(({ reports }) => reports.even && reports.spacing),
+  );
   return (spacings.size === 1 && { 1: "a day", 7: "a week" }[[...spacings][0]]) || "in each report";
 }
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -10,10 +9,10 @@ from bayesrt import files
 from bayesrt.batch.folder import write_tables
 from bayesrt.batch.task import Outcome, region_tables
 from bayesrt.results.batch import POOLED_POSTERIOR, Batch, load_batch
-from bayesrt.results.container import Result, settings_of
+from bayesrt.results.container import Result
 from bayesrt.results.effects import effect_bands, has_effects
 from bayesrt.results.outputs import pooled_settings
-from bayesrt.results.pooled import of_region, region_names
+from bayesrt.results.pooled import left_out_rows, of_region, region_names
 from bayesrt.results.storage import save
 
 
@@ -26,8 +25,7 @@ def write_pooled(idata: Result, stage: Path, keep_posterior: bool) -> Batch:
             row, tables = region_tables(of_region(idata, name))
             texts = {kind: files.csv_text(table, header=False) for kind, table in tables.items()}
             yield Outcome({**row, "seed": settings["seed"]}, texts)
-        for name, (status, why) in json.loads(settings_of(idata)["left_out"]).items():
-            yield Outcome({"region": name, "status": status, "reason": why})
+        yield from map(Outcome, left_out_rows(idata))
 
     write_tables(stage, settings, outcomes())
     if has_effects(idata):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -32,7 +33,7 @@ class Submission:
         str | None,
         options.forecasting(
             "The target to submit, such as 'wk inc flu hosp'. Without --tasks, submission.csv has "
-            "quantiles in the usual layout, and the horizon is 28 by default.",
+            "quantiles in the usual layout, for four weeks by default.",
             "TARGET",
         ),
     ] = None
@@ -89,15 +90,19 @@ class Submission:
         from bayesrt.results.hub.codes import codes_of
         from bayesrt.results.hub.table import require_dates
 
-        if self.tasks is None:
+        if not self.wanted:
             return {}
         panel, end = data()
         require_dates(panel.dates)
-        chosen = self._rules().round_after(end, panel.known, self.reference_date)
-        chosen.matched(codes_of(list(panel.regions), panel.locations or {}, location), [])
-        if ahead.horizon is not None:
-            return {}
-        return {"horizon": max((chosen.last_day - end).days, 7)}
+        if self.tasks is None:
+            # Whole weeks that were over before the data were known do not count towards the four.
+            late = (date.fromisoformat(panel.known) - end.date()).days if panel.known else 0
+            horizon = _FOUR_WEEKS + 7 * max((late - 1) // 7, 0)
+        else:
+            chosen = self._rules().round_after(end, panel.known, self.reference_date)
+            chosen.matched(codes_of(list(panel.regions), panel.locations or {}, location), [])
+            horizon = max((chosen.last_day - end).days, 7)
+        return {"horizon": horizon} if ahead.horizon is None else {}
 
     def write(self, result: Any, stage: Path, location: str | None = None) -> list[str]:
         """Write the file, if one was asked for. Returns what to say once it is in place."""

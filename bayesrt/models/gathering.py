@@ -51,7 +51,7 @@ def gather(
         measure=Measure.of(
             replace(signals[shown], name=signals.title or shown), sources[shown].header
         ),
-        known=_known(sources, how.as_of),
+        known=_known(sources, how.as_of, options.get("end")),
     )
     if not how.several:
         panel = _without_constant_tests(panel)
@@ -66,8 +66,11 @@ def gather(
     return panel
 
 
-def _known(sources: Mapping[str, Source], as_of: Day | None) -> str:
-    """``as_of``, or else the day of the latest release or report. Only calendar dates count."""
+def _known(sources: Mapping[str, Source], as_of: Day | None, end: Day | None) -> str:
+    """``as_of``, or else the day of the latest release or report. Only calendar dates count.
+
+    A fit that is made to ``end`` over four weeks before that day looks back, and is not of it.
+    """
     days = []
     for source in sources.values():
         if isinstance(source.last_release, date):
@@ -75,6 +78,8 @@ def _known(sources: Mapping[str, Source], as_of: Day | None) -> str:
         each = [stream.data for stream in source.streams.values()]
         days += [one.as_of for one in each if isinstance(one, Additions) and one.dated]
     if not days:
+        return ""
+    if as_of is None and end is not None and max(days) - calendar.parse_day("end", end, True) > 28:
         return ""
     day = max(days) if as_of is None else calendar.parse_day("as_of", as_of, True)
     return calendar.label(calendar.from_numbers(np.array([day]), True)[0])

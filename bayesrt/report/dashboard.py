@@ -47,8 +47,8 @@ def write_report(
         An earlier run, in any form that ``source`` may have. The page shows what has changed since:
         the trend, R_t, and how far the data were revised.
     """
-    jinja = import_extra("jinja2", "report", "The dashboard page")
-    plotly = import_extra("plotly.offline", "report", "The dashboard page")
+    jinja = import_extra("jinja2", "report", "The page")
+    plotly = import_extra("plotly.offline", "report", "The page")
     outputs = read_outputs(source).located(locations)
     require_columns(outputs.rt, STATISTICS)
     earlier = None if previous is None else read_outputs(previous)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Mapping
 from statistics import median_low
 from typing import Any
@@ -14,7 +13,7 @@ import pandas as pd
 from bayesrt import files
 from bayesrt.data import calendar
 from bayesrt.data.locations import PER, name_of, populations_of
-from bayesrt.errors import DataWarning, warn_about_data
+from bayesrt.errors import warn_about_data
 from bayesrt.report import style
 from bayesrt.results.bands import QUANTILES, STATISTICS
 from bayesrt.results.changes import changes
@@ -31,7 +30,7 @@ _LEAST_WEEKLY_COUNT = 5
 
 def page_data(outputs: Outputs, previous: Outputs | None) -> dict[str, Any]:
     """As JSON can hold it. Days are on the scale of `calendar.to_numbers`."""
-    measure, known_on = outputs.measure, outputs.settings.get("known_on")
+    measure, known_on = outputs.measure, outputs.known_on
     known = calendar.parse_day("known_on", known_on, True) if known_on else None
     periods = [_period(one, previous, known) for one in outputs.by_period()]
     warn_about_data(dict.fromkeys(note for period in periods for note in period["cautions"]), 4)
@@ -62,7 +61,8 @@ def _period(outputs: Outputs, previous: Outputs | None, known_on: int | None) ->
     estimates, cases = _by_region(outputs.rt), _by_region(outputs.cases)
     ahead = {name: _by_region(table) for name, table in outputs.forecasts.items()}
     trends, populations = _rows(outputs.trends), populations_of(outputs.locations)
-    changed, cautions = ({}, []) if previous is None else _compared(outputs, previous)
+    cautions: list[str] = []
+    changed = {} if previous is None else _rows(changes(outputs, previous, cautions))
     regions = []
     for row in outputs.diagnostics.to_dict("records"):
         name = row["region"]
@@ -94,15 +94,6 @@ def _period(outputs: Outputs, previous: Outputs | None, known_on: int | None) ->
         "today": end if known_on is None or end is None else max(known_on, end),
         "regions": regions,
     }
-
-
-def _compared(outputs: Outputs, previous: Outputs) -> tuple[dict[str, Any], list[str]]:
-    """The changes by region, and the warnings about the comparison, which readers need too."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("ignore")
-        warnings.simplefilter("always", DataWarning)
-        table = changes(outputs, previous)
-    return _rows(table), [line for one in caught for line in str(one.message).splitlines()]
 
 
 def _mark_stale(regions: list[dict[str, Any]]) -> int | None:

@@ -72,15 +72,20 @@ def trends(
         warnings.warn(text, ConvergenceWarning, stacklevel=2)
     if previous is None:
         return table
-    earlier = read_outputs(previous)
-    parts = [one.trends.merge(changes(one, earlier), on="region") for one in outputs.by_period()]
+    earlier, cautions = read_outputs(previous), list[str]()
+    require_columns(earlier.rt, ["median", "prob_above_1"])
+    parts = [
+        one.trends.merge(changes(one, earlier, cautions), on="region")
+        for one in outputs.by_period()
+    ]
+    warn_about_data(list(dict.fromkeys(cautions)))
     keys = list(table.columns.intersection(["region", "infectious_days"]))
     return pd.concat(parts).drop_duplicates(keys).reset_index(drop=True)
 
 
-def changes(outputs: Outputs, previous: Outputs) -> pd.DataFrame:
-    """`COLUMNS` for each region of a run of one infectious period."""
-    previous = _comparable(outputs, previous)
+def changes(outputs: Outputs, previous: Outputs, cautions: list[str]) -> pd.DataFrame:
+    """`COLUMNS` for each region of a run of one infectious period. Adds to the ``cautions``."""
+    previous = _comparable(outputs, previous, cautions)
     before = {row["region"]: row for row in previous.trends.to_dict("records")}
     rt, cases, old_cases = (
         dict(list(table.groupby("region"))) for table in (outputs.rt, outputs.cases, previous.cases)
@@ -130,13 +135,12 @@ def require_earlier(previous: Outputs, regions: Collection[str], end: Any) -> No
         )
 
 
-def _comparable(outputs: Outputs, previous: Outputs) -> Outputs:
+def _comparable(outputs: Outputs, previous: Outputs, notes: list[str]) -> Outputs:
     """The earlier run's fits of the same infectious period, if the two runs can be compared."""
     if len(previous.periods) > 1:
         days = outputs.diagnostics["infectious_days"].dropna()
         previous = previous.at_period(days.iloc[0] if len(days) else None)
     require_earlier(previous, outputs.trends["region"], outputs.trends["date"].max())
-    notes = []
     if outputs.settings and previous.settings:
         old, new = (assumption(one.period_settings()) for one in (previous, outputs))
         if old != new:
@@ -147,7 +151,6 @@ def _comparable(outputs: Outputs, previous: Outputs) -> Outputs:
             notes.append(f"The previous run is of {was}, and this one of {outputs.measure.name}.")
     if gone := sorted(set(previous.trends["region"]) - set(outputs.trends["region"])):
         notes.append(f"Only the previous run has {checks.quoted(gone, 8)}.")
-    warn_about_data(notes)
     return previous
 
 
@@ -158,13 +161,14 @@ def change_lines(outputs: Outputs, previous: Outputs) -> list[str]:
         return [
             f"At {days:g} infectious days: {change_lines(one, previous)[0]}" for days, one in parts
         ]
-    table = outputs.trends.merge(changes(outputs, previous), on="region")
+    table = outputs.trends.merge(changes(outputs, previous, []), on="region")
     table["name"] = [name_of(name, outputs.locations) or "The series" for name in table["region"]]
     known = table[
         (table["previous_trend"] != "") & (table["region"] != outputs.settings.get("total"))
     ]
     moved = known[known["trend"] != known["previous_trend"]]
-    lines = [f"Since the previous run, the trend has changed in {len(moved):,} of {len(known):,}."]
+    regions = checks.counted(len(known), "region")
+    lines = [f"Since the previous run, the trend has changed in {len(moved):,} of {regions}."]
     for row in moved.head(_MOST_LISTED).itertuples():
         line = f"{row.name}: from {row.previous_trend} to {row.trend}"
         if not pd.isna(row.rt + row.previous_rt):

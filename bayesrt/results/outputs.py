@@ -31,6 +31,7 @@ from bayesrt.results.diagnostics import diagnose
 from bayesrt.results.effects import effect_lines
 from bayesrt.results.folders.record import recover
 from bayesrt.results.forecasts import TABLES, forecast_tables
+from bayesrt.results.pooled import left_out_rows
 from bayesrt.results.signals import AHEAD, fitted_bands, signal_forecasts
 from bayesrt.results.storage import load
 from bayesrt.results.summary import assumption
@@ -220,11 +221,13 @@ def _from_results(results: Sequence[ResultView]) -> Outputs:
     locations = {k: v for one in results for k, v in recorded_locations(one.settings).items()}
     parts = zip(regions, tables, rows, strict=True)
     trends = [trend_of(region, rt) | verdict_of(row) for region, rt, row in parts]
+    unfitted = [row for result in results for row in left_out_rows(result.idata)]
+    trends += map(verdict_of, unfitted)
     if not Measure.recorded(results[0].settings).is_counts:
         cases = tuple(_samples(fitted_bands(region.signals[0])) for region in regions)
     return Outputs(
         pd.concat(tables, ignore_index=True),
-        pd.DataFrame(rows),
+        pd.DataFrame([*rows, *({"notes": "", "misfit": "", **row} for row in unfitted)]),
         pd.concat(cases, ignore_index=True),
         results[-1].common_settings(),
         lambda name, _: by_name[name],

@@ -187,6 +187,15 @@ def is_pooled(idata: Result) -> bool:
     return "regions" in settings_of(idata)
 
 
+def left_out_rows(idata: Result) -> list[dict[str, Any]]:
+    """A row of the diagnostics for each region that a pooled fit could not take."""
+    left_out = json.loads(settings_of(idata).get("left_out", "{}"))
+    return [
+        {"region": name, "status": status, "reason": why}
+        for name, (status, why) in left_out.items()
+    ]
+
+
 def region_names(idata: Result) -> list[str]:
     """The regions that a pooled result holds, which may be a selection of those fitted."""
     return [str(name) for name in np.atleast_1d(groups_of(idata)["posterior"]["region"])]

@@ -233,17 +233,33 @@ def test_a_folder_gives_what_its_posteriors_give(tmp_path):
     pd.testing.assert_series_equal(*each)
 
 
+def releases_to(known):
+    """Four weekly ones, of which the last has the weeks to 2024-11-30."""
+    weeks = pd.date_range(end="2024-11-30", periods=16, freq="7D")
+    return pd.concat(
+        pd.DataFrame({"date": weeks[: 16 - back], "cases": 500, "issue": known - back * weeks.freq})
+        for back in range(4)
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("flags", "said"),
+    [([], "2024-12-14, horizons 0 to 3"), (["--end", "2024-10-26"], "2024-11-02, horizons 0 to 3")],
+)
+def test_a_command_submits_four_weeks_from_the_round(flags, said, tmp_path):
+    releases_to(pd.Timestamp("2024-12-11")).to_csv(tmp_path / "in.csv", index=False)
+    flags = [*flags, "--release-column", "issue", "--generation-time", "gamma:3,2", "--seed", 1]
+    flags += ["--sampler", "laplace", "--hub", FLU, "--location", "06", "--out", tmp_path / "out"]
+    assert said in run("fit", tmp_path / "in.csv", *flags)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("days_late", [0, 4, 7, 11])
 def test_with_releases_the_round_is_the_first_once_they_were_known(days_late):
-    weeks = pd.date_range(end="2024-11-30", periods=12, freq="7D")
-    known = weeks[-1] + pd.Timedelta(days=days_late)
-    releases = [
-        pd.DataFrame({"date": weeks[: 12 - back], "cases": 500, "issue": known - back * weeks.freq})
-        for back in range(4)
-    ]
+    known = pd.Timestamp("2024-11-30") + pd.Timedelta(days=days_late)
     options = {"release_column": "issue", "generation_time": "gamma:3,2", "sampler": "laplace"}
-    idata = bayesrt.fit_rt(pd.concat(releases), as_of=known, **options, **QUICK)
+    idata = bayesrt.fit_rt(releases_to(known), as_of=known, **options, **QUICK)
     expected = pd.Timestamp("2024-12-07" if days_late <= 7 else "2024-12-14")
     for tasks in (None, TASKS):
         found = hub_table(idata, tasks=tasks, location="06")

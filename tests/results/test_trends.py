@@ -113,6 +113,14 @@ def test_bad_levels_are_refused(levels, demo_fit):
         bands(demo_fit, levels=levels)
 
 
+def test_the_last_week_ends_with_the_estimates(jhu):
+    with pytest.warns(bayesrt.DataWarning):
+        row = trends(fit_rt(jhu, region="Cameroon", end="2021-01-31", seed=1)).iloc[0]
+    counts = jhu[jhu["region"] == "Cameroon"].set_index("date")["cases"]
+    assert row["date"] < pd.Timestamp("2021-01-31")
+    assert 0 < row["last_week"] <= counts[: row["date"]][-14:].sum()
+
+
 def test_an_unconverged_fit_says_so():
     with pytest.warns(ConvergenceWarning):
         idata = fit_rt(exponential(0.05), draws=10, seed=1)
@@ -141,11 +149,16 @@ def test_a_batch_has_a_row_for_every_region_and_period(tmp_path):
 
 @pytest.mark.slow
 def test_pooled_regions_have_their_own_trends():
-    parts = {"Up": exponential(0.05), "Down": exponential(-0.05)}
+    parts = {"Up": exponential(0.05), "Down": exponential(-0.05), "Tiny": dated([1])}
     cases = pd.concat(parts, names=["region", "date"]).rename("cases").reset_index()
-    idata = bayesrt.fit_pooled(cases, generation_time="gamma:5,3", sampler="laplace", seed=1)
+    with pytest.warns(bayesrt.DataWarning, match="Tiny"):
+        idata = bayesrt.fit_pooled(cases, generation_time="gamma:5,3", sampler="laplace", seed=1)
     table = trends(idata).set_index("region")
-    assert table["trend"].to_dict() == {"Down": "declining", "Up": "growing"}
+    assert table["trend"].to_dict() == {
+        "Down": "declining",
+        "Up": "growing",
+        "Tiny": "not estimable",
+    }
     for variable in ("growth_rate", "infections"):
         last = bands(idata, variable=variable, levels=99).groupby("region").last().loc["Up"]
         truth = 0.05 if variable == "growth_rate" else 20_000 * np.exp(0.05 * 41)

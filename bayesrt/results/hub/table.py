@@ -95,7 +95,7 @@ def hub_table(
     end, known = outputs.forecasts["forecast"]["date"].max() - horizon, outputs.known_on
     notes: list[str] = []
     if rules is None:
-        reference = _reference(weeks, end, known, reference_date)
+        reference = _reference(weeks, end, known, reference_date, notes)
         table = _plain(weeks[weeks["date"] >= reference], reference, target or "wk inc case", codes)
         if location is None and (names := names_among(codes, outputs.locations)):
             notes.append(
@@ -122,6 +122,8 @@ def hub_table(
 
 def _weeks(outputs: Outputs, signal: str | None) -> pd.DataFrame:
     """The quantiles of this signal's weekly totals."""
+    if not outputs.measure.is_counts:
+        raise InputError("A submission needs counts, and this fit has only concentrations.")
     weeks = outputs.forecasts.get("forecast_weeks")
     if signal is not None and weeks is not None:
         if (weeks := outputs.forecasts.get("forecast_signal_weeks")) is None:
@@ -182,11 +184,18 @@ def _plain(
 
 
 def _reference(
-    weeks: pd.DataFrame, end: pd.Timestamp, known: str, given: Day | None
+    weeks: pd.DataFrame, end: pd.Timestamp, known: str, given: Day | None, notes: list[str]
 ) -> pd.Timestamp:
     """The date of horizon 0, which must lie whole weeks from every week's end."""
     dates, last = weeks["date"], weeks["date"].max()
-    first = min([last, *dates[(dates > end) & (dates >= pd.Timestamp(known or end))]])
+    if known and pd.Timestamp(known) <= last:
+        dates = dates[dates >= pd.Timestamp(known)]
+    elif known and given is None:
+        notes.append(
+            f"The data were known on {known}, when every week of the forecast was over. For that "
+            "day's round, fit with a longer horizon."
+        )
+    first = min([last, *dates[dates > end]])
     if len(ends := weeks["date"].dt.day_name().unique()) > 1:
         raise InputError(
             f"The regions' weeks end on different days: {checks.listed(ends)}. Submit them apart."

@@ -13,10 +13,9 @@ EUROPE = HUBS["Europe"]
 CHANGE = 0.15  # only weeks that differ from the last by more than this are scored
 DAYS, FEWEST = 84, 200  # the days that are fitted, and the cases that the last week must have
 SIGNS = {"growing": 1, "likely growing": 1, "likely declining": -1, "declining": -1}
-WAYS = {
-    "renewal": {"model": "renewal", "generation_time": EUROPE.generation_time},
-    "local-level": {"model": "local-level", "infectious_days": 5.2},
-}
+RENEWAL = {"generation_time": EUROPE.generation_time, "sampler": "laplace"}
+LOCAL_LEVEL = {"infectious_days": 5.2}
+SIZES = [0, 1_000, 5_000, np.inf]  # of the last week's cases
 
 
 def as_published(files: Path) -> tuple[pd.DataFrame, pd.Series]:
@@ -30,7 +29,7 @@ def as_published(files: Path) -> tuple[pd.DataFrame, pd.Series]:
     return cases[["region", "date", "cases"]], weeks["observed"] / last
 
 
-def cut_at_random(files: Path, seed: int = 1) -> tuple[pd.DataFrame, pd.Series]:
+def cut_at_random(files: Path) -> tuple[pd.DataFrame, pd.Series]:
     """The same for days of any country in the JHU file, with all its gaps and backlogs."""
     table = jhu(files).sort_values(["region", "date"], ignore_index=True)
     counts = table.groupby("region")["cases"]
@@ -38,7 +37,7 @@ def cut_at_random(files: Path, seed: int = 1) -> tuple[pd.DataFrame, pd.Series]:
     following = last.groupby(table["region"]).shift(-7)
     reported = counts.transform(lambda own: (own > 0).rolling(28).sum())
     daily = (counts.cumcount() >= DAYS) & (reported >= 20)
-    ends = table[daily & (last >= FEWEST) & (following > 0)].sample(1000, random_state=seed)
+    ends = table[daily & (last >= FEWEST) & (following > 0)].sample(1000, random_state=1)
     names = ends["region"] + " as of " + ends["date"].astype(str)
     parts = [table[row + 1 - DAYS : row + 1].assign(region=name) for row, name in names.items()]
     ratios = (following / last)[names.index].set_axis(names)
@@ -70,11 +69,15 @@ def summary(table: pd.DataFrame) -> pd.Series:
 
 
 def run(files: Path) -> None:
-    sources = {"European hub": as_published(files), "JHU": cut_at_random(files)}
-    rows = {
-        (source, way): summary(calls(*data, **options))
-        for source, data in sources.items()
-        for way, options in WAYS.items()
+    europe, world = as_published(files), cut_at_random(files)
+    tables = {
+        "Europe, renewal": calls(*europe, **RENEWAL),
+        "Europe, renewal by NUTS": calls(*europe, **RENEWAL | {"sampler": "nuts"}),
+        "Europe, local-level": calls(*europe, **LOCAL_LEVEL),
+        "JHU, local-level": calls(*world, **LOCAL_LEVEL),
+        "JHU, renewal": (renewal := calls(*world, **RENEWAL)),
     }
-    print(pd.DataFrame(rows).T.round(3).to_string())
+    sizes = pd.cut(renewal["last_week"], SIZES, right=False)
+    tables |= {f"  {size} cases": own for size, own in renewal.groupby(sizes, observed=True)}
+    print(pd.DataFrame({name: summary(own) for name, own in tables.items()}).T.round(3).to_string())
     print("Targets for the renewal model: at least 92% of firm calls right, at most 25% no call")

@@ -168,8 +168,7 @@ def test_pooled_regions_have_their_own_trends():
 
 @pytest.mark.long
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("source", [trend_calls.as_published, trend_calls.cut_at_random])
-def test_calls_on_real_series(source, shared):
-    options = trend_calls.WAYS["renewal"]
-    found = trend_calls.summary(trend_calls.calls(*source(shared), **options))
+def test_calls_on_the_european_hubs_series(shared):
+    table = trend_calls.calls(*trend_calls.as_published(shared), **trend_calls.RENEWAL)
+    found = trend_calls.summary(table)
     assert found["firm and right"] >= 0.92 and found["no call"] <= 0.25

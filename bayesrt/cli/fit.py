@@ -72,7 +72,8 @@ def fit(
         cases, signals = read_signals(file, groups, False, region=region, end=period.end)
         flags |= signals
     flags |= {**late.flags(), **effects.flags(), "infectious_days": infectious_days, "cores": cores}
-    flags |= without_none({"locations": locations})
+    if locations is not None:
+        flags["locations"] = locations if location is None else _row_of(locations, location)
     data = preview(cases, flags)
     flags |= submission.rehearsed(data, ahead, location)
     situation.rehearse(data)
@@ -90,6 +91,17 @@ def fit(
 
     with writing(out, kinds.FIT, names) as folder:
         fit_and_write(cases, folder, flags, write_more)
+
+
+def _row_of(locations: str, code: str) -> Any:
+    """A table of that one location, which also suits a series without a name."""
+    import pandas as pd
+
+    from bayesrt.data.locations import given_locations
+
+    one = given_locations(locations, [code])[code]
+    row = {"location": one.code, "location_name": one.name or "", "population": one.population}
+    return pd.DataFrame([row])
 
 
 def _write_classical(cases: Any, stage: Path, flags: dict[str, Any]) -> str:

@@ -208,6 +208,21 @@ def test_a_name_is_refused_with_tasks_and_warned_of_without():
     assert set(hub_table(idata, locations=PLACES)["location"]) == {"06"}
 
 
+@pytest.mark.slow
+def test_a_series_without_a_name_takes_the_population_of_its_location(tmp_path):
+    unnamed = cases().drop(columns="region")
+    idata = bayesrt.fit_rt(unnamed, **QUICK)
+    assert "pmf" in set(
+        hub_table(idata, tasks=TASKS, locations=PLACES, location="50")["output_type"]
+    )
+    (tmp_path / "tasks.json").write_text(json.dumps(TASKS))
+    unnamed.to_csv(tmp_path / "in.csv", index=False)
+    PLACES.to_csv(tmp_path / "places.csv", index=False)
+    flags = ["--tasks", tmp_path, "--locations", tmp_path / "places.csv", "--location", "50"]
+    said = run("fit", tmp_path / "in.csv", *flags, "--seed", 1, "--out", tmp_path / "out")
+    assert "Vermont, " in said and "as quantile, sample, pmf" in said
+
+
 def test_a_few_draws_above_the_population_are_cut_and_reported(fits, table):
     limit = paths_in(table, "50").median().max() + 2
     with pytest.warns(DataWarning, match="cut to it: '50'"):

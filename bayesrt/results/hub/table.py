@@ -13,7 +13,7 @@ import pandas as pd
 from bayesrt import checks
 from bayesrt.data import calendar
 from bayesrt.data.calendar import Day
-from bayesrt.data.locations import populations_of
+from bayesrt.data.locations import given_locations, populations_of
 from bayesrt.errors import ConvergenceWarning, InputError, warn_about_data
 from bayesrt.results.batch import regions_that_misfit
 from bayesrt.results.forecasts import LEVEL_COLUMNS, LEVELS
@@ -86,9 +86,14 @@ def hub_table(
     if tasks is None:
         checks.unused("without tasks", output_types=output_types)
     rules = None if tasks is None else Rules.read(tasks, target, output_types)
-    outputs = read_outputs(result).at_period(infectious_days).located(locations)
+    outputs = read_outputs(result).at_period(infectious_days)
+    if location is None:
+        outputs = outputs.located(locations)
     weeks, fits = _weeks(outputs, signal), outputs.diagnostics
     codes = codes_of(list(weeks["region"].unique()), outputs.locations, location)
+    if location is not None and locations is not None:
+        place = given_locations(locations, [location])[location]
+        outputs = replace(outputs, locations=dict.fromkeys(codes, place))
     # The end of the data is counted back from the forecast's end. The forecast's first day is no
     # guide, as it comes earlier where the last days are not yet reported.
     horizon = pd.Timedelta(days=outputs.settings["horizon"])

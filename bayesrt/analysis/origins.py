@@ -59,6 +59,8 @@ class Origins:
             regions, **{name: options.pop(name) for name in _READING & set(options)}
         )
         options, releases = given(options), None
+        if not pooled:
+            checks.unused("unless regions are pooled", locations=options.get("locations"))
         if "release_column" in options:
             cases, releases = _with_releases(cases, options, reading)
         elif shows_delays(cases.values if isinstance(cases, Signal) else cases):

@@ -39,7 +39,12 @@ def backtest(
     model: options.Model,
     stock: options.Stock,
     ahead: options.Ahead,
-    locations: options.Locations = None,
+    locations: Annotated[
+        str | None,
+        options.forecasting(
+            "A hub's table of location and population, for pooled regions.", "FILE"
+        ),
+    ] = None,
     sampling: options.Sampling,
 ) -> None:
     """Refit at past dates, and score the forecasts against a forecast of no change.

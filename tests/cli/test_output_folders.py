@@ -217,7 +217,14 @@ def test_commands_share_a_folder(data, out):
     run("report", ".")
     assert "holds a fit of R_t, whose posterior.nc" in r0.run(data, r0.first, status=2)
     batch.run(data, "")
-    tables = {"batch.json", "rt.csv", "diagnostics.csv", "cases_used.csv", "report.html"}
+    tables = {
+        "batch.json",
+        "rt.csv",
+        "trends.csv",
+        "diagnostics.csv",
+        "cases_used.csv",
+        "report.html",
+    }
     assert contents(out).keys() == tables | theirs.keys()
     assert theirs.items() <= contents(out).items()
 
@@ -253,7 +260,7 @@ def test_a_folder_that_a_release_wrote(folder, mine, data, out):
         "batch": {"batch.json", "diagnostics.csv", "cases_used.csv"},
         "pooled": {"batch.json", "diagnostics.csv", "cases_used.csv", "rt.png"},
     }.get(folder, {"posterior.nc", "rt.png", "cases.png"})
-    assert contents(out).keys() - {mine} == {"rt.csv", *expected}
+    assert contents(out).keys() - {mine} == {"rt.csv", "trends.csv", *expected}
     assert mine is None or (out / mine).read_bytes() == content
     assert set(pd.read_csv("rt.csv")["region"]) <= {"A", "B"}
 

@@ -88,7 +88,9 @@ def test_releases_forecast_a_level_series_at_every_horizon(step, age, absent):
     assert list(ahead["date"][[0, len(ahead) - 1]]) == [day(40, step), day(39 + 28 // step, step)]
     assert ahead["median"][0] == pytest.approx(500, abs=3 * np.sqrt(500))
     assert bayesrt.diagnose(idata).fits
-    assert list(bayesrt.hub_table(idata)["horizon"].unique()) == [0, 1, 2, 3]
+    # The daily data end on a Friday and are published on the Sunday, when that week is over.
+    weeks = 4 if step == 7 else 3
+    assert list(bayesrt.hub_table(idata)["horizon"].unique()) == list(range(weeks))
 
 
 @pytest.mark.slow

@@ -235,6 +235,7 @@ def test_data_from_after_the_round_are_warned_of(fits):
         hub_table(fits, tasks=TASKS, reference_date="2024-11-23")
 
 
+@pytest.mark.slow
 def test_a_folder_gives_what_its_posteriors_give(tmp_path):
     both = pd.concat([cases(), cases("Vermont", 20), cases("US", 900, days=28)])
     options = {"workers": 1, "progress": False, "keep_posteriors": True, **QUICK}

@@ -128,6 +128,7 @@ def test_an_unconverged_fit_says_so():
         assert trends(idata)["status"][0] == "unconverged"
 
 
+@pytest.mark.slow
 @short_run
 def test_a_batch_has_a_row_for_every_region_and_period(tmp_path):
     cases = pd.concat([regions_table(["01", "B"]), regions_table(["Tiny"], days=4)])

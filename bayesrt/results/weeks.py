@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesrt.data import calendar
+from bayesrt.files import digits
 from bayesrt.results.view import RegionView, SignalView
 from bayesrt.seeds import generator
 
@@ -101,13 +102,12 @@ def draws_tables(region: RegionView) -> dict[str, pd.DataFrame]:
     """`TABLES`, for each of the region's signals of counts."""
     if not region.has_forecast:
         return {}
-    rows = [
-        (region.name, signal.name, date, _written(draws.to_numpy()))
-        for signal in region.signals
-        if signal.is_counts
-        for weekday in _weekdays(signal)
-        for date, draws in week_paths(signal, weekday).items()
-    ]
+    rows = []
+    for signal in (signal for signal in region.signals if signal.is_counts):
+        whole = not (signal.reports["published"] % 1 > 0).any()
+        for weekday in _weekdays(signal):
+            for date, draws in week_paths(signal, weekday).items():
+                rows.append((region.name, signal.name, date, _written(draws.to_numpy(), whole)))
     return {"forecast_draws": pd.DataFrame(rows, columns=TABLES["forecast_draws"])}
 
 
@@ -117,10 +117,10 @@ def _weekdays(signal: SignalView) -> list[int]:
     return [SATURDAY, SUNDAY] if dated and signal.forecast_days != 7 else [SATURDAY]
 
 
-def _written(draws: np.ndarray) -> str:
-    """Draws that are all the same are written once."""
-    values = draws.tolist() if np.ptp(draws) else draws[:1].tolist()
-    return " ".join([f"{value:.12g}" for value in values])
+def _written(draws: np.ndarray, whole: bool) -> str:
+    """Draws that are all the same are written once. Those of ``whole`` counts are rounded."""
+    values = (draws if np.ptp(draws) else draws[:1]).tolist()
+    return " ".join([f"{value:.0f}" for value in values] if whole else map(digits, values))
 
 
 def stored_paths(rows: pd.DataFrame) -> pd.DataFrame:

@@ -172,7 +172,7 @@ class Panel:
             faults={},
             region_notes={region: self.region_notes.get(region, ())},
             covariates=self.covariates and self.covariates.of_region(region),
-            locations={name: one for name, one in (self.locations or {}).items() if name == region},
+            locations=self.locations and {k: v for k, v in self.locations.items() if k == region},
         )
 
     def labels(self) -> dict[str, Any]:

@@ -20,6 +20,7 @@ from bayesrt.results.folders import kinds
 
 if TYPE_CHECKING:
     from bayesrt.results.folders.output import OutputFolder
+    from bayesrt.results.outputs import Outputs
 
 
 def fit(
@@ -81,8 +82,8 @@ def fit(
     if classical:
         names.append("classical.csv")
 
-    def write_more(idata: Any, stage: Path) -> list[str]:
-        lines = submission.write(idata, stage, location) + situation.write(idata, stage)
+    def write_more(outputs: Outputs, stage: Path) -> list[str]:
+        lines = submission.write(outputs, stage, location) + situation.write(outputs, stage)
         if classical:
             rule = {"infectious_days": infectious_days, "starting_stock": model.starting_stock}
             own = {**given(period, replace(stock, reporting=None)), **without_none(rule)}
@@ -135,7 +136,7 @@ def fit_and_write(
     cases: Any,
     folder: OutputFolder,
     flags: dict[str, Any],
-    write_more: Callable[[Any, Path], list[str]] | None = None,
+    write_more: Callable[[Outputs, Path], list[str]] | None = None,
 ) -> None:
     """Fit, print the summary and write the files. ``write_more`` adds some, and says which."""
     from bayesrt.models.fit import fit_rt
@@ -155,10 +156,10 @@ def fit_and_write(
     idata = fit_rt(cases, **flags)
     say(describe(idata))
     kind, tables = main_kind(idata), forecast_tables(idata) | signal_tables(idata)
-    plots = []
+    outputs, plots = read_outputs(idata), []
     with folder.replacing() as stage:
         files.write_csv(stored_bands(idata, kind), stage / "rt.csv")
-        files.write_csv(read_outputs(idata).trends, stage / "trends.csv")
+        files.write_csv(outputs.trends, stage / "trends.csv")
         save(idata, stage / "posterior.nc")
         write_plot(plot_rt, idata, stage / "rt.png", kind=kind)
         write_plot(plot_cases, idata, stage / "cases.png", size_for(len(signals_of(idata))))
@@ -168,6 +169,6 @@ def fit_and_write(
             plots.append("effects.png")
         for name, table in tables.items():
             files.write_csv(table, stage / f"{name}.csv")
-        more = write_more(idata, stage) if write_more else []
+        more = write_more(outputs, stage) if write_more else []
     written = ", ".join([*fit_names({}), *(f"{name}.csv" for name in tables), *plots])
     say("\n".join([f"Wrote {written} in {folder.path}. The estimates are {kind}.", *more]))

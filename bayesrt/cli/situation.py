@@ -54,20 +54,24 @@ class Situation:
         return [*write_page(result, stage / PAGE, self._earlier), f"Wrote {PAGE}."]
 
 
-def write_page(source: Any, path: Path, previous: Any, **more: Any) -> list[str]:
-    """Write it, and give the lines on what has changed. ``more`` has any title and locations."""
+def write_page(
+    source: Any, path: Path, previous: Any, title: str | None = None, locations: str | None = None
+) -> list[str]:
+    """Write it, and give the lines on what has changed."""
     from bayesrt.report.dashboard import write_report
     from bayesrt.results.changes import change_lines
     from bayesrt.results.outputs import read_outputs
 
     with reporting_notes():
-        outputs = read_outputs(source).located(more.get("locations"))
+        outputs = read_outputs(source).located(locations)
         earlier = None if previous is None else read_outputs(previous)
-        write_report(outputs, path, title=more.get("title"), previous=earlier)
+        write_report(outputs, path, title=title, previous=earlier)
         return [] if earlier is None else change_lines(outputs, earlier)
 
 
-def preview(cases: Any, flags: dict[str, Any], **how: bool) -> Callable[[], tuple[Panel, Any]]:
+def preview(
+    cases: Any, flags: dict[str, Any], several: bool = False, pooled: bool = False
+) -> Callable[[], tuple[Panel, Any]]:
     """A function that gives the data which these flags would fit, and their last day."""
     from bayesrt.data import calendar
     from bayesrt.models.job import job_for
@@ -75,7 +79,7 @@ def preview(cases: Any, flags: dict[str, Any], **how: bool) -> Callable[[], tupl
     @cache
     def data() -> tuple[Panel, Any]:
         others = {name: value for name, value in flags.items() if name != "region"}
-        panel = job_for(cases, others, flags.get("region"), **how).panel  # type: ignore[arg-type]
+        panel = job_for(cases, others, flags.get("region"), several=several, pooled=pooled).panel
         return panel, panel.dates[calendar.within(panel.dates, None, flags.get("end"))][-1]
 
     return data

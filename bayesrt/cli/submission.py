@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -68,10 +69,8 @@ class Submission:
         if not self.wanted:
             checks.unused("without --hub or --tasks", **vars(self), location=location)
             return ahead
-        if self.tasks is None:
+        if self._rules is None:
             checks.unused("without --tasks", output_types=self.output_types)
-        else:
-            self._rules()
         if self.reference_date is not None:
             parse_day("--reference-date", self.reference_date, True)
         horizon = _FOUR_WEEKS if ahead.horizon is None else ahead.horizon
@@ -94,12 +93,12 @@ class Submission:
             return {}
         panel, end = data()
         require_dates(panel.dates)
-        if self.tasks is None:
+        if self._rules is None:
             # Whole weeks that were over before the data were known do not count towards the four.
             late = (date.fromisoformat(panel.known) - end.date()).days if panel.known else 0
             horizon = _FOUR_WEEKS + 7 * max((late - 1) // 7, 0)
         else:
-            chosen = self._rules().round_after(end, panel.known, self.reference_date)
+            chosen = self._rules.round_after(end, panel.known, self.reference_date)
             chosen.matched(codes_of(list(panel.regions), panel.locations or {}, location), [])
             horizon = max((chosen.last_day - end).days, 7)
         return {"horizon": horizon} if ahead.horizon is None else {}
@@ -121,7 +120,7 @@ class Submission:
                 signal=self.hub_signal,
             )
         files.write_csv(table, stage / "submission.csv")
-        column = str(self._rules().tasks[0].round_column) if self.tasks else "reference_date"
+        column = str(self._rules.tasks[0].round_column) if self._rules else "reference_date"
         return [
             f"Wrote submission.csv: {checks.counted(table['location'].nunique(), 'location')}, "
             f"{column.replace('_', ' ')} {table[column].iloc[0]:%Y-%m-%d}, horizons "
@@ -132,7 +131,8 @@ class Submission:
     def _types(self) -> list[str] | None:
         return None if self.output_types is None else self.output_types.replace(",", " ").split()
 
-    def _rules(self) -> Rules:
+    @cached_property
+    def _rules(self) -> Rules | None:
         from bayesrt.results.hub.rules import Rules
 
-        return Rules.read(self.tasks, self.hub, self._types())
+        return None if self.tasks is None else Rules.read(self.tasks, self.hub, self._types())

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from bayesrt import checks
+from bayesrt.data.recorded import recorded_mapping
 from bayesrt.data.side_tables import read_places
 from bayesrt.errors import InputError, warn_about_data
 
@@ -76,6 +76,5 @@ def name_of(region: str, locations: Mapping[str, Location]) -> str:
 
 def recorded_locations(settings: Mapping[str, Any]) -> dict[str, Location]:
     """Those that a result or a batch was fitted with."""
-    stored = settings.get("locations", {})
-    stored = json.loads(stored) if isinstance(stored, str) else stored
+    stored = recorded_mapping(settings, "locations")
     return {region: Location(**fields) for region, fields in stored.items()}

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from bayesrt.data.reading import vocabulary
+from bayesrt.data.recorded import recorded_mapping
 from bayesrt.data.signal import CONCENTRATION, COUNTS, Signal
 
 
@@ -37,10 +37,9 @@ class Measure:
     @classmethod
     def recorded(cls, settings: Mapping[str, Any]) -> Measure:
         """That of a result or a batch. An older one has only its signals' names to tell."""
-        stored, signals = (settings.get(key, {}) for key in ("measure", "signals"))
-        if stored:
-            return cls(**(json.loads(stored) if isinstance(stored, str) else stored))
-        signals = json.loads(signals) if isinstance(signals, str) else signals
+        if stored := recorded_mapping(settings, "measure"):
+            return cls(**stored)
+        signals = recorded_mapping(settings, "signals")
         each = {name: Signal(None, kind=own["kind"], name=name) for name, own in signals.items()}
         return cls.of(each[leading(each)], "") if each else cls()
 

@@ -52,8 +52,6 @@ def write_report(
     outputs = read_outputs(source).located(locations)
     require_columns(outputs.rt, STATISTICS)
     earlier = None if previous is None else read_outputs(previous)
-    if earlier is not None:
-        require_columns(earlier.rt, ["median", "prob_above_1"])
     environment = jinja.Environment(autoescape=True)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     settings = outputs.settings

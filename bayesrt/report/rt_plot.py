@@ -58,11 +58,12 @@ def plot_rt(
     """
     checks.choice("kind", kind, ["smoothed", "filtered"])
     view = ResultView(idata)
-    places, lines = view.locations(locations), []
+    places, lines, highest = view.locations(locations), [], 0.0
     if region is None and kind == "smoothed" and len(view.region_names) > 1:
         ax = style.axes(ax, line_labels.size_for(len(view.region_names)))
         tables = [blanked(draws_table(view.groups["posterior"]["shared_rt"]), view)]
-        lines = _draw_regions(ax, view, tables[0])
+        means = view.mean_rt()
+        lines, highest = _draw_regions(ax, view, tables[0], means.values.T), float(means.max())
     else:
         chosen = view.region(region)
         idata, tables, ax = chosen.idata, [rt_bands(chosen, kind)], style.axes(ax)
@@ -75,7 +76,7 @@ def plot_rt(
         mark_dates(ax, interventions, calendar.is_dated(dates))
     style.rt_axis(ax)
     style.date_axis(ax, dates)
-    style.limit_rt_axis(ax, tables, float(view.mean_rt().max()) if lines else 0)
+    style.limit_rt_axis(ax, tables, highest)
     set_title(ax, idata, places)
     style.legend_below(ax, 6)
     if lines:
@@ -83,8 +84,9 @@ def plot_rt(
     return ax
 
 
-def _draw_regions(ax: Axes, view: ResultView, shared: pd.DataFrame) -> list[Line2D]:
-    means = view.mean_rt().values.T
+def _draw_regions(
+    ax: Axes, view: ResultView, shared: pd.DataFrame, means: np.ndarray
+) -> list[Line2D]:
     lines = ax.plot(shared["date"].to_numpy(), means, color=style.GREY, linewidth=0.6, alpha=0.6)
     if len(lines) < len(style.PALETTE):
         for line, colour in zip(lines, style.PALETTE[1:], strict=False):

@@ -151,7 +151,7 @@ class Batch:
         if len(rows) != 1:
             raise InputError(f"infectious_days must be one of those fitted: {fitted}.")
         row = rows.iloc[0]
-        if _holds_pooled(self) and row["status"] in ("ok", "unconverged"):
+        if holds_pooled(self) and row["status"] in ("ok", "unconverged"):
             return of_region(self._pooled, row["region"])
         if not row["posterior"]:
             why = row["reason"] or "Run the batch with keep_posteriors=True (--keep-posteriors)."
@@ -183,12 +183,8 @@ def load_batch(folder: PathLike) -> Batch:
     return Batch(Path(folder), manifest["settings"])
 
 
-def holds_posteriors(batch: Batch) -> bool:
-    """Whether the run kept them."""
-    return _holds_pooled(batch) or bool((batch.diagnostics["posterior"] != "").any())
-
-
-def _holds_pooled(batch: Batch) -> bool:
+def holds_pooled(batch: Batch) -> bool:
+    """Whether the run was a pooled fit that kept its posterior."""
     return batch.settings["model"] == "pooled" == posterior_model(batch.folder / POOLED_POSTERIOR)
 
 

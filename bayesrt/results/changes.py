@@ -73,7 +73,6 @@ def trends(
     if previous is None:
         return table
     earlier, cautions = read_outputs(previous), list[str]()
-    require_columns(earlier.rt, ["median", "prob_above_1"])
     parts = [
         one.trends.merge(changes(one, earlier, cautions), on="region")
         for one in outputs.by_period()
@@ -137,9 +136,9 @@ def require_earlier(previous: Outputs, regions: Collection[str], end: Any) -> No
 
 def _comparable(outputs: Outputs, previous: Outputs, notes: list[str]) -> Outputs:
     """The earlier run's fits of the same infectious period, if the two runs can be compared."""
+    require_columns(previous.rt, ["median", "prob_above_1"])
     if len(previous.periods) > 1:
-        days = outputs.diagnostics["infectious_days"].dropna()
-        previous = previous.at_period(days.iloc[0] if len(days) else None)
+        previous = previous.at_period(outputs.infectious_days)
     require_earlier(previous, outputs.trends["region"], outputs.trends["date"].max())
     if outputs.settings and previous.settings:
         old, new = (assumption(one.period_settings()) for one in (previous, outputs))

@@ -20,7 +20,7 @@ from bayesrt.results.batch import (
     MANIFEST,
     Batch,
     forecast_names,
-    holds_posteriors,
+    holds_pooled,
     load_batch,
     read_table,
     refuse_unfinished,
@@ -73,10 +73,15 @@ class Outputs:
         found = given_locations(source, list(self.diagnostics["region"].unique()))
         return replace(self, locations=found, trends=with_locations(self.trends, found))
 
+    @property
+    def infectious_days(self) -> float | None:
+        """For outputs of one infectious period. Fits with a generation time have none."""
+        days = self.diagnostics["infectious_days"].dropna()
+        return days.iloc[0] if len(days) else None
+
     def period_settings(self) -> dict[str, Any]:
         """The settings as one fit has them, for outputs of one infectious period."""
-        days = self.diagnostics["infectious_days"].dropna()
-        return _at_period(self.settings, days.iloc[0] if len(days) else None)
+        return _at_period(self.settings, self.infectious_days)
 
     @property
     def periods(self) -> list[float]:
@@ -99,8 +104,8 @@ class Outputs:
             )
 
         names = "rt", "diagnostics", "cases", "trends"
-        tables = {name: _of_period(getattr(self, name), infectious_days) for name in names}
-        ahead = {name: _of_period(one, infectious_days) for name, one in self.forecasts.items()}
+        tables = {name: of_period(getattr(self, name), infectious_days) for name in names}
+        ahead = {name: of_period(one, infectious_days) for name, one in self.forecasts.items()}
         return replace(self, **tables, forecasts=ahead)
 
 
@@ -156,7 +161,7 @@ def _from_batch(batch: Batch) -> Outputs:
         trends = _stored_trends(rt, fits, cases, settings)
     outputs = Outputs(rt, fits, cases, settings, batch.posterior, trends, ahead, locations)
     kept = settings.get("has_trends") and ahead and draws.is_file()
-    whole = holds_posteriors(batch)
+    whole = holds_pooled(batch) or bool((fits["posterior"] != "").any())
     return replace(outputs, draws_file=draws if kept else None, has_posteriors=whole)
 
 
@@ -175,10 +180,10 @@ def _stored_trends(
     is_counts, rows = Measure.recorded(settings).is_counts, []
     for fit in fits.to_dict("records"):
         row, days = verdict_of(fit), fit["infectious_days"]
-        own = _of_period(estimates.get(fit["region"], rt[:0]), days)
+        own = of_period(estimates.get(fit["region"], rt[:0]), days)
         if len(own) and "prob_above_1" in own:
             used = counts.get(fit["region"], cases[:0]) if is_counts else cases[:0]
-            row |= stored_trend(own, _of_period(used, days), _at_period(settings, days))
+            row |= stored_trend(own, of_period(used, days), _at_period(settings, days))
         rows.append(row)
     return trend_table(rows, {})
 
@@ -188,8 +193,9 @@ def verdict_of(fit: Mapping[str, Any]) -> dict[str, Any]:
     return {name: fit.get(name) for name in ("region", "status", "fits", "infectious_days")}
 
 
-def _of_period(table: pd.DataFrame, days: float) -> pd.DataFrame:
-    if "infectious_days" not in table:
+def of_period(table: pd.DataFrame, days: float | None) -> pd.DataFrame:
+    """The rows of one infectious period, from a table that may have several."""
+    if days is None or "infectious_days" not in table:
         return table
     known = table["infectious_days"]  # unknown for a region whose rows could not be read
     return table[np.isclose(known, days, rtol=1e-5) | known.isna()]

@@ -7,7 +7,6 @@ fit is one region with one signal, called "cases". What older files lack is also
 
 from __future__ import annotations
 
-import json
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -20,6 +19,7 @@ import xarray as xr
 
 from bayesrt import checks
 from bayesrt.data.locations import Location, given_locations, name_of, recorded_locations
+from bayesrt.data.recorded import recorded_mapping
 from bayesrt.data.series import CaseSeries
 from bayesrt.errors import InputError
 from bayesrt.results import pooled
@@ -36,8 +36,7 @@ def option_of(settings: Mapping[str, Any], name: str) -> str:
 
 def given_signals(settings: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     """Each signal's options by name, from a result or a batch. Empty for plain cases."""
-    signals = settings.get("signals", {})
-    return json.loads(signals) if isinstance(signals, str) else signals
+    return recorded_mapping(settings, "signals")
 
 
 def upgraded(groups: Groups, settings: Mapping[str, Any]) -> Groups:

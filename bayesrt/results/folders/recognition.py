@@ -138,9 +138,7 @@ def _is_of(kind: Kind, path: Path) -> bool:
         columns = start.decode("latin-1").partition("\n")[0].split(",")
         header = ",".join(name for name in columns if name not in _OPTIONAL)
         pattern = _HEADERS[path.name] if kind.key in kinds.KINDS else _OF_CALIBRATION
-        if not re.fullmatch(pattern, header):
-            return False
-        if path.name != "forecast_draws.csv" and _UNROUNDED.search(start):
+        if not re.fullmatch(pattern, header) or _UNROUNDED.search(start):
             return False
         return path.name != "submission.csv" or _is_submission(path)
     except _UNREADABLE:

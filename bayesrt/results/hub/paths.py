@@ -12,7 +12,7 @@ from bayesrt import checks
 from bayesrt.errors import InputError
 from bayesrt.results.batch import read_table
 from bayesrt.results.forecasts import LEVEL_COLUMNS, LEVELS
-from bayesrt.results.outputs import Outputs
+from bayesrt.results.outputs import Outputs, of_period
 from bayesrt.results.view import RegionView, given_signals
 from bayesrt.results.weeks import stored_paths, week_paths
 
@@ -33,19 +33,16 @@ def read_paths(outputs: Outputs, weeks: pd.DataFrame, signal: str | None, weekda
     signals = given_signals(outputs.settings)
     counted = [name for name, own in signals.items() if own["kind"] == "counts"] or ["cases"]
     name = counted[0] if signal is None else checks.find_name("signal", signal, counted)
-    regions = list(weeks["region"].unique())
+    regions, days = list(weeks["region"].unique()), outputs.infectious_days
     if outputs.draws_file is not None:
-        table = read_table(outputs.draws_file)
+        table = of_period(read_table(outputs.draws_file), days)
         table = table[(table["signal"] == name) & table["region"].isin(regions)]
-        if "infectious_days" in table:
-            days = outputs.period_settings()["infectious_days"]
-            table = table[np.isclose(table["infectious_days"], days, rtol=1e-5)]
         table = table[table["date"].dt.day_of_week == weekday]
         found = Paths(
             {str(k): stored_paths(rows) for k, rows in table.groupby("region", sort=False)}
         )
     elif outputs.has_posteriors:
-        views = [RegionView(outputs.posterior(region, _period(outputs))) for region in regions]
+        views = [RegionView(outputs.posterior(region, days)) for region in regions]
         views = [view for view in views if name in view.signal_names]
         found = Paths({view.name: week_paths(view.signal(name), weekday) for view in views})
     else:
@@ -65,10 +62,6 @@ def read_paths(outputs: Outputs, weeks: pd.DataFrame, signal: str | None, weekda
             "data with the hub's weeks, each dated by its last day."
         )
     return Paths(usable, found.are_draws)
-
-
-def _period(outputs: Outputs) -> float | None:
-    return outputs.period_settings().get("infectious_days")
 
 
 def _from_quantiles(rows: pd.DataFrame) -> pd.DataFrame:

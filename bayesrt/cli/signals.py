@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 from bayesrt import checks
 from bayesrt.cli.options import LateOrReleased, Reading, flag
+from bayesrt.cli.samples import Samples
 from bayesrt.cli.wiring import given, parsed, say, without_none
 from bayesrt.errors import InputError
 from bayesrt.files import protect
@@ -16,15 +17,14 @@ from bayesrt.files import protect
 # Of the flags for reading, those that are about one column and not about the file.
 _OF_A_COLUMN = ["cases_column", "imported_column", "cumulative", "incident", "missing", "exclude"]
 _UNSET: dict[str, Any] = dict.fromkeys(_OF_A_COLUMN)
-_OF_SAMPLES = ["concentration_column", "flow_column", "limit_column"]
 
 
 def _signal(text: str, *names: str, metavar: str | None = None) -> Any:
-    return flag(text, *names, panel="Tests, wastewater and further signals", metavar=metavar)
+    return flag(text, *names, panel="Kinds of data, and further signals", metavar=metavar)
 
 
 @dataclass(frozen=True)
-class Observation:
+class Observation(Samples):
     tests: Annotated[
         str | None,
         _signal("The column of tests behind the counts.", "--tests-column", metavar="HEADER"),
@@ -44,16 +44,6 @@ class Observation:
     kind: Annotated[
         str | None, _signal("counts (default), or concentration for wastewater.", metavar="NAME")
     ] = None
-    concentration_column: Annotated[
-        str | None, _signal("The column of concentrations; implies that kind.", metavar="HEADER")
-    ] = None
-    flow_column: Annotated[str | None, _signal("The column of flows.", metavar="HEADER")] = None
-    limit_column: Annotated[
-        str | None, _signal("The column of limits of detection.", metavar="HEADER")
-    ] = None
-    detection_limit: Annotated[
-        float | None, _signal("One limit of detection for all samples.", metavar="N")
-    ] = None
 
     def read(
         self, source: Any, reading: Reading, late: LateOrReleased, tolerant: bool, **more: Any
@@ -61,21 +51,16 @@ class Observation:
         """The arguments of a `Signal`, after saying how they were read."""
         from bayesrt.data.reading.options import ReadOptions
 
-        kind = self.kind or ("concentration" if self.concentration_column else "counts")
+        kind = self.kind or ("concentration" if self.imply_samples else "counts")
         own = {"kind": kind, "drift": bool(self.drift), "detection_limit": self.detection_limit}
         options = ReadOptions(**reading.flags(), **without_none(more))
         if checks.choice("--kind", kind, ["counts", "concentration"]) == "concentration":
-            from bayesrt.data.wastewater.reader import read
-
             foreign = {name: getattr(reading, name) for name in [*_OF_A_COLUMN[1:5], "layout"]}
             foreign |= {"sum_over": reading.sum_over or None, "tests_column": self.tests}
             foreign["tests_file"] = self.tests_file
             checks.unused("with concentrations", **foreign)
-            value = self.concentration_column or reading.cases_column
-            table = read(source, options, value, self.flow_column, self.limit_column, tolerant)
-            return own | {"values": _said(table)}
-        columns = {name: value for name, value in vars(self).items() if name in _OF_SAMPLES}
-        checks.unused("with counts", **columns)
+            return own | {"values": _said(self.read_samples(source, options, tolerant))}
+        checks.unused("with counts", **self.sample_flags())
         own["values"] = late.read(reading, source, tolerant, lone=False, **more)
         totals = {"tests_cumulative": self.tests_cumulative, "tests_incident": self.tests_incident}
         if self.tests is None and self.tests_file is None:

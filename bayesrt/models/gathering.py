@@ -23,7 +23,8 @@ from bayesrt.data.series import CaseSeries
 from bayesrt.data.signal import Signal, Signals
 from bayesrt.errors import InputError
 from bayesrt.models.renewal.observation import testing
-from bayesrt.models.sources import Reading, Source, read_signal
+from bayesrt.models.source import Source
+from bayesrt.models.sources import Reading, read_signal
 
 
 def gather(

@@ -3,19 +3,14 @@
 from __future__ import annotations
 
 import json
-import os
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from numbers import Real
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
-
-import numpy as np
-import pandas as pd
 
 from bayesrt import checks
 from bayesrt.data import calendar, reader
 from bayesrt.data.arrivals import reader as reports
-from bayesrt.data.arrivals.additions import Additions, split_additions
+from bayesrt.data.arrivals.additions import split_additions
 from bayesrt.data.calendar import Day
 from bayesrt.data.panel import Stream
 from bayesrt.data.reading.content import is_file
@@ -26,10 +21,10 @@ from bayesrt.data.releases import Releases, has_column
 from bayesrt.data.series import CaseSeries, split_regions
 from bayesrt.data.signal import COUNTS, Signal
 from bayesrt.data.testing import read_tests
-from bayesrt.data.wastewater import reader as samples
-from bayesrt.data.wastewater.series import Concentrations, split_sites
 from bayesrt.errors import InputError
 from bayesrt.models.nowcast import handover
+from bayesrt.models.sample_source import sample_source
+from bayesrt.models.source import Source, beside, of_region
 from bayesrt.results.container import Result, is_result, settings_of
 from bayesrt.results.nowcasts import is_nowcast
 
@@ -81,44 +76,13 @@ class Reading:
         )
 
 
-@dataclass(frozen=True, eq=False)
-class Source:
-    """One signal in all its regions.
-
-    ``header`` is that of its column, and ``last_release`` the date of any latest release.
-    """
-
-    streams: dict[str, Stream]
-    faults: Mapping[str, str] = field(default_factory=dict)
-    notes: Sequence[str] = ()
-    account: Sequence[str] = ()
-    header: str = ""
-    last_release: Day | None = None
-
-    @classmethod
-    def of(cls, signal: Signal, data: Iterable[Any], given: Any, frame: pd.DataFrame) -> Source:
-        """From each region's data, in the ``frame`` that a reader made of what was ``given``."""
-        streams = {one.region: Stream(signal.without_data(), one) for one in data}
-        faults = json.loads(frame.attrs["faults"])
-        notes, header = reader.new_notes(given, frame), frame.attrs["header"]
-        return cls(streams, faults, notes, reader.account(given), header)
-
-    @property
-    def released(self) -> bool:
-        return any(stream.released for stream in self.streams.values())
-
-    @property
-    def has_report_dates(self) -> bool:
-        return any(isinstance(stream.data, Additions) for stream in self.streams.values())
-
-
 def read_signal(signal: Signal, options: ReadOptions, how: Reading) -> Source:
     """With these options of `read_cases`, which may name its regions."""
     values = signal.values
     if isinstance(values, CaseSeries):
         return Source({values.region: Stream(signal.without_data(), values)})
     if signal.kind != COUNTS:
-        return _samples(signal, options, how.several)
+        return sample_source(signal, options, how.several)
     ask = is_file(values)
     if ask and (signal.tests is not None or how.release_column or not how.lone_signal):
         values = read_table(values, options)  # an open file can be read only once
@@ -232,112 +196,16 @@ def _on_shortfall(share: float) -> list[str]:
 
 def _with_tests(cases: Source, signal: Signal, values: Any) -> Source:
     notes, streams, faults = list(cases.notes), {}, dict(cases.faults)
-    source, column = _beside(values, signal.tests, "tests", notes)
+    source, column = beside(values, signal.tests, "tests", notes)
     ask = is_file(signal.values if column else source)
     frame = read_tests(source, ReadOptions(cases_column=column), ask, True)
     notes += reader.new_notes(None if column else source, frame)
     tests = {one.region: one for one in split_regions(frame)}
     unread = json.loads(frame.attrs["faults"])
     for region, stream in cases.streams.items():
-        if own := _of_region(tests, region, len(cases.streams) == 1 and not unread):
+        if own := of_region(tests, region, len(cases.streams) == 1 and not unread):
             streams[region] = replace(stream, tests=own)
         else:
             why = unread.get(region, f"There is no region {region!r}.")
             faults[region] = f"In the tests: {why}"
     return replace(cases, streams=streams, faults=faults, notes=notes)
-
-
-def _of_region(series: Mapping[str, Any], region: str, lone: bool) -> Any:
-    """That of this region; or where both sides have only one, that one whatever its name."""
-    if lone and len(series) == 1:
-        return next(iter(series.values()))
-    folded = checks.folded_name(region)
-    return next((one for name, one in series.items() if checks.folded_name(name) == folded), None)
-
-
-def _beside(values: Any, extra: Any, name: str, notes: list[str]) -> tuple[Any, str | None]:
-    """Where to read numbers that go with the values, and their header if it is in their table."""
-    if isinstance(extra, str) and not os.path.isfile(extra):
-        if isinstance(values, pd.Series | np.ndarray | list) or is_result(values):
-            raise InputError(f"{name}={extra!r} is no file, and the values have no other columns.")
-        return values, extra
-    if isinstance(extra, Real):
-        raise InputError(f"{name} must hold a number for each date, not the one number {extra}.")
-    if isinstance(extra, pd.Series):
-        by_row = isinstance(values, pd.DataFrame) and extra.index.equals(values.index)
-    else:
-        listed = isinstance(extra, np.ndarray | list | tuple)
-        by_row = listed and isinstance(values, pd.DataFrame | pd.Series)
-    if not by_row:
-        return extra, None
-    if np.shape(extra) != (len(values),):
-        raise InputError(
-            f"{name} must hold one number for each of the {len(values):,} rows of the values, or "
-            "be a Series indexed by date."
-        )
-    if isinstance(values, pd.Series):
-        return pd.Series(np.asarray(extra), values.index), None
-    if reader.account(values):  # the reader has sorted its rows
-        notes.append(f"For want of dates, {name} was matched to the values by row, earliest first.")
-    return values.assign(**{name: np.asarray(extra)}), name
-
-
-def _samples(signal: Signal, options: ReadOptions, tolerant: bool) -> Source:
-    values, notes = signal.values, list[str]()
-    earlier = values.attrs if reader.are_samples(values) else {}
-    columns, apart = dict[str, str | None](), dict[str, Any]()
-    for name in ("flow", "detection_limit"):
-        extra, columns[name] = getattr(signal, name), None
-        if isinstance(extra, Real):
-            apart[name] = checks.positive(name, extra)
-        elif extra is not None:
-            source, columns[name] = _beside(values, extra, name, notes)
-            if columns[name] is None:
-                apart[name] = _by_date(source, name)
-            else:
-                values = source
-    frame = samples.read(
-        values, options, None, columns["flow"], columns["detection_limit"], tolerant
-    )
-    found, lone = {}, frame["region"].nunique() == 1
-    for one in split_sites(frame):
-        if "flow" in apart:
-            one = replace(one, flows=_daily(apart["flow"], one, lone))
-        if "detection_limit" in apart:
-            limits = _daily(apart["detection_limit"], one, lone)
-            # A cell such as <50 states its own limit.
-            own = np.isnan(limits) | ((one.values == 0) & (one.limits > limits))
-            one = replace(one, limits=np.where(own, one.limits, limits))
-        found[one.region] = Stream(signal.without_data(), one)
-    faults = json.loads(earlier.get("faults", "{}")) | json.loads(frame.attrs["faults"])
-    notes += [] if earlier else json.loads(frame.attrs["notes"])
-    account = reader.account(values) or [frame.attrs["description"]]
-    return Source(found, faults, notes, account, frame.attrs["header"])
-
-
-def _by_date(source: Any, name: str) -> dict[str, Concentrations]:
-    """Flows or limits that were given apart, read as concentrations are."""
-    try:
-        table = read_table(
-            source.rename(None) if isinstance(source, pd.Series) else source, ReadOptions()
-        )
-        column = name if name in (column.name for column in table.columns) else None
-        return {
-            one.region: one
-            for one in split_sites(samples.read(table, ReadOptions(), column, "", ""))
-        }
-    except InputError as error:
-        raise InputError(f"In {name}: {error}") from None
-
-
-def _daily(
-    given: float | dict[str, Concentrations], site: Concentrations, lone: bool
-) -> np.ndarray:
-    if not isinstance(given, dict):
-        return np.full(len(site), given)
-    own = _of_region(given, site.region, lone)
-    daily = own.on(site.dates).values if own else np.zeros(len(site))
-    if not (daily[site.sampled] > 0).any():
-        whose = f" of {site.region}" if site.region else ""
-        raise InputError(f"The flows or limits are for no sample{whose}. Check dates and regions.")
-    return np.where(daily > 0, daily, np.nan)

@@ -17,21 +17,18 @@ from bayesrt.engines.base import Arrays
 from bayesrt.models.estimable import KnownCases
 from bayesrt.models.few_cases import further_cases
 from bayesrt.models.renewal import predictive
-from bayesrt.models.renewal.observation import sampled
 from bayesrt.models.renewal.observation.counted import Counted
 from bayesrt.models.renewal.observation.observed import Observed
-from bayesrt.models.renewal.observation.sampled import Sampled
 from bayesrt.models.renewal.outline import smoothed
 from bayesrt.models.renewal.timeline import Region
 from bayesrt.results.adequacy import Expectation, fit_check
-from bayesrt.results.agreement import Departures, sample_misfits
+from bayesrt.results.agreement import Departures
 from bayesrt.results.bands import summarize_draws
 from bayesrt.results.container import dated_dataset
 from bayesrt.results.forecasts import COUNT_STATISTICS
 from bayesrt.results.reports import reports_dataset
 from bayesrt.seeds import generator
 
-OUTLIER = 5  # scales of noise from the fit; one sample in 130 is so far by chance
 _RECENT = 14  # days in which a departure from the fit lasts into the forecast
 
 
@@ -197,7 +194,7 @@ class FittedCounts(Fitted):
         table = table.fillna(dict.fromkeys(["published_days", "days", "share", "complete"], 1))
         table["fitted"] = table["fitted"].fillna(self._usual * counted.rhythm[: counted.days])
         whole = self.replicates + counted.series.imported[counted.ends]
-        return table.merge(_bands(whole, self.dates), join="left")
+        return table.merge(bands_of(whole, self.dates), join="left")
 
     @cached_property
     def departures(self) -> Departures:
@@ -211,91 +208,6 @@ class FittedCounts(Fitted):
         return fit_check(self.stream.reports, self.expectation, self.stream.name)
 
 
-@dataclass(frozen=True, eq=False)
-class FittedSamples(Fitted):
-    stream: Sampled
-
-    @property
-    def values(self) -> np.ndarray:
-        return self.stream.bounded[self.stream.ends]
-
-    @cached_property
-    def _medians(self) -> np.ndarray:
-        """The concentration on each day, those of the forecast included."""
-        expected, days, ahead = self.draws["expected"], self.stream.days, self.region.ahead
-        if not self.estimable:  # with no R_t to move it, the level stays where it ended
-            expected = np.pad(expected[..., :days], ((0, 0), (0, 0), (0, ahead)), "edge")
-        return expected / self.stream.dilution(days + ahead)
-
-    @cached_property
-    def _measured(self) -> np.ndarray:
-        return sampled.replicated(self._medians, self.draws["noise"], self._generator("predictive"))
-
-    @property
-    def daily(self) -> np.ndarray:
-        return self._medians[..., : self.stream.days]
-
-    @property
-    def replicates(self) -> np.ndarray:
-        ends = self.stream.ends
-        return np.fmax(self._measured[..., ends], self.stream.series.limits[ends])
-
-    @property
-    def log_likelihood(self) -> np.ndarray:
-        # The program's density is that of the logarithm.
-        slope = np.where(self.stream.below[self.stream.ends], 0, np.log(self.values))
-        return self.draws["log_likelihoods"] - slope
-
-    def forecasts(self) -> dict[str, Forecast]:
-        ahead = self._measured[..., self.stream.days :]
-        return {self.stream.name: Forecast(ahead, self.dates_ahead)}
-
-    @cached_property
-    def _usual(self) -> np.ndarray:
-        return np.median(self.daily, axis=(0, 1))
-
-    @cached_property
-    def _residuals(self) -> np.ndarray:
-        gaps = np.log(self.stream.bounded / self._usual)
-        # A non-detect tells against the fit only where that lies above its limit.
-        return np.where(self.stream.below, np.minimum(gaps, 0), gaps)
-
-    @property
-    def _outlying(self) -> np.ndarray:
-        return np.abs(self._residuals) > OUTLIER * np.median(self.draws["noise"])
-
-    def table(self) -> xr.Dataset:
-        samples = self.stream
-        table = dated_dataset(
-            samples.dates,
-            published=samples.series.values,
-            cases=samples.bounded,
-            fitted=self._usual,
-            below_limit=1.0 * samples.below,
-            outlier=1.0 * self._outlying,
-        )
-        return table.merge(_bands(self._measured[..., : samples.days], samples.dates))
-
-    @cached_property
-    def departures(self) -> Departures:
-        samples, gaps = self.stream, self._residuals
-        telling = samples.series.sampled & ~(samples.below & (gaps == 0))
-        return Departures.of_samples(np.flatnonzero(telling), gaps[telling], samples.lag)
-
-    def check(self) -> dict[str, Any]:
-        misfits = sample_misfits(self.stream.name, self.departures, self.stream.dates)
-        return {"misfits": misfits, "weekday_misfit": False}
-
-    def notes(self) -> list[str]:
-        if not self._outlying.any():
-            return []
-        days = calendar.labels(self.stream.dates[self._outlying])
-        return [f"Samples far from the others had little weight: {days}."]
-
-
-KINDS: dict[type[Observed], type[Fitted]] = {Counted: FittedCounts, Sampled: FittedSamples}
-
-
-def _bands(draws: np.ndarray, dates: pd.Index) -> xr.Dataset:
+def bands_of(draws: np.ndarray, dates: pd.Index) -> xr.Dataset:
     found = summarize_draws(draws.astype(float))
     return dated_dataset(dates, **{name: found[name] for name in COUNT_STATISTICS})

@@ -21,7 +21,11 @@ from bayesrt.data.signal import recorded
 from bayesrt.engines.base import Arrays
 from bayesrt.models.estimable import by_infection, notes_on_estimable
 from bayesrt.models.renewal.cautions import sudden_appearances
-from bayesrt.models.renewal.fitted import KINDS, Fitted, FittedCounts
+from bayesrt.models.renewal.fitted import Fitted, FittedCounts
+from bayesrt.models.renewal.fitted_samples import FittedSamples, site_groups
+from bayesrt.models.renewal.observation.counted import Counted
+from bayesrt.models.renewal.observation.observed import Observed
+from bayesrt.models.renewal.observation.sampled import Sampled
 from bayesrt.models.renewal.timeline import Region
 from bayesrt.models.renewal.transmission import Transmission
 from bayesrt.models.set_aside import belief_factors
@@ -37,6 +41,7 @@ _SIGNALS_LIKELIHOOD = (
     "Probability of each count, density of each concentration, and probability of each non-detect. "
     "It compares only with other fits of the same data, and only where Pareto k is low."
 )
+_KINDS: dict[type[Observed], type[Fitted]] = {Counted: FittedCounts, Sampled: FittedSamples}
 _DRAWN = ("chain", "draw")
 _TYPES = {"published_days": np.int32, "days": np.int32, "below_limit": bool, "outlier": bool}
 
@@ -103,7 +108,7 @@ class RegionFit:
             own = self.model.observation.of_stream(self.draws, name, self.place)
             own["expected"] = self._as_believed(own["expected"], lasting=True)
             ends_estimable = bool(self.estimable.iloc[-1])
-            kind = KINDS[type(stream)]
+            kind = _KINDS[type(stream)]
             found[name] = kind(stream, self.region, own, generation, ends_estimable, self.seed)
         return found
 
@@ -127,7 +132,7 @@ class RegionFit:
             groups["reports"] = self._counts[0].reports()
         else:
             groups["signals"] = _tables(self.streams)
-        return groups
+        return groups | site_groups(self.streams)
 
     def by_observation(self, attribute: str) -> xr.Dataset:
         """That of each stream. The first signal has ``date``, and the others their own dates."""

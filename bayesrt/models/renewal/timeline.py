@@ -299,7 +299,7 @@ def _region(
     streams: dict[str, Observed] = {}
     for one in given:
         if isinstance(one.data, Concentrations):
-            streams[one.name] = Sampled.of(one, dates)
+            streams[one.name] = Sampled.of(one, dates, model)
         else:
             streams[one.name] = Counted.of(one, dates, ahead, model, len(panel.regions) > 1)
     watched = np.any([one.watched for one in streams.values() if not one.signal.drift], axis=0)

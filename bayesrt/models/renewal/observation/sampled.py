@@ -15,6 +15,7 @@ from bayesrt.data.panel import Stream
 from bayesrt.data.wastewater.series import Concentrations
 from bayesrt.errors import TooFewDataError
 from bayesrt.models.renewal.inputs import MIN_REPORTS
+from bayesrt.models.renewal.model import Renewal
 from bayesrt.models.renewal.observation.observed import Observed
 from bayesrt.models.renewal.uncertain import usual_weights
 
@@ -30,7 +31,7 @@ class Sampled(Observed):
     series: Concentrations
 
     @classmethod
-    def of(cls, stream: Stream, dates: pd.Index) -> Sampled:
+    def of(cls, stream: Stream, dates: pd.Index, model: Renewal) -> Sampled:
         """From a `prepared` stream, for a region with these dates."""
         assert isinstance(stream.data, Concentrations)
         delay = usual_weights(stream.signal.delay or [])

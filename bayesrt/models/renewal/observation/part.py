@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from bayesrt.data.signal import COUNTS
+from bayesrt.data.signal import CONCENTRATION
 from bayesrt.engines.base import Arrays
 from bayesrt.models.renewal.knots import Knots
 from bayesrt.models.renewal.observation.observed import Observed
@@ -147,7 +147,7 @@ class Observation:
         priors, tables = self.timeline.priors, self.timeline.signal_priors
         overdispersion = np.log(min(0.2, priors.overdispersion.sd))
         noise = [
-            overdispersion if signal.kind == COUNTS else tables["log_sample_noise"]["mean"]
+            overdispersion if signal.kind != CONCENTRATION else tables["log_sample_noise"]["mean"]
             for signal in self.timeline.signals.values()
         ]
         drift = np.full(len(self.drifting), tables["log_share_drift"]["mean"])
@@ -341,7 +341,9 @@ class Observation:
         }
         # Over a longer time, a share's steps add up as those of a random walk do.
         pairs["log_share_drift_prior"][0] += np.log(self.drift_knots.days / DRIFT_DAYS) / 2
-        counted = np.array([signal.kind == COUNTS for signal in self.timeline.signals.values()])
+        counted = np.array(
+            [signal.kind != CONCENTRATION for signal in self.timeline.signals.values()]
+        )
         return {
             **pairs,
             "n_counted": int(counted.sum()),

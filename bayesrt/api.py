@@ -31,6 +31,7 @@ from bayesrt.report.intervention_plots import plot_event_study, plot_validation
 from bayesrt.report.phase_plot import plot_phases
 from bayesrt.report.r0_plots import plot_r0
 from bayesrt.report.rt_plot import plot_rt
+from bayesrt.report.sites_plot import plot_sites
 from bayesrt.results.batch import load_batch
 from bayesrt.results.changes import trends
 from bayesrt.results.diagnostics import diagnose
@@ -85,6 +86,7 @@ __all__ = [
     "plot_phases",
     "plot_r0",
     "plot_rt",
+    "plot_sites",
     "plot_validation",
     "r0_uncertainty",
     "read_cases",

@@ -205,6 +205,11 @@ class SignalPriors(PriorSet):
     daily_elasticity: ScalePrior | None = None
     log_share_drift: NormalPrior | None = None
     log_sample_noise: NormalPrior | None = None
+    site_noise_spread: ScalePrior | None = None
+    log_daily_sample_noise: NormalPrior | None = None
+    log_site_departure: NormalPrior | None = None
+    site_departure_spread: ScalePrior | None = None
+    log_site_shift: NormalPrior | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -273,6 +278,11 @@ class RenewalPriors(PooledPriors, SignalPriors, OutlookPriors, ForecastPriors):
     log_share_drift, log_sample_noise : NormalPrior, optional
         Logs of the scales of a week's step in a drifting log share, and of the noise in a log
         concentration.
+    log_site_departure, log_site_shift, log_daily_sample_noise : NormalPrior, optional
+        Of several wastewater sites, the logs of three sds: of a typical site's departure from its
+        region, of a laboratory's effect between sites, and of the noise that a day's samples share.
+    site_noise_spread, site_departure_spread : ScalePrior, optional
+        The sds between sites of the log noise, and of the log sd of their departures.
     log_departure, region_spread : NormalPrior and ScalePrior, optional
         Of a pooled fit: the log of the sd of a typical region's departure from the shared log R_t,
         and the sd between regions of that log and of the log overdispersion.

@@ -21,6 +21,7 @@ from bayesrt.results.forecasts import forecast_tables
 from bayesrt.results.nowcasts import is_nowcast, nowcast_tables
 from bayesrt.results.outputs import diagnostics_row, tabulate
 from bayesrt.results.signals import signal_tables
+from bayesrt.results.sites import site_tables
 from bayesrt.results.storage import as_netcdf
 from bayesrt.results.trends import trend_of
 from bayesrt.results.view import RegionView
@@ -88,7 +89,7 @@ def region_tables(idata: Result) -> tuple[dict[str, Any], dict[str, pd.DataFrame
     rt, row, used = tabulate(idata)
     tables = {"rt": rt, "cases_used": used, **forecast_tables(idata), **signal_tables(idata)}
     region = RegionView(idata)
-    tables |= draws_tables(region)
+    tables |= draws_tables(region) | site_tables(idata)
     # The row is stored as JSON, which has no dates.
     trend = trend_of(region, rt) | {
         "date": calendar.label(rt["date"].iloc[-1]).removeprefix("day ")

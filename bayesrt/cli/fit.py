@@ -144,12 +144,14 @@ def fit_and_write(
     from bayesrt.report.effects_plot import plot_effects
     from bayesrt.report.rt_plot import plot_rt
     from bayesrt.report.signal_panels import size_for
+    from bayesrt.report.sites_plot import plot_sites, size_of
     from bayesrt.results.bands import main_kind, stored_bands
     from bayesrt.results.container import signals_of
     from bayesrt.results.effects import effect_bands, has_effects
     from bayesrt.results.forecasts import forecast_tables
     from bayesrt.results.outputs import read_outputs
     from bayesrt.results.signals import signal_tables
+    from bayesrt.results.sites import has_sites, site_tables
     from bayesrt.results.storage import save
     from bayesrt.results.summary import describe
 
@@ -167,6 +169,10 @@ def fit_and_write(
             tables["effects"] = effect_bands(idata)
             write_plot(plot_effects, idata, stage / "effects.png")
             plots.append("effects.png")
+        if has_sites(idata):
+            tables |= site_tables(idata)
+            write_plot(plot_sites, idata, stage / "sites.png", size_of(idata))
+            plots.append("sites.png")
         for name, table in tables.items():
             files.write_csv(table, stage / f"{name}.csv")
         more = write_more(outputs, stage) if write_more else []

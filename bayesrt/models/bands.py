@@ -19,6 +19,7 @@ from bayesrt.results.forecasts import case_bands
 from bayesrt.results.growth import DERIVED
 from bayesrt.results.nowcasts import is_nowcast, nowcast_bands
 from bayesrt.results.signals import fitted_bands, ratio_bands
+from bayesrt.results.sites import site_table
 from bayesrt.results.view import RegionView, ResultView, option_of
 
 
@@ -41,13 +42,15 @@ def bands(
         Smoothed estimates use all the data. Filtered ones (local-level model) use only the data
         up to their own day; they take many refits, unless ``filtered=True`` has stored them.
         A forecast needs a fit with ``horizon``.
-    variable : {"rt", "growth_rate", "infections", "cases", "ratio", "effect"} or a signal's name
-        By default R_t. The growth rate is per day, on the log scale: that at which infections would
+    variable : str, default "rt"
+        Or ``"growth_rate"``, ``"infections"``, ``"cases"``, a signal's name, or one named below.
+        The growth rate is per day, on the log scale: that at which infections would
         grow if R_t lasted. Infections are the new ones a day, of those that get reported.
         Cases are for a forecast: the reports to come, without imported cases. A signal's name gives
         its forecast, or else its ``observed`` and ``fitted`` values with the bands in which a
         report or a sample is expected. ``"ratio"`` is each ``signal`` for one unit of the first.
         ``"effect"`` is each ``covariate``'s on log R_t: overall, and by region where it varies.
+        ``"sites"`` is each wastewater sample beside the region's fit, with no bands.
     by : {"day", "week"}, optional
         The period of each count of cases; by default the data's own. Weeks end on Saturday, unless
         the data are weekly, and the first includes what is already reported of it. A nowcast's
@@ -70,6 +73,10 @@ def bands(
     if variable == "effect" and (has_effects(idata) or not view.given_signals):
         checks.unused('with variable="effect"', by=by, kind=None if kind == "smoothed" else kind)
         return effect_bands(idata, quantiles)
+    if variable == "sites" and variable not in view.signal_names:
+        others = {"kind": None if kind == "smoothed" else kind, "by": by, "levels": levels}
+        checks.unused('with variable="sites"', **others)
+        return site_table(idata)
     if is_nowcast(idata) and kind == "smoothed":
         return nowcast_bands(idata, by, quantiles)
     variables = ["rt", *DERIVED, *view.signal_names]

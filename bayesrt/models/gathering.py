@@ -23,6 +23,7 @@ from bayesrt.data.series import CaseSeries
 from bayesrt.data.signal import Signal, Signals
 from bayesrt.errors import InputError
 from bayesrt.models.renewal.observation import testing
+from bayesrt.models.sample_source import as_network
 from bayesrt.models.source import Source
 from bayesrt.models.sources import Reading, read_signal
 
@@ -39,6 +40,8 @@ def gather(
                 sources[name] = _first(signal, reading, how)
             elif how.several:
                 sources[name] = read_signal(signal, ReadOptions(), how)
+                if len(first := next(iter(sources.values())).streams) == 1:
+                    sources[name] = _sites_in(next(iter(first)), sources[name])
             else:
                 (region,) = next(iter(sources.values())).streams
                 sources[name] = _further_in(region, signal, how)
@@ -88,6 +91,8 @@ def _known(sources: Mapping[str, Source], as_of: Day | None, end: Day | None) ->
 
 def _first(signal: Signal, reading: ReadOptions, how: Reading) -> Source:
     source = read_signal(signal, reading, how)
+    if not how.several:
+        source = as_network(source, "")
     if not how.several and source.faults:
         raise InputError(next(iter(source.faults.values())))
     if not how.several and len(source.streams) > 1:
@@ -101,10 +106,16 @@ def _first(signal: Signal, reading: ReadOptions, how: Reading) -> Source:
     return source
 
 
+def _sites_in(region: str, source: Source) -> Source:
+    """Beside a single region, wastewater sites are all within it, unless one has its name."""
+    names = set(map(checks.folded_name, [*source.streams, *source.faults]))
+    return source if checks.folded_name(region) in names else as_network(source, region)
+
+
 def _further_in(region: str, signal: Signal, how: Reading) -> Source:
     """A further signal of a fit to one region. If it has only one, that may have any name."""
     tolerant = replace(how, several=True)
-    source = read_signal(signal, ReadOptions(), tolerant)
+    source = _sites_in(region, read_signal(signal, ReadOptions(), tolerant))
     known = [*source.streams, *source.faults]
     found = known[0] if len(known) == 1 else checks.find_name("region", region, known)
     if found in source.faults:

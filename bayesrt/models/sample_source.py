@@ -17,12 +17,13 @@ from bayesrt.data.reading.options import ReadOptions
 from bayesrt.data.reading.steps import read_table
 from bayesrt.data.signal import Signal
 from bayesrt.data.wastewater import reader as samples
-from bayesrt.data.wastewater.series import Concentrations, split_sites
+from bayesrt.data.wastewater.series import Concentrations, each_region
 from bayesrt.errors import InputError
 from bayesrt.models.source import Source, beside, of_region
 
 
 def sample_source(signal: Signal, options: ReadOptions, tolerant: bool) -> Source:
+    """Read with these options. With ``tolerant``, a region with bad rows is among the faults."""
     values, notes = signal.values, list[str]()
     earlier = values.attrs if reader.are_samples(values) else {}
     columns, apart = dict[str, str | None](), dict[str, Any]()
@@ -40,11 +41,11 @@ def sample_source(signal: Signal, options: ReadOptions, tolerant: bool) -> Sourc
         values, options, None, columns["flow"], columns["detection_limit"], tolerant
     )
     found, lone = {}, frame["region"].nunique() == 1
-    for one in split_sites(frame):
+    for one in each_region(frame):
         if "flow" in apart:
-            one = replace(one, flows=_daily(apart["flow"], one, lone))
+            one = replace(one, flows=_by_row(apart["flow"], one, lone))
         if "detection_limit" in apart:
-            limits = _daily(apart["detection_limit"], one, lone)
+            limits = _by_row(apart["detection_limit"], one, lone)
             # A cell such as <50 states its own limit.
             own = np.isnan(limits) | ((one.values == 0) & (one.limits > limits))
             one = replace(one, limits=np.where(own, one.limits, limits))
@@ -55,6 +56,24 @@ def sample_source(signal: Signal, options: ReadOptions, tolerant: bool) -> Sourc
     return Source(found, faults, notes, account, frame.attrs["header"])
 
 
+def as_network(source: Source, region: str) -> Source:
+    """Where each of several sites was read as a region, all of them as this one region.
+
+    Any other source is returned as it is.
+    """
+    sites = [stream.data for stream in source.streams.values()]
+    parts = [one for one in sites if isinstance(one, Concentrations) and one.is_one_site]
+    if len(sites) < 2 or len(parts) < len(sites):
+        return source
+    if source.faults:
+        raise InputError(next(iter(source.faults.values())))
+    stream = replace(next(iter(source.streams.values())), data=Concentrations.joined(region, parts))
+    note = (
+        f"All {len(parts):,} sites were taken to be in {repr(region) if region else 'one region'}."
+    )
+    return replace(source, streams={region: stream}, notes=[*source.notes, note])
+
+
 def _by_date(source: Any, name: str) -> dict[str, Concentrations]:
     """Flows or limits that were given apart, read as concentrations are."""
     try:
@@ -62,22 +81,27 @@ def _by_date(source: Any, name: str) -> dict[str, Concentrations]:
             source.rename(None) if isinstance(source, pd.Series) else source, ReadOptions()
         )
         column = name if name in (column.name for column in table.columns) else None
-        return {
-            one.region: one
-            for one in split_sites(samples.read(table, ReadOptions(), column, "", ""))
-        }
+        frame = samples.read(table, ReadOptions(), column, "", "")
+        return {one.region: one for one in each_region(frame)}
     except InputError as error:
         raise InputError(f"In {name}: {error}") from None
 
 
-def _daily(
-    given: float | dict[str, Concentrations], site: Concentrations, lone: bool
+def _by_row(
+    given: float | dict[str, Concentrations], region: Concentrations, lone: bool
 ) -> np.ndarray:
+    """For each of a region's rows, that of its site if they are by site, or else of the region."""
+    found = np.full(len(region.days), np.nan if isinstance(given, dict) else given)
     if not isinstance(given, dict):
-        return np.full(len(site), given)
-    own = of_region(given, site.region, lone)
-    daily = own.on(site.dates).values if own else np.zeros(len(site))
-    if not (daily[site.sampled] > 0).any():
-        whose = f" of {site.region}" if site.region else ""
+        return found
+    whole = of_region(given, region.region, lone)
+    for site in set(region.sites):
+        if own := whole or of_region(given, site, False):
+            rows, own = region.sites == site, own.on(region.dates)
+            if len(set(region.sites)) > 1 and any(own.sites):
+                own = own.take(own.sites == site)
+            found[rows] = own.by_day(own.values)[region.days[rows]]
+    if not (found[region.sampled] > 0).any():
+        whose = f" of {region.region}" if region.region else ""
         raise InputError(f"The flows or limits are for no sample{whose}. Check dates and regions.")
-    return np.where(daily > 0, daily, np.nan)
+    return np.where(found > 0, found, np.nan)

@@ -14,6 +14,7 @@ import pandas as pd
 from bayesrt import checks
 from bayesrt.errors import InputError
 from bayesrt.files import PathLike, from_text
+from bayesrt.results import sites
 from bayesrt.results.container import Result
 from bayesrt.results.folders.recognition import posterior_model
 from bayesrt.results.folders.record import recover
@@ -32,6 +33,9 @@ _TEXT = [
     "region",
     "covariate",
     "signal",
+    "site",
+    "lab",
+    "unit",
     "status",
     "reason",
     "model",
@@ -57,6 +61,8 @@ class Batch:
         The CSV files of those names, with region names restored.
     signals, ratios, forecast_signals, forecast_signal_weeks : DataFrame
         The same, of a batch with signals.
+    site_fits : DataFrame
+        The same, of a batch with several wastewater sites in a region.
     effects : DataFrame
         The same, of a pooled fit with covariates.
     nowcast, nowcast_weeks : DataFrame
@@ -105,6 +111,14 @@ class Batch:
     @property
     def forecast_signal_weeks(self) -> pd.DataFrame:
         return self._of_signals("forecast_signal_weeks")
+
+    @property
+    def site_fits(self) -> pd.DataFrame:
+        if not self.settings.get("has_sites"):
+            raise InputError(
+                "No region of this batch has several wastewater sites or laboratories."
+            )
+        return self._table("site_fits")
 
     @property
     def effects(self) -> pd.DataFrame:
@@ -205,7 +219,8 @@ def signal_columns(settings: Mapping[str, Any]) -> dict[str, list[str]]:
     """The tables that a run's signals add, with their columns."""
     if not settings.get("signals"):
         return {}
-    return SIGNAL_TABLES | (AHEAD if settings.get("horizon") else {})
+    tables = SIGNAL_TABLES | (AHEAD if settings.get("horizon") else {})
+    return tables | ({"site_fits": sites.COLUMNS} if settings.get("has_sites") else {})
 
 
 def table_names(settings: Mapping[str, Any]) -> list[str]:

@@ -6,6 +6,7 @@ region has NaN on the dates, and for the signals, that it lacks.
 ArviZ's checks allow no such gaps, so the groups of observations list every region's reports one
 after another instead. The first signal's lie along ``report``, with the coordinates ``region`` and
 ``date``. A further signal has ``<name>_report``, with ``<name>_region`` and ``<name>_date``.
+The ``sites`` group lists their samples in the same way.
 """
 
 from __future__ import annotations
@@ -51,6 +52,8 @@ def joined(parts: Mapping[str, Groups]) -> Groups:
             groups[name] = _joined_observations(each)
         elif name == "predictions":
             groups[name] = _joined_forecasts(each)
+        elif name == "sites":
+            groups[name] = _joined_samples(each)
         else:
             groups[name] = _joined_by_region(each)
     return groups
@@ -102,6 +105,14 @@ def _along_reports(region: str, values: xr.DataArray) -> xr.DataArray:
     regions = np.full(values.sizes[dates], region, object)
     flat = values.swap_dims({dates: f"{prefix}report"})
     return flat.assign_coords({f"{prefix}region": (f"{prefix}report", regions)})
+
+
+def _joined_samples(each: Mapping[str, xr.Dataset]) -> xr.Dataset:
+    regions = np.repeat(
+        np.array(list(each), object), [one.sizes["sample"] for one in each.values()]
+    )
+    whole = xr.concat(list(each.values()), "sample")
+    return whole.assign_coords(sample=np.arange(len(regions)), region=("sample", regions))
 
 
 def _joined_forecasts(each: Mapping[str, xr.Dataset]) -> xr.Dataset:
@@ -232,6 +243,8 @@ def _own_group(key: str, group: xr.Dataset, region: str, facts: Mapping[str, Any
         return _own_observations(group, region)
     if "region" not in group.coords:
         return group
+    if key == "sites":
+        return group.isel(sample=group["region"].values == region).drop_vars("region")
     own = group.sel(region=region) if "region" in group.dims else group
     own = own.drop_vars(["region", "shared_rt"], errors="ignore").drop_attrs(deep=False)
     if key == "nowcast":

@@ -51,12 +51,12 @@ array[n_tested] matrix[n_shown, 2] log_tests; // as with_tests takes them
 int<lower=1> most_days;
 matrix[n_reports + n_samples, most_days] day_weights;
 array[(n_reports + n_samples) * most_days] int day_places; // among the days of all streams
-int<lower=0> n_errors; // in the completeness of the last reports
-int<lower=0> n_late; // the reports that those errors move
+int<lower=0> n_errors; // in the completeness of the last reports, or in the scales of sites
+int<lower=0> n_late; // the observations that those errors move
 int<lower=1> most_errors;
 matrix[n_late, most_errors] error_slopes;
 array[n_late * most_errors] int error_places;
-array[n_reports + n_samples] int late_of; // its place among a zero and those reports
+array[n_reports + n_samples] int late_of; // its place among a zero and those observations
 
 // Priors. Each pair is the mean and the sd of a normal.
 vector[2] log_volatility_prior;

@@ -82,18 +82,20 @@ vector sample_log_likelihoods(data vector log_loads, vector medians, vector nois
  *
  * @param means Of the reports, and then the medians of the samples
  * @param noise By stream: the overdispersion of counts, or the scale of log concentrations
- * @param counts, spans, span_stream, span_of, log_loads, sample_stream, n_below
+ * @param counts, spans, span_stream, span_of, log_loads, sample_stream, noise_ratios, n_below
  *        As blocks/observed_data.stan describes them
  */
 vector observation_log_likelihoods(vector means, vector noise, data vector counts,
                                    data vector spans, data array[] int span_stream,
                                    data array[] int span_of, data vector log_loads,
-                                   data array[] int sample_stream, int n_below) {
+                                   data array[] int sample_stream, data vector noise_ratios,
+                                   int n_below) {
   vector[rows(spans)] sizes = spans ./ square(noise[span_stream]);
   if (rows(log_loads) == 0) {
     return negative_binomial_logs(counts, means, sizes, span_of);
   }
   return append_row(
       negative_binomial_logs(counts, head(means, rows(counts)), sizes, span_of),
-      sample_log_likelihoods(log_loads, tail(means, rows(log_loads)), noise[sample_stream], n_below));
+      sample_log_likelihoods(log_loads, tail(means, rows(log_loads)),
+                             noise[sample_stream] .* noise_ratios, n_below));
 }

@@ -172,6 +172,8 @@ class _Search:
             else:
                 point = centre.mean + (reached + stride) * axis
                 one = self._gaussians(point[None])[0]
+                if one is not None and self._overshoots(point, one):
+                    one = self._at_the_mode(point)
             if one is None or (fall := centre.density - one.density) > 25:
                 stride /= 2.5
                 continue
@@ -182,6 +184,15 @@ class _Search:
             if sds > 2.5:
                 return
             stride *= np.clip(1.6 / max(sds - before, 0.1), 0.8, 1.7)
+
+    def _overshoots(self, point: np.ndarray, stepped: Gaussian) -> bool:
+        """Whether the density rises by far less than the Newton step from this point promised.
+
+        Heavy-tailed noise can leave a direction almost without curvature, and the step unbounded.
+        """
+        before, after = self._gradients(np.array([point, stepped.mean]))[0]
+        promised = stepped.density + stepped.factor.log_determinant / 2 - before
+        return not after - before > promised / 4 - 1
 
     def _at_the_mode(self, point: np.ndarray) -> Gaussian | None:
         with suppress(EngineError):

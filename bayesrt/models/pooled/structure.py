@@ -113,15 +113,16 @@ class Structure:
         return found
 
     def _usual_for_samples(self, curvatures: np.ndarray) -> np.ndarray:
-        """With each detected sample given the mean curvature of its stream, as in Fisher scoring.
+        """With each detected sample given its share of the stream's curvature (Fisher scoring).
 
         Its own changes sign with its distance from the fit, which would make the search unstable.
         """
         data, curvatures = self.data, np.abs(curvatures)
         streams = data["sample_stream"][: data["n_samples"] - data["n_below"]]
         detected = slice(data["n_reports"], data["n_reports"] + len(streams))
-        totals, counts = np.bincount(streams, curvatures[detected]), np.bincount(streams)
-        curvatures[detected] = totals[streams] / counts[streams]
+        weights = data["noise_ratios"][: len(streams)] ** -2.0
+        totals, worth = np.bincount(streams, curvatures[detected]), np.bincount(streams, weights)
+        curvatures[detected] = weights * totals[streams] / worth[streams]
         return curvatures
 
     def prior_slopes(self, points: Sequence[Point], anchors: np.ndarray) -> list[Point]:

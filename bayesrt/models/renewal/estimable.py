@@ -35,10 +35,9 @@ def estimable_by_region(timeline: Timeline, generation: np.ndarray) -> list[pd.S
 
 def _detected(samples: Sampled) -> pd.Series:
     """Wastewater tells R_t until its samples have been below the limit for four weeks."""
-    series = samples.series
-    detections = series.sampled & ~samples.below
+    detections = samples.sampled & ~samples.below
     # A pause in sampling after a detection is no sign that the infections have gone.
-    latest = pd.Series(np.where(series.sampled, detections, np.nan)).ffill().to_numpy()
+    latest = pd.Series(np.where(samples.sampled, detections, np.nan)).ffill().to_numpy()
     days = slice(samples.ends[0], samples.ends[-1] + 1)
     present = ((latest == 1) | ~silent(detections))[days]
-    return pd.Series(by_infection(present, samples.lag), series.dates[days])
+    return pd.Series(by_infection(present, samples.lag), samples.dates[days])

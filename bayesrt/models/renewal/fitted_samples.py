@@ -14,10 +14,11 @@ from bayesrt.data import calendar
 from bayesrt.models.renewal.fitted import Fitted, Forecast, bands_of
 from bayesrt.models.renewal.observation import sampled
 from bayesrt.models.renewal.observation.sampled import Sampled
+from bayesrt.models.sites.comparison import Comparison
+from bayesrt.models.sites.learning import OUTLIER
 from bayesrt.results.agreement import Departures, sample_misfits
 from bayesrt.results.container import Groups, dated_dataset
-
-OUTLIER = 5  # scales of noise from the fit; one sample in 130 is so far by chance
+from bayesrt.results.sites import sites_group
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +35,21 @@ class FittedSamples(Fitted):
         expected, days, ahead = self.draws["expected"], self.stream.days, self.region.ahead
         if not self.estimable:  # with no R_t to move it, the level stays where it ended
             expected = np.pad(expected[..., :days], ((0, 0), (0, 0), (0, ahead)), "edge")
-        return expected / self.stream.dilution(days + ahead)
+        series = self.stream.series
+        factors = 1 / series.dilution
+        if "completeness_errors" in self.draws:
+            factors = factors * np.exp(self.draws["completeness_errors"] @ series.slopes.T)
+        # A forecast is at the usual flow, and on the scale of the latest samples.
+        return np.concatenate([expected[..., :days] * factors, expected[..., days:]], axis=-1)
 
     @cached_property
     def _measured(self) -> np.ndarray:
-        return sampled.replicated(self._medians, self.draws["noise"], self._generator("predictive"))
+        series = self.stream.series
+        ratios = np.pad(
+            series.noise_ratios, (0, self.region.ahead), constant_values=series.latest_ratio
+        )
+        noise = self.draws["noise"][..., None] * ratios
+        return sampled.replicated(self._medians, noise, self._generator("predictive"))
 
     @property
     def daily(self) -> np.ndarray:
@@ -71,7 +82,8 @@ class FittedSamples(Fitted):
 
     @property
     def _outlying(self) -> np.ndarray:
-        return np.abs(self._residuals) > OUTLIER * np.median(self.draws["noise"])
+        noise = np.median(self.draws["noise"]) * self.stream.series.noise_ratios
+        return np.abs(self._residuals) > OUTLIER * noise
 
     def table(self) -> xr.Dataset:
         samples = self.stream
@@ -88,19 +100,34 @@ class FittedSamples(Fitted):
     @cached_property
     def departures(self) -> Departures:
         samples, gaps = self.stream, self._residuals
-        telling = samples.series.sampled & ~(samples.below & (gaps == 0))
+        telling = samples.sampled & ~(samples.below & (gaps == 0))
         return Departures.of_samples(np.flatnonzero(telling), gaps[telling], samples.lag)
 
     def check(self) -> dict[str, Any]:
         misfits = sample_misfits(self.stream.name, self.departures, self.stream.dates)
         return {"misfits": misfits, "weekday_misfit": False}
 
+    @cached_property
+    def sites(self) -> Comparison | None:
+        """Of a stream with several sites, laboratories or units."""
+        if (network := self.stream.series.network) is None:
+            return None
+        expected = self.draws["expected"][..., : self.stream.days]
+        return Comparison(network, np.median(expected, axis=(0, 1)))
+
     def notes(self) -> list[str]:
-        if not self._outlying.any():
-            return []
-        days = calendar.labels(self.stream.dates[self._outlying])
-        return [f"Samples far from the others had little weight: {days}."]
+        notes = self.sites.notes() if self.sites else []
+        if self._outlying.any():
+            days = calendar.labels(self.stream.dates[self._outlying])
+            notes.append(f"Samples far from the others had little weight: {days}.")
+        return notes
 
 
 def site_groups(streams: Mapping[str, Fitted]) -> Groups:
-    return {}
+    """The ``sites`` group, if any of these streams has several."""
+    tables = {
+        name: one.sites.table()
+        for name, one in streams.items()
+        if isinstance(one, FittedSamples) and one.sites
+    }
+    return {"sites": sites_group(tables)} if tables else {}

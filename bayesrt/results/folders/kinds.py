@@ -11,7 +11,7 @@ SIGNAL_FORECASTS = ("forecast_signals.csv", "forecast_signal_weeks.csv")
 PAGE = "report.html"
 _OF_RT = (
     *("rt.csv", "trends.csv", *FORECASTS, *SIGNALS, *SIGNAL_FORECASTS),
-    *("effects.csv", "submission.csv", PAGE),
+    *("effects.csv", "site_fits.csv", "submission.csv", PAGE),
 )
 _OF_REGIONS = ("cases_used.csv", "forecast_draws.csv")
 _OF_NOWCASTS = ("nowcast.csv", "nowcast_weeks.csv")
@@ -43,7 +43,7 @@ class Kind:
 FIT = Kind(
     "fit",
     "a fit of R_t",
-    (*_OF_RT, "classical.csv", "posterior.nc", "rt.png", "cases.png", "effects.png"),
+    (*_OF_RT, "classical.csv", "posterior.nc", "rt.png", "cases.png", "effects.png", "sites.png"),
 )
 BATCH = Kind(
     "batch",

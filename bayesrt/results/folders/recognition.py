@@ -35,6 +35,7 @@ _HEADERS = {
     "output_type_id,value",
     "signals.csv": f"region,signal,date,days,observed,fitted,{_LIMITS}",
     "ratios.csv": f"region,signal,date,{_LIMITS}",
+    "site_fits.csv": "region,signal,site,lab,unit,population,date,observed,.*,disagrees",
     "classical.csv": "start,date,estimate,lower,upper,lower_65,upper_65,kind",
     "cases_used.csv": "region,date,cases,masked",
     "diagnostics.csv": "region,status,max_rhat,min_ess,divergences,seconds,reason,model,"

@@ -105,8 +105,13 @@ class Observed(ABC):
         return np.zeros((7, 0))
 
     @property
+    def noise_ratios(self) -> np.ndarray:
+        """Each sample's noise over its stream's. Counts have no use for them."""
+        return np.ones(len(self.ends))
+
+    @property
     def error_slopes(self) -> tuple[np.ndarray, np.ndarray]:
-        """How standard normal errors in the completeness move each observation's log mean.
+        """How standard normal errors in completeness, or in sites' scales, move each log mean.
 
         The first errors are common to all regions, and the second are its own.
         """

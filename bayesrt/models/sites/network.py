@@ -1,0 +1,157 @@
+"""From a region's samples to the one daily series that the renewal model observes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayesrt.data.wastewater.series import Concentrations
+from bayesrt.errors import EngineError
+from bayesrt.models.sites import offsets
+from bayesrt.models.sites.learning import STUDENT, Learned, hazards, learned
+from bayesrt.models.sites.regression import Design
+from bayesrt.threads import serial_linear_algebra
+
+_LATEST_DAYS = 28  # whose samples give the series its unit, and a forecast its noise
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Each sample of a region with several series, and what the sites' model makes of it.
+
+    Attributes
+    ----------
+    curves : ndarray
+        The concentration on its site's own smooth curve, at its flow.
+    dilution : ndarray
+        Its flow over its site's usual one.
+    noise : ndarray
+        The scale of its series' noise.
+    usual_departure : float
+        The sd of a typical site's departure.
+    """
+
+    samples: Concentrations
+    curves: np.ndarray
+    dilution: np.ndarray
+    noise: np.ndarray
+    usual_departure: float
+
+
+@dataclass(frozen=True, eq=False)
+class Daily:
+    """One value a day, and NaN where there is none. A non-detect is at or under its limit.
+
+    Attributes
+    ----------
+    dilution : ndarray
+        The flow over the usual one; 1 where it is unknown.
+    noise_ratios : ndarray
+        Each day's noise over that of one sample at a typical site.
+    slopes : ndarray
+        Each column is how a standard normal error in the sites' scales and departures would move
+        the logs of the values.
+    network : Network or None
+        Unless the values are the samples of one series as they stand.
+    latest_ratio : float
+        The usual one of the last weeks, which days without a sample and a forecast have.
+    """
+
+    values: np.ndarray
+    limits: np.ndarray
+    dilution: np.ndarray
+    noise_ratios: np.ndarray
+    slopes: np.ndarray
+    network: Network | None = None
+    latest_ratio: float = 1
+
+
+def to_daily(samples: Concentrations, priors: Mapping[str, Mapping[str, float]]) -> Daily:
+    """From samples with a limit for each non-detect."""
+    flows = pd.Series(samples.flows)
+    usual = flows.where(samples.sampled).groupby(samples.sites).transform("median")
+    dilution = (flows / usual).fillna(1).to_numpy()
+    taken, days = samples.take(samples.sampled), len(samples)
+    if not taken.series.any():
+        values, limits = samples.by_day(samples.values), samples.by_day(samples.limits)
+        daily = np.nan_to_num(samples.by_day(dilution), nan=1)
+        return Daily(values, limits, daily, np.ones(days), np.zeros((days, 0)))
+    try:
+        with serial_linear_algebra:
+            return _combined(taken, dilution[samples.sampled], priors)
+    except np.linalg.LinAlgError:
+        raise EngineError(
+            "The sites' samples cannot be put on one scale. Check their values, and the priors."
+        ) from None
+
+
+def _combined(
+    samples: Concentrations, dilution: np.ndarray, priors: Mapping[str, Mapping[str, float]]
+) -> Daily:
+    design, below = Design(samples), samples.below
+    logs = np.log(np.where(below, samples.limits, samples.values) * dilution)
+    centre = np.median(logs[~below])
+    fit = learned(design, logs - centre, below, priors)
+    regression, day_of, days = fit.regression, design.day_of, design.days
+    sds, noise = regression.sds, regression.sds.noise[design.series_of]
+
+    precisions = 1 / regression.variances
+    shares = precisions / np.bincount(day_of, precisions)[day_of]
+    site_shares = offsets.open_shares(design, _site_weights(samples, fit))
+    offset, covariance = offsets.offsets(regression, shares, site_shares)
+    means = np.bincount(day_of, shares * regression.values)
+    variances = 1 / np.bincount(day_of, fit.worth / noise**2)
+
+    if (undetected := np.bincount(day_of, ~below) == 0).any():
+        # Each limit is moved as its sample would be, to the scale of the day's mean.
+        own = regression.fitted - np.bincount(day_of, shares * regression.fitted)[day_of]
+        rows = undetected[day_of]
+        joint = _joint_limits((logs - centre - own)[rows], noise[rows], day_of[rows])
+        means[undetected], variances[undetected] = joint
+    variances += sds.daily**2
+
+    latest = days > days[-1] - _LATEST_DAYS
+    levels = np.exp(centre + means - offset + offset[latest].mean())
+    errors = offsets.main_errors(regression, covariance, variances)
+    ratios = np.sqrt(variances) / fit.typical["noise"]
+    curves = np.exp(centre + regression.fitted - regression.daily_noise[day_of]) / dilution
+
+    every = np.arange(len(samples))
+    values, limits = np.full((2, len(samples)), np.nan)
+    values[days], limits[days[undetected]] = levels * ~undetected, levels[undetected]
+    latest_ratio = float(np.median(ratios[latest]))
+    noise_ratios = np.full(len(samples), latest_ratio)
+    noise_ratios[days] = ratios
+    slopes = (errors - errors[latest].mean(axis=0))[
+        np.searchsorted(days, every).clip(max=len(days) - 1)
+    ]
+    network = Network(samples, curves, dilution, noise, fit.typical["departures"])
+    return Daily(values, limits, np.ones(len(samples)), noise_ratios, slopes, network, latest_ratio)
+
+
+def _site_weights(samples: Concentrations, fit: Learned) -> np.ndarray:
+    """Their populations. Without those, a site that departs more from the others counts less."""
+    if np.isnan(samples.populations).all():
+        return fit.regression.sds.departures**-2
+    return pd.Series(samples.populations).groupby(fit.regression.design.site_of).last().to_numpy()
+
+
+def _joint_limits(
+    limits: np.ndarray, noise: np.ndarray, days: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each day's non-detects together, the log limit and the squared noise of a single one.
+
+    At that limit both have an even chance, which falls equally fast as the level rises.
+    """
+    day_of = np.unique(days, return_inverse=True)[1]
+    high = pd.Series(limits).groupby(day_of).min().to_numpy()
+    low = high - 10 * noise.max()
+    for _ in range(30):
+        middle = (low + high) / 2
+        gaps = (limits - middle[day_of]) / noise
+        likely = np.bincount(day_of, STUDENT.logcdf(gaps)) > np.log(0.5)
+        low, high = np.where(likely, middle, low), np.where(likely, high, middle)
+    return middle, (hazards(np.zeros(1)) / np.bincount(day_of, hazards(gaps) / noise)) ** 2

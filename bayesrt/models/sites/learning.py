@@ -26,14 +26,10 @@ _VAGUE = {"trend": (0.5, 1.5), "scale": (0.5, 1.0)}
 
 @dataclass(frozen=True, eq=False)
 class Learned:
-    """The last regression, and the sds that are typical of a site's departure and noise.
-
-    ``worth`` is 1 for a detected sample, and for a non-detect the share of that which it tells.
-    """
+    """The last regression, and the sds that are typical of a site's departure and noise."""
 
     regression: Regression
     typical: Mapping[str, float]
-    worth: np.ndarray
 
 
 def hazards(gaps: np.ndarray) -> np.ndarray:
@@ -64,7 +60,7 @@ def learned(
         sds = Sds(**{name: np.exp(value) for name, value in log_sds.items()})
         noise = sds.noise[design.series_of]
         regression = Regression(design, sds, values, noise**2 / precisions)
-        worth, terms = np.where(below, precisions, 1), regression.terms()
+        terms = regression.terms()
         gaps = (logs - regression.fitted) / noise
         # Student's t is a normal whose precision is mixed. This is that precision's expectation.
         uncertainty = (1 - terms["noise"].freedom) / precisions
@@ -83,7 +79,7 @@ def learned(
             )
         if np.quantile(np.abs(np.hstack(list(log_sds.values())) - before), 0.9) < _SETTLED:
             break
-    return Learned(regression, {name: np.exp(value) for name, value in typical.items()}, worth)
+    return Learned(regression, {name: np.exp(value) for name, value in typical.items()})
 
 
 def _pair(prior: Mapping[str, float]) -> tuple[float, float]:

@@ -16,6 +16,7 @@ from bayesrt.models.sites.regression import Design
 from bayesrt.threads import serial_linear_algebra
 
 _LATEST_DAYS = 28  # whose samples give the series its unit, and a forecast its noise
+_ORDINARY = 0.4  # the weight that Student's t gives a sample three scales from the fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,12 +99,15 @@ def _combined(
     regression, day_of, days = fit.regression, design.day_of, design.days
     sds, noise = regression.sds, regression.sds.noise[design.series_of]
 
-    precisions = 1 / regression.variances
+    # Only an outlier loses weight in its day's mean. Weights that followed every residual would
+    # draw the means towards the smooth curve, and they would seem less noisy than they are.
+    relative = noise**2 / regression.variances
+    precisions = np.where(below, relative, np.minimum(relative / _ORDINARY, 1)) / noise**2
     shares = precisions / np.bincount(day_of, precisions)[day_of]
     site_shares = offsets.open_shares(design, _site_weights(samples, fit))
     offset, covariance = offsets.offsets(regression, shares, site_shares)
     means = np.bincount(day_of, shares * regression.values)
-    variances = 1 / np.bincount(day_of, fit.worth / noise**2)
+    variances = 1 / np.bincount(day_of, np.where(below, relative, 1) / noise**2)
 
     if (undetected := np.bincount(day_of, ~below) == 0).any():
         # Each limit is moved as its sample would be, to the scale of the day's mean.

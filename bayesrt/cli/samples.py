@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Annotated, Any
 
 from bayesrt.cli.options import flag
+from bayesrt.files import protect
 
 if TYPE_CHECKING:
     from bayesrt.data.reading.options import ReadOptions
@@ -24,6 +25,19 @@ class Samples:
     limit_column: Annotated[
         str | None, _sample("The column of limits of detection.", metavar="HEADER")
     ] = None
+    site_column: Annotated[
+        str | None, _sample("The column of sampling sites; implies that kind.", metavar="HEADER")
+    ] = None
+    lab_column: Annotated[
+        str | None, _sample("The column of laboratories, each with its scale.", metavar="HEADER")
+    ] = None
+    population_column: Annotated[
+        str | None, _sample("The column of the people whom a site serves.", metavar="HEADER")
+    ] = None
+    sites: Annotated[
+        str | None,
+        _sample("A table of each site's region or population; implies that kind.", metavar="FILE"),
+    ] = None
     detection_limit: Annotated[
         float | None, _sample("One limit of detection for all samples.", metavar="N")
     ] = None
@@ -31,7 +45,7 @@ class Samples:
     @property
     def imply_samples(self) -> bool:
         """Whether a flag was given that makes ``--kind concentration`` needless."""
-        return bool(self.concentration_column)
+        return bool(self.concentration_column or self.site_column or self.sites)
 
     def sample_flags(self) -> dict[str, Any]:
         """These flags alone, without those of a subclass."""
@@ -41,4 +55,17 @@ class Samples:
         from bayesrt.data.wastewater.reader import read
 
         value = self.concentration_column or options.cases_column
-        return read(source, options, value, self.flow_column, self.limit_column, tolerant)
+        if self.sites is not None:
+            protect(self.sites)
+        return read(
+            source,
+            options,
+            value,
+            self.flow_column,
+            self.limit_column,
+            tolerant,
+            site=self.site_column,
+            lab=self.lab_column,
+            population=self.population_column,
+            sites=self.sites,
+        )

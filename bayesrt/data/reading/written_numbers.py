@@ -75,3 +75,15 @@ def are_numbers(cells: list[Any]) -> bool:
     """Whether most of the cells that hold a value are numbers."""
     given = [cell for cell in cells if not is_missing(cell)]
     return bool(given) and 2 * sum(is_number(c) or is_withheld(c) for c in given) >= len(given)
+
+
+def are_percentages(cells: list[Any]) -> bool:
+    """Whether every cell that holds a value is a number with a percent sign."""
+    found = False
+    for cell in cells:
+        if is_missing(cell):
+            continue
+        if not (isinstance(cell, str) and cell.endswith("%") and is_number(cell.rstrip("% "))):
+            return False
+        found = True
+    return found

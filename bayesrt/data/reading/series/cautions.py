@@ -17,9 +17,9 @@ _TEXTS = {
     "excluded": "Excluded as asked: {}.",
     "periods": "Totals over several days were kept as such, each dated by its last day: {}.",
     "fraction": (
-        "There are rates and other fractions, as on {}. The local-level model fits them, with "
-        "min_cases in their units; the renewal model needs whole counts. A moving average makes "
-        "R_t late, and its bands too narrow."
+        "There are rates and other fractions, as on {}. Fit them as "
+        'Signal(values, kind="rate") (--kind rate). The local-level model takes daily ones as they '
+        "are, with min_cases in their units, and a moving average then makes R_t late."
     ),
 }
 

@@ -47,7 +47,8 @@ def inspect(regions: list[Counts], header: str, sure: bool, notes: list[str]) ->
         notes.append(
             f"{header!r} is named like a daily average or a shorter period, but each value was "
             f"taken as the total of its {span:.0f} days. R_t hardly depends on that, but counts "
-            f"and forecasts are then too low. Multiply a daily average by {span:.0f} first."
+            f"and forecasts are then too low. Multiply a daily average by {span:.0f} first, or "
+            'fit it with kind="rate" (--kind rate).'
         )
     if finding and not sure:
         raise InputError(

@@ -56,8 +56,12 @@ def draw_samples(ax: Axes, signal: SignalView) -> None:
         style.draw_bands(
             ax, ahead.assign(mean=ahead["median"]), style.GREEN, "Forecast median", True
         )
+    combined = (
+        "sites" in signal.region.groups and signal.name in signal.region.groups["sites"]["signal"]
+    )
+    points = "Each day's samples, on one scale" if combined else "Samples"
     for rows, text, marker, colour in (
-        (~table["below_limit"] & ~table["outlier"], "Samples", ".", "black"),
+        (~table["below_limit"] & ~table["outlier"], points, ".", "black"),
         (table["below_limit"], "Below this limit", "v", style.GREY),
         (table["outlier"] & ~table["below_limit"], "Outlier", "x", style.VERMILION),
     ):

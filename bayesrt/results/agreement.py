@@ -45,10 +45,12 @@ class Departures:
         return cls(days, gaps, (poisson + max(extra, 0)) * _allowance(len(days)), lag, False)
 
     @classmethod
-    def of_samples(cls, days: np.ndarray, log_ratios: np.ndarray, lag: int) -> Departures:
-        """An outlier counts as no more than a large departure."""
+    def of_samples(
+        cls, days: np.ndarray, log_ratios: np.ndarray, below: np.ndarray, lag: int
+    ) -> Departures:
+        """An outlier counts as no more than a large departure. Non-detects tell no variance."""
         gaps = log_ratios.clip(*np.quantile(log_ratios, [0.05, 0.95]))
-        variance = max(np.mean(np.diff(gaps) ** 2) / 2, 1e-6) * _allowance(len(days))
+        variance = max(np.mean(np.diff(gaps[~below]) ** 2) / 2, 1e-6) * _allowance((~below).sum())
         return cls(days, gaps, np.full(len(days), variance), lag, True)
 
     def windows(self, size: int, lag: int = 0) -> tuple[np.ndarray, np.ndarray]:

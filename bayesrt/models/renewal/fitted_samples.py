@@ -15,7 +15,7 @@ from bayesrt.models.renewal.fitted import Fitted, Forecast, bands_of
 from bayesrt.models.renewal.observation import sampled
 from bayesrt.models.renewal.observation.sampled import Sampled
 from bayesrt.models.sites.comparison import Comparison
-from bayesrt.models.sites.learning import OUTLIER
+from bayesrt.models.sites.learning import OUTLIER, residuals
 from bayesrt.results.agreement import Departures, sample_misfits
 from bayesrt.results.container import Groups, dated_dataset
 from bayesrt.results.sites import sites_group
@@ -75,6 +75,10 @@ class FittedSamples(Fitted):
         return np.median(self.daily, axis=(0, 1))
 
     @cached_property
+    def _noise(self) -> np.ndarray:
+        return np.median(self.draws["noise"]) * self.stream.series.noise_ratios
+
+    @cached_property
     def _residuals(self) -> np.ndarray:
         gaps = np.log(self.stream.bounded / self._usual)
         # A non-detect tells against the fit only where that lies above its limit.
@@ -82,8 +86,7 @@ class FittedSamples(Fitted):
 
     @property
     def _outlying(self) -> np.ndarray:
-        noise = np.median(self.draws["noise"]) * self.stream.series.noise_ratios
-        return np.abs(self._residuals) > OUTLIER * noise
+        return np.abs(self._residuals) > OUTLIER * self._noise
 
     def table(self) -> xr.Dataset:
         samples = self.stream
@@ -99,9 +102,11 @@ class FittedSamples(Fitted):
 
     @cached_property
     def departures(self) -> Departures:
-        samples, gaps = self.stream, self._residuals
-        telling = samples.sampled & ~(samples.below & (gaps == 0))
-        return Departures.of_samples(np.flatnonzero(telling), gaps[telling], samples.lag)
+        """Leaving out the non-detects would leave the samples that chance has made high."""
+        samples = self.stream
+        gaps = residuals(np.log(samples.bounded / self._usual), samples.below, self._noise)
+        ends = samples.ends
+        return Departures.of_samples(ends, gaps[ends], samples.below[ends], samples.lag)
 
     def check(self) -> dict[str, Any]:
         misfits = sample_misfits(self.stream.name, self.departures, self.stream.dates)

@@ -12,7 +12,7 @@ from scipy import special
 
 from bayesrt import checks
 from bayesrt.data import calendar
-from bayesrt.models.sites.learning import OUTLIER, STUDENT
+from bayesrt.models.sites.learning import OUTLIER, STUDENT, residuals
 from bayesrt.models.sites.network import Network
 from bayesrt.results.agreement import WINDOW
 
@@ -56,9 +56,8 @@ class Comparison:
         return np.where(samples.below, samples.limits, samples.values)
 
     def _gaps_from(self, fitted: np.ndarray) -> np.ndarray:
-        """A non-detect tells against a fit only where that lies above its limit."""
-        gaps = np.log(self._observed / fitted)
-        return np.where(self.network.samples.below, np.minimum(gaps, 0), gaps)
+        network = self.network
+        return residuals(np.log(self._observed / fitted), network.samples.below, network.noise)
 
     @cached_property
     def _stretches(self) -> dict[str, list[_Stretch]]:
@@ -104,19 +103,16 @@ class Comparison:
         sites, notes = len(set(samples.sites)), []
         if sites > 1:
             equal = np.isnan(samples.populations).all()
-            how = "With no populations, a large one counts as a small one does"
+            how = "No populations were given, so their sizes play no part"
             notes.append(
                 f"{sites:,} sites were combined, each on its own scale. "
                 f"{how if equal else 'Each counts by its population'}."
             )
-        for column, what, labels in (
-            ("lab", "laboratory", samples.labs),
-            ("unit", "unit", samples.units),
-        ):
+        for what, labels in (("laboratory changes", samples.labs), ("units change", samples.units)):
             if changed := int((pd.Series(labels).groupby(samples.sites).nunique() > 1).sum()):
                 where = f" at {checks.counted(changed, 'site')}" if sites > 1 else ""
                 notes.append(
-                    f"The {what} ({column}) changes{where}: {checks.quoted(pd.unique(labels), 4)}. "
+                    f"The {what}{where}: {checks.quoted(pd.unique(labels), 4)}. "
                     "Each has its own scale, and results are on the latest."
                 )
         return notes + self._disagreements() if sites > 1 else notes

@@ -19,6 +19,7 @@ FREEDOM = 4  # of the noise, as in sample_log_likelihoods
 STUDENT = stats.t(FREEDOM)
 OUTLIER = 5  # scales of noise from the fit; one sample in 130 is so far by chance
 _MOST_ROUNDS, _SETTLED = 60, 0.01  # the second is the change in a log sd at which to stop
+_LEAST_SD = 1e-3  # so that samples without any noise can be fitted
 # The mean and sd of the log of two sds that any data outweigh: of the region's curve, and between
 # the sites' scales.
 _VAGUE = {"trend": (0.5, 1.5), "scale": (0.5, 1.0)}
@@ -37,6 +38,12 @@ def hazards(gaps: np.ndarray) -> np.ndarray:
     return STUDENT.pdf(gaps) / STUDENT.cdf(gaps)
 
 
+def residuals(gaps: np.ndarray, below: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """From each log sample less its fit. A non-detect gets the mean of all below its limit."""
+    scaled = gaps / noise
+    return np.where(below, -noise * hazards(scaled) * (FREEDOM + scaled**2) / (FREEDOM - 1), gaps)
+
+
 def learned(
     design: Design, logs: np.ndarray, below: np.ndarray, priors: Mapping[str, Mapping[str, float]]
 ) -> Learned:
@@ -45,11 +52,13 @@ def learned(
         "daily": _pair(priors["log_daily_sample_noise"]),
         "shift": _pair(priors["log_site_shift"]),
     }
+    departure = *_pair(priors["log_site_departure"]), priors["site_departure_spread"]["sd"]
     of_each = {
-        "departures": (*_pair(priors["log_site_departure"]), priors["site_departure_spread"]["sd"]),
+        "brief": departure,
+        "lasting": departure,
         "noise": (*_pair(priors["log_sample_noise"]), priors["site_noise_spread"]["sd"]),
     }
-    counts = {"departures": len(design.sites), "noise": design.series_of.max() + 1}
+    counts = dict.fromkeys(of_each, len(design.sites)) | {"noise": design.series_of.max() + 1}
     # The search starts from wide noise, at which the likelihood is nearly normal.
     typical = {name: prior[0] + prior[1] for name, prior in of_each.items()}
     log_sds: dict[str, Any] = {name: prior[0] for name, prior in of_single.items()}
@@ -57,7 +66,7 @@ def learned(
     values, precisions = logs - below * np.log(2), np.ones(len(logs))
 
     for _ in range(_MOST_ROUNDS):
-        sds = Sds(**{name: np.exp(value) for name, value in log_sds.items()})
+        sds = Sds(**{name: _LEAST_SD + np.exp(value) for name, value in log_sds.items()})
         noise = sds.noise[design.series_of]
         regression = Regression(design, sds, values, noise**2 / precisions)
         terms = regression.terms()
@@ -79,7 +88,7 @@ def learned(
             )
         if np.quantile(np.abs(np.hstack(list(log_sds.values())) - before), 0.9) < _SETTLED:
             break
-    return Learned(regression, {name: np.exp(value) for name, value in typical.items()})
+    return Learned(regression, {name: _LEAST_SD + np.exp(value) for name, value in typical.items()})
 
 
 def _pair(prior: Mapping[str, float]) -> tuple[float, float]:

@@ -12,7 +12,7 @@ from bayesrt.data.wastewater.series import Concentrations
 from bayesrt.errors import EngineError
 from bayesrt.models.sites import offsets
 from bayesrt.models.sites.learning import STUDENT, Learned, hazards, learned
-from bayesrt.models.sites.regression import Design
+from bayesrt.models.sites.regression import BRIEF_DAYS, LASTING_DAYS, Design
 from bayesrt.threads import serial_linear_algebra
 
 _LATEST_DAYS = 28  # whose samples give the series its unit, and a forecast its noise
@@ -32,7 +32,7 @@ class Network:
     noise : ndarray
         The scale of its series' noise.
     usual_departure : float
-        The sd of a typical site's departure.
+        The sd of a typical site's brief departures.
     """
 
     samples: Concentrations
@@ -132,14 +132,15 @@ def _combined(
     slopes = (errors - errors[latest].mean(axis=0))[
         np.searchsorted(days, every).clip(max=len(days) - 1)
     ]
-    network = Network(samples, curves, dilution, noise, fit.typical["departures"])
+    network = Network(samples, curves, dilution, noise, fit.typical["brief"])
     return Daily(values, limits, np.ones(len(samples)), noise_ratios, slopes, network, latest_ratio)
 
 
 def _site_weights(samples: Concentrations, fit: Learned) -> np.ndarray:
-    """Their populations. Without those, a site that departs more from the others counts less."""
+    """Their populations. Without those, a site counts less the more its growth departs."""
     if np.isnan(samples.populations).all():
-        return fit.regression.sds.departures**-2
+        sds = fit.regression.sds
+        return 1 / ((sds.brief / BRIEF_DAYS) ** 2 + (sds.lasting / LASTING_DAYS) ** 2)
     return pd.Series(samples.populations).groupby(fit.regression.design.site_of).last().to_numpy()
 
 

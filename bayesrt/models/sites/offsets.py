@@ -10,11 +10,9 @@ import numpy as np
 from scipy import linalg, sparse
 
 from bayesrt.models.sites.regression import (
-    DEPARTURE_DAYS,
     Design,
     Regression,
     inverse,
-    smooth_correlations,
 )
 
 OPEN_DAYS = 14  # a site counts as open within so many days of one of its samples
@@ -29,9 +27,8 @@ def open_shares(design: Design, weights: np.ndarray) -> np.ndarray:
     """By site and sampled day, its share of the weight of the sites that are open."""
     shares = np.zeros((len(design.sites), len(design.days)))
     for row, site, weight in zip(shares, design.sites, weights, strict=True):
-        own = design.days[design.day_of[site.rows]]
-        before = np.searchsorted(own, design.days - OPEN_DAYS)
-        row[np.searchsorted(own, design.days + OPEN_DAYS, "right") > before] = weight
+        before = np.searchsorted(site.days, design.days - OPEN_DAYS)
+        row[np.searchsorted(site.days, design.days + OPEN_DAYS, "right") > before] = weight
     return shares / shares.sum(axis=0)
 
 
@@ -65,8 +62,8 @@ def offsets(
         of_samples = changes @ on_day.T * sample_shares[site.rows]
         of_departure = of_samples @ on_day - changes * site_shares[place, window, None]
 
-        departure = sds.departures[place] ** 2 * smooth_correlations(days, DEPARTURE_DAYS)
-        with_departure, with_scales = of_departure @ departure, of_samples @ site.scales(sds)
+        departure, scales = sum(sds.departure(place, days).values()), sum(site.scales(sds).values())
+        with_departure, with_scales = of_departure @ departure, of_samples @ scales
         with_samples = with_departure[:, own] + with_scales
         mean[window] += with_samples @ regression.weights[site.rows]
         covariance[window, window] += (

@@ -8,7 +8,6 @@ own terms are integrated out by themselves, so the work grows linearly with the 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -16,8 +15,9 @@ from scipy.linalg import lapack
 
 from bayesrt.data.wastewater.series import Concentrations
 
-DEPARTURE_DAYS = 21  # after which a site's departure is correlated by about a half with what it was
-_TREND_DAYS = 90  # likewise for the region; so long that only the smoothness matters
+# The days after which a curve is correlated by about a half with what it was. A site's departure
+# has a brief part, and one that lasts as the region's own trend does.
+BRIEF_DAYS, LASTING_DAYS = 21, 120
 # The sds of the region's mean level, and of the effects of a laboratory and of a unit. They are
 # wide enough for any method, and for a change from litres to microlitres.
 _LEVEL_SD, _LAB_SD, _UNIT_SD = 10.0, 3.0, 10.0
@@ -48,35 +48,46 @@ class Sds:
         Of the region's smooth curve, and of the noise that all its samples of a day share.
     scale, shift
         Between the sites' scales, and between the series of one site.
-    departures, noise
-        By site, and by series. The noise is the scale of Student's t.
+    brief, lasting
+        Of the two parts of each site's departure.
+    noise
+        The scale of Student's t, by series.
     """
 
     trend: float
     daily: float
     scale: float
     shift: float
-    departures: np.ndarray
+    brief: np.ndarray
+    lasting: np.ndarray
     noise: np.ndarray
+
+    def departure(self, site: int, days: np.ndarray) -> dict[str, np.ndarray]:
+        """The covariance of each part of a site's departure, between these days."""
+        return {
+            "brief": self.brief[site] ** 2 * smooth_correlations(days, BRIEF_DAYS),
+            "lasting": self.lasting[site] ** 2 * smooth_correlations(days, LASTING_DAYS),
+        }
 
 
 @dataclass(frozen=True, eq=False)
 class Site:
     """Its ``rows`` of the samples, and the ``columns`` of the shared effects that they have.
 
-    ``design`` says which row has which of those. ``same_series`` and ``smooth`` are the
-    correlations between its rows of the shifts, and of the departure.
+    ``design`` says which row has which of those. ``same_series`` says which two rows share a
+    laboratory and a unit.
     """
 
     rows: np.ndarray
+    days: np.ndarray
     columns: np.ndarray
     design: np.ndarray
     same_series: np.ndarray
-    smooth: np.ndarray
 
-    def scales(self, sds: Sds) -> np.ndarray:
-        """The covariance of its rows' scales."""
-        return sds.scale**2 + sds.shift**2 * self.same_series
+    def scales(self, sds: Sds) -> dict[str, np.ndarray]:
+        """The covariance of each part of its rows' scales."""
+        scale = np.full(self.same_series.shape, sds.scale**2)
+        return {"scale": scale, "shift": sds.shift**2 * self.same_series}
 
 
 class Design:
@@ -91,15 +102,14 @@ class Design:
         count = len(self.days)
         self.effects_of = np.c_[self.day_of, count + labs, count + labs.max() + 1 + units]
         self.size = count + len(self.effect_sds)
-        self.smooth = smooth_correlations(self.days, _TREND_DAYS)
+        self.smooth = smooth_correlations(self.days, LASTING_DAYS)
         by_site = pd.Series(self.site_of).groupby(self.site_of).indices
         self.sites = [self._site(rows) for rows in by_site.values()]
 
     def _site(self, rows: np.ndarray) -> Site:
         columns, series = np.unique(self.effects_of[rows]), self.series_of[rows]
         design = (self.effects_of[rows, :, None] == columns).sum(axis=1, dtype=float)
-        smooth = smooth_correlations(self.days[self.day_of[rows]], DEPARTURE_DAYS)
-        return Site(rows, columns, design, series[:, None] == series, smooth)
+        return Site(rows, self.days[self.day_of[rows]], columns, design, series[:, None] == series)
 
     def curve(self, sds: Sds) -> np.ndarray:
         """The covariance of the region's smooth curve."""
@@ -149,8 +159,8 @@ class Regression:
         self.design, self.sds, self.values, self.variances = design, sds, values, variances
         self.precisions, self.gains = [], []
         self.information, pull = np.zeros((design.size, design.size)), np.zeros(design.size)
-        for site, departure in zip(design.sites, sds.departures, strict=True):
-            own = site.scales(sds) + departure**2 * site.smooth + np.diag(variances[site.rows])
+        for place, site in enumerate(design.sites):
+            own = sum(self._own_terms(place).values(), np.diag(variances[site.rows]))
             self.precisions.append(inverse(own))
             self.gains.append(self.precisions[-1] @ site.design)
             self.information[np.ix_(site.columns, site.columns)] += site.design.T @ self.gains[-1]
@@ -166,6 +176,10 @@ class Regression:
         for site, precision in zip(design.sites, self.precisions, strict=True):
             self.weights[site.rows] = precision @ left[site.rows]
 
+    def _own_terms(self, place: int) -> dict[str, np.ndarray]:
+        site = self.design.sites[place]
+        return site.scales(self.sds) | self.sds.departure(place, site.days)
+
     @property
     def fitted(self) -> np.ndarray:
         """Each sample without its own noise."""
@@ -176,32 +190,25 @@ class Regression:
         """On each sampled day, what all samples share beyond the region's smooth curve."""
         return self.sds.daily**2 * self._day_weights
 
-    @cached_property
-    def _of_sites(self) -> tuple[dict[str, Term], np.ndarray]:
-        sds, diagonal = self.sds, np.zeros(len(self.values))
-        terms: dict[str, list[Term]] = {"scale": [], "shift": [], "departures": []}
+    def terms(self) -> dict[str, Term]:
+        """By the names of `Sds`. The noise has an entry for each sample."""
+        by_site: dict[str, list[Term]] = {}
+        diagonal = np.zeros(len(self.values))
         for place, site in enumerate(self.design.sites):
             gain, shared = self.gains[place], self.covariance[np.ix_(site.columns, site.columns)]
             precision = self.precisions[place] - gain @ shared @ gain.T
             diagonal[site.rows] = precision.diagonal()
-            for name, covariance in (
-                ("scale", np.full(precision.shape, sds.scale**2)),
-                ("shift", sds.shift**2 * site.same_series),
-                ("departures", sds.departures[place] ** 2 * site.smooth),
-            ):
-                terms[name].append(Term.of(covariance, self.weights[site.rows], precision))
-        return {name: Term.each(each) for name, each in terms.items()}, diagonal
+            for name, covariance in self._own_terms(place).items():
+                term = Term.of(covariance, self.weights[site.rows], precision)
+                by_site.setdefault(name, []).append(term)
 
-    def terms(self) -> dict[str, Term]:
-        """By the names of `Sds`. The noise has an entry for each sample."""
-        (sites, diagonal), sds, count = self._of_sites, self.sds, len(self.design.days)
+        sds, count = self.sds, len(self.design.days)
         prior, weights = self._prior[:count, :count], self._day_weights
         precision = prior - prior @ self.covariance[:count, :count] @ prior
         return {
             "trend": Term.of(sds.trend**2 * self.design.smooth, weights, precision),
             "daily": Term.of(sds.daily**2 * np.eye(count), weights, precision),
-            "scale": sites["scale"].total(),
-            "shift": sites["shift"].total(),
-            "departures": sites["departures"],
+            **{name: Term.each(by_site[name]).total() for name in ("scale", "shift")},
+            **{name: Term.each(by_site[name]) for name in ("brief", "lasting")},
             "noise": Term(self.variances * self.weights**2, self.variances * diagonal),
         }

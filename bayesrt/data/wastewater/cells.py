@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayesrt import checks
-from bayesrt.data.reading.numbers.convention import parse_amounts
+from bayesrt.data.reading.numbers.convention import parse_amounts, parse_numbers
 from bayesrt.data.reading.table import Column
 from bayesrt.data.reading.written_numbers import is_missing, is_number
 from bayesrt.data.wastewater import words
+from bayesrt.errors import InputError
 from bayesrt.files import from_text
 
 _BELOW = re.compile(r"(?:<=?|≤) ?(.+)")
@@ -25,6 +28,16 @@ def _limit_in(cell: Any) -> str | None:
     """The number in a cell such as ``<50``."""
     found = isinstance(cell, str) and _BELOW.fullmatch(cell)
     return found[1] if found and not _is_undetected(cell) else None
+
+
+def verdicts_in(column: Column) -> np.ndarray:
+    """What each row's cell says of its sample, as `words.verdict` does. ``<50`` is a non-detect."""
+
+    def verdict(cell: Any) -> int:
+        limit = _limit_in(cell)
+        return words.UNDETECTED if limit and is_number(limit) else words.verdict(cell)
+
+    return column.each(verdict, int)
 
 
 def holds_amounts(column: Column) -> bool:
@@ -43,13 +56,37 @@ def is_flag(column: Column) -> bool:
 
 
 def amounts_in(
-    column: Column, decimal: str | None, delimiter: str
+    column: Column, decimal: str | None, delimiter: str, series: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each row's value, and any limit in its cell. A non-detect is 0, and nonsense infinite."""
     texts = [0 if _is_undetected(cell) else _limit_in(cell) or cell for cell in column.cells]
-    values = parse_amounts(texts, decimal, delimiter, [])
+    values = parse_amounts(texts, decimal or _decimal(texts, column, series), delimiter, [])
     below = np.array([bool(_limit_in(cell)) for cell in column.cells]) & np.isfinite(values)
     return np.where(below, 0, values)[column.codes], np.where(below, values, np.nan)[column.codes]
+
+
+def _decimal(texts: list[Any], column: Column, series: np.ndarray) -> str | None:
+    """The mark under which no series jumps a thousandfold. Between series, such jumps are real."""
+    if not series.any():
+        return None
+    readings = {mark: parse_amounts(texts, mark, "", []) for mark in ".,"}
+    if np.isinf(readings["."]).sum() != np.isinf(readings[","]).sum():
+        return None
+    spreads = {}
+    for mark, values in readings.items():
+        logs = pd.Series(np.log(np.where(np.isfinite(values) & (values > 0), values, np.nan)))
+        spreads[mark] = round(logs.iloc[column.codes].groupby(series).var().sum(), 6)
+    return None if spreads["."] == spreads[","] else min(spreads, key=lambda mark: spreads[mark])
+
+
+def with_counts(column: Column, decimal: str | None, delimiter: str) -> Column:
+    """With its numbers read as counts are, so that ``12,000`` is no fraction."""
+    try:
+        counts = parse_numbers(column.cells, decimal, delimiter, [])
+    except InputError as error:
+        raise InputError(f"In {column.title}: {error}") from None
+    pairs = zip(column.cells, counts.tolist(), strict=True)
+    return replace(column, cells=[count if 0 < count < np.inf else cell for cell, count in pairs])
 
 
 def name_in(cell: Any) -> str:

@@ -143,6 +143,10 @@ def _is_label(column: Column) -> bool:
 def _is_other(column: Column) -> bool:
     """Whether a header names something else that is measured in a sample, or its spread."""
     said = words.of(column.name)
+    if said & words.VALUE:
+        said -= {"fraction"}  # the solid or the liquid one
+    if said & {"corrected", "adjusted"}:
+        said -= words.CONTROL
     ratio = said & (words.TARGET | {"normalized", "normalised", "norm", "per", "ratio"})
     return bool(said & (_OTHER - {"pmmov", "crassphage"} if ratio else _OTHER))
 

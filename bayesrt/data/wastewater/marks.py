@@ -51,6 +51,9 @@ def read_marks(
     used = []
     for column, verdicts in said.items():
         plain = words.only(column.name, _PLAIN | own, words.RESULT_FILLER)
+        # Among other numbers, a non-detect may be that of another measurement.
+        worded = not cells.is_flag(column) and not cells.holds_amounts(column)
+        plain = plain and (worded or cells.is_flag(column))
         below = np.isin(verdicts, (UNDETECTED, UNQUANTIFIED))
         if words.of(column.name) & (words.CONTROL | words.VARIANT | words.TARGET) - own:
             continue
@@ -71,15 +74,21 @@ def read_marks(
         for kind, rows in marked.items():
             rows |= verdicts == kind
         notes += _changes(column, verdicts, values)
+        if worded and (others := (verdicts == 0) & ~column.each(is_missing)).any():
+            notes.append(
+                f"{column.title} also holds {checks.quoted(column.take(others).cells, 4)}. Those "
+                "samples were kept as they are; --where keeps only some rows."
+            )
     return Marks(marked[UNDETECTED], marked[UNQUANTIFIED], marked[FAILED], used)
 
 
 def _verdicts(column: Column, values: np.ndarray, series: np.ndarray) -> np.ndarray:
     """What a column would say of each row, if it is about the concentrations."""
     if not cells.is_flag(column):
-        worded = not cells.holds_amounts(column)
-        return column.each(words.verdict, int) if worded else np.zeros(len(values), int)
+        return cells.verdicts_in(column)
     said = words.of(column.name)
+    if "yes" in said:
+        said -= {"no"}
     yes = column.each(lambda cell: words.yes_or_no(cell) is True)
     no = column.each(lambda cell: words.yes_or_no(cell) is False)
     if said & (words.VALID | words.INVALID):
@@ -175,6 +184,7 @@ def unused_notes(
         if item.dates or not column.name or (said & vocabulary.CALENDAR and not said & _TRUST):
             continue
         labels = np.where(column.each(is_missing), -1, column.groups)[sampled]
+        few = 2 * len(column.cells) <= sampled.sum() and not said <= words.REPLICATE
         if count_groups([series[sampled], labels]) == alike:
             bears = _warns_of_all(column)
         elif cells.holds_amounts(column) and cells.is_flag(column):
@@ -182,11 +192,10 @@ def unused_notes(
             bears = bool(said & (_TRUST | _SCALE | words.RESULT))
             bears = bears or any(_stand_ins(rows, values, series) for rows in (yes, ~yes))
         elif cells.holds_amounts(column):
-            bears = bool(said & _TRUST or (item.categories and said & (_SCALE | words.RESULT)))
+            coded = said & (_SCALE | words.RESULT | words.SITE | words.AREA | vocabulary.CODE)
+            bears = bool(said & _TRUST or (few and coded))
         else:
-            labelled = said <= vocabulary.ROW_NUMBER | words.SAMPLING | {"replicate", "rep", "well"}
-            few = item.categories and 2 * len(item.categories) <= sampled.sum()
-            bears = bool(said & (_TRUST | words.RESULT) or (few and not labelled))
+            bears = bool(said & (_TRUST | words.RESULT) or few)
         if bears:
             found.append(column)
     if found:
@@ -197,7 +206,7 @@ def unused_notes(
         rest = f", {names(found[3:])}" if found[3:] else ""
         notes.append(
             f"Not used, though they may say how far to trust a sample: {', '.join(shown)}{rest}. "
-            "--where keeps only some rows, and --lab-column gives each label its own scale."
+            "--where keeps only some rows; --site-column or --lab-column gives each label a scale."
         )
 
 
@@ -222,8 +231,10 @@ def stand_in_note(frame: pd.DataFrame, series: np.ndarray, notes: list[str]) -> 
     if found:
         usual = sorted(found, key=lambda number: -found[number])
         shown = checks.listed((f"{number:.6g}" for number in usual), 3)
+        cure = "the limits (--limit-column, or --detection-limit for one)"
+        if usual == [values[measured].min()]:
+            cure = f"the limit as detection_limit (--detection-limit {usual[0]:.6g} or more)"
         notes.append(
             f"{sum(found.values()):,} samples have exactly their site's lowest value: {shown}. If "
-            "that stands for detected but not quantified, give the limit as detection_limit "
-            f"(--detection-limit {usual[0]:.6g} or more), or it counts as a measurement."
+            f"that stands for detected but not quantified, it is no measurement: give {cure}."
         )

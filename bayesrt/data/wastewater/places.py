@@ -163,7 +163,9 @@ def _with_site_table(
             f"{names(sites.table.columns)} with --region-column or --population-column."
         )
     regions += [site if column is sites.key else sites.by_sample(column) for column in listed]
-    places = Places(site, regions, people and sites.by_sample(people))
+    if people:
+        people = cells.with_counts(sites.by_sample(people), options.decimal, sites.table.delimiter)
+    places = Places(site, regions, people)
     if added := [column for column in regions if column.made]:
         unlisted = added[0].each(lambda cell: cell == "" or (is_missing(cell) and cell != "NA"))
         if unlisted.any():

@@ -32,7 +32,6 @@ from bayesrt.data.wastewater.places import Places, find_places
 from bayesrt.data.wastewater.rows import SERIES, Rows, series_of
 from bayesrt.errors import InputError, TooFewDataError, warn_about_data
 
-_REPLICATES = vocabulary.ROW_NUMBER | {"replicate", "rep", "sample", "time", "well", "run"}
 _COLUMNS = ["region", "date", "concentration", "flow", "detection_limit", *SERIES[1:], "population"]
 
 
@@ -249,7 +248,7 @@ def _refuse_strata(frame: pd.DataFrame, spare: list[Column]) -> None:
             or not (item.categories or said & (words.AREA | vocabulary.CODE))
         )
         later = item.dates or (said & vocabulary.DATE and said & words.LATER)
-        if measured or later or vocabulary.words(column.name) <= _REPLICATES:
+        if measured or later or vocabulary.words(column.name) <= words.REPLICATE:
             continue
         telling = count_groups([days, column.groups[repeated]]) > 1.2 * count_groups([days])
         if telling and len(column.cells) <= max(repeated.sum() / 4, 2):
@@ -278,6 +277,9 @@ def _description(frame: pd.DataFrame, roles: _Roles, places: Places, dated: Date
     others = {"site": places.site, "lab": roles.scales.lab, "unit": roles.scales.unit}
     columns |= {role: column for role, column in others.items() if column}
     how = ", ".join(f"{role.replace('_', ' ')} from {c.title}" for role, c in columns.items())
+    flows = any(words.of(column.name) & words.FLOW for column in roles.free)
+    if flows and "flow" not in frame and words.is_normalised(columns["concentration"].name):
+        how += ", no flow (the values allow for it)"
     if places.regions and not places.sites_are_regions:
         how += f", regions from {names(places.regions)}"
     first, last = (calendar.label(day) for day in frame["date"].agg(["min", "max"]))

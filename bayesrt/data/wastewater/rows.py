@@ -38,19 +38,24 @@ class Rows:
         """The numbers of these columns by their roles, with any logarithms turned back."""
         value = columns["concentration"]
         bases = self._read_units(unit, value)
+        series, delimiter = series_of(self.frame), self.table.delimiter
         for role, column in columns.items():
-            values, written = cells.amounts_in(column, decimal, self.table.delimiter)
+            if role == "population":
+                column = cells.with_counts(column, decimal, delimiter)
+            values, written = cells.amounts_in(column, decimal, delimiter, series)
             if role == "concentration":
                 # Among logarithms 0 is a non-detect, unless they run through it.
                 zero = (values == 0) & ~((values < 0) & ~np.isnan(bases)).any()
-                zero |= ~np.isnan(written) | (column.each(words.verdict, int) > 0) & (values == 0)
+                zero |= (cells.verdicts_in(column) > 0) & (values == 0)
                 values = np.where(zero, 0, scales.from_logarithms(values, bases))
                 self.written_limits = scales.from_logarithms(written, bases)
                 values = np.where(np.isinf(self.written_limits), np.inf, values)
             elif role.endswith("limit"):
-                # A limit that is too large for a logarithm is a plain one.
+                # A limit that as a logarithm would lie above every sample is a plain one.
                 plain = scales.from_logarithms(values, bases)
-                values = np.where(np.isinf(plain) | (values == 0), values, plain)
+                values = np.where(
+                    (plain > self.frame["concentration"].max()) | (values == 0), values, plain
+                )
             self._check(column, values, bases if role == "concentration" else None)
             values = np.where(np.isinf(values), np.nan, values)
             self.frame[role] = values if column is value else np.where(values > 0, values, np.nan)
@@ -111,7 +116,7 @@ class Rows:
         limits = np.asarray(frame.get("detection_limit", nothing))
         if "quantification_limit" in frame:
             upper = frame.pop("quantification_limit").to_numpy()
-            worded = np.isin(value.each(words.verdict, int), (words.UNQUANTIFIED, words.WEAK))
+            worded = np.isin(cells.verdicts_in(value), (words.UNQUANTIFIED, words.WEAK))
             low = (values > 0) & (values <= upper)
             unquantified = (found.unquantified & ~found.undetected) | worded | low
             limits = np.where(np.isnan(limits) | unquantified, np.fmax(upper, limits), limits)

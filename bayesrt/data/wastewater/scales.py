@@ -18,7 +18,8 @@ from bayesrt.data.wastewater.columns import own_column
 from bayesrt.errors import InputError
 
 _LARGEST_LOGARITHM = 20  # to base 10; a country sheds fewer copies than this in a day
-_MOST_METHODS = 12  # at one site; a column with more names runs or batches
+# A column with more labels than these, and a new one every few rows, names no methods.
+_MOST_METHODS, _MOST_CODES = 12, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,10 +68,9 @@ def find_scales(table: Table, lab: str | None, taken: list[Column]) -> Scales:
 
 
 def _measures(column: Column) -> bool:
-    """Whether a column such as ``gene`` holds measurements, and not a few codes."""
-    whole = all(str(cell).isdecimal() for cell in column.sample)
-    many = len(column.cells) > max(_MOST_METHODS, len(column.codes) / 3)
-    return many or (cells.holds_amounts(column) and not whole and len(column.cells) > _MOST_METHODS)
+    """Whether a column such as ``gene`` holds measurements or batches, and not a few labels."""
+    most = _MOST_CODES if cells.holds_amounts(column) else _MOST_METHODS
+    return len(column.cells) > max(most, len(column.codes) / 3)
 
 
 def unit_column(free: list[Column], value: Column) -> Column | None:

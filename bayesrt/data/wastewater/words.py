@@ -52,6 +52,8 @@ SITE_FILLER = (
 )
 AREA = vocabulary.REGION | vocabulary.PLACE | _set("board authority hb health")
 
+REPLICATE = vocabulary.ROW_NUMBER | _set("replicate rep sample time well run")
+
 # Dates.
 COLLECTED = _set(
     "collect collected collection sample sampled sampling probenahme probenahmedatum entnahme "
@@ -94,7 +96,8 @@ RESULT = vocabulary.STATUS | _set(
     "remarks bemerkung kommentar commentaire opmerking observaciones operator sign vorzeichen"
 )
 RESULT_FILLER = VALUE | _set(
-    "is was the of than de la del der target value sample test lab analysis virus viral code left"
+    "is was the of than de la del der target value sample test lab analysis virus viral code left "
+    "yes y n ja nein true false"
 )
 VALID = _set("valid validity pass passed ok accepted usable gultig valide valido geldig")
 INVALID = _set("invalid fail failed failure rejected exclude excluded ungultig ungueltig invalide")
@@ -106,9 +109,9 @@ QUALITY = _set(
 
 _NORMALISED = re.compile(
     r"normali[sz]|normier|pm ?mo ?v|crass|flowpop|fracht|100 ?000|100 ?k|"
-    r"\b(?:norm|load|flow|capita|cap|persons?|people|persona|personne|pers|pop|population|inh|"
+    r"\b(?:norm|load|flow|capita|cap|persons?|people|persona|personne|pers|pop|population|"
     r"inhabitants?|residents?|einwohner|ew|hab|habitante?s?|abitant[ei]|inwoners?|dry|solids)\b|"
-    r"\b(?:per|pro|par|por|gc|copies) (?:day|d|tag|jour|dia|dag|24 ?h|g|gram)\b"
+    r"\b(?:per|pro|par|por|gc|copies) (?:day|d|tag|jour|dia|dag|24 ?h|g|gram|inh)\b"
 )
 _LOGARITHM = re.compile(
     r"(?<![a-z])(?:natural[ _]log(?:arithm)?|log[ _(]?e|ln|(?:log(?:arithm[a-z]*)?|lg)"
@@ -139,7 +142,9 @@ def only(text: str, meaning: frozenset[str], also: frozenset[str] = frozenset())
 def is_normalised(text: str) -> bool:
     """Whether a header or a unit is that of an amount which rain does not dilute."""
     broken = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).replace("/", " per ")
-    return bool(_NORMALISED.search(re.sub(r"[\W_]+", " ", vocabulary.plain(broken))))
+    spaced = re.sub(r"[\W_]+", " ", vocabulary.plain(broken))
+    denied = r"\b(?:un|non|not|nicht) ?(?:(?:flow|population|pmmov) )?norm\w*"
+    return bool(_NORMALISED.search(re.sub(denied, "", spaced)))
 
 
 def logarithm(text: str) -> re.Match[str] | None:
@@ -168,17 +173,19 @@ def is_population(header: str) -> bool:
 UNDETECTED, UNQUANTIFIED, WEAK, FAILED, POSITIVE = range(1, 6)
 _UNDER = r"(?:<=?|≤|below|under|less than|unter|sous|inferieure? a|b) ?(?:the |der |la )?"
 _VERDICTS = {
-    FAILED: r"(?:\w+ ){0,2}(?:fail(?:ed|ure)?|invalid[eo]?|rejected|void|ungu?e?ltig|ongeldig|"
+    FAILED: r"(?!not? (?:fail|inv|rej))"
+    r"(?:\w+ ){0,2}(?:fail(?:ed|ure)?|invalid[eo]?|rejected|void|ungu?e?ltig|ongeldig|"
     r"fehlgeschlagen|echec|not valid|not (?:analy[sz]ed|tested))(?:\W.*)?",
     UNQUANTIFIED: rf"{_UNDER}(?:l?loq|lq|ldq|bg|ql|bestimmungsgrenze|quanti\w+ limit|"
     r"limite? (?:of|de) quanti\w+)",
     UNDETECTED: rf"{_UNDER}(?:lod|m?dl|ldd?|nw?g|nachweisgrenze|(?:detection )?limit|detection|"
     r"limite? (?:of|de) detection)|n\.? ?d\.?|n/d|n\.n\.|neg(?:ati(?:ve?|f|ef|vo))?|absent|"
     r"(?:non?t?[ -]?|un)(?:detect|rilevat)\w*|nicht nach\w+|niet (?:aangetoond|gedetecteerd)|"
-    r"<=?|≤|(?:left[ -])?censored",
+    r"<=?|≤|undetermined|(?:left[ -])?censored",
     WEAK: r".*\b(?:dnq|nq|trace|weak(?:ly)?|schwach|faible(?:ment)?|(?:non?t?[ -]?|un|nicht )"
     r"quantifi\w+)\b.*",
-    POSITIVE: r"pos(?:iti(?:ve?|f|ef|vo))?|detect(?:ed?|ado)?|quantifi\w+|nachgewiesen|present|=",
+    POSITIVE: r"pos(?:iti(?:ve?|f|ef|vo))?|detect(?:ed?|ado)?|quantifi\w+|nachgewiesen|present|=|"
+    r"ok|good|normal|valid|pass(?:ed)?|(?:>=?|above) ?(?:lod|loq)",
 }
 
 

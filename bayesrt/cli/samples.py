@@ -68,4 +68,5 @@ class Samples:
             lab=self.lab_column,
             population=self.population_column,
             sites=self.sites,
+            known_limit=self.detection_limit,
         )

@@ -219,10 +219,10 @@ def _warns_of_all(column: Column) -> bool:
     return FAILED in map(words.verdict, column.sample)
 
 
-def stand_in_note(frame: pd.DataFrame, series: np.ndarray, notes: list[str]) -> None:
-    """Name a lowest value that recurs among values that otherwise do not."""
+def stand_in_note(frame: pd.DataFrame, series: np.ndarray, limit: float, notes: list[str]) -> None:
+    """Name a lowest value, above any ``limit``, that recurs among values that otherwise do not."""
     values = frame["concentration"].to_numpy()
-    measured = values > np.nan_to_num(frame.get("detection_limit", 0))
+    measured = values > np.fmax(np.asarray(frame.get("detection_limit", 0)), limit)
     found: dict[float, int] = {}
     for _, own in pd.Series(values[measured]).groupby(series[measured]):
         distinct, counts = np.unique(own, return_counts=True)

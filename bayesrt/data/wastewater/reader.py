@@ -116,8 +116,12 @@ def read(
     lab: str | None = None,
     population: str | None = None,
     sites: Any = None,
+    known_limit: float | None = None,
 ) -> pd.DataFrame:
-    """`read_samples` without its warning. ``tolerant`` is as in `data.reader.read`."""
+    """`read_samples` without its warning. ``tolerant`` is as in `data.reader.read`.
+
+    ``known_limit`` is one that the caller will apply, so that no note asks for it.
+    """
     # The name of a Series would otherwise be taken for a region's.
     if isinstance(source, pd.Series):
         refuse_logarithms(str(source.name))
@@ -138,7 +142,7 @@ def read(
     frame = frame[~frame["region"].isin(list(faults))]
     frame = frame.assign(date=calendar.from_numbers(frame["date"].to_numpy(), dated.dates.dated))
     frame = _in_period(_averaged(scales.named_non_detects(frame, notes), notes), options, notes)
-    marks.stand_in_note(frame, series_of(frame), notes)
+    marks.stand_in_note(frame, series_of(frame), known_limit or 0, notes)
     header = roles.numbers["concentration"]
     frame.attrs = {
         "kind": "samples",

@@ -27,6 +27,7 @@ NAMES = [
     "few_cases",
     "signals",
     "real_signals",
+    "sites",
     "pooling",
     "pooled_hub",
     "seasons",

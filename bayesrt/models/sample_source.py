@@ -37,8 +37,15 @@ def sample_source(signal: Signal, options: ReadOptions, tolerant: bool) -> Sourc
                 apart[name] = _by_date(source, name)
             else:
                 values = source
+    limit = signal.detection_limit
     frame = samples.read(
-        values, options, None, columns["flow"], columns["detection_limit"], tolerant
+        values,
+        options,
+        None,
+        columns["flow"],
+        columns["detection_limit"],
+        tolerant,
+        known_limit=float(limit) if isinstance(limit, Real) else None,
     )
     found, lone = {}, frame["region"].nunique() == 1
     for one in each_region(frame):

@@ -47,10 +47,21 @@ def late_reports(**options):
 
 
 def signals(**options):
-    rng = np.random.default_rng(2)
+    """The samples are of two sites, one of which changes its laboratory."""
+    day = np.arange(DAYS)
+    water = dated(np.random.default_rng(2).lognormal(8 + day % 2, 0.2)).rename("concentration")
+    water = (
+        water.rename_axis("date")
+        .reset_index()
+        .assign(
+            region="",
+            site=np.where(day % 2, "a", "b"),
+            lab=np.where(day % 2 & (day > 14), "B", "A"),
+        )
+    )
     others = {
         "admissions": Signal(counts(3, 30), drift=True, truncation="gamma:0.5+-0.2,0.5"),
-        "water": Signal(dated(rng.lognormal(8, 0.2, DAYS))[::2], kind="concentration"),
+        "water": Signal(water, kind="concentration"),
     }
     tests = 9000 + 500 * (np.arange(DAYS) % 3)
     return bayesrt.fit_rt(counts(1), tests=tests, signals=others, **RENEWAL, **options)

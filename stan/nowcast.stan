@@ -6,6 +6,7 @@ functions {
   #include functions/observation.stan
   #include functions/steps.stan
   #include functions/transmission.stan
+  #include functions/undated.stan
 }
 data {
   #include blocks/nowcast_data.stan
@@ -31,6 +32,17 @@ model {
   vector[n_cells] shares = delay_shares(logs, n_delays, starts, stops);
   vector[n_cells] due = expected[cell_dates] .* shares .* exp(borrowed_drift + drift_design * drifts);
 
+  // Missing dates: that share of each release is not in the cells, but in one count of its own.
+  if (n_undated > 0) {
+    #include blocks/nowcast_undated.stan
+    due = dated_due;
+    target += arrivals_lpdf(to_vector(undated) | undated_moments(
+        (part_due .* date_factors[part_dates])[by_release], date_doubts[part_dates[by_release]],
+        release_parts, clustering));
+    // A share that is taken from its own release leaves one count fewer to show the clustering.
+    target += 0.5 * n_mixed * log1p(clustering);
+  }
+
   // Observation: each cell, given those of its date that came before.
   counts ~ arrivals(given_earlier(due, run_sums(due, firsts, places), earlier, date_noise,
                                   clustering));
@@ -48,6 +60,7 @@ generated quantities {
   #include blocks/nowcast_parameters.stan
   // The same story for the late cells, which each date adds up.
   vector[n_open] share, late_mean, late_odds;
+  vector[n_dates] spread = rep_vector(0, n_dates); // the cases without a date that are each date's
   {
     vector[n_weights] logs = prior_logs + pattern_design * pattern;
     vector[n_drifts + n_fresh] all_drifts = append_row(drifts,
@@ -58,7 +71,17 @@ generated quantities {
                           .* delay_shares(logs, n_delays, late_starts, late_stops);
     vector[n_open] due_so_far = run_sums(past, own_cells[1], own_cells[2]);
     vector[n_open] due_later = run_sums(late, own_late[1], own_late[2]) + 1e-9;
-    matrix[n_open, 2] moments = given_earlier(due_later, due_so_far, so_far, date_noise, clustering);
+    if (n_undated > 0) {
+      #include blocks/nowcast_undated.stan
+      vector[n_dates] undated_due = run_sums(part_due, date_parts[1], date_parts[2]) + 1e-6;
+      vector[n_dates] sizes = inv(date_doubts + clustering ./ (undated_due .* date_factors));
+      vector[n_dates] factors = date_factors .* to_vector(gamma_rng(sizes, sizes)) + 1e-9;
+      vector[n_parts] cases = shared_out_rng(undated, (part_due .* factors[part_dates])[by_release],
+                                             release_parts);
+      spread = run_sums(cases[by_cell], date_parts[1], date_parts[2]);
+    }
+    matrix[n_open, 2] moments = given_earlier(due_later, due_so_far, so_far + spread[open_dates],
+                                              date_noise, clustering);
     share = due_so_far ./ (due_so_far + due_later);
     late_mean = moments[ : , 1];
     late_odds = moments[ : , 2];

@@ -162,9 +162,10 @@ def _so_far(reports: pd.DataFrame) -> pd.DataFrame:
     """A table from `read_reports` as each date's count so far."""
     step = int(reports["days"].iloc[0]) if "days" in reports else 1
     days, last = calendar.to_numbers(reports["date"]), calendar.to_numbers(reports["report_date"])
-    cases = reports["cases"].to_numpy(float)
+    added = reports["cases"] + reports.get("undated", 0)
+    cases = added.to_numpy(float)
     dates = np.arange(days.min(), _last_date(days, last, cases, step) + 1, step)
-    counts = reports["cases"].groupby([reports["region"], days]).sum().unstack(fill_value=0)
+    counts = added.groupby([reports["region"], days]).sum().unstack(fill_value=0)
     counts = counts.reindex(columns=dates, fill_value=0)
     counts.columns = calendar.from_numbers(dates, calendar.is_dated(reports["date"]))
     table = counts.stack().rename("cases").reset_index().assign(days=step)
@@ -197,6 +198,8 @@ def new_notes(source: Any, frame: pd.DataFrame) -> list[str]:
     notes = lateness.notes_on(frame)
     if has_reports(source) and "report_date" not in frame:
         notes.insert(0, "Each date's reports were added up, and their dates were not used.")
+        if "undated" in source:
+            notes.insert(1, "The cases with no date were counted on their likely dates.")
     return notes
 
 

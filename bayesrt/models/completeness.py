@@ -47,6 +47,8 @@ def completed(panel: Panel, settings: Settings) -> Panel:
         if isinstance(reports, Additions):
             if stream.signal.truncation:
                 note = "truncation takes the place of a nowcast from the dates of report."
+                if reports.undated:
+                    note += " The cases with no date were counted on their likely dates."
                 return replace(stream, data=reports.so_far()), [note]
             region = [reports.region] if stream.name in shared else []
             sampling = sampling_for(stream.name, *region)

@@ -44,6 +44,24 @@ vector<lower=0>[n_open] so_far;
 array[2, n_open] int own_cells;
 array[2, n_open] int own_late;
 
+// Cases without a date. The parts are those of the cells, in their order, in releases that have any.
+int<lower=0> n_undated; // such releases
+array[n_undated] int<lower=1> undated;
+int<lower=0> n_mixed; // those of them that also have cases with a date
+int<lower=0> n_parts;
+array[n_parts] int part_cells;
+array[n_parts] int part_dates;
+array[n_parts] int part_delays; // among the weights
+vector<lower=0, upper=1>[n_parts] part_undated; // the share of its release that has no date
+array[n_parts] int by_release; // the parts in order of release
+array[n_parts] int by_cell; // and back again
+array[2, n_undated] int release_parts; // runs, in order of release
+array[2, n_cells] int cell_parts;
+array[2, n_dates] int date_parts;
+array[2, n_dates] int date_cells;
+vector<lower=0>[n_dates] date_counts;
+array[n_open] int open_dates;
+
 // Priors
 vector[4] hyper_means; // of the logs of volatility, date_noise, clustering and delay_drift
 vector<lower=0>[4] hyper_sds;

@@ -31,7 +31,7 @@ vector delay_shares(vector logs, int n_delays, data array[] int starts, data arr
  * @param date_noise The factor's sd
  * @param clustering The further cases that are reported along with any one
  */
-matrix given_earlier(vector due, vector due_earlier, data vector earlier, real date_noise,
+matrix given_earlier(vector due, vector due_earlier, vector earlier, real date_noise,
                      real clustering) {
   real weight = (1 + clustering) / square(date_noise);
   vector[rows(due)] known = weight + earlier;

@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayesrt.data import calendar
 from bayesrt.data.calendar import Day
+from bayesrt.data.reading.series.undated import rising_share
 from bayesrt.data.series import CaseSeries, split_regions
 from bayesrt.errors import InputError, TooFewDataError
 
@@ -32,6 +33,8 @@ class Additions:
         The last date that was kept, where later ones were cut off.
     imported : ndarray, optional
         The part of ``cases`` that was infected elsewhere.
+    undated : Additions, optional
+        The cases that were reported without a date, each on the likely one that the reader gave it.
     """
 
     region: str
@@ -43,6 +46,7 @@ class Additions:
     as_of: int
     end: int | None = None
     imported: np.ndarray | None = None
+    undated: Additions | None = None
 
     @classmethod
     def total(cls, regions: Sequence[Additions]) -> Additions:
@@ -54,7 +58,9 @@ class Additions:
         sums = pd.Series(cases).groupby([days, reported]).sum()
         days, reported = (sums.index.get_level_values(level).to_numpy() for level in (0, 1))
         summed = {"days": days, "reported": reported, "cases": sums.to_numpy(), "imported": None}
-        return replace(regions[0], region="All regions together", **summed)
+        parts = [one.undated for one in regions if one.undated]
+        undated = cls.total(parts) if parts else None
+        return replace(regions[0], region="All regions together", undated=undated, **summed)
 
     @property
     def dates(self) -> pd.Index:
@@ -65,8 +71,8 @@ class Additions:
         return calendar.from_numbers(days, self.dated)
 
     def so_far(self) -> CaseSeries:
-        """Each date's count as it stands."""
-        cases = self.by_date(self.dates)
+        """Each date's count as it stands, with its likely part of the cases without a date."""
+        cases = self.by_date(self.dates) + self.undated_by_date(self.dates)
         columns = {"region": self.region, "date": self.dates, "cases": cases, "days": self.period}
         series = next(split_regions(pd.DataFrame(columns)))
         return self.with_imported(replace(series, missing="zero"))
@@ -76,6 +82,11 @@ class Additions:
         if self.imported is None:
             return series
         imported = self.by_date(series.dates, self.imported)
+        if self.undated:
+            # The cases without a date are imported as often as the others of their likely date.
+            shares = imported / np.maximum(self.by_date(series.dates), 1)
+            more = np.cumsum(shares * self.undated_by_date(series.dates)).round()
+            imported = imported + np.diff(more, prepend=0)
         return replace(series, imported=imported.clip(0, np.nan_to_num(series.cases).clip(0)))
 
     def by_date(self, dates: pd.Index, added: np.ndarray | None = None) -> np.ndarray:
@@ -83,6 +94,17 @@ class Additions:
         added = self.cases if added is None else added
         sums = pd.Series(added).groupby(self.days).sum()
         return sums.reindex(calendar.to_numbers(dates), fill_value=0).to_numpy(float)
+
+    def undated_by_date(self, dates: pd.Index) -> np.ndarray:
+        """Each date's likely part of the cases without one."""
+        return self.undated.by_date(dates) if self.undated else np.zeros(len(dates))
+
+    def rising_share(self) -> str:
+        """A sentence on the share of the reports that has no date, if that is rising."""
+        if (undated := self.undated) is None:
+            return ""
+        counts = np.r_[self.cases, 0 * undated.cases], np.r_[0 * self.cases, undated.cases]
+        return rising_share(np.r_[self.reported, undated.reported], *counts, self.dated)
 
     @property
     def name(self) -> str:
@@ -94,7 +116,7 @@ class Additions:
         return calendar.label(calendar.from_numbers(np.array([day]), self.dated)[0])
 
     def take(self, kept: np.ndarray) -> Additions:
-        """Only these entries."""
+        """Only these entries of the cases with a date."""
         return replace(
             self,
             days=self.days[kept],
@@ -106,7 +128,12 @@ class Additions:
     def up_to(self, as_of: Day | None) -> Additions:
         """What had been reported by a day; by default, all."""
         day = self.as_of if as_of is None else calendar.parse_day("as_of", as_of, self.dated)
-        return replace(self.take(self.reported <= day), as_of=day)
+        return self._up_to(day)
+
+    def _up_to(self, day: int) -> Additions:
+        known = replace(self.take(self.reported <= day), as_of=day)
+        undated = self.undated._up_to(day) if self.undated else None
+        return replace(known, undated=undated if undated and len(undated.cases) else None)
 
     def known_on(self, as_of: Day | None) -> Additions:
         """`up_to`, if there is anything to learn from, and the reports go on that far."""
@@ -134,4 +161,14 @@ def split_additions(frame: pd.DataFrame) -> Iterator[Additions]:
     shared = period, dated, last, frame.attrs.get("end")
     for region, rows in frame.groupby("region", sort=False, observed=True).indices.items():
         imported = frame["imported"].to_numpy(float)[rows] if "imported" in frame else None
-        yield Additions(str(region), days[rows], reported[rows], cases[rows], *shared, imported)
+        one = Additions(str(region), days[rows], reported[rows], cases[rows], *shared, imported)
+        yield _with_undated(one, frame["undated"].to_numpy(float)[rows]) if "undated" in frame else one
+
+
+def _with_undated(rows: Additions, counts: np.ndarray) -> Additions:
+    """A row that holds only cases without a date does not show that its date was published."""
+    if not counts.any():
+        return rows
+    undated = replace(rows, cases=counts, imported=None).take(counts > 0)
+    shown = (rows.cases != 0) | (counts == 0)
+    return replace(rows.take(shown) if shown.any() else rows, undated=undated)

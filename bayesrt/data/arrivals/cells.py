@@ -71,7 +71,7 @@ def releases(triangle: Triangle) -> np.ndarray:
     released = ~empty & (np.arange(count) >= triangle.first_release)
     if lists_unchanged(source := triangle.source):
         steps = triangle.now - (source.as_of - source.reported) // triangle.period
-        released &= np.isin(np.arange(count), steps)
+        released &= np.isin(np.arange(count), np.r_[steps, triangle.steps[triangle.undated > 0]])
     usual = np.ones(7, bool)
     if triangle.period == 1 and count - triangle.first_release >= 21:
         usual = released[-21:].reshape(3, 7).any(axis=0) | (not released[-21:].any())
@@ -82,7 +82,8 @@ def _ordinary_sizes(triangle: Triangle) -> np.ndarray:
     """A first release that holds all earlier dates counts only for as much as its newest ones."""
     sizes, first = triangle.release_sizes.copy(), triangle.first_release
     if first > 0 and not triangle.lacks_first_reports:
-        counts = triangle.added[(triangle.steps == first) & (triangle.added > 0)]
+        added = triangle.added + triangle.undated
+        counts = added[(triangle.steps == first) & (added > 0)]
         sizes[first] = counts[-3:].max(initial=0)
     return sizes
 
@@ -101,8 +102,8 @@ def delay_edges(triangle: Triangle) -> np.ndarray:
     return np.array(edges)
 
 
-def to_cells(triangle: Triangle) -> tuple[Cells, Cells]:
-    """Those that are in, and those to come. A day without a release joins the next one's cell."""
+def publishable(triangle: Triangle) -> np.ndarray:
+    """By date and delay, whether a release can add to the count."""
     possible = releases(triangle)[triangle.steps]
     ages = triangle.now - np.arange(len(triangle.days))
     firsts = np.minimum(triangle.first_delays, np.minimum(ages + 1, triangle.longest))
@@ -111,7 +112,12 @@ def to_cells(triangle: Triangle) -> tuple[Cells, Cells]:
     ]
     # The last date always has a cell that is still to come, however rare releases are.
     possible[-1, -1] = True
-    dates, ends = np.nonzero(possible)
+    return possible
+
+
+def to_cells(triangle: Triangle) -> tuple[Cells, Cells]:
+    """Those that are in, and those to come. A day without a release joins the next one's cell."""
+    dates, ends = np.nonzero(publishable(triangle))
     bins, late = np.searchsorted(delay_edges(triangle), ends, "right"), dates + ends > triangle.now
     closing = np.r_[(np.diff(dates) > 0) | (np.diff(bins) > 0) | np.diff(late), True]
     dates, stops, late = dates[closing], ends[closing] + 1, late[closing]

@@ -37,6 +37,8 @@ class Triangle:
         The day numbers of consecutive dates.
     added : ndarray
         By date and delay, up to ``max_delay``; 0 where that has not passed.
+    undated : ndarray
+        The same of the cases without a date, each on a likely one. Only their steps are known.
     first_release : int
         The step of the first report. Steps count from the first date.
     first_delays : ndarray
@@ -46,6 +48,7 @@ class Triangle:
     source: Additions
     days: np.ndarray
     added: np.ndarray
+    undated: np.ndarray
     max_delay: int
     first_release: int
     first_delays: np.ndarray
@@ -82,8 +85,13 @@ class Triangle:
 
     @cached_property
     def so_far(self) -> np.ndarray:
-        """Each date's count."""
+        """Each date's count of the cases with a date."""
         return self.added.sum(axis=1)
+
+    @cached_property
+    def likely_so_far(self) -> np.ndarray:
+        """The same, with its likely part of those without one."""
+        return self.so_far + self.undated.sum(axis=1)
 
     @cached_property
     def rough_shares(self) -> np.ndarray:
@@ -101,8 +109,8 @@ class Triangle:
     @cached_property
     def release_sizes(self) -> np.ndarray:
         """The size of each step's reports, corrections included."""
-        sizes = np.bincount(self.steps.ravel(), np.abs(self.added).ravel(), self.now + 1)
-        return sizes[: self.now + 1]
+        cases = np.abs(self.added) + self.undated
+        return np.bincount(self.steps.ravel(), cases.ravel(), self.now + 1)[: self.now + 1]
 
     @property
     def lacks_first_reports(self) -> bool:
@@ -118,6 +126,7 @@ class Triangle:
             self,
             days=self.days[first:],
             added=self.added[first:],
+            undated=self.undated[first:],
             first_release=self.first_release - first,
             first_delays=self.first_delays[first:],
         )
@@ -188,13 +197,32 @@ def to_triangle(known: Additions, max_delay: int | None, shared: int | None = No
     added = np.bincount(places[~late], known.cases[~late], len(days) * (longest + 1))
     firsts = coverage.first_delays(known, days, age)
     added = added.reshape(len(days), -1)
-    triangle = Triangle(known, days, added, max_delay, first, firsts, tuple(notes))
+    undated = _undated(known, days, longest, first, notes)
+    triangle = Triangle(known, days, added, undated, max_delay, first, firsts, tuple(notes))
     if len(absent := days[triangle.unpublished]):
         notes.append(
             f"No release has a count for {checks.listed(map(known.label, absent), 4)}. Tables of "
             "the nowcast show 0 there, but a fit of R_t takes it as unknown."
         )
     return replace(triangle, notes=tuple(notes))
+
+
+def _undated(
+    known: Additions, days: np.ndarray, longest: int, first: int, notes: list[str]
+) -> np.ndarray:
+    """By likely date and delay. Those outside the triangle are left out, as cases with a date are."""
+    counts = np.zeros((len(days), longest + 1))
+    if (undated := known.undated) is None:
+        return counts
+    dates, delays = (undated.days - days[0]) // known.period, coverage.delays_of(undated)
+    kept = (dates >= 0) & (dates < len(days)) & ((delays <= longest) | (dates + delays <= first))
+    np.add.at(counts, (dates[kept], np.minimum(delays[kept], longest)), undated.cases[kept])
+    if cases := round(undated.cases[~kept].sum()):
+        notes.append(
+            f"Left out {checks.counted(cases, 'case')} with no date, as the part that would fall "
+            "outside these dates or come after max_delay."
+        )
+    return counts
 
 
 def _enough(period: int, delays: np.ndarray) -> int:

@@ -62,6 +62,12 @@ class Roles:
         The cells of ``status`` whose rows are not counted.
     spare : list of Column
         Columns without a role that could tell repeated rows apart.
+    undated : Column or None
+        The cases without a date that `read_reports` has put on each row.
+    other_reports : list of Column
+        Further dates of report, beside ``other_date`` or ``unused_reports``.
+    marks, coverage : list of Column
+        Those that may mark counts as incomplete, and those that say how many sources reported.
     totals : bool
         Whether the layout is one in which running totals are published.
     """
@@ -90,6 +96,10 @@ class Roles:
     totals: bool = False
     delays: bool = False
     unused_reports: Column | None = None
+    undated: Column | None = None
+    other_reports: list[Column] = field(default_factory=list)
+    marks: list[Column] = field(default_factory=list)
+    coverage: list[Column] = field(default_factory=list)
 
     def take(self, kept: np.ndarray) -> Roles:
         """Only the rows where ``kept`` is true."""
@@ -153,7 +163,8 @@ class Records:
 
     ``regions`` are places in ``labels``, and ``header`` is what the file calls the counts.
     ``withheld`` marks the unknown counts that are not absent, such as ``<5``. ``other_days`` are
-    those of ``other_date``, or else of the column that ``unused_reports`` names.
+    those of ``other_date``, or else of the column that ``unused_reports`` names. ``undated`` holds
+    the column of that name in a table from `read_reports`.
     """
 
     labels: list[str]
@@ -172,6 +183,7 @@ class Records:
     faults: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     unused_reports: str = ""
+    undated: np.ndarray | None = None
 
     @property
     def report_days(self) -> np.ndarray:

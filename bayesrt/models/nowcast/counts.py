@@ -9,12 +9,15 @@ from bayesrt.models.nowcast.problem import Problem
 
 
 def eventual(
-    problem: Problem, draws: Arrays, rng: np.random.Generator
+    problem: Problem, draws: Arrays, undated: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The counts; and each count so far over that one, as the delays alone imply it."""
+    """The counts; and each count so far over that one, as the delays alone imply it.
+
+    ``undated`` has the draws of each one's part of the cases that were reported without a date.
+    """
     to_come = _negative_binomial(draws["late_mean"], draws["late_odds"], rng)
     to_come = np.maximum(to_come - problem.trickled, 0)
-    gross = np.maximum(problem.triangle.so_far[problem.open_dates] + to_come, 0)
+    gross = np.maximum(problem.triangle.so_far[problem.open_dates] + undated + to_come, 0)
     lost, rates = _removals(problem, gross, rng)
     return _without_freaks(gross - lost).astype(np.int64), draws["share"] / (1 - rates)
 

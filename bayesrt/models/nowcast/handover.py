@@ -35,9 +35,9 @@ def _series(idata: Result, cases: np.ndarray) -> CaseSeries:
 def as_released(known: Additions) -> tuple[CaseSeries, str]:
     """The counts of a first release, from which no nowcast can be made."""
     known = known.take(known.days <= known.as_of)
-    cases = pd.Series(known.cases).groupby(known.days).sum()
-    dates = calendar.from_numbers(cases.index.to_numpy(), known.dated)
-    columns = {"region": known.region, "date": dates, "cases": cases.values, "days": known.period}
+    dates = calendar.from_numbers(np.unique(known.days), known.dated)
+    cases = known.by_date(dates) + known.undated_by_date(dates)
+    columns = {"region": known.region, "date": dates, "cases": cases, "days": known.period}
     note = (
         f"There is only one release up to {known.label(known.as_of)}, so no nowcast was made. If "
         "its last counts are not complete, R_t ends too low: give truncation (--truncation), and "
@@ -61,6 +61,12 @@ def with_completeness(idata: Result) -> CaseSeries:
     dates = posterior.indexes["open_date"]
     shares = posterior["share"].values.reshape(-1, len(dates)).clip(1e-6)
     logs, share = np.log(shares), np.median(shares, axis=0)
+    if "undated" in posterior:
+        # The counts hold the mean of the cases without a date. Where a draw has more of them on a
+        # date, the count is a smaller share of that date's cases.
+        undated = posterior["undated"].values.reshape(logs.shape)
+        dated = groups["observed_data"]["cases"].sel(date=dates.values).values.clip(0)
+        logs = logs - np.log1p(dated + undated)
     to_come = np.median(posterior["expected_late"].values, axis=(0, 1))
     total = released.sel(date=dates.values).values + to_come + 1
     # Reports come in clusters, so each date's share has noise of its own.
@@ -81,6 +87,7 @@ def nearly_complete(idata: Result) -> tuple[CaseSeries, str]:
     groups = groups_of(idata)
     posterior, dates = groups["posterior"], groups["posterior"]["date"]
     cases = groups["observed_data"]["cases"].clip(0).astype(float)
+    cases += groups["constant_data"].get("undated", 0)
     last = len(dates) - 1
     if "share" in posterior:
         recent = posterior["open_date"].values

@@ -13,7 +13,7 @@ from bayesrt.data.arrivals.triangle import Triangle, to_triangle
 from bayesrt.engines import Samples
 from bayesrt.models.approximation.samplers import SAMPLERS
 from bayesrt.models.memory import require_room_for_draws
-from bayesrt.models.nowcast import counts, limits
+from bayesrt.models.nowcast import counts, limits, undated
 from bayesrt.models.nowcast.drawing import draw
 from bayesrt.models.nowcast.problem import Problem
 from bayesrt.models.nowcast.sharing import SharedDelays
@@ -53,16 +53,21 @@ class Nowcast:
         delays = (shared.max_delay, shared.longest) if shared else (max_delay, None)
         triangle = to_triangle(known, *delays)
         require_room_for_draws(sampling, len(triangle.dates))
-        groups, notes = _as_they_stand(triangle, sampling), list(triangle.notes)
+        notes = [*triangle.notes, *undated.notes_on(triangle)]
         if triangle.is_complete:
+            nothing = np.zeros(triangle.added.shape, bool)
+            groups = _as_they_stand(triangle, _spread(triangle, nothing, sampling))
             facts: dict[str, Any] = {"sampler": "none"}
             notes.append("Every date is older than max_delay, so the counts stand as they are.")
         else:
             borrowed = shared.borrowed if shared else None
             problem = Problem.of(triangle, NowcastPriors.load(self.priors), borrowed)
             limits.check_work(problem)
-            samples, facts = draw(problem, sampling, self.sampler, ["share", *HYPERPARAMETERS])
-            groups = _with_late_cases(groups, problem, samples, sampling.seed)
+            wanted = ["share", *HYPERPARAMETERS]
+            if problem.parts.undated.any():
+                wanted.append("spread")
+            samples, facts = draw(problem, sampling, self.sampler, wanted)
+            groups = _with_late_cases(triangle, problem, samples, sampling)
             notes += problem.notes()
             facts["revised"] = problem.is_revised
         if known.imported is not None and known.imported.any():
@@ -71,27 +76,43 @@ class Nowcast:
         return groups, facts | {"max_delay": triangle.max_delay, "notes": notes}
 
 
-def _as_they_stand(triangle: Triangle, sampling: Sampling) -> Groups:
+def _spread(triangle: Triangle, fitted: np.ndarray, sampling: Sampling) -> np.ndarray:
+    """By chain, draw and date, the cases without a date that the program has not spread."""
+    shape = sampling.chains, sampling.draws
+    if not triangle.undated.any():
+        return np.broadcast_to(np.int64(0), (*shape, len(triangle.days)))
+    return undated.spread_outside(triangle, fitted, shape, generator(sampling.seed, "undated"))
+
+
+def _as_they_stand(triangle: Triangle, spread: np.ndarray) -> Groups:
     cases = triangle.so_far.astype(np.int64)
-    draws = np.tile(cases.clip(0), (sampling.chains, sampling.draws, 1))
-    unpublished = triangle.unpublished.astype(np.int8)
+    constants = {"released": cases.clip(0), "unpublished": triangle.unpublished.astype(np.int8)}
+    if triangle.undated.any():
+        constants["undated"] = undated.whole_means(spread)
+        constants["released"] = cases.clip(0) + constants["undated"]
     return {
-        "posterior": draws_dataset({"cases": draws}, date=triangle.dates),
+        "posterior": draws_dataset({"cases": cases.clip(0) + spread}, date=triangle.dates),
         "observed_data": dated_dataset(triangle.dates, cases=cases),
-        "constant_data": dated_dataset(
-            triangle.dates, released=cases.clip(0), unpublished=unpublished
-        ),
+        "constant_data": dated_dataset(triangle.dates, **constants),
     }
 
 
-def _with_late_cases(groups: Groups, problem: Problem, samples: Samples, seed: int) -> Groups:
+def _with_late_cases(
+    triangle: Triangle, problem: Problem, samples: Samples, sampling: Sampling
+) -> Groups:
     draws, dates = samples.variables, problem.triangle.dates[problem.open_dates]
-    cases, share = counts.eventual(problem, draws, generator(seed, "counts"))
-    places = groups["posterior"].indexes["date"].get_indexer(dates)
+    places = triangle.dates.get_indexer(dates)
+    spread = _spread(triangle, problem.fitted_in(triangle), sampling)
+    if "spread" in draws:
+        spread[..., -len(problem.triangle.days) :] += draws["spread"].round().astype(np.int64)
+    groups, rng = _as_they_stand(triangle, spread), generator(sampling.seed, "counts")
+    cases, share = counts.eventual(problem, draws, spread[..., places], rng)
     groups["posterior"]["cases"].values[..., places] = cases
     released = groups["constant_data"]["released"].values
     released[places] = np.maximum(released[places] - problem.trickled, 0)
     recent = {"share": share, "expected_late": draws["late_mean"]}
+    if "spread" in draws:
+        recent["undated"] = spread[..., places]
     variables = {**recent, **{name: draws[name] for name in HYPERPARAMETERS}}
     fitted = draws_dataset(variables, dict.fromkeys(recent, "open_date"), open_date=dates)
     groups = groups | {"posterior": groups["posterior"].assign(fitted)}

@@ -19,6 +19,7 @@ from bayesrt.errors import TooFewDataError
 from bayesrt.models.approximation.layout import Layout
 from bayesrt.models.local_level.problem import WEEKDAY_CONTRASTS
 from bayesrt.models.nowcast import effects
+from bayesrt.models.nowcast.undated import Parts
 from bayesrt.priors import NowcastPriors
 from bayesrt.results.nowcasts import TOO_EARLY
 
@@ -102,7 +103,21 @@ class Problem:
     @cached_property
     def trickled(self) -> np.ndarray:
         """What each open date has gained since the last proper release: part of its late cells."""
-        return np.bincount(self.late.dates, self.late.cases)[self.open_dates].clip(0)
+        triangle, late = self.triangle, self.late
+        undated = (triangle.undated[late.dates] * late.within(triangle.longest)).sum(axis=1)
+        return np.bincount(late.dates, late.cases + undated)[self.open_dates].clip(0)
+
+    @cached_property
+    def parts(self) -> Parts:
+        """Of the cells, where cases without a date may belong."""
+        return Parts.of(self.triangle, self.past)
+
+    def fitted_in(self, whole: Triangle) -> np.ndarray:
+        """By date and delay of the whole triangle, whether the program spreads undated cases there."""
+        fitted, before = np.zeros(whole.added.shape, bool), len(whole.days) - len(self.triangle.days)
+        cells, delays = np.nonzero(self.past.within(whole.longest))
+        fitted[before + self.past.dates[cells], delays] = True
+        return fitted
 
     def notes(self) -> list[str]:
         """What was assumed of the reports."""
@@ -184,7 +199,7 @@ class Problem:
         ages = np.minimum(triangle.now - np.arange(count), triangle.longest)
         cases, shares = (
             ndimage.gaussian_filter1d(values, apart / 2)
-            for values in (np.maximum(triangle.so_far, 0), triangle.rough_shares[ages] + 0.01)
+            for values in (triangle.likely_so_far.clip(0), triangle.rough_shares[ages] + 0.01)
         )
         places = apart * np.arange(math.ceil(count / apart) + 2) - (apart + 1) // 2
         return (cases / shares)[places.clip(0, count - 1)] + 0.1
@@ -256,6 +271,10 @@ class Problem:
             "so_far": running[own[1]] - running[own[0]],
             "own_cells": own + 1,
             "own_late": late.runs(self.open_dates) + 1,
+            "open_dates": self.open_dates + 1,
+            "date_cells": past.runs(np.arange(len(rows))) + 1,
+            "date_counts": np.bincount(past.dates, self.gains, len(rows)).astype(float),
+            **self.parts.stan_data(rows, len(past.dates)),
         }
 
     def _priors(self) -> dict[str, Any]:
@@ -280,6 +299,7 @@ class Problem:
     def layout(self) -> Layout:
         """It counts as uneven: one Newton step from the centre can land far from the mode."""
         data, knots = self.stan_data, len(self._levels)
+        spanned = math.ceil(self.triangle.longest / data["knot_steps"])
         return Layout(
             hyperparameters={"log_scales": data["hyper_means"] + [0, 0, 1.5, 0]},
             others={
@@ -289,7 +309,8 @@ class Problem:
                 "trend": np.log(self._levels),
             },
             times={"trend": np.arange(knots)},
-            reach=2,
+            # A count without a date joins the trend at all the dates that it may belong to.
+            reach=2 + (spanned if data["n_undated"] else 0),
             steps={"steps": knots - 2},
             uneven=True,
         )

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayesrt import checks
 from bayesrt.data.reading.numbers.counts import counts_in
 from bayesrt.data.reading.numbers.marks import (
     is_imported,
@@ -28,7 +27,7 @@ from bayesrt.data.reading.values import (
 
 
 def read_numbers(dated: Dated, options: ReadOptions) -> Records:
-    """The counts of the rows that have a date. A bad number stops its own region."""
+    """The counts, with or without a date. A bad number stops its own region."""
     roles, notes, faults = dated.roles, list(dated.notes), dict(dated.faults)
     how, regions, imported = roles.how, roles.regions, None
     if roles.layout == LINE_LIST:
@@ -64,7 +63,8 @@ def read_numbers(dated: Dated, options: ReadOptions) -> Records:
     if across:
         for name in (name for name, count in Counter(roles.labels).items() if count > 1):
             faults[name] = f"Several columns are named {name!r}. Rename all but one."
-    records = Records(
+    undated = counts_in([roles.undated], roles, options, [], faults)[0] if roles.undated else None
+    return Records(
         roles.labels,
         np.tile(np.arange(width), height) if across else regions[rows],
         replace(dated.dates, numbers=days),
@@ -81,8 +81,8 @@ def read_numbers(dated: Dated, options: ReadOptions) -> Records:
         faults,
         tuple(notes),
         roles.unused_reports.name if roles.unused_reports else "",
+        None if undated is None else np.nan_to_num(undated[:, 0]),
     )
-    return _with_dates(records)
 
 
 def _header(roles: Roles) -> str:
@@ -94,11 +94,3 @@ def _header(roles: Roles) -> str:
     if roles.counts[0].made:
         name = name.replace("(", "").replace(")", "")
     return f"{name} {units.pop() if len(units) == 1 else ''}".strip()
-
-
-def _with_dates(records: Records) -> Records:
-    undated = np.isnan(records.dates.numbers)
-    if not undated.any():
-        return records
-    cases = checks.counted(round(np.nansum(records.values[undated])), "case")
-    return records.take(np.flatnonzero(~undated)).noting(f"Left out {cases} with no date.")

@@ -62,6 +62,8 @@ def with_date_column(table: Table, options: ReadOptions, second: Column | None =
     strata, naming = free.named(options.sum_over), free.named(options.region_column)
     marked = _one(free.named(options.imported_column))
 
+    undated = _one(free.claim([item.column for item in found if _holds_undated(item, options)]))
+
     def one_row_each() -> bool:
         keys = [days, *(item.column.groups for item in of_kind(free.kinds, Kind.ORIGIN, Kind.DATE))]
         regions = naming or region_columns(free.kinds, keys, options)
@@ -125,7 +127,14 @@ def with_date_column(table: Table, options: ReadOptions, second: Column | None =
         notes=tuple(notes),
         delays=bool(reports and reports.numeric and reports.words & vocabulary.DELAY),
         unused_reports=reports.column if reports else None,
+        undated=undated if layout == LONG else None,
+        other_reports=[item.column for item in found if item.dates and time.is_later(item.column)],
     )
+
+
+def _holds_undated(item: Evidence, options: ReadOptions) -> bool:
+    """Whether this is the column that `read_reports` adds, in its table or a file made of that."""
+    return item.name == "undated" and item.numeric and options.cases_column != item.name
 
 
 def _imports(

@@ -12,7 +12,7 @@ from bayesrt import checks
 from bayesrt.data import calendar
 from bayesrt.data.reading import limits
 from bayesrt.data.reading.options import ReadOptions, as_list
-from bayesrt.data.reading.series import lateness, lookalikes, spans, strata, totals
+from bayesrt.data.reading.series import lateness, lookalikes, spans, strata, totals, undated
 from bayesrt.data.reading.series.cautions import Cautions
 from bayesrt.data.reading.series.spans import Counts
 from bayesrt.data.reading.table import combined
@@ -25,7 +25,7 @@ def to_series(records: Records, options: ReadOptions, ask: bool) -> pd.DataFrame
 
     The account is in ``attrs``, as text, because pandas copies and compares those at every step.
     """
-    records, incomplete = strata.by_one_date(sound(records))
+    records, incomplete = strata.by_one_date(_with_dates(records))
     notes: list[str] = []
     cumulative = _is_cumulative(records, options, ask, notes)
     records = strata.added_up(records, cumulative)
@@ -67,6 +67,11 @@ def to_series(records: Records, options: ReadOptions, ask: bool) -> pd.DataFrame
         "missing": options.missing or ("missing" if records.withheld.any() else ""),
     }
     return frame
+
+
+def _with_dates(records: Records) -> Records:
+    dated, absent = undated.split(records)
+    return undated.left_out(sound(dated), absent)
 
 
 def sound(records: Records) -> Records:

@@ -11,7 +11,7 @@ import pandas as pd
 from bayesrt import checks
 from bayesrt.data import calendar
 from bayesrt.data.reading.options import ReadOptions
-from bayesrt.data.reading.series import restated, strata
+from bayesrt.data.reading.series import restated, strata, undated
 from bayesrt.data.reading.series.late_strays import without_late_strays
 from bayesrt.data.reading.table import combined, count_groups, first_rows
 from bayesrt.data.reading.values import Records
@@ -20,6 +20,10 @@ from bayesrt.errors import InputError, TooFewDataError
 
 def to_additions(records: Records, options: ReadOptions) -> pd.DataFrame:
     """The rows of `read_reports`. The account is in ``attrs``, as that of a series is."""
+    records, absent = undated.split(records)
+    if not len(records.values):
+        raise TooFewDataError("No case has both of its dates. Check the columns and the region.")
+    records, placed = _without_placed(records)
     period = _period(records)
     records = _usable(records, period)
     size = len(records.values)
@@ -41,17 +45,24 @@ def to_additions(records: Records, options: ReadOptions) -> pd.DataFrame:
     if not options.read_before:
         records = without_late_strays(records)
     records = _over_strata(records)
-    frame = _frame(records, period, options)
+    rows, notes = _rows(records), list(records.notes)
+    if len(absent.values) or placed is not None:
+        rows = _with_undated(rows, absent, placed, period, restates, notes)
+    frame = _frame(rows, records, period, options)
+    if "undated" in frame:
+        notes.append(_on_undated(frame))
     first, last, latest = map(
         calendar.label, [*frame["date"].agg(["min", "max"]), frame["report_date"].max()]
     )
     kind = "each date's count as then known" if restates else "cases added at each report"
     weekly = ", weekly" if period == 7 else ""
+    more = f", and {frame['undated'].sum():,} with no date" if "undated" in frame else ""
     frame.attrs = {
         "description": f"{records.how}; {records.dates.how}; taken as {kind}. {first.capitalize()} "
         f"to {last}{weekly}, reported up to {latest}; "
-        f"{checks.counted(frame['region'].nunique(), 'region')}, {frame['cases'].sum():,} cases.",
-        "notes": json.dumps(list(dict.fromkeys(records.notes))),
+        f"{checks.counted(frame['region'].nunique(), 'region')}, {frame['cases'].sum():,} cases"
+        f"{more}.",
+        "notes": json.dumps(list(dict.fromkeys(notes))),
         "header": records.header,
         "faults": json.dumps(records.faults),
         "opening_totals": "{}",
@@ -110,7 +121,7 @@ def _usable(records: Records, period: int) -> Records:
             f"The count {values[fractions][0]:g} is not a whole number. The noise of a delay comes "
             "from the size of its counts, so give counts, and not rates or averages."
         )
-    undated, early = np.isnan(reports), reports <= days - period
+    unreported, early = np.isnan(reports), reports <= days - period
     sizes = np.abs(np.nan_to_num(values))
     if sizes[early].sum() > sizes[reports > days].sum():
         raise InputError(
@@ -118,10 +129,10 @@ def _usable(records: Records, period: int) -> Records:
             "to be swapped. Name that of the cases with --date-column, and the later one with "
             "--report-column."
         )
-    kept = given & ~undated & ~early
+    kept = given & ~unreported & ~early
     if not sizes[kept].any():
         raise TooFewDataError("No case has both of its dates. Check the columns and the region.")
-    for rows, why in ((undated, "with no date of report"), (early, "reported before their date")):
+    for rows, why in ((unreported, "with no date of report"), (early, "reported before their date")):
         if sizes[rows].any():
             records = records.noting(f"Left out {checks.counted(sizes[rows].sum(), 'case')} {why}.")
     last = reports[kept & (sizes > 0)].max()
@@ -145,17 +156,85 @@ def _over_strata(records: Records) -> Records:
     return replace(whole, dates=replace(records.dates, numbers=days[whole.dates.numbers]))
 
 
-def _frame(records: Records, period: int, options: ReadOptions) -> pd.DataFrame:
-    dated, days, reports = records.dates.dated, records.dates.numbers, records.report_days
-    inside = calendar.within(calendar.from_numbers(days, dated), options.start, options.end)
-    order = np.lexsort([reports, days, records.regions])
-    rows = order[inside[order]]
+def _rows(records: Records) -> pd.DataFrame:
+    """With each region as its place among the labels, and with day numbers."""
     columns = {
-        "region": pd.Index(records.labels)[records.regions[rows]],
-        "date": calendar.from_numbers(days[rows], dated),
-        "report_date": calendar.from_numbers(reports[rows], dated),
-        "cases": np.round(records.values[rows]).astype(np.int64),
+        "region": records.regions,
+        "date": records.dates.numbers,
+        "report_date": records.report_days,
+        "cases": records.values,
     }
     if records.imported is not None and np.nan_to_num(records.imported).any():
-        columns["imported"] = np.round(np.nan_to_num(records.imported[rows])).astype(np.int64)
-    return pd.DataFrame(columns | ({"days": period} if period > 1 else {}))
+        columns["imported"] = np.nan_to_num(records.imported)
+    return pd.DataFrame({name: np.round(one).astype(np.int64) for name, one in columns.items()})
+
+
+def _without_placed(records: Records) -> tuple[Records, Records | None]:
+    """The cases with a date, and those without one that an earlier reading has put on its rows."""
+    if records.undated is None or not (placed := records.undated > 0).any():
+        return records, None
+    own = replace(records, values=records.undated).take(
+        np.flatnonzero(placed & ~np.isnan(records.report_days))
+    )
+    return records.take(np.flatnonzero(~placed | (records.values != 0))), own
+
+
+def _summed_rows(records: Records) -> pd.DataFrame:
+    records = replace(records, imported=None)
+    if len(records.values):
+        keys = combined([*restated.histories(records), records.report_days])
+        records = _over_strata(strata.summed(records, keys))
+    return _rows(records)
+
+
+def _with_undated(
+    rows: pd.DataFrame,
+    absent: Records,
+    placed: Records | None,
+    period: int,
+    restates: bool,
+    notes: list[str],
+) -> pd.DataFrame:
+    """With the column ``undated``, and a note on each kind of case that cannot be in it."""
+    if neither := round(absent.values[np.isnan(absent.report_days)].sum()):
+        notes.append(f"Left out {checks.counted(neither, 'case')} with no date.")
+    stated = _summed_rows(undated.dated_by_report(absent))
+    added = undated.as_additions(stated) if restates and len(stated) else stated
+    if added is None:
+        notes.append(
+            "Left out the counts with no date: in restated releases they are used only as running "
+            "totals, which these are not. If their share is rising, R_t is too low. To keep them, "
+            "give each case once, with the date of its first report."
+        )
+        added = stated[:0]
+    found = undated.spread(rows, added, period)
+    if (lost := added["cases"].sum() - found["cases"].sum()) > 0:
+        notes.append(
+            f"Left out {checks.counted(lost, 'case')} with no date, reported long before or after "
+            "all that have one."
+        )
+    if placed is not None:
+        found = pd.concat([found, _summed_rows(placed)])
+    rows = pd.concat([rows, found.rename(columns={"cases": "undated"})]).fillna(0)
+    return rows.astype(np.int64).groupby(undated.KEYS, as_index=False).sum()
+
+
+def _on_undated(frame: pd.DataFrame) -> str:
+    cases = frame["undated"].sum()
+    return (
+        f"Kept {checks.counted(cases, 'case')} with no date. The column 'undated' has them on "
+        "likely dates, by the delays of the cases that were reported with them."
+    )
+
+
+def _frame(rows: pd.DataFrame, records: Records, period: int, options: ReadOptions) -> pd.DataFrame:
+    dated, days = records.dates.dated, rows["date"].to_numpy()
+    inside = calendar.within(calendar.from_numbers(days, dated), options.start, options.end)
+    order = np.lexsort([rows["report_date"], days, rows["region"]])
+    frame = rows.iloc[order[inside[order]]].reset_index(drop=True)
+    frame["region"] = pd.Index(records.labels)[frame["region"].to_numpy()]
+    for name in ("date", "report_date"):
+        frame[name] = calendar.from_numbers(frame[name].to_numpy(), dated)
+    if "undated" in frame and not frame["undated"].any():
+        del frame["undated"]
+    return frame.assign(days=period) if period > 1 else frame

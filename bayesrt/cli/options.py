@@ -298,9 +298,9 @@ class Reading:
 
     def read(self, file: Any, tolerant: bool = False, **more: Any) -> Any:
         """Read the cases, and say how."""
-        from bayesrt.data.reader import read
+        from bayesrt.data.reader import read_whole
 
-        return self._read_by(read, file, tolerant, more)
+        return self._read_by(read_whole, file, tolerant, more)
 
     def read_reports(self, file: str, tolerant: bool = False, **more: Any) -> Any:
         """The same, with their dates of report."""

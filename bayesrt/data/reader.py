@@ -15,7 +15,7 @@ from bayesrt.data import calendar
 from bayesrt.data.calendar import Day
 from bayesrt.data.reading.content import is_file
 from bayesrt.data.reading.options import ReadOptions
-from bayesrt.data.reading.series import lateness
+from bayesrt.data.reading.series import lateness, trust, undated
 from bayesrt.data.reading.steps import read_series
 from bayesrt.data.reading.written_numbers import is_missing
 from bayesrt.data.series import CaseSeries, split_regions
@@ -65,7 +65,8 @@ def read_cases(
     region_column : str or list of str, optional
         The header, or headers, that name the region.
     where : mapping of header to a value or a list of values, optional
-        Keep only the rows that match, such as one age group.
+        Keep only the rows that match, such as one age group. A fit leaves out the last rows that a
+        column marks as incomplete, unless that column is named here.
     sum_over : str or list of str, optional
         Add up the rows that differ only in these columns, such as age and sex.
     layout : {"long", "wide", "line-list"}, optional
@@ -104,12 +105,19 @@ def read_cases(
         With every change and assumption, and with patterns that can mislead a model.
     """
     options = ReadOptions(**{name: value for name, value in locals().items() if name != "source"})
-    frame = read(source, options, ask=is_file(source) or isinstance(source, pd.DataFrame))
+    frame = read_whole(source, options, ask=is_file(source) or isinstance(source, pd.DataFrame))
     warn_about_data(new_notes(source, frame))
     return frame
 
 
 def read(
+    source: Any, options: ReadOptions, ask: bool = True, tolerant: bool = False
+) -> pd.DataFrame:
+    """`read_whole` for a fit, which leaves out the last rows that are marked as incomplete."""
+    return trust.for_a_fit(read_whole(source, options, ask, tolerant), options.keeps_marked)
+
+
+def read_whole(
     source: Any, options: ReadOptions, ask: bool = True, tolerant: bool = False
 ) -> pd.DataFrame:
     """`read_cases` without its warning.
@@ -134,6 +142,8 @@ def read(
         frame.attrs["opening_totals"] = source.attrs["opening_totals"]
     if options.read_before and not options.two_dates and source.attrs.get("incomplete"):
         frame.attrs["incomplete"] = source.attrs["incomplete"]
+    if options.read_before:
+        trust.carry_over(source, frame)
     return frame
 
 
@@ -191,15 +201,16 @@ def _last_date(days: np.ndarray, reports: np.ndarray, cases: np.ndarray, step: i
 def new_notes(source: Any, frame: pd.DataFrame) -> list[str]:
     """The notes on reading, unless the user heard them when the source itself was read.
 
-    That the last counts are not complete is said again, so that the result keeps it.
+    Whatever makes the counts doubtful is said again, so that the result keeps it.
     """
     if not _was_read(source):
         return json.loads(frame.attrs["notes"])
-    notes = lateness.notes_on(frame)
+    doubts = json.loads(frame.attrs.get("doubts", "[]"))
+    notes = [*lateness.notes_on(frame), *doubts, *trust.notes_on_marked(frame)]
     if has_reports(source) and "report_date" not in frame:
         notes.insert(0, "Each date's reports were added up, and their dates were not used.")
         if "undated" in source:
-            notes.insert(1, "The cases with no date were counted on their likely dates.")
+            notes.insert(1, undated.COUNTED)
     return notes
 
 

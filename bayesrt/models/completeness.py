@@ -12,6 +12,7 @@ import pandas as pd
 from bayesrt.data.arrivals.additions import Additions
 from bayesrt.data.arrivals.triangle import OneReleaseError
 from bayesrt.data.panel import Panel, Stream, labelled
+from bayesrt.data.reading.series.undated import COUNTED
 from bayesrt.data.revisions import Expected, expected_revisions
 from bayesrt.models.local_level.model import LocalLevel
 from bayesrt.models.nowcast import handover
@@ -48,7 +49,7 @@ def completed(panel: Panel, settings: Settings) -> Panel:
             if stream.signal.truncation:
                 note = "truncation takes the place of a nowcast from the dates of report."
                 if reports.undated:
-                    note += " The cases with no date were counted on their likely dates."
+                    note += f" {COUNTED}"
                 return replace(stream, data=reports.so_far()), [note]
             region = [reports.region] if stream.name in shared else []
             sampling = sampling_for(stream.name, *region)

@@ -84,11 +84,13 @@ def _title(settings: Mapping[str, Any]) -> str:
 def nowcast_lines(idata: Result) -> list[str]:
     """The last date and the last week."""
     lines = [_title(settings_of(idata))]
+    # Cases without a date are in the estimates, but no date has them so far.
+    so_far = "with a date so far" if "undated" in groups_of(idata)["constant_data"] else "so far"
     lasts = pd.concat([table[-1:] for table in nowcast_tables(idata).values() if len(table)])
     for row in lasts.drop_duplicates("days").itertuples():
         when = "on" if row.days == 1 else f"in the {row.days} days to"
         lines.append(
-            f"Cases {when} {calendar.label(row.date)}: {row.reported:,} so far, and "
+            f"Cases {when} {calendar.label(row.date)}: {row.reported:,} {so_far}, and "
             f"{row.median:,.0f} in the end (95% interval {row.lower_95:,.0f} to "
             f"{row.upper_95:,.0f})."
         )

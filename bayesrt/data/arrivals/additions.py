@@ -162,7 +162,11 @@ def split_additions(frame: pd.DataFrame) -> Iterator[Additions]:
     for region, rows in frame.groupby("region", sort=False, observed=True).indices.items():
         imported = frame["imported"].to_numpy(float)[rows] if "imported" in frame else None
         one = Additions(str(region), days[rows], reported[rows], cases[rows], *shared, imported)
-        yield _with_undated(one, frame["undated"].to_numpy(float)[rows]) if "undated" in frame else one
+        yield (
+            _with_undated(one, frame["undated"].to_numpy(float)[rows])
+            if "undated" in frame
+            else one
+        )
 
 
 def _with_undated(rows: Additions, counts: np.ndarray) -> Additions:

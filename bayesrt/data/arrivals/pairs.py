@@ -43,7 +43,9 @@ def to_pairs(known: Additions, max_delay: int) -> Pairs:
         cases = checks.counted(known.undated.cases.sum(), "case")
         notes.append(f"Left out {cases} with no date, which show no delay.")
         if rise := known.rising_share():
-            notes.append(f"{rise} So later reports are missed more often, and the delay is too short.")
+            notes.append(
+                f"{rise} So later reports are missed more often, and the delay is too short."
+            )
     releases = np.unique(known.reported)
     least = 4 if known.period == 1 else 2  # releases, to show that they come weekly
     step = 7 if len(releases) >= least and not (np.diff(releases) % 7).any() else 1

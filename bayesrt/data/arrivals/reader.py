@@ -65,6 +65,8 @@ def read_reports(
         ``region``, ``date``, ``report_date`` and ``cases``: what was added to that date's count
         on that day, which is negative for a correction. Weekly counts are dated by their last
         day, and have ``days``. ``imported`` is there if any of the cases are.
+        ``undated`` is there if cases have a date of report and none of their own, such as no
+        onset. They are not part of ``cases``, and each stands on a likely date.
         ``attrs["description"]`` says how the source was read.
 
     Warns

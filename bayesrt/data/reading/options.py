@@ -47,6 +47,7 @@ class ReadOptions:
     timezone: str | None = None
     report_column: str | None = None
     two_dates: bool = False  # whether the dates of report are kept, as by `read_reports`
+    keeps_marked: bool = False  # whether a fit allows for last rows that are marked as incomplete
     read_before: bool = False  # the source is a table that the reader itself made
 
     def __post_init__(self) -> None:

@@ -16,6 +16,7 @@ from bayesrt.data.reading.options import ReadOptions
 from bayesrt.data.reading.roles import assign_roles, likeliest_table
 from bayesrt.data.reading.series import sound, to_series
 from bayesrt.data.reading.series.additions import to_additions
+from bayesrt.data.reading.series.trust import with_doubts
 from bayesrt.data.reading.table import Table
 from bayesrt.errors import InputError
 
@@ -53,6 +54,7 @@ def read_series(source: Any, options: ReadOptions, ask: bool, tolerant: bool) ->
             frame = to_additions(sound(records), options)
         else:
             frame = to_series(records, options, ask)
+        frame = with_doubts(frame, dated, options)
         _stop_at(json.loads(frame.attrs["faults"]), tolerant)
     except InputError as error:
         if not table.sheet:

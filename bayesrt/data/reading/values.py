@@ -184,6 +184,7 @@ class Records:
     notes: tuple[str, ...] = ()
     unused_reports: str = ""
     undated: np.ndarray | None = None
+    doubts: tuple[str, ...] = ()
 
     @property
     def report_days(self) -> np.ndarray:
@@ -208,3 +209,7 @@ class Records:
     def noting(self, note: str) -> Records:
         """With one more note."""
         return replace(self, notes=(*self.notes, note))
+
+    def doubting(self, note: str) -> Records:
+        """With one more note, which every result of these counts is to repeat."""
+        return replace(self.noting(note), doubts=(*self.doubts, note))

@@ -54,7 +54,8 @@ def fit_delay(
     Parameters
     ----------
     reports : DataFrame or path
-        As from `read_reports`. Without ``cases``, each row is one case.
+        As from `read_reports`. Without ``cases``, each row is one case. Cases without a date
+        are left out.
     family : {"gamma", "lognormal", "weibull"}, default "gamma"
     region : str, optional
         The region to fit, where the table holds several.

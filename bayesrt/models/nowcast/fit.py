@@ -29,7 +29,7 @@ def nowcast(
     Parameters
     ----------
     reports : DataFrame or path
-        As from `read_reports`.
+        As from `read_reports`. Its cases without a date are spread back from their reports.
     region : str, optional
         The region, where the table holds several.
     as_of : date, optional

@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayesrt.data import calendar
 from bayesrt.data.arrivals.additions import Additions
+from bayesrt.data.reading.series.undated import COUNTED
 from bayesrt.data.series import CaseSeries, Completeness, split_regions
 from bayesrt.errors import TooFewDataError
 from bayesrt.results.container import Result, groups_of, settings_of
@@ -43,6 +44,8 @@ def as_released(known: Additions) -> tuple[CaseSeries, str]:
         "its last counts are not complete, R_t ends too low: give truncation (--truncation), and "
         "no as_of or max_delay."
     )
+    if known.undated:
+        note += f" {COUNTED}"
     return next(split_regions(pd.DataFrame(columns))), note
 
 

@@ -72,6 +72,8 @@ class Nowcast:
             facts["revised"] = problem.is_revised
         if known.imported is not None and known.imported.any():
             notes.append("The nowcast is of all the cases, the imported ones included.")
+            if known.undated:
+                notes.append("Cases with no date are taken to be imported as often as the others.")
         facts |= {"region": known.region, "as_of": known.label(known.as_of), "days": known.period}
         return groups, facts | {"max_delay": triangle.max_delay, "notes": notes}
 

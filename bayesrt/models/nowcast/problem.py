@@ -114,7 +114,10 @@ class Problem:
 
     def fitted_in(self, whole: Triangle) -> np.ndarray:
         """By date and delay of the whole triangle, whether the program spreads undated cases there."""
-        fitted, before = np.zeros(whole.added.shape, bool), len(whole.days) - len(self.triangle.days)
+        fitted, before = (
+            np.zeros(whole.added.shape, bool),
+            len(whole.days) - len(self.triangle.days),
+        )
         cells, delays = np.nonzero(self.past.within(whole.longest))
         fitted[before + self.past.dates[cells], delays] = True
         return fitted

@@ -17,7 +17,9 @@ from bayesrt.data.arrivals.triangle import Triangle
 from bayesrt.data.reading.series.backward import backward_weights
 
 _MOST_SHARE = 0.999  # of a release without a date, so that some cases are due in every cell
-_IMPUTATIONS = 200  # distinct ones of the dates before the program's, so that a long history is quick
+_IMPUTATIONS = (
+    200  # distinct ones of the dates before the program's, so that a long history is quick
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from bayesrt.data import calendar
 from bayesrt.data.reading import limits
 from bayesrt.data.reading.dates import periods, strays
 from bayesrt.data.reading.options import ReadOptions
-from bayesrt.data.reading.table import Column, too_many_cells
+from bayesrt.data.reading.table import Column, count_groups, too_many_cells
 from bayesrt.data.reading.values import LINE_LIST, REGIONS_ACROSS, Dates, Roles
 from bayesrt.data.reading.written_numbers import is_undated
 
@@ -41,6 +41,7 @@ class Review:
         # A table of counts with many empty dates has merged cells, or this is the wrong column.
         empty = column.each(lambda cell: cell == "")
         merged = self._roles.layout != LINE_LIST and empty.sum() > max(1, 0.3 * len(empty))
+        merged = merged and not self._are_undated_counts(column, empty)
         for row in self._refuse(
             np.flatnonzero(wrong & (empty & merged | ~column.each(is_undated)))
         ):
@@ -50,6 +51,14 @@ class Review:
                 "choose --date-column."
             )
             self._reasons[row] = f"Row {self._roles.lines[row]}: {reason}"
+
+    def _are_undated_counts(self, column: Column, empty: np.ndarray) -> bool:
+        """Whether each report has one such row at most. Merged cells leave half or more empty."""
+        roles = self._roles
+        if column is not roles.date or not roles.other_date or roles.delays or empty.mean() > 0.45:
+            return False
+        keys = [roles.regions, roles.other_date.groups, *(one.groups for one in roles.strata)]
+        return count_groups([key[empty] for key in keys]) == empty.sum()
 
     def check_strays(self, dates: Dates) -> None:
         """Refuse dates far from the others, unless a ``start`` or ``end`` on their side decides."""

@@ -10,9 +10,15 @@ from bayesrt.data.reading.options import ReadOptions, as_list
 from bayesrt.data.reading.roles import time
 from bayesrt.data.reading.roles.counts import find_counts, imported_beside, of_kind
 from bayesrt.data.reading.roles.evidence import Evidence, Kind, weigh
-from bayesrt.data.reading.roles.qualifiers import find_reports, find_status, unused_notes
+from bayesrt.data.reading.roles.qualifiers import (
+    find_marks,
+    find_reports,
+    find_status,
+    unused_notes,
+)
 from bayesrt.data.reading.roles.regions import region_columns, region_labels, wanted_regions
 from bayesrt.data.reading.table import Column, Table, combined, count_groups, names
+from bayesrt.data.reading.trust_words import is_coverage
 from bayesrt.data.reading.values import DAYS_ACROSS, LINE_LIST, LONG, REGIONS_ACROSS, Roles
 from bayesrt.data.reading.written_numbers import is_number
 
@@ -62,7 +68,13 @@ def with_date_column(table: Table, options: ReadOptions, second: Column | None =
     strata, naming = free.named(options.sum_over), free.named(options.region_column)
     marked = _one(free.named(options.imported_column))
 
-    undated = _one(free.claim([item.column for item in found if _holds_undated(item, options)]))
+    unnamed = [item for item in found if item.name != options.cases_column]
+    paired = bool(second) or any(item.name == "report_date" for item in found)
+    # This is the column that read_reports adds, in its table or in a file made of that.
+    placed = [item.column for item in unnamed if paired and item.name == "undated" and item.numeric]
+    undated, marks = _one(free.claim(placed)), find_marks(unnamed)
+    # A flag of zeros and ones would pass for counts, or for a region of its own.
+    free.claim([item.column for item in marks if item.binary and item.numeric])
 
     def one_row_each() -> bool:
         keys = [days, *(item.column.groups for item in of_kind(free.kinds, Kind.ORIGIN, Kind.DATE))]
@@ -99,7 +111,10 @@ def with_date_column(table: Table, options: ReadOptions, second: Column | None =
     dropped = [item for item in found if layout == LINE_LIST or item.column in strata]
     reports = None if other_date else find_reports(dropped)
 
-    notes = [*table.notes, *unused_notes(free.kinds, layout)]
+    coverage = [item.column for item in free.kinds if layout == LONG and is_coverage(item.name)]
+    flags = [item.column for item in marks if item.column not in naming]
+    unused = {item: kind for item, kind in free.kinds.items() if item.column not in flags}
+    notes = [*table.notes, *unused_notes(unused, layout)]
     regions, labels = region_labels(naming, len(table), keys, notes)
     if layout == REGIONS_ACROSS:
         labels = [column.name for column in columns]
@@ -129,12 +144,9 @@ def with_date_column(table: Table, options: ReadOptions, second: Column | None =
         unused_reports=reports.column if reports else None,
         undated=undated if layout == LONG else None,
         other_reports=[item.column for item in found if item.dates and time.is_later(item.column)],
+        marks=flags,
+        coverage=coverage,
     )
-
-
-def _holds_undated(item: Evidence, options: ReadOptions) -> bool:
-    """Whether this is the column that `read_reports` adds, in its table or a file made of that."""
-    return item.name == "undated" and item.numeric and options.cases_column != item.name
 
 
 def _imports(

@@ -8,6 +8,7 @@ from bayesrt import checks
 from bayesrt.data.reading import vocabulary as v
 from bayesrt.data.reading.roles.evidence import Evidence, Kind
 from bayesrt.data.reading.table import Column, names
+from bayesrt.data.reading.trust_words import incomplete_cells
 from bayesrt.data.reading.values import LINE_LIST, REGIONS_ACROSS
 from bayesrt.errors import InputError
 
@@ -60,6 +61,11 @@ def find_reports(found: list[Evidence]) -> Evidence | None:
         *(item for item in dates if item.words & v.CONFIRMATION),
     ]
     return next((item for item in choices if not item.constant), None)
+
+
+def find_marks(found: list[Evidence]) -> list[Evidence]:
+    """The columns that may mark some rows as incomplete."""
+    return [item for item in found if incomplete_cells(item.name, item.column.cells)[0]]
 
 
 def unused_notes(unused: dict[Evidence, Kind], layout: str) -> list[str]:

@@ -13,7 +13,13 @@ from bayesrt.data.reading import vocabulary as v
 from bayesrt.data.reading.options import ReadOptions
 from bayesrt.data.reading.roles.evidence import Evidence
 from bayesrt.data.reading.table import Column, Table, combined, first_rows, names
-from bayesrt.data.reading.written_dates import Shape, clock_of, month_number, shape_of
+from bayesrt.data.reading.written_dates import (
+    Shape,
+    clock_of,
+    is_written_date,
+    month_number,
+    shape_of,
+)
 from bayesrt.data.reading.written_numbers import is_missing, is_number, value_of
 from bayesrt.errors import InputError
 
@@ -158,6 +164,9 @@ def data_rows(table: Table, timing: Timing) -> Table:
         part = column.take(rows)
         total |= part.each(v.is_total)
         number |= part.each(is_number)
+        if column is not date and Evidence(column).dates:
+            # A case with no date of its own may have nothing but its date of report.
+            number |= part.each(is_written_date)
     own = date.take(rows)
     label = ~own.each(lambda cell: str(cell)[:1].isdigit())
     header = own.each(lambda cell: str(cell).casefold() == date.name.casefold())

@@ -59,6 +59,7 @@ def to_series(records: Records, options: ReadOptions, ask: bool) -> pd.DataFrame
         "description": f"{records.how}; {records.dates.how}; taken as {kind}. {first.capitalize()} "
         f"to {last}, {checks.counted(len(regions), 'region')}, {frame['cases'].sum():,.0f} cases.",
         "notes": json.dumps(notes + cautions.notes() + lateness.notes_on(frame)),
+        "doubts": json.dumps(records.doubts),
         "header": records.header,
         "faults": json.dumps(faults),
         "opening_totals": json.dumps(openings),
@@ -71,6 +72,8 @@ def to_series(records: Records, options: ReadOptions, ask: bool) -> pd.DataFrame
 
 def _with_dates(records: Records) -> Records:
     dated, absent = undated.split(records)
+    if dated.undated is not None and dated.undated.any():
+        dated = replace(dated, values=dated.values + dated.undated).noting(undated.COUNTED)
     return undated.left_out(sound(dated), absent)
 
 

@@ -45,9 +45,9 @@ def to_additions(records: Records, options: ReadOptions) -> pd.DataFrame:
     if not options.read_before:
         records = without_late_strays(records)
     records = _over_strata(records)
-    rows, notes = _rows(records), list(records.notes)
+    rows, notes, doubts = _rows(records), list(records.notes), list[str]()
     if len(absent.values) or placed is not None:
-        rows = _with_undated(rows, absent, placed, period, restates, notes)
+        rows, doubts = _with_undated(rows, absent, placed, period, restates)
     frame = _frame(rows, records, period, options)
     if "undated" in frame:
         notes.append(_on_undated(frame))
@@ -62,7 +62,8 @@ def to_additions(records: Records, options: ReadOptions) -> pd.DataFrame:
         f"to {last}{weekly}, reported up to {latest}; "
         f"{checks.counted(frame['region'].nunique(), 'region')}, {frame['cases'].sum():,} cases"
         f"{more}.",
-        "notes": json.dumps(list(dict.fromkeys(notes))),
+        "notes": json.dumps(list(dict.fromkeys(notes + doubts))),
+        "doubts": json.dumps(doubts),
         "header": records.header,
         "faults": json.dumps(records.faults),
         "opening_totals": "{}",
@@ -132,7 +133,10 @@ def _usable(records: Records, period: int) -> Records:
     kept = given & ~unreported & ~early
     if not sizes[kept].any():
         raise TooFewDataError("No case has both of its dates. Check the columns and the region.")
-    for rows, why in ((unreported, "with no date of report"), (early, "reported before their date")):
+    for rows, why in (
+        (unreported, "with no date of report"),
+        (early, "reported before their date"),
+    ):
         if sizes[rows].any():
             records = records.noting(f"Left out {checks.counted(sizes[rows].sum(), 'case')} {why}.")
     last = reports[kept & (sizes > 0)].max()
@@ -193,9 +197,9 @@ def _with_undated(
     placed: Records | None,
     period: int,
     restates: bool,
-    notes: list[str],
-) -> pd.DataFrame:
+) -> tuple[pd.DataFrame, list[str]]:
     """With the column ``undated``, and a note on each kind of case that cannot be in it."""
+    notes = []
     if neither := round(absent.values[np.isnan(absent.report_days)].sum()):
         notes.append(f"Left out {checks.counted(neither, 'case')} with no date.")
     stated = _summed_rows(undated.dated_by_report(absent))
@@ -216,7 +220,7 @@ def _with_undated(
     if placed is not None:
         found = pd.concat([found, _summed_rows(placed)])
     rows = pd.concat([rows, found.rename(columns={"cases": "undated"})]).fillna(0)
-    return rows.astype(np.int64).groupby(undated.KEYS, as_index=False).sum()
+    return rows.astype(np.int64).groupby(undated.KEYS, as_index=False).sum(), notes
 
 
 def _on_undated(frame: pd.DataFrame) -> str:

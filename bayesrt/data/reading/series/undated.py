@@ -13,6 +13,7 @@ from bayesrt.data.reading.series.backward import apportioned, backward_weights
 from bayesrt.data.reading.values import Records
 
 KEYS = ["region", "date", "report_date"]
+COUNTED = "The cases with no date were counted on their likely dates."
 _MOST_SILENCE = 14  # days from the last report of a case with a date; later ones cannot be judged
 # The share without a date is rising if it has gained this much, and three standard errors.
 _LEAST_RISE = 0.05
@@ -32,22 +33,18 @@ def left_out(dated: Records, undated: Records) -> Records:
     if not len(undated.values):
         return dated
     note = f"Left out {checks.counted(round(undated.values.sum()), 'case')} with no date."
-    if undated.other_days is None or np.isnan(undated.other_days).all():
-        if undated.values.sum() > _LEAST_RISE * np.nansum(dated.values):
-            note += (
-                " If their share has risen, R_t is too low. With dates of report for them, "
-                "read_reports (--report-column) keeps them."
-            )
-        return dated.noting(note)
-    reports = np.r_[dated.report_days, undated.report_days]
+    cure = (
+        "A nowcast keeps those that have a date of report: give fit_rt or fit_regions the table "
+        "from read_reports (bayesrt fit or batch, with --report-column)."
+    )
     known, absent = (np.nan_to_num(part.values) for part in (dated, undated))
-    counts = np.r_[known, 0 * absent], np.r_[0 * known, absent]
-    if rise := rising_share(reports, *counts, dated.dates.dated):
-        note += (
-            f" {rise} That looks like a decline, so R_t is too low. Give fit_rt or fit_regions "
-            "the table from read_reports (bayesrt fit or batch, with --report-column), which "
-            "keeps them."
-        )
+    if undated.other_days is not None:
+        reports = np.r_[dated.report_days, undated.report_days]
+        counts = np.r_[known, 0 * absent], np.r_[0 * known, absent]
+        if rise := rising_share(reports, *counts, dated.dates.dated):
+            return dated.doubting(f"{note} {rise} That looks like a decline. {cure}")
+    if absent.sum() > _LEAST_RISE * known.sum():
+        return dated.doubting(f"{note} Wherever their share rises, R_t is too low. {cure}")
     return dated.noting(note)
 
 

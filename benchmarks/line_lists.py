@@ -11,8 +11,11 @@ from bayesrt.results.nowcasts import TOO_EARLY
 LISTS = {
     "mpox by diagnosis": ("mpox_nyc_2022", "dx_date", ("2022-07-20", "2022-10-05", "2D")),
     "mpox by onset": ("mpox_nyc_2022", "onset_date", ("2022-07-25", "2022-09-30", "2D")),
+    "mpox with missing onsets": ("mpox_nyc_2022", "onset_date", ("2022-07-25", "2022-09-30", "2D")),
     "dengue": ("dengue_puerto_rico_counts", None, ("1991-02-03", "2010-11-01", "70D")),
 }
+# Cases without an onset have no date of its report, so all are dated by that of their diagnosis.
+REPORTS = {"mpox with missing onsets": "dx_report_date"}
 
 
 def last_week(task: tuple[pd.DataFrame, pd.Timestamp]) -> dict[str, float]:
@@ -22,7 +25,8 @@ def last_week(task: tuple[pd.DataFrame, pd.Timestamp]) -> dict[str, float]:
     week = bayesrt.bands(idata, by="week").iloc[-1]
     ages, delays = as_of - reports["date"], reports["report_date"] - reports["date"]
     counted = ages.dt.days.between(0, 6) & (delays.dt.days <= idata.attrs["max_delay"])
-    later = reports["cases"][counted].sum()
+    # Cases without a date count where all the later reports make them likely.
+    later = (reports["cases"] + reports.get("undated", 0))[counted].sum()
     return {
         "later": later,
         "error so far": abs(week["reported"] - later),
@@ -35,7 +39,8 @@ def last_week(task: tuple[pd.DataFrame, pd.Timestamp]) -> dict[str, float]:
 
 def outcomes(files: Path, name: str, every: int = 1) -> pd.DataFrame:
     file, column, (first, last, step) = LISTS[name]
-    reports = bayesrt.read_reports(files / f"data/linelist/{file}.csv", date_column=column)
+    path = files / f"data/linelist/{file}.csv"
+    reports = bayesrt.read_reports(path, date_column=column, report_column=REPORTS.get(name))
     tasks = [(reports, day) for day in pd.date_range(first, last, freq=step)[::every]]
     with Workers().started() as pool:
         return pd.DataFrame(found for _, found in pool.map(last_week, tasks))

@@ -210,7 +210,7 @@ def to_triangle(known: Additions, max_delay: int | None, shared: int | None = No
 def _undated(
     known: Additions, days: np.ndarray, longest: int, first: int, notes: list[str]
 ) -> np.ndarray:
-    """By likely date and delay. Those outside the triangle are left out, as cases with a date are."""
+    """By likely date and delay. As of cases with a date, those outside these are left out."""
     counts = np.zeros((len(days), longest + 1))
     if (undated := known.undated) is None:
         return counts

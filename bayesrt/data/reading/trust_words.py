@@ -18,6 +18,13 @@ _FINISHED = re.compile(
     r"\b(is|data)?(complet(e|ed|o|a|os|eness)?|final|finali[sz]ed|consolid\w+|definiti\w+|"
     r"vollstandig|vollstaendig|endgultig|volledig)\b"
 )
+# These may say the same, or something else.
+_VAGUE = {
+    True: re.compile(
+        r"\b(unreliable|unstable|unsettled|pending|lag|lagged|delayed|under ?report\w*|revis\w+)\b"
+    ),
+    False: re.compile(r"\b(reliable|stable|settled|mature)\b"),
+}
 _NEGATION = frozenset(["not", "non", "nicht", "no"])
 # Words that may stand beside those, and leave it clear that they are about the counts.
 _ABOUT_COUNTS = v.COUNT_WORDS | v.DATE | _NEGATION | frozenset(
@@ -36,13 +43,14 @@ _SOURCES = re.compile(
 )
 _REPORTING = re.compile(
     r"\b(reporting|reported|reporters|submitt\w+|participat\w+|respond\w+|contribut\w+|meldend\w*|"
-    r"declarants?|notificantes?)\b"
+    r"declarants?|notificantes?|included|active|with data|response)\b"
 )
 _AMOUNT = frozenset(
     re.split(" ", "n num number no nb nr count percent percentage pct perc share proportion prop "
     "fraction rate of total anzahl anteil nombre numero de")
 )  # fmt: skip
-_OTHER_COVERAGE = re.compile(r"vacc|\bvax|immuni|\bdose|booster|insur|genom|sequenc|mask")
+# Vaccination has a coverage too, and may be complete.
+_OTHER_SUBJECT = re.compile(r"vacc|\bvax|immuni|\bdose|booster|insur|genom|sequenc|mask")
 
 
 def _text(label: object) -> str:
@@ -63,7 +71,7 @@ def _said(label: object) -> Said | None:
         if pattern.search(text):
             rest = set(_FINISHED.sub(" ", _UNFINISHED.sub(" ", text)).split())
             return Said(incomplete != bool(rest & _NEGATION), rest <= _ABOUT_COUNTS)
-    return None
+    return next((Said(which, False) for which in _VAGUE if _VAGUE[which].search(text)), None)
 
 
 def _flag(cell: object) -> bool | None:
@@ -72,7 +80,7 @@ def _flag(cell: object) -> bool | None:
 
 def incomplete_cells(header: str, cells: list[object]) -> tuple[list[object], bool]:
     """Those of a column's few distinct cells that may mark a row as incomplete, and if they do."""
-    if len(cells) > 12:
+    if len(cells) > 12 or _OTHER_SUBJECT.search(_text(header)):
         return [], False
     symbols = [cell for cell in cells if str(cell).casefold() in _SYMBOLS]
     given = [cell for cell in cells if not is_missing(cell) and cell not in symbols]
@@ -86,6 +94,7 @@ def incomplete_cells(header: str, cells: list[object]) -> tuple[list[object], bo
         return marked, said.sure
     about_rows = words <= _ABOUT_ROWS or bool(said and said.sure)
     found = {cell: one for cell in given if (one := _said(cell)) and one.incomplete}
+    found = {cell: one for cell, one in found.items() if one.sure or about_rows}
     if found:
         return list(found), about_rows and all(one.sure for one in found.values())
     if words & {"status", "flag"} and about_rows:
@@ -100,13 +109,17 @@ def is_coverage(header: str) -> bool:
     text = _text(header)
     words = set(text.split())
     if words & {"coverage", "completeness", "abdeckung", "couverture", "cobertura"}:
-        return not _OTHER_COVERAGE.search(text)
+        return not _OTHER_SUBJECT.search(text)
+    # The second is how the CDC's hospital data abbreviate it.
+    if ("complete" in words and words & _AMOUNT and len(words) < 4) or text.endswith("hosprep"):
+        return not _OTHER_SUBJECT.search(text)
     rest = set(_REPORTING.sub(" ", _SOURCES.sub(" ", text)).split())
     sources, reporting = _SOURCES.search(text), _REPORTING.search(text)
     plural = bool(sources and sources[0].endswith(("s", "en", "er", "e", "x")))
     if sources and reporting:
         # "Cases reported by hospitals" counts cases, and "hospitals reporting cases" does not.
-        return "by" not in words and (plural or rest <= _AMOUNT)
+        return not words & {"by", "in", "from"} and (plural or rest <= _AMOUNT)
     if sources:
         return rest <= _AMOUNT and (plural or bool(rest & {"n", "num", "count"}))
-    return bool(reporting and reporting[0] != "reported" and rest <= _AMOUNT)
+    alone = reporting and reporting[0] not in ("reported", "included", "active")
+    return bool(alone and rest <= _AMOUNT)

@@ -19,10 +19,10 @@ def eventual(
     to_come = np.maximum(to_come - problem.trickled, 0)
     gross = np.maximum(problem.triangle.so_far[problem.open_dates] + undated + to_come, 0)
     lost, rates = _removals(problem, gross, rng)
-    return _without_freaks(gross - lost).astype(np.int64), draws["share"] / (1 - rates)
+    return without_freaks(gross - lost).astype(np.int64), draws["share"] / (1 - rates)
 
 
-def _without_freaks(cases: np.ndarray) -> np.ndarray:
+def without_freaks(cases: np.ndarray) -> np.ndarray:
     """Hold a date's draws to their 95% interval, where the few beyond it take the mean outside it.
 
     That is a date which is all but settled, and whose rare revisions could be of any size.

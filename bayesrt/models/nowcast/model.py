@@ -57,7 +57,7 @@ class Nowcast:
         if triangle.is_complete:
             nothing = np.zeros(triangle.added.shape, bool)
             groups = _as_they_stand(triangle, _spread(triangle, nothing, sampling))
-            facts: dict[str, Any] = {"sampler": "none"}
+            facts: dict[str, Any] = {"sampler": "none", "independent_draws": True}
             notes.append("Every date is older than max_delay, so the counts stand as they are.")
         else:
             borrowed = shared.borrowed if shared else None
@@ -89,11 +89,13 @@ def _spread(triangle: Triangle, fitted: np.ndarray, sampling: Sampling) -> np.nd
 def _as_they_stand(triangle: Triangle, spread: np.ndarray) -> Groups:
     cases = triangle.so_far.astype(np.int64)
     constants = {"released": cases.clip(0), "unpublished": triangle.unpublished.astype(np.int8)}
+    draws = cases.clip(0) + spread
     if triangle.undated.any():
+        draws = counts.without_freaks(draws)
         constants["undated"] = undated.whole_means(spread)
         constants["released"] = cases.clip(0) + constants["undated"]
     return {
-        "posterior": draws_dataset({"cases": cases.clip(0) + spread}, date=triangle.dates),
+        "posterior": draws_dataset({"cases": draws}, date=triangle.dates),
         "observed_data": dated_dataset(triangle.dates, cases=cases),
         "constant_data": dated_dataset(triangle.dates, **constants),
     }

@@ -113,7 +113,7 @@ class Problem:
         return Parts.of(self.triangle, self.past)
 
     def fitted_in(self, whole: Triangle) -> np.ndarray:
-        """By date and delay of the whole triangle, whether the program spreads undated cases there."""
+        """By date and delay of the whole triangle, whether a past cell holds it."""
         fitted, before = (
             np.zeros(whole.added.shape, bool),
             len(whole.days) - len(self.triangle.days),

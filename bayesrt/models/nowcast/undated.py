@@ -90,7 +90,7 @@ def spread_outside(
     weights = np.where((weights == 0) & (left > 0), 1, weights) * ~fitted
     cases = np.zeros((_IMPUTATIONS, len(triangle.days)), np.int64)
     totals = np.bincount(steps.ravel(), left.ravel())
-    for step in np.flatnonzero(totals):
+    for step in np.flatnonzero(totals).tolist():
         dates = np.arange(max(step - triangle.longest, 0), min(step + 1, len(triangle.days)))
         dates = dates[weights[dates, step - dates] > 0]
         shares = rng.dirichlet(weights[dates, step - dates], _IMPUTATIONS)

@@ -18,7 +18,7 @@ from bayesrt.data.reading.roles.qualifiers import (
 )
 from bayesrt.data.reading.roles.regions import region_columns, region_labels, wanted_regions
 from bayesrt.data.reading.table import Column, Table, combined, count_groups, names
-from bayesrt.data.reading.trust_words import is_coverage
+from bayesrt.data.reading.trust_words import incomplete_cells, is_coverage
 from bayesrt.data.reading.values import DAYS_ACROSS, LINE_LIST, LONG, REGIONS_ACROSS, Roles
 from bayesrt.data.reading.written_numbers import is_number
 
@@ -74,7 +74,7 @@ def with_date_column(table: Table, options: ReadOptions, second: Column | None =
     placed = [item.column for item in unnamed if paired and item.name == "undated" and item.numeric]
     undated, marks = _one(free.claim(placed)), find_marks(unnamed)
     # A flag of zeros and ones would pass for counts, or for a region of its own.
-    free.claim([item.column for item in marks if item.binary and item.numeric])
+    switches = free.claim([item.column for item in marks if item.binary and item.numeric])
 
     def one_row_each() -> bool:
         keys = [days, *(item.column.groups for item in of_kind(free.kinds, Kind.ORIGIN, Kind.DATE))]
@@ -113,7 +113,8 @@ def with_date_column(table: Table, options: ReadOptions, second: Column | None =
 
     coverage = [item.column for item in free.kinds if layout == LONG and is_coverage(item.name)]
     flags = [item.column for item in marks if item.column not in naming]
-    unused = {item: kind for item, kind in free.kinds.items() if item.column not in flags}
+    plain = [column for column in flags if incomplete_cells(column.name, column.cells)[1]]
+    unused = {item: kind for item, kind in free.kinds.items() if item.column not in plain}
     notes = [*table.notes, *unused_notes(unused, layout)]
     regions, labels = region_labels(naming, len(table), keys, notes)
     if layout == REGIONS_ACROSS:
@@ -136,7 +137,7 @@ def with_date_column(table: Table, options: ReadOptions, second: Column | None =
         status=status,
         not_cases=not_cases,
         spans=_one(spans),
-        spare=free.spare(),
+        spare=free.spare() + switches,
         overfull=table.overfull,
         delimiter=table.delimiter,
         notes=tuple(notes),

@@ -17,6 +17,8 @@ from bayesrt.data.reading.table import combined, count_groups, first_rows
 from bayesrt.data.reading.values import Records
 from bayesrt.errors import InputError, TooFewDataError
 
+_SLIGHT = 0.01  # a share of the cases whose loss cannot move R_t
+
 
 def to_additions(records: Records, options: ReadOptions) -> pd.DataFrame:
     """The rows of `read_reports`. The account is in ``attrs``, as that of a series is."""
@@ -45,12 +47,12 @@ def to_additions(records: Records, options: ReadOptions) -> pd.DataFrame:
     if not options.read_before:
         records = without_late_strays(records)
     records = _over_strata(records)
-    rows, notes, doubts = _rows(records), list(records.notes), list[str]()
+    rows = _rows(records)
     if len(absent.values) or placed is not None:
-        rows, doubts = _with_undated(rows, absent, placed, period, restates)
+        rows, records = _with_undated(records, absent, placed, period, restates)
     frame = _frame(rows, records, period, options)
     if "undated" in frame:
-        notes.append(_on_undated(frame))
+        records = records.noting(_on_undated(frame))
     first, last, latest = map(
         calendar.label, [*frame["date"].agg(["min", "max"]), frame["report_date"].max()]
     )
@@ -62,8 +64,8 @@ def to_additions(records: Records, options: ReadOptions) -> pd.DataFrame:
         f"to {last}{weekly}, reported up to {latest}; "
         f"{checks.counted(frame['region'].nunique(), 'region')}, {frame['cases'].sum():,} cases"
         f"{more}.",
-        "notes": json.dumps(list(dict.fromkeys(notes + doubts))),
-        "doubts": json.dumps(doubts),
+        "notes": json.dumps(list(dict.fromkeys(records.notes))),
+        "doubts": json.dumps(records.doubts),
         "header": records.header,
         "faults": json.dumps(records.faults),
         "opening_totals": "{}",
@@ -192,35 +194,31 @@ def _summed_rows(records: Records) -> pd.DataFrame:
 
 
 def _with_undated(
-    rows: pd.DataFrame,
-    absent: Records,
-    placed: Records | None,
-    period: int,
-    restates: bool,
-) -> tuple[pd.DataFrame, list[str]]:
-    """With the column ``undated``, and a note on each kind of case that cannot be in it."""
-    notes = []
-    if neither := round(absent.values[np.isnan(absent.report_days)].sum()):
-        notes.append(f"Left out {checks.counted(neither, 'case')} with no date.")
-    stated = _summed_rows(undated.dated_by_report(absent))
+    records: Records, absent: Records, placed: Records | None, period: int, restates: bool
+) -> tuple[pd.DataFrame, Records]:
+    """The rows with the column ``undated``, and the records with notes on what is not in it."""
+    rows, stated = _rows(records), _summed_rows(undated.dated_by_report(absent))
     added = undated.as_additions(stated) if restates and len(stated) else stated
     if added is None:
-        notes.append(
+        added = stated[:0]
+        records = records.doubting(
             "Left out the counts with no date: in restated releases they are used only as running "
             "totals, which these are not. If their share is rising, R_t is too low. To keep them, "
             "give each case once, with the date of its first report."
         )
-        added = stated[:0]
     found = undated.spread(rows, added, period)
-    if (lost := added["cases"].sum() - found["cases"].sum()) > 0:
-        notes.append(
-            f"Left out {checks.counted(lost, 'case')} with no date, reported long before or after "
-            "all that have one."
-        )
+    for cases, why in (
+        (absent.values[np.isnan(absent.report_days)].sum(), ""),
+        (added["cases"].sum() - found["cases"].sum(), ", reported far from all that have one"),
+    ):
+        if cases > 0:
+            note = f"Left out {checks.counted(cases, 'case')} with no date{why}."
+            many = cases > _SLIGHT * rows["cases"].sum()
+            records = records.doubting(note) if many else records.noting(note)
     if placed is not None:
         found = pd.concat([found, _summed_rows(placed)])
     rows = pd.concat([rows, found.rename(columns={"cases": "undated"})]).fillna(0)
-    return rows.astype(np.int64).groupby(undated.KEYS, as_index=False).sum(), notes
+    return rows.astype(np.int64).groupby(undated.KEYS, as_index=False).sum(), records
 
 
 def _on_undated(frame: pd.DataFrame) -> str:

@@ -24,7 +24,8 @@ from bayesrt.errors import TooFewDataError
 
 # Marks on more days than this, or on half of the dates, are no sign of reports still to come.
 _MOST_DAYS = 63
-# A fall of a tenth in coverage within a generation moves R_t by about as much.
+# Coverage counts as steady while its least is this share of its most. A sudden fall of a tenth
+# lowers R_t by a few hundredths.
 _STEADY = 0.9
 _COVERAGE = "unless it is given as coverage (--coverage-column)"
 
@@ -72,8 +73,8 @@ def _on_other_reports(dated: Dated, options: ReadOptions) -> list[str]:
     for column in dated.roles.other_reports if neither.any() else ():
         if rows := int((neither & ~column.each(is_undated)).sum()):
             return [
-                f"Left out {checks.counted(rows, 'row')} with neither date, but with one in "
-                f"{column.title}. If their share is rising, R_t is too low. To keep them, take all "
+                f"The column {column.title} has a date for {checks.counted(rows, 'row')} with no "
+                "other. Wherever the share of those rises, R_t is too low. To keep them, take all "
                 f"reports from that column: report_column={column.name!r} (--report-column "
                 f"{shlex.quote(column.name)})."
             ]
@@ -176,11 +177,12 @@ def notes_on_marked(frame: pd.DataFrame) -> list[str]:
     if not (marked := _marked_rows(frame)).any():
         return []
     record = json.loads(frame.attrs["marked"])
+    first = calendar.label(frame["date"][marked].min())
     return [
-        f"The column {record['column']!r} marks the last counts as incomplete, from "
-        f"{calendar.label(frame['date'][marked].min())} on ({checks.counted(marked.sum(), 'row')}). "
-        "They look like a decline, so a fit leaves them out unless it has truncation. To keep them, "
-        f"name both kinds of row in where: {record['keep']}."
+        f"The column {record['column']!r} marks the last counts as incomplete, from {first} on "
+        f"({checks.counted(marked.sum(), 'row')}). They would look like a decline, so a fit leaves "
+        "them out unless it has truncation. To keep them, read the file with every value of that "
+        f"column in where ({record['keep']})."
     ]
 
 

@@ -14,6 +14,10 @@ from bayesrt.data.reading.values import Records
 
 KEYS = ["region", "date", "report_date"]
 COUNTED = "The cases with no date were counted on their likely dates."
+_CURE = (
+    "A nowcast keeps those that have a date of report: give fit_rt or fit_regions the table from "
+    "read_reports (bayesrt fit or batch, with --report-column)."
+)
 _MOST_SILENCE = 14  # days from the last report of a case with a date; later ones cannot be judged
 # The share without a date is rising if it has gained this much, and three standard errors.
 _LEAST_RISE = 0.05
@@ -33,19 +37,20 @@ def left_out(dated: Records, undated: Records) -> Records:
     if not len(undated.values):
         return dated
     note = f"Left out {checks.counted(round(undated.values.sum()), 'case')} with no date."
-    cure = (
-        "A nowcast keeps those that have a date of report: give fit_rt or fit_regions the table "
-        "from read_reports (bayesrt fit or batch, with --report-column)."
-    )
     known, absent = (np.nan_to_num(part.values) for part in (dated, undated))
     if undated.other_days is not None:
         reports = np.r_[dated.report_days, undated.report_days]
         counts = np.r_[known, 0 * absent], np.r_[0 * known, absent]
         if rise := rising_share(reports, *counts, dated.dates.dated):
-            return dated.doubting(f"{note} {rise} That looks like a decline. {cure}")
+            return dated.doubting(f"{note} {rise} That looks like a decline. {_CURE}")
     if absent.sum() > _LEAST_RISE * known.sum():
-        return dated.doubting(f"{note} Wherever their share rises, R_t is too low. {cure}")
+        return dated.doubting(f"{note} Wherever their share rises, R_t is too low. {_CURE}")
     return dated.noting(note)
+
+
+def asks_for_nowcast(note: str) -> bool:
+    """Whether this is that note, which does not apply where a nowcast does keep them."""
+    return _CURE in note
 
 
 def rising_share(reports: np.ndarray, known: np.ndarray, undated: np.ndarray, dated: bool) -> str:

@@ -48,6 +48,7 @@ def test_a_flat_rt_stays_flat(now, options):
     assert table["mean"][-28:].between(0.95, 1.05).all()
 
 
+@pytest.mark.slow
 def test_complete_dates_get_theirs_without_the_program():
     reports = bayesrt.read_reports(published(TRUTH), end=day(40))
     idata = bayesrt.nowcast(reports, max_delay=14, seed=1, draws=400)

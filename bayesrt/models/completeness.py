@@ -12,6 +12,7 @@ import pandas as pd
 from bayesrt.data.arrivals.additions import Additions
 from bayesrt.data.arrivals.triangle import OneReleaseError
 from bayesrt.data.panel import Panel, Stream, labelled
+from bayesrt.data.reading.series.undated import COUNTED
 from bayesrt.data.revisions import Expected, expected_revisions
 from bayesrt.models.local_level.model import LocalLevel
 from bayesrt.models.nowcast import handover
@@ -47,6 +48,8 @@ def completed(panel: Panel, settings: Settings) -> Panel:
         if isinstance(reports, Additions):
             if stream.signal.truncation:
                 note = "truncation takes the place of a nowcast from the dates of report."
+                if reports.undated:
+                    note += f" {COUNTED}"
                 return replace(stream, data=reports.so_far()), [note]
             region = [reports.region] if stream.name in shared else []
             sampling = sampling_for(stream.name, *region)

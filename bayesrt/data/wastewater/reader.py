@@ -15,6 +15,7 @@ from bayesrt.data import calendar
 from bayesrt.data.calendar import Day
 from bayesrt.data.reading import vocabulary
 from bayesrt.data.reading.options import ReadOptions, as_list
+from bayesrt.data.reading.roles import rows_where
 from bayesrt.data.reading.roles.evidence import Evidence
 from bayesrt.data.reading.steps import read_table
 from bayesrt.data.reading.table import Column, Table, count_groups, names
@@ -128,7 +129,7 @@ def read(
         source = source.rename(None)
     read_before = isinstance(source, pd.DataFrame) and source.attrs.get("kind") == "samples"
     options = replace(options, read_before=read_before)
-    table, notes = _where(read_table(source, options), options), list[str]()
+    table, notes = rows_where(read_table(source, options), options), list[str]()
     named = Named(value, flow, limit, site, lab, population)
     places = find_places(table, named, sites, options, notes)
     roles = _find_roles(table, named, places, notes)
@@ -154,19 +155,6 @@ def read(
     if read_before:
         frame.attrs["header"] = source.attrs.get("header", "")
     return frame
-
-
-def _where(table: Table, options: ReadOptions) -> Table:
-    """The rows that satisfy ``where``."""
-    for name, values in (options.where or {}).items():
-        column = table.column(name)
-        known = list(map(str, column.cells))
-        found = {
-            checks.find_name(f"{column.name} equal to", str(value), known).casefold()
-            for value in as_list("" if values is None else values)
-        }
-        table = table.take(np.array([text.casefold() in found for text in known])[column.codes])
-    return table
 
 
 @dataclass(frozen=True, eq=False)

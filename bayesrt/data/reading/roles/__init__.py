@@ -17,8 +17,8 @@ from bayesrt.data.reading.values import Roles
 from bayesrt.data.reading.written_dates import date_headers
 
 
-def assign_roles(table: Table, options: ReadOptions) -> Roles:
-    """The roles in the rows that satisfy ``where``."""
+def rows_where(table: Table, options: ReadOptions) -> Table:
+    """The rows that satisfy ``where``."""
     for name, values in (options.where or {}).items():
         column = table.column(name)
         known = list(map(str, column.cells))
@@ -27,6 +27,12 @@ def assign_roles(table: Table, options: ReadOptions) -> Roles:
             for value in as_list("" if values is None else values)
         }
         table = table.take(np.array([text.casefold() in found for text in known])[column.codes])
+    return table
+
+
+def assign_roles(table: Table, options: ReadOptions) -> Roles:
+    """The roles in the rows that satisfy ``where``."""
+    table = rows_where(table, options)
     if options.two_dates:
         paired = find_second(table, options)
         roles = with_date_column(paired.table, paired.options, paired.second)

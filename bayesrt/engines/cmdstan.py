@@ -61,6 +61,7 @@ class CmdStanEngine(Engine):
         if found is None:
             raise EngineError(f"CmdStan is not installed. {HOW_TO_INSTALL}")
         self.version = ".".join(map(str, found))
+        self._transposes = found < (2, 39)
         if found < (2, 35):
             raise EngineError(f"CmdStan {self.version} is older than 2.35. {HOW_TO_INSTALL}")
         if found < (2, 37) and not cmdstanpy.__version__.startswith("1."):
@@ -80,7 +81,7 @@ class CmdStanEngine(Engine):
                 f"CmdStan could not build the program in {cache_folder()} (BAYESRT_CACHE sets "
                 f"that folder): {error}"
             ) from error
-        return _CmdStanProgram(model, data, self.cores)
+        return _CmdStanProgram(model, data, self.cores, self._transposes)
 
     def executable(self, source: str) -> Path:
         """The compiled program, built on first use."""
@@ -105,7 +106,10 @@ class CmdStanEngine(Engine):
 
 
 class _CmdStanProgram(Program):
-    def __init__(self, model: Any, data: Mapping[str, Any], cores: int) -> None:
+    """``transposes`` says that it reads several points in the wrong order (CmdStan issue 1336)."""
+
+    def __init__(self, model: Any, data: Mapping[str, Any], cores: int, transposes: bool) -> None:
+        self._transposes = transposes
         self._model = model
         self._data = dict(data)
         self._cores = cores
@@ -165,6 +169,8 @@ class _CmdStanProgram(Program):
         return named_columns(names, *self._run(method, "in.csv", text))
 
     def _log_prob(self, points: np.ndarray) -> tuple[list[str], np.ndarray]:
+        if self._transposes:
+            points = points.reshape(points.shape[::-1]).T
         text = json.dumps({"params_r": points.tolist()})
         return self._run(["log_prob", "unconstrained_params=in.json"], "in.json", text)
 

@@ -47,7 +47,7 @@ def backtest(
     cases : DataFrame, Series, array, path or Signal
         New cases in one region or many. With a table from `read_reports`, each refit of the renewal
         model nowcasts what had been reported by its origin, and is scored against complete counts.
-        With ``signals``, the first one of counts is scored.
+        With ``signals``, the first one of counts or rates is scored.
     origins : int or list of dates, optional
         The days on which to refit; or how many to take from the end, which are releases or lie one
         horizon apart. By default every release, or else five.
@@ -77,6 +77,7 @@ def backtest(
         (Bracher et al. 2021), in cases; lower is better. ``log_wis`` is that after ``log1p``, and
         the baseline forecasts no change. ``days`` is how many the count covers, ``origin`` is the
         refit's last day with a report, and ``as_of`` is its release. See `backtest_summary`.
+        Rates are scored in their own unit, and add the column ``kind``.
 
     Warns
     -----
@@ -146,5 +147,7 @@ def _table(rows: list[dict[str, Any]], plan: Origins) -> pd.DataFrame:
     # Two origins may share their last report, and are then the same unless counts are revised.
     same = ["region", "origin" if plan.counts_are_final else "as_of", "date"]
     table = table.drop_duplicates(same, keep="last", ignore_index=True)
+    if plan.final.panel.measure.is_rate:
+        table["kind"] = "rate"
     table.attrs["description"] = "\n".join(plan.final.panel.source)
     return table

@@ -22,7 +22,7 @@ from bayesrt.data.reading.options import ReadOptions, as_list
 from bayesrt.data.reading.steps import read_table
 from bayesrt.data.releases import Releases, has_column
 from bayesrt.data.series import CaseSeries
-from bayesrt.data.signal import COUNTS, Signal
+from bayesrt.data.signal import CONCENTRATION, Signal
 from bayesrt.engines import Engine, NamedEngine, engine_name
 from bayesrt.errors import InputError, TooFewDataError
 from bayesrt.models.job import Job, is_daily, job_for
@@ -139,10 +139,9 @@ class Origins:
             try:
                 if self.signal not in streams:
                     raise TooFewDataError(f"It lacks the signal {self.signal!r}.")
-                counts = _complete(
-                    streams[self.signal].known_on(settings.as_of), settings.max_delay
-                )
-                truths[region] = as_covered(counts.between(None, settings.end), settings.treatment)
+                stream = streams[self.signal].known_on(settings.as_of)
+                stream = replace(stream, data=_complete(stream, settings.max_delay))
+                truths[region] = as_covered(stream, None, settings.end, settings.treatment)
             except InputError as error:
                 self.fail(region, error)
         return truths
@@ -225,6 +224,8 @@ def _suits_local_level(job: Job, options: Mapping[str, Any], reading: ReadOption
     asked_for_dates = {"as_of", "max_delay"} & set(options) or reading.report_column
     if asked_for_dates or job.settings.pooled or job.panel.covariates or not job.panel.plain:
         return False
+    if job.panel.has_coverage:
+        return False
     model = model_asked_for(options)
     daily = model == "local-level" or (model is None and is_daily(job.panel, options))
     return job.panel.has_report_dates and daily
@@ -237,9 +238,9 @@ def _scored_signal(job: Job) -> str:
             "table from read_reports."
         )
     for name, signal in job.panel.signals.items():
-        if signal.kind == COUNTS:
+        if signal.kind != CONCENTRATION:
             return name
-    raise InputError("A backtest scores forecasts of counts, and no signal is of counts.")
+    raise InputError("A backtest scores forecasts of counts or rates, and no signal is of either.")
 
 
 def _complete(stream: Stream, max_delay: int | None) -> CaseSeries:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from bayesrt.batch.task import key_of
 from bayesrt.batch.workers import Finished
 from bayesrt.data import calendar
 from bayesrt.data.calendar import Day
+from bayesrt.data.panel import Stream
 from bayesrt.data.reporting.steps import Treatment, to_reports
 from bayesrt.data.series import CaseSeries
 from bayesrt.models.job import Job
@@ -24,6 +25,8 @@ from bayesrt.results.container import notes_of, release
 from bayesrt.results.diagnostics import is_trustworthy, misfit_of
 from bayesrt.results.view import RegionView, ResultView
 from bayesrt.seeds import generator
+
+_IN_UNITS = ("median", "lower_95", "upper_95", "wis", "baseline_wis")
 
 
 @dataclass(frozen=True)
@@ -45,8 +48,14 @@ class Refit:
         return "" if self.job.settings.pooled else next(iter(self.truths))
 
 
-def as_covered(series: CaseSeries, treatment: Treatment) -> CaseSeries:
-    """Each report with the days that it covers, without those that were set aside."""
+def as_covered(
+    stream: Stream, start: Day | None, end: Day | None, treatment: Treatment
+) -> CaseSeries:
+    """Each report with the days that it covers, without those that were set aside.
+
+    Rates are given as their effective counts.
+    """
+    series = stream.as_counts(start, end)[0].counts.between(start, end)
     if treatment.reporting == "as-given":
         return series
     return to_reports(series, treatment, counted=True).series
@@ -71,8 +80,8 @@ def _scores(task: Refit, region: RegionView) -> Iterator[dict[str, Any]]:
     settings, truth = task.job.settings, task.truths[region.name]
     forecast, origin = region.forecast[f"daily_{task.signal}"], region.rt.indexes["date"][-1]
     draws = forecast.values.reshape(-1, forecast.shape[-1])
-    known = task.job.panel.regions[region.name][task.signal].known_on(settings.as_of).counts
-    past = as_covered(known.between(settings.start, None), settings.treatment)
+    known = task.job.panel.regions[region.name][task.signal].known_on(settings.as_of)
+    past = as_covered(known, settings.start, None, settings.treatment)
     past = past.part(0, past.dates.searchsorted(origin, "right") - 1)
     fit = {
         "model": region.settings["model"],
@@ -87,19 +96,24 @@ def _scores(task: Refit, region: RegionView) -> Iterator[dict[str, Any]]:
     # This signal may have ended before another one did.
     behind = int(np.diff(calendar.to_numbers(pd.Index([past.dates[-1], origin])))[0])
     observed = truth.cases - truth.imported
+    if truth.unit:  # as effective counts, for which the log score does not depend on the unit
+        draws, past = draws / truth.unit, replace(past, cases=past.cases * past.unit / truth.unit)
     rng = generator(settings.sampling.seed, "baseline", *([region.name] if settings.pooled else []))
     for day in np.flatnonzero((observed >= 0) & (ahead >= truth.days) & (ahead <= draws.shape[1])):
         last, days = int(ahead[day]), int(truth.days[day])
         baseline = score(no_change(past, behind + last, days, rng), observed[day])
-        yield {
+        row = {
             **fit,
             "date": truth.dates[day],
             "days_ahead": last,
             "days": days,
-            "observed": observed[day],
+            "observed": truth.as_given[day] - truth.imported[day],
             **score(draws[:, last - days : last].sum(axis=1), observed[day]),
             **{f"baseline_{name}": baseline[name] for name in ("wis", "log_wis")},
         }
+        if truth.unit:
+            row |= {name: row[name] * truth.unit / days for name in _IN_UNITS}
+        yield row
 
 
 class KeptRefits:

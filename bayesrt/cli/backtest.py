@@ -96,6 +96,8 @@ def _say_scores(scores: Any, summary: Any, seed: int) -> None:
     from bayesrt.analysis.scores import backtest_summary
 
     whole = backtest_summary(scores, None).iloc[0]
+    if "kind" in scores:  # that of a proportion is too small for three decimals
+        summary = summary.assign(wis=summary["wis"].map("{:.3g}".format))
     say_table(summary.drop(columns="model"))
     refits = scores.drop_duplicates(
         ["as_of"] if whole["model"] == "pooled" else ["region", "as_of"]
@@ -104,7 +106,7 @@ def _say_scores(scores: Any, summary: Any, seed: int) -> None:
         f"The {whole['model']} model, {checks.counted(len(refits), 'refit')}, seed "
         f"{seed}: the WIS is {whole['relative_wis']:.2f} times that of no change "
         f"({whole['relative_log_wis']:.2f} on the log scale), and the 95% bands cover "
-        f"{whole['covered_95']:.0%} of the counts."
+        f"{whole['covered_95']:.0%} of the {'rates' if 'kind' in scores else 'counts'}."
     )
     for column, words in (("converged", "did not converge"), ("fits", "failed the fit check")):
         if not refits[column].all():

@@ -1,11 +1,11 @@
-"""The flags with which the commands for R_t take tests, wastewater and further signals."""
+"""The flags with which the commands for R_t take tests, coverage, other kinds and signals."""
 
 from __future__ import annotations
 
 import shlex
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from bayesrt import checks
 from bayesrt.cli.options import LateOrReleased, Reading, flag
@@ -13,6 +13,9 @@ from bayesrt.cli.samples import Samples
 from bayesrt.cli.wiring import given, parsed, say, without_none
 from bayesrt.errors import InputError
 from bayesrt.files import protect
+
+if TYPE_CHECKING:
+    from bayesrt.data.reading.options import ReadOptions
 
 # Of the flags for reading, those that are about one column and not about the file.
 _OF_A_COLUMN = ["cases_column", "imported_column", "cumulative", "incident", "missing", "exclude"]
@@ -38,11 +41,24 @@ class Observation(Samples):
     tests_incident: Annotated[
         bool | None, _signal("The tests are new ones.", "--tests-incident")
     ] = None
+    coverage: Annotated[
+        str | None,
+        _signal(
+            "The column with the share or number of hospitals that reported each count.",
+            "--coverage-column",
+            metavar="HEADER",
+        ),
+    ] = None
     drift: Annotated[
         bool | None, _signal("The share of infections that is seen may change.", "--drift")
     ] = None
     kind: Annotated[
-        str | None, _signal("counts (default), or concentration for wastewater.", metavar="NAME")
+        str | None,
+        _signal(
+            "counts (default); rate for proportions, rates and averages; or concentration for "
+            "wastewater.",
+            metavar="NAME",
+        ),
     ] = None
 
     def read(
@@ -50,32 +66,63 @@ class Observation(Samples):
     ) -> dict[str, Any]:
         """The arguments of a `Signal`, after saying how they were read."""
         from bayesrt.data.reading.options import ReadOptions
+        from bayesrt.data.signal import KINDS
 
         kind = self.kind or ("concentration" if self.imply_samples else "counts")
         own = {"kind": kind, "drift": bool(self.drift), "detection_limit": self.detection_limit}
         options = ReadOptions(**reading.flags(), **without_none(more))
-        if checks.choice("--kind", kind, ["counts", "concentration"]) == "concentration":
+        if checks.choice("--kind", kind, KINDS) == "concentration":
             foreign = {name: getattr(reading, name) for name in [*_OF_A_COLUMN[1:5], "layout"]}
             foreign |= {"sum_over": reading.sum_over or None, "tests_column": self.tests}
-            foreign["tests_file"] = self.tests_file
+            foreign |= {"tests_file": self.tests_file, "coverage_column": self.coverage}
             checks.unused("with concentrations", **foreign)
             return own | {"values": _said(self.read_samples(source, options, tolerant))}
-        checks.unused("with counts", **self.sample_flags())
-        own["values"] = late.read(reading, source, tolerant, lone=False, **more)
+        checks.unused("with rates" if kind == "rate" else "with counts", **self.sample_flags())
+        if kind == "rate":
+            of_counts = {"tests_column": self.tests, "tests_file": self.tests_file}
+            of_counts["coverage_column"] = self.coverage
+            checks.unused("with rates, which have their denominator already", **of_counts)
+            own["values"] = _rates(source, options, late, tolerant)
+        elif self.coverage is None:
+            own["values"] = late.read(reading, source, tolerant, lone=False, **more)
+        else:
+            own |= self._with_coverage(source, reading, late, tolerant, **more)
+        return own | self._tests(source, own["values"], options, tolerant)
+
+    def _with_coverage(
+        self, source: Any, reading: Reading, late: LateOrReleased, tolerant: bool, **more: Any
+    ) -> dict[str, Any]:
+        from bayesrt.data.rates.reader import read_coverage
+        from bayesrt.data.reading.options import ReadOptions
+        from bayesrt.models.coverage_source import without_coverage
+
+        if _are_released(source, late):  # each fit reads the coverage from its own release
+            values = late.read(reading, source, tolerant, lone=False, **more)
+            return {"values": values, "coverage": self.coverage}
+        options = ReadOptions(**reading.flags(), **without_none(more))
+        coverage = read_coverage(source, replace(options, cases_column=self.coverage))
+        counts = without_coverage(source, self.coverage, options)
+        values = late.read(reading, counts, tolerant, lone=False, **more)
+        return {"values": values, "coverage": _said(coverage)}
+
+    def _tests(
+        self, source: Any, values: Any, options: ReadOptions, tolerant: bool
+    ) -> dict[str, Any]:
         totals = {"tests_cumulative": self.tests_cumulative, "tests_incident": self.tests_incident}
         if self.tests is None and self.tests_file is None:
             checks.unused("without --tests-column", **totals)
-            return own
+            return {}
+        from bayesrt.data.reading.options import ReadOptions
         from bayesrt.data.releases import Releases
         from bayesrt.data.testing import read_tests
 
         if self.tests_file is not None:
             protect(self.tests_file)
             source, options = self.tests_file, ReadOptions()
-        elif isinstance(own["values"], Releases):
+        elif isinstance(values, Releases):
             # Each fit reads the tests from its own release.
             checks.unused("with tests in stacked releases", **totals)
-            return own | {"tests": self.tests}
+            return {"tests": self.tests}
         options = replace(options, **_UNSET)
         options = replace(
             options,
@@ -83,7 +130,25 @@ class Observation(Samples):
             cumulative=self.tests_cumulative,
             incident=self.tests_incident,
         )
-        return own | {"tests": _said(read_tests(source, options, True, tolerant))}
+        return {"tests": _said(read_tests(source, options, True, tolerant))}
+
+
+def _are_released(source: Any, late: LateOrReleased) -> bool:
+    from bayesrt.data.releases import has_column
+
+    return late.release_column is not None and has_column(source, late.release_column)
+
+
+def _rates(source: Any, options: ReadOptions, late: LateOrReleased, tolerant: bool) -> Any:
+    from bayesrt.data.rates.reader import checked_rates, read_rates
+    from bayesrt.data.releases import Releases
+
+    if not _are_released(source, late):
+        options = replace(options, report_column=late.report_column)
+        return _said(read_rates(source, options, True, tolerant))
+    releases = Releases.of(source, str(late.release_column), replace(options, end=None), ask=True)
+    say(checked_rates(releases.counts_on(late.as_of, tolerant)).attrs["description"])
+    return releases
 
 
 def _said(table: Any) -> Any:

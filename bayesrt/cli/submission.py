@@ -86,6 +86,7 @@ class Submission:
 
         ``data`` gives what is about to be fitted, and its last day.
         """
+        from bayesrt.data.measure import leading
         from bayesrt.results.hub.codes import codes_of
         from bayesrt.results.hub.table import require_dates
 
@@ -98,6 +99,10 @@ class Submission:
             late = (date.fromisoformat(panel.known) - end.date()).days if panel.known else 0
             horizon = _FOUR_WEEKS + 7 * max((late - 1) // 7, 0)
         else:
+            name = checks.find_name(
+                "signal", self.hub_signal or leading(panel.signals), panel.signals
+            )
+            self._rules.require_kind(panel.signals[name].kind == "rate")
             chosen = self._rules.round_after(end, panel.known, self.reference_date)
             chosen.matched(codes_of(list(panel.regions), panel.locations or {}, location), [])
             horizon = max((chosen.last_day - end).days, 7)

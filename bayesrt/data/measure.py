@@ -8,7 +8,7 @@ from typing import Any
 
 from bayesrt.data.reading import vocabulary
 from bayesrt.data.recorded import recorded_mapping
-from bayesrt.data.signal import CONCENTRATION, COUNTS, Signal
+from bayesrt.data.signal import CONCENTRATION, RATE, Signal
 
 
 @dataclass(frozen=True)
@@ -18,12 +18,22 @@ class Measure:
     name: str = "cases"
     unit: str = ""
     is_counts: bool = True
+    is_rate: bool = False
+
+    @property
+    def is_sampled(self) -> bool:
+        """Whether it is of wastewater."""
+        return not (self.is_counts or self.is_rate)
 
     @classmethod
     def of(cls, signal: Signal, header: str) -> Measure:
         """By the name that the user gave the signal, or else by the header of its column."""
         named = signal.name not in (None, "cases", CONCENTRATION)
-        if signal.kind != COUNTS:
+        if signal.kind == RATE:
+            name = str(signal.name or RATE)
+            plain = header.casefold() in (RATE, "value", "cases", name.casefold())
+            return cls(name, "" if plain else header, is_counts=False, is_rate=True)
+        if signal.kind == CONCENTRATION:
             unit = "" if header.casefold() in (CONCENTRATION, "value") else header
             return cls(str(signal.name) if named else "wastewater", unit, False)
         if named:
@@ -45,5 +55,6 @@ class Measure:
 
 
 def leading(signals: Mapping[str, Signal]) -> str:
-    """The signal that tables and pages show: the first of counts, or else the first of all."""
-    return next((name for name, one in signals.items() if one.kind == COUNTS), next(iter(signals)))
+    """The signal that tables and pages show: the first of counts or rates, or else the first."""
+    reported = (name for name, one in signals.items() if one.kind != CONCENTRATION)
+    return next(reported, next(iter(signals)))

@@ -16,14 +16,16 @@ from bayesrt.data import calendar, reader
 from bayesrt.data.arrivals.additions import Additions
 from bayesrt.data.calendar import Day
 from bayesrt.data.covariates import Covariates
+from bayesrt.data.coverage import with_coverage
 from bayesrt.data.locations import Location
 from bayesrt.data.measure import Measure
+from bayesrt.data.rates.effective import effective_counts
 from bayesrt.data.reading.content import is_file
 from bayesrt.data.reading.options import ReadOptions
 from bayesrt.data.reporting.reports import Reports
 from bayesrt.data.revisions import Revisions
 from bayesrt.data.series import CaseSeries, split_regions
-from bayesrt.data.signal import COUNTS, Signal, unanchored
+from bayesrt.data.signal import CONCENTRATION, RATE, Signal, unanchored
 from bayesrt.data.wastewater.series import Concentrations
 from bayesrt.errors import InputError, TooFewDataError
 
@@ -37,9 +39,9 @@ class Stream:
     signal : Signal
         Its name, kind and delay, and none of its data.
     data
-        Counts, counts with their dates of report, or samples.
-    tests : CaseSeries or None
-        The tests behind the counts.
+        Counts or rates, counts with their dates of report, or samples.
+    tests, coverage : CaseSeries or None
+        The tests behind the counts, and the hospitals that reported them.
     released : bool
         Whether the counts are those of one of several releases, which was chosen in reading.
     revisions : Revisions or None
@@ -58,6 +60,7 @@ class Stream:
     nowcast: Any = None
     reports: Reports | None = None
     test_rates: pd.Series | None = None
+    coverage: CaseSeries | None = None
 
     @property
     def name(self) -> str:
@@ -79,6 +82,20 @@ class Stream:
         if tests is not None and day is not None and not self.released:
             tests = _up_to(tests, day)
         return replace(self, data=data, tests=tests)
+
+    def as_counts(self, start: Day | None, end: Day | None) -> tuple[Stream, list[str]]:
+        """With rates as effective counts, or counts with their coverage, in a period; and notes."""
+        if self.signal.kind != RATE and self.coverage is None:
+            return self, []
+        try:
+            series = self.counts.between(start, end)
+        except InputError as error:  # the period is sound, and holds none of this stream
+            raise TooFewDataError(str(error)) from None
+        if self.coverage is None:
+            series, notes = effective_counts(series)
+        else:
+            series, notes = with_coverage(series, self.coverage)
+        return replace(self, data=series), notes
 
 
 def _up_to(series: Any, day: Day) -> Any:
@@ -138,8 +155,8 @@ class Panel:
 
     @property
     def series(self) -> list[CaseSeries]:
-        """Each region's counts of the first signal, so far as they are in."""
-        return [one.counts for one in self.first_streams if one.signal.kind == COUNTS]
+        """Each region's counts or rates of the first signal, so far as they are in."""
+        return [one.counts for one in self.first_streams if one.signal.kind != CONCENTRATION]
 
     @property
     def streams(self) -> list[Stream]:
@@ -161,6 +178,10 @@ class Panel:
     @property
     def has_report_dates(self) -> bool:
         return any(isinstance(stream.data, Additions) for stream in self.streams)
+
+    @property
+    def has_coverage(self) -> bool:
+        return any(signal.coverage is not None for signal in self.signals.values())
 
     def of_region(self, region: str) -> Panel:
         """That region alone, without what concerns the whole."""
@@ -231,7 +252,7 @@ class Panel:
         for stream in self.streams:
             data = stream.data.up_to(as_of) if isinstance(stream.data, Additions) else stream.data
             revisions = [stream.revisions] if stream.revisions else []
-            for value in _values([stream.name, data, stream.tests, *revisions]):
+            for value in _values([stream.name, data, stream.tests, stream.coverage, *revisions]):
                 digest.update(repr(value).encode())
         for name, column in self.covariates.columns.items() if self.covariates else ():
             digest.update(repr([name, column.to_dict()]).encode())

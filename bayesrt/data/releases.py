@@ -99,6 +99,12 @@ class Releases:
         table = self.table.take(known.eq(known.groupby(self.keys).transform("max")).to_numpy())
         return replace(table, columns=[one for one in table.columns if one.name != self.header])
 
+    def revises(self, header: str, as_of: Day | None) -> bool:
+        """Whether a release up to a date has changed a cell of this column."""
+        known = self.days <= self._day(as_of)
+        cells = pd.Series(self.table.column(header).codes[known])
+        return bool(cells.groupby(self.keys[known]).nunique().max() > 1)
+
     def counts_on(self, as_of: Day | None, tolerant: bool) -> pd.DataFrame:
         """Those rows, as `reader.read` gives them."""
         table = self.known_on(as_of)

@@ -45,6 +45,13 @@ class CaseSeries:
         What the user said that an absent day means, as in `read_cases`.
     completeness : Completeness or None
         Where a nowcast has estimated it.
+    coverage : ndarray or None
+        The hospitals that reported each day's count, over the most that ever did.
+    unit, rates : optional
+        Where ``cases`` are the effective counts of rates: the rate that one case a day gives, and
+        the rates themselves.
+    overlapping : bool
+        Whether the header of these rates says that each is of the last seven days.
     """
 
     region: str
@@ -55,6 +62,10 @@ class CaseSeries:
     opening_total: float | None = None
     missing: str | None = None
     completeness: Completeness | None = None
+    coverage: np.ndarray | None = None
+    unit: float | None = None
+    rates: np.ndarray | None = None
+    overlapping: bool = False
 
     def __len__(self) -> int:
         return len(self.dates)
@@ -79,6 +90,23 @@ class CaseSeries:
         """Whether single-day reports cover at least three quarters of the days covered."""
         spans = self.days[self.reported]
         return bool(4 * (spans == 1).sum() >= 3 * spans.sum())
+
+    @property
+    def as_given(self) -> np.ndarray:
+        """Each report in the unit of the data. Rates that were joined give their mean."""
+        if self.unit is None or self.rates is None:
+            return self.cases
+        means = self.cases * self.unit / self.days
+        unchanged = np.abs(means - self.rates) < 1e-6 * self.unit
+        return np.where(unchanged, self.rates, means)
+
+    @property
+    def has_fractions(self) -> bool:
+        return bool((np.abs(self.cases - np.round(self.cases)) > 1e-6).any())
+
+    def at_full_coverage(self, daily: np.ndarray) -> np.ndarray:
+        """What these daily counts would have been at the highest coverage."""
+        return daily if self.coverage is None else daily / self.coverage
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         """Reported values shared evenly over the days they cover; NaN on days that none covers."""
@@ -114,6 +142,8 @@ class CaseSeries:
             opening_total=self.opening_total if first == 0 else None,
             completeness=known
             and replace(known, share=known.share[part], slopes=known.slopes[part]),
+            coverage=None if self.coverage is None else self.coverage[part],
+            rates=None if self.rates is None else self.rates[part],
         )
 
     def require_cases(self) -> None:
@@ -153,6 +183,7 @@ def split_regions(frame: pd.DataFrame) -> Iterator[CaseSeries]:
             np.zeros(size),
             total if day == first else None,
             frame.attrs.get("missing") or None,
+            overlapping=bool(frame.attrs.get("overlapping")),
         )
         series.cases[places] = cases[rows]
         series.days[places] = days[rows]

@@ -14,9 +14,11 @@ from bayesrt import checks
 from bayesrt.distributions import Interval, parse_interval
 from bayesrt.errors import InputError
 
-COUNTS, CONCENTRATION = "counts", "concentration"
+COUNTS, RATE, CONCENTRATION = "counts", "rate", "concentration"
+KINDS = [COUNTS, RATE, CONCENTRATION]
 MOST_SIGNALS = 12
-_OWN_OPTIONS = ("delay", "truncation", "weekday", "tests")  # that `fit_rt` takes for its first
+# `fit_rt` takes these for its first signal.
+_OWN_OPTIONS = ("delay", "truncation", "weekday", "tests", "coverage")
 _TAKEN = {"rt", "ratio", "infections", "chain", "draw", "date", "period_end", "signal"}
 
 
@@ -27,10 +29,11 @@ class Signal:
     Parameters
     ----------
     values : DataFrame, Series, array or path
-        Counts, as from `read_cases` or `read_reports`, or the result of `nowcast`. Or
-        concentrations, as from `read_samples`; NaN is a day without a sample.
-    kind : {"counts", "concentration"}, default "counts"
-        Concentrations are of wastewater, in any unit.
+        Counts, as from `read_cases` or `read_reports`, or the result of `nowcast`. Or rates, as
+        from `read_cases`. Or concentrations, as from `read_samples`; NaN is a day without a sample.
+    kind : {"counts", "rate", "concentration"}, default "counts"
+        Rates are proportions, rates per resident or averages, and concentrations are of
+        wastewater. Both may be in any unit, and are forecast in it.
     delay : distribution or list of them, optional
         From infection to the count's date. For wastewater, the shedding profile by day since
         infection. Several are added up.
@@ -38,13 +41,16 @@ class Signal:
         Whether the share of infections that it sees may change, smoothly. One signal must not.
     tests : DataFrame, Series, array or str, optional
         Counts only. The new tests behind them, or the header of that column in ``values``.
+    coverage : DataFrame, Series, array or str, optional
+        Counts only. The share, percentage or number of hospitals that reported each, or the header
+        of that column in ``values``. A forecast is at the last week's coverage.
     truncation, weekday : optional
-        Counts only. As in `fit_rt`.
+        Counts and rates. As in `fit_rt`.
     flow, detection_limit : Series, array, str or float, optional
         Concentrations only: by date, by row, as a header in ``values``, or one for all. By default
         a column of that name is used. A value at or under its limit counts as below it.
     name : str, optional
-        What results call the first argument of `fit_rt`; by default ``"cases"`` or
+        What results call the first argument of `fit_rt`; by default ``"cases"``, ``"rate"`` or
         ``"concentration"``. Of plain counts alone, only plots and the page use it.
     """
 
@@ -54,6 +60,7 @@ class Signal:
     delay: Any = None
     drift: bool = False
     tests: Any = field(default=None, repr=False)
+    coverage: Any = field(default=None, repr=False)
     truncation: Any = None
     weekday: bool | None = None
     flow: Any = field(default=None, repr=False)
@@ -61,20 +68,29 @@ class Signal:
     name: str | None = None
 
     def __post_init__(self) -> None:
-        if checks.choice("kind", self.kind, [COUNTS, CONCENTRATION]) == COUNTS:
-            checks.unused("with counts", flow=self.flow, detection_limit=self.detection_limit)
-        else:
-            others = {"tests": self.tests, "truncation": self.truncation, "weekday": self.weekday}
+        of_samples = {"flow": self.flow, "detection_limit": self.detection_limit}
+        of_counts = {"tests": self.tests, "coverage": self.coverage}
+        if checks.choice("kind", self.kind, KINDS) == CONCENTRATION:
+            others = {**of_counts, "truncation": self.truncation, "weekday": self.weekday}
             checks.unused("with concentrations", **others)
+        elif self.kind == RATE:
+            checks.unused("with rates", **of_samples)
+            checks.unused("with rates, which have their denominator already", **of_counts)
+        else:
+            checks.unused("with counts", **of_samples)
+        if self.tests is not None:
+            checks.unused("with tests, which fall with it already", coverage=self.coverage)
         if not isinstance(self.drift, bool | np.bool_):
             raise InputError(f"drift must be True or False, not {self.drift!r}.")
         for name in ("delay", "truncation"):
             object.__setattr__(self, name, parse_delays(name, getattr(self, name)) or None)
 
     def without_data(self) -> Signal:
-        """Its options alone. ``tests`` is True if it had any."""
-        tests = None if self.tests is None else True
-        return replace(self, values=None, flow=None, detection_limit=None, tests=tests)
+        """Its options alone. ``tests`` and ``coverage`` are True if it had them."""
+        tests, coverage = (None if one is None else True for one in (self.tests, self.coverage))
+        return replace(
+            self, values=None, flow=None, detection_limit=None, tests=tests, coverage=coverage
+        )
 
 
 class Signals(dict[str, Signal]):
@@ -146,7 +162,7 @@ def named_signals(cases: Any, options: Mapping[str, Any]) -> tuple[Signals, dict
 
 
 def _named(first: Signal, more: dict[Any, Signal]) -> Signals:
-    names = ["cases" if first.kind == COUNTS else CONCENTRATION]
+    names = ["cases" if first.kind == COUNTS else first.kind]
     if isinstance(first.values, pd.Series) and not _fault(first.values.name):
         names.append(str(first.values.name))
     own = first.name or next((name for name in names if name not in more), "first")

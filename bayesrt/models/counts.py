@@ -57,6 +57,7 @@ def posed(panel: Panel, settings: Settings) -> tuple[Panel, Transmission, list[s
     model = settings.model
     assert isinstance(model, Renewal)
     generations, notes = model.generations()
+    panel = panel.after(lambda stream: stream.as_counts(settings.start, settings.end))
     whole, fitted = panel, latest_days(panel, settings)
     panel = prepared(panel, model, fitted)
     timeline = to_timeline(panel, model, fitted)

@@ -30,7 +30,7 @@ class KnownCases:
     """The ``local`` and ``imported`` cases on each of the ``dates`` of report.
 
     ``generation`` and ``delay`` are daily weights from lag 0. One case has the value ``unit`` in
-    the data: that is 1 for counts, and the smallest positive value for rates and averages.
+    the data: that is 1 for counts, effective ones too, and else the smallest positive value.
     """
 
     dates: pd.Index
@@ -45,7 +45,7 @@ class KnownCases:
         """From the first day that a report covers to the last day that has an estimate."""
         days = slice(reports.starts[0], reports.last_day + 1)
         series, published = reports.series, reports.published.cases
-        unit = float(published[published > 0].min(initial=1))
+        unit = 1 if series.unit else float(published[published > 0].min(initial=1))
         local = series.spread(series.cases - series.imported)[days].clip(0)
         imported = np.nan_to_num(series.spread(series.imported))[days]
         complete = np.where(np.isnan(local), 0, np.minimum(reports.complete[days], 1))

@@ -41,6 +41,7 @@ def fit_rt(
     delay: IntervalSource | Sequence[IntervalSource] | None = None,
     truncation: IntervalSource | None = None,
     tests: Any = None,
+    coverage: Any = None,
     signals: Mapping[str, Signal] | None = None,
     covariates: Any = None,
     measures: Any = None,
@@ -64,7 +65,7 @@ def fit_rt(
         New cases: a table from `read_cases`, a Series indexed by date, or one count a day.
         NaN is a missing count. Or a table from `read_reports`, or the result of `nowcast`: R_t
         then allows for the cases that are not in yet, and for the uncertainty of their number.
-        A `Signal` has its own delay, and may be wastewater.
+        A `Signal` has its own delay, and may be of rates or of wastewater.
     region : str, optional
         The region to fit, where the table holds several.
     start, end : date, optional
@@ -125,6 +126,8 @@ def fit_rt(
         takes the place of a nowcast.
     tests : DataFrame, Series, array or str, optional
         Renewal model. The new tests behind the cases, or the header of that column in ``cases``.
+    coverage : DataFrame, Series, array or str, optional
+        Renewal model. The share or number of hospitals that reported each count, in the same forms.
     signals : mapping of str to Signal, optional
         Renewal model. Further series of the same epidemic, by name.
     covariates, measures, effects, lags : optional

@@ -128,9 +128,11 @@ def job_for(
     calendar.within(panel.dates, options.get("start"), options.get("end"))
     if "as_of" in options and "release_column" not in options:
         calendar.parse_day("as_of", options["as_of"], calendar.is_dated(panel.dates))
-    if pooled or panel.covariates or not signals.plain:
+    if pooled or panel.covariates or not signals.plain or panel.has_coverage:
         if options.get("model", "renewal") != "renewal":
             what = "Signals and tests" if not signals.plain else "Pooling and covariates"
+            if panel.has_coverage or panel.measure.is_rate:
+                what = "Rates and coverage"
             raise InputError(f'{what} need model="renewal". Leave out model (--model).')
         asked = "renewal"
     if pooled or panel.covariates:

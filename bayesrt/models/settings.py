@@ -27,6 +27,7 @@ MODELS: dict[str, type[LocalLevel | Renewal]] = {"local-level": LocalLevel, "ren
 DATA_OPTIONS = (
     "signals",
     "tests",
+    "coverage",
     "release_column",
     "covariates",
     "measures",

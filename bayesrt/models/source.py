@@ -61,9 +61,14 @@ def of_region(series: Mapping[str, Any], region: str, lone: bool) -> Any:
     return next((one for name, one in series.items() if checks.folded_name(name) == folded), None)
 
 
+def is_header(extra: Any) -> bool:
+    """Whether numbers that go with the values are named as a column of theirs."""
+    return isinstance(extra, str) and not os.path.isfile(extra)
+
+
 def beside(values: Any, extra: Any, name: str, notes: list[str]) -> tuple[Any, str | None]:
     """Where to read numbers that go with the values, and their header if it is in their table."""
-    if isinstance(extra, str) and not os.path.isfile(extra):
+    if is_header(extra):
         if isinstance(values, pd.Series | np.ndarray | list) or is_result(values):
             raise InputError(f"{name}={extra!r} is no file, and the values have no other columns.")
         return values, extra

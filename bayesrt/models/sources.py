@@ -1,4 +1,4 @@
-"""One signal's values, with its tests, flows or limits, as checked streams by region."""
+"""One signal's values, with its tests, coverage, flows or limits, as checked streams by region."""
 
 from __future__ import annotations
 
@@ -13,18 +13,20 @@ from bayesrt.data.arrivals import reader as reports
 from bayesrt.data.arrivals.additions import split_additions
 from bayesrt.data.calendar import Day
 from bayesrt.data.panel import Stream
+from bayesrt.data.rates.reader import checked_rates, notes_on_header, read_rates
 from bayesrt.data.reading.content import is_file
 from bayesrt.data.reading.options import ReadOptions, as_list
 from bayesrt.data.reading.series import lateness
 from bayesrt.data.reading.steps import read_table
 from bayesrt.data.releases import Releases, has_column
 from bayesrt.data.series import CaseSeries, split_regions
-from bayesrt.data.signal import COUNTS, Signal
+from bayesrt.data.signal import CONCENTRATION, RATE, Signal
 from bayesrt.data.testing import read_tests
 from bayesrt.errors import InputError
+from bayesrt.models.coverage_source import with_coverage_of, without_coverage
 from bayesrt.models.nowcast import handover
 from bayesrt.models.sample_source import sample_source
-from bayesrt.models.source import Source, beside, of_region
+from bayesrt.models.source import Source, beside, is_header, of_region
 from bayesrt.results.container import Result, is_result, settings_of
 from bayesrt.results.nowcasts import is_nowcast
 
@@ -81,19 +83,35 @@ def read_signal(signal: Signal, options: ReadOptions, how: Reading) -> Source:
     values = signal.values
     if isinstance(values, CaseSeries):
         return Source({values.region: Stream(signal.without_data(), values)})
-    if signal.kind != COUNTS:
+    if signal.kind == CONCENTRATION:
         return sample_source(signal, options, how.several)
     ask = is_file(values)
-    if ask and (signal.tests is not None or how.release_column or not how.lone_signal):
+    has_more = signal.tests is not None or signal.coverage is not None
+    if ask and (has_more or how.release_column or not how.lone_signal):
         values = read_table(values, options)  # an open file can be read only once
+    if signal.kind == RATE:
+        return _rates(signal, values, options, how, ask)
     if is_result(values):
         source = _stored_nowcast(signal, values, options, how)
     elif (releases := _releases(values, options, how, ask)) is not None:
         source, values = _as_released(signal, releases, how), releases.known_on(how.as_of)
+        options = releases.options
     else:
-        late = _with_report_dates(signal, values, options, how)
-        source = late or _counts(signal, values, options, how, ask)
+        counts = without_coverage(values, signal.coverage, options)
+        late = _with_report_dates(signal, counts, options, how)
+        source = late or _counts(signal, counts, options, how, ask)
+    if signal.coverage is not None:
+        return with_coverage_of(source, signal, values, options)
     return source if signal.tests is None else _with_tests(source, signal, values)
+
+
+def _rates(signal: Signal, values: Any, options: ReadOptions, how: Reading, ask: bool) -> Source:
+    if is_result(values):
+        raise InputError('A nowcast is of counts. Leave out kind="rate" (--kind rate).')
+    if (releases := _releases(values, options, how, ask)) is not None:
+        return _as_released(signal, releases, how)
+    frame = read_rates(values, options, ask, how.several)
+    return Source.of(signal, split_regions(frame), values, frame)
 
 
 def _stored_nowcast(signal: Signal, idata: Result, options: ReadOptions, how: Reading) -> Source:
@@ -130,6 +148,7 @@ def _with_report_dates(
 def _counts(signal: Signal, values: Any, options: ReadOptions, how: Reading, ask: bool) -> Source:
     frame = reader.read(values, options, ask, how.several)
     source = Source.of(signal, split_regions(frame), values, frame)
+    source = replace(source, notes=[*source.notes, *notes_on_header(frame)])
     if not (how.pooled and how.nowcasts) or not (warnings := lateness.notes_on(frame)):
         return source
     # Pooling makes every region sure of the decline that late reports feign in all of them.
@@ -161,6 +180,7 @@ def _releases(values: Any, options: ReadOptions, how: Reading, ask: bool) -> Rel
 def _as_released(signal: Signal, releases: Releases, how: Reading) -> Source:
     """Each count as the latest release had it, with its revisions if they are to be nowcast."""
     frame = releases.counts_on(how.as_of, how.several)
+    frame = checked_rates(frame) if signal.kind == RATE else frame
     source = Source.of(signal, releases.finished(frame, how.as_of), None, frame)
     streams = {region: replace(one, released=True) for region, one in source.streams.items()}
     account, last = [frame.attrs["description"]], releases.dates[-1]
@@ -168,6 +188,11 @@ def _as_released(signal: Signal, releases: Releases, how: Reading) -> Source:
     if signal.truncation:
         checks.unused("with truncation, which takes a nowcast's place", max_delay=how.max_delay)
         return source
+    if why := _why_not_nowcast(signal, releases, how.as_of):
+        if how.lone_signal:
+            checks.unused(f"here. {why}", max_delay=how.max_delay)
+        note = f"{why}, so no revisions are foreseen. truncation (--truncation) can state them."
+        return replace(source, notes=[*source.notes, note])
     share = releases.share_of_last_count(how.as_of)
     if not releases.add_up_to([one.counts for one in streams.values()], how.as_of):
         if how.max_delay is not None:
@@ -183,6 +208,15 @@ def _as_released(signal: Signal, releases: Releases, how: Reading) -> Source:
     revisions = releases.revisions_on(how.as_of)
     streams = {name: replace(s, revisions=revisions.get(name)) for name, s in streams.items()}
     return replace(source, streams=streams)
+
+
+def _why_not_nowcast(signal: Signal, releases: Releases, as_of: Day | None) -> str:
+    if signal.kind == RATE:
+        return "Releases of rates are taken as they stand"
+    # To allow for the late hospitals by their coverage and by a nowcast would count them twice.
+    if is_header(signal.coverage) and releases.revises(signal.coverage, as_of):
+        return "The releases revise the coverage too, which allows for the hospitals that are late"
+    return ""
 
 
 def _on_shortfall(share: float) -> list[str]:

@@ -50,7 +50,7 @@ def plot_backtest(
     title = f"{style.plain(name, 60)}: forecasts of the {summary['model'][0]} model"
     top.set_title(title.removeprefix(": "), loc="left", fontsize="medium")
     lines = (
-        (left, "relative_wis", "Cases", 1, style.BLUE),
+        (left, "relative_wis", "Rates" if _are_rates(scores) else "Cases", 1, style.BLUE),
         (left, "relative_log_wis", "Log scale", 1, style.VERMILION),
         (right, "covered_95", "95% band", 0.95, style.BLUE),
         (right, "covered_50", "50% band", 0.5, style.VERMILION),
@@ -59,7 +59,7 @@ def plot_backtest(
         ax.plot(summary["days_ahead"], summary[column], "o-", ms=4, color=colour, label=label)
         ax.axhline(aim, color=style.GREY, linewidth=0.9, linestyle=":")
     left.set(ylabel="WIS over that of no change", ylim=(0, 1.1 * left.get_ylim()[1]))
-    right.set(ylabel="Share of counts covered", ylim=(0, 1.03))
+    right.set(ylabel="Share of reports covered", ylim=(0, 1.03))
     for ax in (left, right):
         ax.set_xlabel("Days ahead")
         ax.locator_params(axis="x", integer=True)
@@ -72,10 +72,15 @@ def panels_in(figure: Figure) -> list[Axes]:
     return list(figure.subplot_mosaic("AA;BC", height_ratios=[3, 2]).values())
 
 
+def _are_rates(scores: pd.DataFrame) -> bool:
+    return "kind" in scores and bool((scores["kind"] == "rate").all())
+
+
 def _draw_forecasts(ax: Axes, scores: pd.DataFrame) -> None:
-    """In cases a day, since reports may cover several."""
+    """Counts are in cases a day, since reports may cover several."""
     counts = ["observed", "median", "lower_95", "upper_95"]
-    daily = scores[counts].div(scores["days"], axis=0).assign(date=pd.Index(scores["date"]))
+    days = 1 if _are_rates(scores) else scores["days"]
+    daily = scores[counts].div(days, axis=0).assign(date=pd.Index(scores["date"]))
     daily["date"] = daily["date"].pipe(lambda d: d if d.dtype.kind in "iM" else pd.to_datetime(d))
     for place, (_, one) in enumerate(daily.groupby(scores["as_of"].to_numpy())):
         dates = one["date"].to_numpy()
@@ -93,5 +98,5 @@ def _draw_forecasts(ax: Axes, scores: pd.DataFrame) -> None:
     ax.plot(daily["date"].to_numpy(), daily["observed"], ".", color="black", label="Reported")
     style.date_axis(ax, daily["date"])
     ax.set_ylim(0, max(min(ax.get_ylim()[1], 2 * daily[counts[:2]].max(axis=None)), 1e-6))
-    ax.set_ylabel("Cases a day")
+    ax.set_ylabel("Rate" if _are_rates(scores) else "Cases a day")
     style.legend_below(ax)

@@ -10,6 +10,7 @@ import pandas as pd
 from bayesrt import checks
 from bayesrt.data import calendar
 from bayesrt.data.locations import PER, Location, populations_of
+from bayesrt.data.measure import Measure
 from bayesrt.report import signal_panels, style
 from bayesrt.report.rt_plot import set_title
 from bayesrt.results.container import Result, settings_of
@@ -31,8 +32,8 @@ def plot_cases(
 ) -> Axes:
     """Plot the reports, the fitted counts, what was set aside, and any nowcast or forecast.
 
-    Everything is in cases a day: a report of several days is a bar across them all. Triangles
-    mark published counts that are off the scale. Each signal has a panel.
+    Counts are in cases a day, and rates in their own unit: a report of several days is a bar across
+    them all. Triangles mark published values that are off the scale. Each signal has a panel.
 
     Parameters
     ----------
@@ -62,11 +63,12 @@ def plot_cases(
         return _plot_nowcast(idata, style.axes(ax), places)
     panels = signal_panels.stacked(ax, len(signals))
     for shown, panel in zip(signals, panels, strict=True):
-        if shown.is_counts:
-            _draw_reports(panel, shown)
-            _rate_axis(panel, populations_of(places).get(chosen.name))
-        else:
+        if shown.is_sampled:
             signal_panels.draw_samples(panel, shown)
+        else:
+            _draw_reports(panel, shown)
+        if shown.is_counts:
+            _rate_axis(panel, populations_of(places).get(chosen.name))
     set_title(panels[0], chosen.idata, places)
     for panel in panels:
         style.legend_below(panel, 7 if chosen.given_signals else 6)
@@ -80,15 +82,20 @@ def _draw_reports(ax: Axes, signal: SignalView) -> None:
     ax.plot(dates, table["fitted"], color=style.BLUE, linewidth=1.3, label="Fitted", zorder=3)
     edges = _edges(ax, dates, 1)
     ax.stairs(np.where(masked, np.nan, used), edges, fill=True, color=style.LIGHT, label="Reports")
-    top = np.nanmax(np.r_[1, used[~masked], table["fitted"]])
+    top = np.nanmax(np.r_[int(signal.is_counts), used[~masked], table["fitted"]])
     if signal.nowcast is not None:
         counts = signal.nowcast.sel(date=slice(dates[0], dates[-1])).to_dataframe().reset_index()
         top = max(top, _draw_counts(ax, counts, style.PURPLE, "Nowcast median"))
     if signal.region.has_forecast:
-        top = max(top, _draw_counts(ax, case_bands(signal), style.GREEN, "Forecast median"))
+        ahead = case_bands(signal)
+        if signal.is_rate:  # so that it is the same again once it is shared over its days
+            ahead[COUNT_STATISTICS] = ahead[COUNT_STATISTICS].mul(ahead["days"], axis=0)
+        top = max(top, _draw_counts(ax, ahead, style.GREEN, "Forecast median"))
 
     aside = masked & ~np.isnan(published)
-    joined = ~masked & ~np.isclose(published, used) & (published != 0) & ~np.isnan(published)
+    joined = (
+        ~masked & ~np.isclose(published, used, atol=0) & (published != 0) & ~np.isnan(published)
+    )
     # A backlog or a typing error can be a thousand times the other counts, so it may at most double
     # the height of the axis.
     top = 1.08 * max(top, min(np.max(published[aside | joined], initial=0), 2 * top))
@@ -107,7 +114,11 @@ def _draw_reports(ax: Axes, signal: SignalView) -> None:
     _label_largest(ax, edges, np.where((aside | joined) & beyond, published, 0), top)
     style.date_axis(ax, dates)
     ax.set_ylim(0, top)
-    ax.set_ylabel(f"{signal_panels.label(signal)} a day")
+    label = signal_panels.label(signal)
+    if signal.name == "rate":
+        measure = Measure.recorded(signal.region.settings)
+        label = style.plain(measure.unit, 40) if measure.name == "rate" and measure.unit else "Rate"
+    ax.set_ylabel(label if signal.is_rate else f"{label} a day")
 
 
 def _rate_axis(ax: Axes, population: float | None) -> None:
@@ -127,7 +138,7 @@ def _label_largest(ax: Axes, edges: np.ndarray, counts: np.ndarray, top: float) 
         place, offset = (
             ((edges[day], 0), (8, 3)) if counts[day] < 0 else ((edges[day], top), (8, -9))
         )
-        text = f"{counts[day]:,.0f}"
+        text = f"{counts[day]:,.0f}" if abs(counts[day]) >= 10 else f"{counts[day]:.2g}"
         ax.annotate(text, place, offset, textcoords="offset points", fontsize="x-small")
         counts[max(day - room, 0) : day + room + 1] = 0
 

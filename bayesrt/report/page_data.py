@@ -45,6 +45,7 @@ def page_data(outputs: Outputs, previous: Outputs | None) -> dict[str, Any]:
             "unit": measure.unit,
             "csvUnit": files.as_text(measure.unit),
             "isCounts": measure.is_counts,
+            "isRate": measure.is_rate,
         },
         "per": PER,
         "categories": CATEGORIES,
@@ -83,7 +84,7 @@ def _period(outputs: Outputs, previous: Outputs | None, known_on: int | None) ->
             own = {kind: tables[name] for kind, tables in ahead.items() if name in tables}
             if "forecast" in own:
                 spacing = region.get("reports", {}).get("spacing")
-                region["forecast"] = _forecast(own, outputs.measure.is_counts, spacing == _WEEK)
+                region["forecast"] = _forecast(own, outputs.measure.is_sampled, spacing == _WEEK)
         regions.append(region)
     end = _mark_stale([region for region in regions if "day" in region])
     return {
@@ -161,17 +162,17 @@ def _has_zeros_between_weeks(days: np.ndarray, counts: np.ndarray) -> bool:
     return median_low(np.diff(days[last])) == _WEEK and median_low(np.diff(last)) > 1
 
 
-def _forecast(tables: dict[str, pd.DataFrame], is_counts: bool, weekly: bool) -> dict[str, Any]:
+def _forecast(tables: dict[str, pd.DataFrame], sampled: bool, weekly: bool) -> dict[str, Any]:
     """R_t, the weeks' totals, and the values to draw: by week where the reports are."""
     chosen = {"rt": tables["forecast"], "weeks": tables.get("forecast_weeks")}
-    if is_counts:
+    if not sampled:
         chosen["cases"] = tables.get("forecast_weeks" if weekly else "forecast_cases")
     elif (signals := tables.get("forecast_signals")) is not None:
         chosen["cases"] = signals[signals["signal"] == signals["signal"].iloc[0]]
     parts = {
         kind: _columns(one, list(QUANTILES)) for kind, one in chosen.items() if one is not None
     }
-    return {**parts, "weekly": is_counts and weekly}
+    return {**parts, "weekly": weekly and not sampled}
 
 
 def _by_region(table: pd.DataFrame) -> dict[str, pd.DataFrame]:

@@ -91,13 +91,16 @@ def _totals(reports: Reports, expected: Expectation, name: str) -> list[str]:
     for days_missed, word in zip(missed, ("more", "fewer"), strict=True):
         if days_missed.any():
             totals = [
-                (counts[rows].sum(), fitted[rows].sum())
+                (counts[rows].sum(), fitted[rows].sum(), (ends + 1 - starts)[rows].sum())
                 for rows in ((ends >= a) & (ends <= b) for a, b in runs_of(days_missed))
             ]
-            seen, due = np.sum(totals, axis=0)
+            seen, due, length = np.sum(totals, axis=0)
+            what, sizes = f"{word} {name} than were", f"{due:,.0f} against {seen:,.0f}"
+            if unit := reports.series.unit:
+                what = f"{'higher' if word == 'more' else 'lower'} values of {name} than were"
+                sizes = f"{due * unit / length:.4g} against {seen * unit / length:.4g} on average"
             problems.append(
-                f"R_t implies {word} {name} than were reported in {stretches(dates, days_missed)} "
-                f"({due:,.0f} against {seen:,.0f})"
+                f"R_t implies {what} reported in {stretches(dates, days_missed)} ({sizes})"
             )
     return problems
 

@@ -98,13 +98,15 @@ def changes(outputs: Outputs, previous: Outputs, cautions: list[str]) -> pd.Data
             if region in rt:
                 row["revised_rt"] = rt[region].set_index("date")["median"].get(day, math.nan)
             if region in cases and region in old_cases:
-                row |= _revised(cases[region], old_cases[region], day)
+                row |= _revised(cases[region], old_cases[region], day, outputs.measure.is_rate)
         rows.append(row)
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
-def _revised(cases: pd.DataFrame, old_cases: pd.DataFrame, day: Any) -> dict[str, float]:
-    then, now = week_to(old_cases, day), week_to(cases, day)
+def _revised(
+    cases: pd.DataFrame, old_cases: pd.DataFrame, day: Any, is_rate: bool
+) -> dict[str, float]:
+    then, now = (week_to(table, day, is_rate) for table in (old_cases, cases))
     both = cases.merge(old_cases, on="date")
     same = np.isclose(both["cases_x"], both["cases_y"], rtol=1e-5, equal_nan=True)
     return {

@@ -43,7 +43,7 @@ def forecast_tables(idata: Result) -> dict[str, pd.DataFrame]:
 
 
 def week_table(signal: SignalView, quantiles: Quantiles = QUANTILES) -> pd.DataFrame:
-    """The weekly totals of these counts, with the hubs' quantiles."""
+    """The weekly totals of counts or means of rates, with the hubs' quantiles."""
     return _table(signal.region, weeks_ahead(signal), 7, quantiles)
 
 
@@ -55,7 +55,7 @@ def case_bands(
     if by is None:
         return _table(signal.region, signal.forecast, days, quantiles).drop(columns=LEVEL_COLUMNS)
     weekly = checks.choice("by", by, ["day", "week"]) == "week"
-    if weekly and not signal.is_counts:
+    if weekly and signal.is_sampled:
         raise InputError("Concentrations have no weekly totals. Leave out by.")
     if daily is None and not (weekly and days == 7):
         raise InputError(

@@ -152,7 +152,7 @@ def _from_batch(batch: Batch) -> Outputs:
     settings, rt, fits, cases = batch.settings, batch.rt, batch.diagnostics, batch.cases_used
     names = [*forecast_names(settings), *AHEAD.keys() & signal_columns(settings)]
     ahead = {name: getattr(batch, name) for name in names}
-    if not Measure.recorded(settings).is_counts:
+    if Measure.recorded(settings).is_sampled:
         cases = _samples(batch.signals)
     locations, draws = recorded_locations(settings), batch.folder / "forecast_draws.csv"
     if settings.get("has_trends"):
@@ -229,7 +229,7 @@ def _from_results(results: Sequence[ResultView]) -> Outputs:
     trends = [trend_of(region, rt) | verdict_of(row) for region, rt, row in parts]
     unfitted = [row for result in results for row in left_out_rows(result.idata)]
     trends += map(verdict_of, unfitted)
-    if not Measure.recorded(results[0].settings).is_counts:
+    if Measure.recorded(results[0].settings).is_sampled:
         cases = tuple(_samples(fitted_bands(region.signals[0])) for region in regions)
     return Outputs(
         pd.concat(tables, ignore_index=True),

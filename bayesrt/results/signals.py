@@ -39,7 +39,7 @@ def signal_forecasts(region: RegionView) -> dict[str, pd.DataFrame]:
     periods, weeks = [], []
     for signal in region.signals:
         periods.append(forecasts.case_bands(signal).assign(signal=signal.name))
-        if signal.is_counts and len(table := forecasts.week_table(signal)):
+        if not signal.is_sampled and len(table := forecasts.week_table(signal)):
             weeks.append(table.assign(signal=signal.name))
     parts = {"forecast_signals": periods, "forecast_signal_weeks": weeks}
     return {
@@ -52,10 +52,12 @@ def signal_forecasts(region: RegionView) -> dict[str, pd.DataFrame]:
 def fitted_bands(signal: SignalView, quantiles: Quantiles = QUANTILES) -> pd.DataFrame:
     """Each report, or each day of concentrations, with its fit and the band of its replicates."""
     table = signal.reports.to_dataframe().reset_index()
-    # A report of several days is compared with the sum of the fit over those days.
+    # A report of several days is compared with the sum of the fit over those days, or its mean.
     totals = table["fitted"].cumsum()
     earlier = totals.reindex(table.index - table["days"], fill_value=0).to_numpy()
     table["fitted"] = table["fitted"].where(table["days"] == 1, totals - earlier)
+    if signal.is_rate:
+        table["fitted"] /= table["days"]
     table["observed"] = table["cases"].where(~table["below_limit"], table["published"])
     table = table[table["median"].notna()].assign(region=signal.region.name, signal=signal.name)
     if not quantiles.keys() <= QUANTILES.keys():

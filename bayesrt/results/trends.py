@@ -50,7 +50,7 @@ def trend_of(region: RegionView, rt: pd.DataFrame) -> dict[str, Any]:
     last = rt.iloc[-1]
     growth = np.quantile(growth_draws(region, region.rt.sel(date=[last["date"]])), _SHARES)
     row = _row(last, growth if last["estimable"] else np.full(3, np.nan))
-    if region.counts is not None:
+    if region.counts is not None and region.counts.is_counts:
         published = region.counts.by_day().query("not pending")["published"]
         row["last_week"] = published.loc[: last["date"]].tail(7).sum(min_count=7)
     return row
@@ -68,10 +68,11 @@ def stored_trend(
     return _row(last, growth_at(limits, settings)) | {"last_week": week_to(cases, last["date"])}
 
 
-def week_to(cases: pd.DataFrame, day: Any) -> float:
-    """The counts of a region's ``cases_used`` that are dated in the seven days up to this one."""
+def week_to(cases: pd.DataFrame, day: Any, mean: bool = False) -> float:
+    """The sum or ``mean`` of a region's ``cases_used`` in the seven days up to this one."""
     ages = calendar.to_numbers(pd.Index([day]))[0] - calendar.to_numbers(cases["date"])
-    return float(cases["cases"][(ages >= 0) & (ages < 7)].sum(min_count=1))
+    week = cases["cases"][(ages >= 0) & (ages < 7)]
+    return float(week.mean() if mean else week.sum(min_count=1))
 
 
 def _row(last: pd.Series, growth: np.ndarray) -> dict[str, Any]:

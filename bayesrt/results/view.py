@@ -167,8 +167,8 @@ class RegionView(_View):
 
     @property
     def counts(self) -> SignalView | None:
-        """The signal that tables call the cases: the first that is of counts, if any is."""
-        return next((signal for signal in self.signals if signal.is_counts), None)
+        """The signal that tables call the cases: the first of counts or rates, if any is."""
+        return next((signal for signal in self.signals if not signal.is_sampled), None)
 
     def published_series(self) -> CaseSeries | None:
         """The plain series that was fitted, from its first day. An older file does not hold it."""
@@ -203,6 +203,16 @@ class SignalView:
         return self.kind == "counts"
 
     @property
+    def is_rate(self) -> bool:
+        """Then a value of several days is their mean, and not their total."""
+        return self.kind == "rate"
+
+    @property
+    def is_sampled(self) -> bool:
+        """Whether it is of wastewater."""
+        return self.kind == "concentration"
+
+    @property
     def reports(self) -> xr.Dataset:
         """By date from the first estimate on: the values as published, as used, and as fitted."""
         groups, first = self.region.groups, self.region.rt["date"].values[0]
@@ -215,6 +225,8 @@ class SignalView:
     def by_day(self) -> pd.DataFrame:
         """The counts by date, with a report of several days shared evenly among them.
 
+        A rate stands for each of its days.
+
         Returns
         -------
         DataFrame
@@ -223,6 +235,9 @@ class SignalView:
             as it comes after this signal's last report and before the end of the other signals.
         """
         reports, groups = self.reports.to_dataframe(), self.region.groups
+        if self.is_rate:
+            reports["published"] *= reports["published_days"]
+            reports["cases"] *= reports["days"]
         published = reports["published"].notna()
         imported = reports.get("published_imported", 0 * reports["days"]).where(published)
         table = pd.DataFrame(

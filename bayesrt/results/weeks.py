@@ -1,4 +1,7 @@
-"""Draws of weekly totals: of the weeks to come, and of the last ones once they are complete."""
+"""Draws of weekly totals: of the weeks to come, and of the last ones once they are complete.
+
+The value of a week of rates is the mean of its days.
+"""
 
 from __future__ import annotations
 
@@ -34,6 +37,8 @@ def weeks_ahead(signal: SignalView, weekday: int = SATURDAY) -> xr.DataArray:
     draws = np.c_[_so_far(signal, begun, len(draws)), draws]
     weeks = draws.shape[1] // 7
     totals = draws[:, : 7 * weeks].reshape(len(draws), weeks, 7).sum(axis=-1)
+    if signal.is_rate:
+        totals = totals / 7
     found = xr.DataArray(totals, {"date": dates[6 - begun :: 7]}, ["draw", "date"])
     return found.dropna("date")  # A week that began before the data has no total.
 
@@ -72,7 +77,8 @@ def week_paths(signal: SignalView, weekday: int = SATURDAY) -> pd.DataFrame:
     for end in calendar.to_numbers(dates)[0] - 7 * np.arange(_PAST_WEEKS, 0, -1):
         week = table[(numbers > end - 7) & (numbers <= end)]
         rng = generator(signal.region.settings["seed"], "revisions", signal.region.name, int(end))
-        if len(week) == 7 and (draws := _eventual(week, len(paths), rng)) is not None:
+        eventual = _eventual_rate if signal.is_rate else _eventual
+        if len(week) == 7 and (draws := eventual(week, len(paths), rng)) is not None:
             past[week.index[-1]] = draws
     return pd.concat([pd.DataFrame(past), paths], axis=1) if past else paths
 
@@ -98,13 +104,21 @@ def _eventual(week: pd.DataFrame, count: int, rng: np.random.Generator) -> np.nd
     return (total + np.sign(to_come) * rng.poisson(np.abs(to_come).clip(max=1e15))).clip(0)
 
 
+def _eventual_rate(week: pd.DataFrame, count: int, rng: np.random.Generator) -> np.ndarray | None:
+    """A past week's mean rate once it is complete. The fit stands in for a day without one."""
+    rates = week["published"].fillna(week["fitted"]) / week["complete"].clip(lower=1e-3)
+    if rates.isna().any():
+        return None
+    return np.exp(np.outer(rng.standard_normal(count), week["sd"])) @ rates.clip(0).to_numpy() / 7
+
+
 def draws_tables(region: RegionView) -> dict[str, pd.DataFrame]:
-    """`TABLES`, for each of the region's signals of counts."""
+    """`TABLES`, for each of the region's signals of counts or rates."""
     if not region.has_forecast:
         return {}
     rows = []
-    for signal in (signal for signal in region.signals if signal.is_counts):
-        whole = not (signal.reports["published"] % 1 > 0).any()
+    for signal in (signal for signal in region.signals if not signal.is_sampled):
+        whole = signal.is_counts and not (signal.reports["published"] % 1 > 0).any()
         for weekday in _weekdays(signal):
             for date, draws in week_paths(signal, weekday).items():
                 rows.append((region.name, signal.name, date, _written(draws.to_numpy(), whole)))

@@ -43,10 +43,21 @@ def to_reports(
     """
     series.require_cases()
     reports = Reports.untouched(series, complete)
+    if series.coverage is None:
+        return _by_the_rules(reports, treatment, counted)
+    # To the rules, a day with a low coverage is one that is partly in. They doubt the last counts
+    # only if the last day is whole, so the coverage is relative to that day's.
+    partly_in = reports.complete * series.coverage / series.coverage[-1]
+    judged = _by_the_rules(replace(reports, complete=partly_in), treatment, counted)
+    return replace(judged, complete=reports.complete)
+
+
+def _by_the_rules(reports: Reports, treatment: Treatment, counted: bool) -> Reports:
     if treatment.reporting == "as-given":
         rules = as_given.for_counts if counted else as_given.for_growth
         return rules(reports, treatment.cleaning)
-    reports = replace(reports, unit=_unit(reports.counts))
+    if reports.series.unit is None:
+        reports = replace(reports, unit=_unit(reports.counts))
     if treatment.cleaning:
         reports = zeros.silences(_cleaned(reports))
         # Only a model of counts needs a high first report set aside. A model of growth uses it as

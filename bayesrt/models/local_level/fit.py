@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from bayesrt.data.reporting.reports import Reports
 from bayesrt.data.reporting.steps import to_reports
 from bayesrt.data.stock import growth_of
 from bayesrt.engines.base import Arrays
+from bayesrt.errors import InputError
 from bayesrt.generation import geometric_weights
 from bayesrt.models.completeness import kept_of_nowcasts
 from bayesrt.models.estimable import KnownCases, notes_on_estimable
@@ -23,6 +25,7 @@ from bayesrt.models.local_level.predictive import checking_groups
 from bayesrt.models.local_level.problem import WEEKDAY_CONTRASTS, Problem
 from bayesrt.models.local_level.sampler import draw_posterior, draw_prior
 from bayesrt.models.memory import require_room
+from bayesrt.models.renewal.inputs import AS_RATES
 from bayesrt.models.set_aside import belief_factors
 from bayesrt.models.settings import Settings
 from bayesrt.results.adequacy import Expectation, fit_check
@@ -42,7 +45,14 @@ def fit_local_level(panel: Panel, settings: Settings) -> tuple[Groups, dict[str,
     assert isinstance(model, LocalLevel)
     require_room(model.name, 1, len(series.between(settings.start, settings.end)), settings)
     reports = to_reports(series.between(None, settings.end), model.treatment)
-    growth = growth_of(reports, model, settings.start)
+    try:
+        growth = growth_of(reports, model, settings.start)
+    except InputError as error:
+        if not series.has_fractions:
+            raise
+        # The usual advice is the renewal model, which would refuse these values as counts.
+        cause = re.sub(r",? (or u|U)se the renewal model[^.]*", "", str(error)).rstrip(".")
+        raise type(error)(f"{cause}. {AS_RATES}") from None
     problem = model.problem(growth, "rough" in reports.findings)
     future = settings.future_of(series.between(settings.start, settings.end), problem.priors)
     sampling = settings.sampling

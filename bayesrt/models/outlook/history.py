@@ -41,8 +41,9 @@ class History:
         first, last = min(own[0] for own in numbers), max(own[-1] for own in numbers)
         days = np.arange(last, first + _LEAST_DAYS - 2, -7)[::-1]
         weekly = np.array([_by_week(series, days) for series in regions])
-        sizes = np.array([populations.get(series.region, np.nan) for series in regions], float)
-        return cls(days, weekly[:, 0].T, weekly[:, 1].T, sizes)
+        # Regions have the same rate where their effective counts are the same for each 1 / unit.
+        sizes = [1 / s.unit if s.unit else populations.get(s.region, np.nan) for s in regions]
+        return cls(days, weekly[:, 0].T, weekly[:, 1].T, np.array(sizes, float))
 
     @cached_property
     def known(self) -> np.ndarray:
@@ -128,7 +129,8 @@ class History:
 
 def _by_week(series: CaseSeries, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each week's local cases once they are complete, and the variance of their log."""
-    daily, variances = series.spread(series.cases - series.imported), np.zeros(len(series))
+    daily = series.at_full_coverage(series.spread(series.cases - series.imported))
+    variances = np.zeros(len(series))
     if known := series.completeness:
         daily, variances = daily / known.share, (known.slopes**2).sum(axis=1)
     weeks = np.searchsorted(ends, calendar.to_numbers(series.dates))

@@ -13,7 +13,7 @@ from bayesrt.data import calendar
 from bayesrt.data.locations import populations_of
 from bayesrt.data.panel import Panel
 from bayesrt.data.series import CaseSeries
-from bayesrt.data.signal import COUNTS
+from bayesrt.data.signal import CONCENTRATION
 from bayesrt.errors import TooFewDataError
 from bayesrt.models.future import Rates
 from bayesrt.models.outlook import record
@@ -160,9 +160,9 @@ class Outlook:
 
 
 def _telling_signal(panel: Panel) -> str | None:
-    """The first signal of counts that follow the infections, with no drift and no tests."""
+    """The first signal of counts or rates that follow the infections, without drift or tests."""
     for name, signal in panel.signals.items():
-        if signal.kind == COUNTS and not signal.drift and signal.tests is None:
+        if signal.kind != CONCENTRATION and not signal.drift and signal.tests is None:
             return name
     return None
 

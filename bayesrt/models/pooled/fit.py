@@ -33,6 +33,7 @@ def fit_pooled(
     delay: IntervalSource | Sequence[IntervalSource] | None = None,
     truncation: IntervalSource | None = None,
     tests: Any = None,
+    coverage: Any = None,
     signals: Mapping[str, Signal] | None = None,
     priors: PriorSource | None = None,
     reporting: str = "auto",
@@ -80,7 +81,7 @@ def fit_pooled(
     as_of, max_delay, release_column : optional
         As in `fit_rt`. The regions share their reporting delays in part, so that a small one
         borrows its nowcast.
-    tests, signals : optional
+    tests, coverage, signals : optional
         As in `fit_rt`, and matched by the regions' names. A region is fitted without the further
         signals that it lacks.
     reporting, weekday, cleaning, horizon, future, population, prior_draws, predictive : optional

@@ -104,6 +104,11 @@ class Fitted(ABC):
     def check(self) -> dict[str, Any]:
         """The ``misfits``, and whether one is a ``weekday_misfit``."""
 
+    @property
+    def unit(self) -> float:
+        """What is observed, for each one that the program expects."""
+        return 1
+
     def notes(self) -> list[str]:
         return []
 
@@ -186,13 +191,18 @@ class FittedCounts(Fitted):
 
     def reports(self) -> xr.Dataset:
         """The ``reports`` group of a plain fit."""
-        return reports_dataset(self.stream.reports, self.expectation.cases)
+        reports = self.stream.reports
+        table = reports_dataset(reports, self.expectation.cases)
+        if (coverage := reports.published.coverage) is not None:
+            table["coverage"] = "date", coverage
+        return table
 
     def table(self) -> xr.Dataset:
         counted = self.stream
         table = self.reports().reindex(date=np.asarray(counted.dates))
         table = table.fillna(dict.fromkeys(["published_days", "days", "share", "complete"], 1))
-        table["fitted"] = table["fitted"].fillna(self._usual * counted.rhythm[: counted.days])
+        usual = self.unit * self._usual * counted.rhythm[: counted.days]
+        table["fitted"] = table["fitted"].fillna(usual)
         whole = self.replicates + counted.series.imported[counted.ends]
         return table.merge(bands_of(whole, self.dates), join="left")
 
@@ -206,6 +216,46 @@ class FittedCounts(Fitted):
 
     def check(self) -> dict[str, Any]:
         return fit_check(self.stream.reports, self.expectation, self.stream.name)
+
+
+@dataclass(frozen=True, eq=False)
+class FittedRates(FittedCounts):
+    """Effective counts, turned back into rates. Each is the mean over its days."""
+
+    @property
+    def unit(self) -> float:
+        assert self.stream.series.unit is not None
+        return self.stream.series.unit
+
+    @property
+    def values(self) -> np.ndarray:
+        used = self.stream.reports.series
+        return used.as_given[used.reported]
+
+    @property
+    def daily(self) -> np.ndarray:
+        return self.unit * super().daily
+
+    @cached_property
+    def replicates(self) -> np.ndarray:
+        counts = predictive.replicated(self.stream, self.draws, self._generator("predictive"))
+        return counts * self.unit / self.stream.spans
+
+    @property
+    def log_likelihood(self) -> np.ndarray:
+        return super().log_likelihood - np.log(self.unit / self.stream.spans)
+
+    def forecasts(self) -> dict[str, Forecast]:
+        each = super().forecasts().items()
+        return {name: replace(one, values=one.values * self.unit / one.days) for name, one in each}
+
+    def reports(self) -> xr.Dataset:
+        reports, table = self.stream.reports, super().reports()
+        return table.assign(
+            published=("date", reports.published.as_given),
+            cases=("date", reports.series.as_given),
+            fitted=self.unit * table["fitted"],
+        )
 
 
 def bands_of(draws: np.ndarray, dates: pd.Index) -> xr.Dataset:

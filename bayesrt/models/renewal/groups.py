@@ -17,15 +17,12 @@ import xarray as xr
 
 from bayesrt.data import calendar
 from bayesrt.data.panel import labelled
-from bayesrt.data.signal import recorded
+from bayesrt.data.signal import CONCENTRATION, COUNTS, RATE, recorded
 from bayesrt.engines.base import Arrays
 from bayesrt.models.estimable import by_infection, notes_on_estimable
 from bayesrt.models.renewal.cautions import sudden_appearances
-from bayesrt.models.renewal.fitted import Fitted, FittedCounts
+from bayesrt.models.renewal.fitted import Fitted, FittedCounts, FittedRates
 from bayesrt.models.renewal.fitted_samples import FittedSamples, site_groups
-from bayesrt.models.renewal.observation.counted import Counted
-from bayesrt.models.renewal.observation.observed import Observed
-from bayesrt.models.renewal.observation.sampled import Sampled
 from bayesrt.models.renewal.timeline import Region
 from bayesrt.models.renewal.transmission import Transmission
 from bayesrt.models.set_aside import belief_factors
@@ -38,10 +35,14 @@ _PLAIN_LIKELIHOOD = (
     "compares only with other renewal fits of the same reports, and only where Pareto k is low."
 )
 _SIGNALS_LIKELIHOOD = (
-    "Probability of each count, density of each concentration, and probability of each non-detect. "
-    "It compares only with other fits of the same data, and only where Pareto k is low."
+    "Probability of each count, density of each rate or concentration, and probability of each "
+    "non-detect. It compares only with other fits of the same data, and only where Pareto k is low."
 )
-_KINDS: dict[type[Observed], type[Fitted]] = {Counted: FittedCounts, Sampled: FittedSamples}
+_KINDS: dict[str, type[Fitted]] = {
+    COUNTS: FittedCounts,
+    RATE: FittedRates,
+    CONCENTRATION: FittedSamples,
+}
 _DRAWN = ("chain", "draw")
 _TYPES = {"published_days": np.int32, "days": np.int32, "below_limit": bool, "outlier": bool}
 
@@ -108,7 +109,7 @@ class RegionFit:
             own = self.model.observation.of_stream(self.draws, name, self.place)
             own["expected"] = self._as_believed(own["expected"], lasting=True)
             ends_estimable = bool(self.estimable.iloc[-1])
-            kind = _KINDS[type(stream)]
+            kind = _KINDS[stream.signal.kind]
             found[name] = kind(stream, self.region, own, generation, ends_estimable, self.seed)
         return found
 
@@ -182,13 +183,13 @@ class RegionFit:
         return group
 
     def _constant(self) -> xr.Dataset:
-        """With the first signal of counts as the cases."""
+        """With the first signal of counts or rates as the cases."""
         region, length = self.region, self.region.days
         cases, masked = np.full(length, np.nan), np.zeros(length, bool)
         days, imported = np.ones(length, int), np.zeros(length)
         if region.counts:
             counted, published = region.counts[0], region.counts[0].reports.published
-            cases = np.append(published.cases, np.nan)[published.dates.get_indexer(region.dates)]
+            cases = np.append(published.as_given, np.nan)[published.dates.get_indexer(region.dates)]
             days, imported = counted.series.days, counted.series.imported
             masked = ~counted.seen & (~np.isnan(cases) | (len(region.streams) == 1))
         arrived = np.max([stream.arrived for stream in region.streams.values()], axis=0)
@@ -232,7 +233,8 @@ class RegionFit:
             return self._local[..., days:]
         if not self._counts:
             return self._local[..., days - 1 : days].repeat(ahead, -1)
-        largest = max(self._counts, key=lambda one: one.values.sum())
+        real = [one for one in self._counts if one.stream.signal.kind == COUNTS]
+        largest = max(real or self._counts, key=lambda one: one.stream.values.sum())
         return largest.few_cases[1][..., -ahead:]
 
     def facts(self) -> dict[str, Any]:
@@ -260,7 +262,7 @@ class RegionFit:
 
 def _share_by_infection(fitted: Fitted) -> np.ndarray:
     """A stream's share as it is the median delay later, with the trend of its tests."""
-    stream, shares = fitted.stream, fitted.draws["shares"]
+    stream, shares = fitted.stream, fitted.unit * fitted.draws["shares"]
     if stream.log_tests is not None:
         trend = stream.log_tests[: stream.days, 0]
         shares = shares * np.exp(fitted.draws["elasticity"][..., None] * trend)

@@ -13,23 +13,28 @@ from bayesrt.errors import InputError, TooFewDataError
 
 MIN_REPORTS = 5
 MOST_DAYS = 4000
+AS_RATES = (
+    'Fit proportions, rates and averages as Signal(values, kind="rate") (--kind rate), with the '
+    "renewal model."
+)
 
 
 def require_counts(series: CaseSeries) -> None:
-    """Refuse rates and averages."""
+    """Refuse rates and averages that were given as counts."""
     cases = series.cases - series.imported
-    if (fractions := np.abs(cases - np.round(cases)) > 1e-6).any():
+    if series.unit is None and (fractions := np.abs(cases - np.round(cases)) > 1e-6).any():
         raise InputError(
             f"{series.name} has {cases[fractions][0]:g} cases on "
-            f"{calendar.label(series.dates[fractions][0])}, which is not a whole number. The "
-            "renewal model takes its noise from the size of the counts, so rates, averages and "
-            "other fractions would give wrong bands. Give counts, or use the local-level model."
+            f"{calendar.label(series.dates[fractions][0])}, which is not a whole number. "
+            + AS_RATES
         )
 
 
 def local_counts(reports: Reports) -> CaseSeries:
     """The local cases of each report, on the days from the first report to the last estimate."""
-    series = replace(reports.series, cases=np.round(reports.series.cases - reports.series.imported))
+    series = reports.series
+    if series.unit is None:
+        series = replace(series, cases=np.round(series.cases - series.imported))
     series.require_cases()
     local = series.part(reports.starts[0], reports.last_day)
     if (count := int(local.reported.sum())) < MIN_REPORTS:
@@ -54,6 +59,14 @@ def rhythm_drift(reports: Reports, horizon: int) -> np.ndarray:
     known = slice(len(share) - horizon)
     totals, days = (np.bincount(weekdays[known], v, 7) for v in (share[known], None))
     return share / np.divide(totals, days, out=np.ones(7), where=days > 0)[weekdays]
+
+
+def coverage_on(series: CaseSeries, before: int, after: int) -> np.ndarray:
+    """Each day's, with so many days before and after. The last week's goes on."""
+    if series.coverage is None:
+        return np.ones(before + len(series) + after)
+    own = series.coverage
+    return np.r_[np.full(before, own[0]), own, np.resize(own[-7:], after)]
 
 
 def passed(delay: np.ndarray, share: float) -> int:

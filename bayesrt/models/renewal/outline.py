@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import ndimage
 
+from bayesrt.data.signal import COUNTS
 from bayesrt.distributions import moments
 from bayesrt.models.renewal.inputs import passed
 from bayesrt.models.renewal.knots import USUAL_DAYS
@@ -78,8 +79,10 @@ def smoothed(daily: np.ndarray) -> np.ndarray:
 
 def outline_of_counts(counted: Counted) -> Outline:
     """From one plain series: the infections are its smoothed counts, the median delay earlier."""
-    levels = smoothed(counted.series.spread(counted.series.cases))
-    first = (counted.values[:7].sum() + 0.5) / counted.spans[:7].sum()
+    series = counted.series
+    levels = smoothed(series.at_full_coverage(series.spread(series.cases)))
+    values = series.at_full_coverage(series.cases)[counted.ends]
+    first = (values[:7].sum() + 0.5) / counted.spans[:7].sum()
     lead = passed(counted.delay, 0.9)
     return Outline(lead, levels, counted.lag, first, counted.name, {counted.name: 1})
 
@@ -95,16 +98,19 @@ def outline_of_signals(streams: Sequence[Observed]) -> Outline:
         worth[row] = one.watched[places] + 1e-4
 
     counts = np.array([isinstance(one, Counted) for one in streams])
+    # The effective counts of rates set the scale of the infections only where no real ones can.
+    real = np.array([one.signal.kind == COUNTS for one in streams])
+    scaling = real if real.any() else counts
     sizes = np.average(seen, axis=1, weights=worth)
     ranks = [
         (not one.signal.drift, one.arrivals is not None, is_counts, size)
-        for one, is_counts, size in zip(streams, counts, sizes, strict=True)
+        for one, is_counts, size in zip(streams, scaling, sizes, strict=True)
     ]
     unit = ranks.index(max(ranks))
     both = worth * worth[unit]
     shares = (both * seen).sum(axis=1) / (both * (seen[unit] + 1e-3 * sizes[unit])).sum(axis=1)
     if counts.any():
-        shares /= shares[counts].max()
+        shares /= shares[scaling].max()
     else:
         shares /= INDEX / np.median(seen[unit][seen[unit] > 0])
 

@@ -15,7 +15,7 @@ from bayesrt.data import calendar
 from bayesrt.data.panel import Panel, Stream
 from bayesrt.data.reporting.notes import stretches
 from bayesrt.data.series import CaseSeries
-from bayesrt.data.signal import Signal
+from bayesrt.data.signal import COUNTS, RATE, Signal
 from bayesrt.data.wastewater.series import Concentrations
 from bayesrt.errors import InputError, TooFewDataError
 from bayesrt.models.future import Future
@@ -234,6 +234,8 @@ def _prepared(
         stream, notes = sampled.prepared(stream, series)
     else:
         stream, notes = counted.prepared(stream, series, model, panel.plain)
+    if stream.signal.kind == RATE and settings.horizon and period_of(stream.counts) != 7:
+        notes.append("A week's forecast of a rate is the mean of its days, and not their sum.")
     if len(panel.signals) > 1 and not stream.signal.delay:
         notes.append("No delay was given, so it is taken to show infections on their own day.")
     return stream, notes
@@ -314,11 +316,12 @@ def _region(
 
 def _future(streams: list[Stream], priors: RenewalPriors, settings: Settings) -> Future:
     """A population is in the unit of the largest counts, as the infections are."""
-    counts = [stream.reports.published for stream in streams if stream.reports]
+    counts = [one.reports.published for one in streams if one.reports and one.signal.kind == COUNTS]
     if counts:
         return settings.future_of(max(counts, key=lambda series: np.nansum(series.cases)), priors)
     if settings.population is not None:
         raise InputError(
-            "population needs a signal of counts: wastewater tells no number of infections."
+            "population needs a signal of counts: rates and wastewater tell no number of "
+            "infections."
         )
     return Future(settings.future or "fade", priors)

@@ -2,7 +2,7 @@
 
 import { data, hasChanged, headlineWeek, latestRow } from "./data.js";
 import { element, small } from "./dom.js";
-import { capitalised, chance, dayName, fixed, people, rangeOf } from "./formats.js";
+import { capitalised, chance, dayName, fixed, forecastAmount, people, rangeOf } from "./formats.js";
 import { markOf, slug } from "./groups.js";
 import { SPARK_WEEKS, sparkline } from "./sparkline.js";
 import {
@@ -72,7 +72,7 @@ function forecastCell(region, period, common) {
   const week = headlineWeek(region, period.today);
   if (!week) return [];
   const when = `week to ${dayName(week.day)}${week.isAhead ? "" : ", already begun"}`;
-  return [figure(people(week.median)), small(rangeOf(week, people)), week.day !== common && small(when)];
+  return [figure(forecastAmount(week.median)), small(rangeOf(week, forecastAmount)), week.day !== common && small(when)];
 }
 
 function changeCell(region) {
@@ -84,7 +84,7 @@ function changeCell(region) {
 
 // Those that have something to show. A column with a `value` can be sorted, and unknown values go last.
 export function columnsOf(period) {
-  const { name, unit, isCounts } = data.measure;
+  const { name, unit, isCounts, isRate } = data.measure;
   const any = (test) => period.regions.some((region) => region.day && test(region));
   const hasReports = any((region) => region.reports);
   const week = commonWeek(period);
@@ -113,8 +113,8 @@ export function columnsOf(period) {
     },
     hasReports && {
       key: "latest",
-      title: isCounts ? "Last week" : "Last sample",
-      note: isCounts ? `${name} reported` : unit || "concentration",
+      title: isCounts ? "Last week" : isRate ? "Last report" : "Last sample",
+      note: isCounts ? `${name} reported` : unit || (isRate ? name : "concentration"),
       cell: latestCell,
       value: (region) => (isCounts ? region.now.last_week : region.reports?.value.at(-1)),
     },

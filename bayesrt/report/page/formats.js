@@ -5,7 +5,7 @@ import { data } from "./data.js";
 const FLAT_DAYS = 365; // a longer time to double or halve is not worth its digits
 
 export const titleOf = (region) =>
-  region.label || `All ${data.measure.isCounts ? data.measure.name : "samples"}`;
+  region.label || `All ${data.measure.isCounts ? data.measure.name : data.measure.isRate ? "reports" : "samples"}`;
 
 export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
@@ -25,6 +25,9 @@ export const amount = (value) =>
 
 // A forecast of people, who come in fractions only where very few are expected.
 export const people = (value) => value.toLocaleString("en", { maximumFractionDigits: value < 10 ? 1 : 0 });
+
+// A forecast of the measure, whether that is of people or not.
+export const forecastAmount = (value) => (data.measure.isCounts ? people(value) : amount(value));
 
 export const rangeOf = (row, format) => `${format(row.lower_95)} to ${format(row.upper_95)}`;
 

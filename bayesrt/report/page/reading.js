@@ -1,12 +1,12 @@
 // The values of one day in words, for the pointer and for the keyboard alike.
 
 import { data, valuesOn } from "./data.js";
-import { amount, fixed, people, withRange } from "./formats.js";
+import { amount, fixed, forecastAmount, withRange } from "./formats.js";
 
 function valueWords(text, isWeekly) {
-  const { name, unit, isCounts } = data.measure;
-  if (!isCounts) return `${name} ${text} ${unit}`.trim();
-  return `${text} ${name}${isWeekly ? " in the week to this day" : ""}`;
+  const { name, unit, isCounts, isRate } = data.measure;
+  const when = isWeekly ? " in the week to this day" : "";
+  return isCounts ? `${text} ${name}${when}` : `${`${name} ${text} ${unit}`.trim()}${isRate ? when : ""}`;
 }
 
 // A phrase for each value that the region has on this very day.
@@ -24,8 +24,7 @@ export function readingOn(region, day) {
     phrases.push(`${valueWords(amount(report.value), isWeekly)}${report.aside ? ", set aside" : ""}`);
   }
   if (ahead) {
-    const format = data.measure.isCounts ? people : amount;
-    phrases.push(`forecast ${valueWords(withRange(ahead, format), region.forecast.weekly)}`);
+    phrases.push(`forecast ${valueWords(withRange(ahead, forecastAmount), region.forecast.weekly)}`);
   }
   return phrases;
 }

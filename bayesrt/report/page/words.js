@@ -8,7 +8,7 @@ import {
   dayName,
   duration,
   fixed,
-  people,
+  forecastAmount,
   rangeOf,
   signedPercent,
   titleOf,
@@ -78,7 +78,7 @@ export function rateOf(region, count) {
 export const rateClause = (region, count) =>
   rateOf(region, count) && `, or ${rateOf(region, count)} per ${amount(data.per)} residents`;
 
-// The count of the last week of data, or the last sample, with any remarks on it.
+// The count of the last week of data, or the last rate or sample, with any remarks on it.
 export function latestWords(region) {
   const { reports, now, weekEnd } = region;
   if (!reports) return null;
@@ -98,7 +98,11 @@ export function latestWords(region) {
 }
 
 export function forecastSentence(region, week) {
-  const size = `${people(week.median)} ${data.measure.name} (${rangeOf(week, people)})${rateClause(region, week.median)}`;
+  const { name, unit, isRate } = data.measure;
+  const [median, range] = [forecastAmount(week.median), rangeOf(week, forecastAmount)];
+  const size = isRate
+    ? `${name} ${median} (${range}) ${unit}`.trim()
+    : `${median} ${name} (${range})${rateClause(region, week.median)}`;
   const sentence = `Forecast for the week to ${dayName(week.day)}: ${size}.`;
   return week.isAhead
     ? sentence
@@ -152,6 +156,7 @@ export function lengthOfReports(regions) {
 
 // The name and unit of these regions' reports, such as "Deaths a week".
 export function measureLabel(regions) {
-  const { name, unit, isCounts } = data.measure;
+  const { name, unit, isCounts, isRate } = data.measure;
+  if (isRate) return `${capitalised(name)}${unit && ` (${unit})`}`;
   return `${capitalised(name)} ${isCounts ? lengthOfReports(regions) : `(${unit || "concentration"})`}`;
 }

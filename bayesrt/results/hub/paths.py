@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrt import checks
+from bayesrt.data.signal import CONCENTRATION
 from bayesrt.errors import InputError
 from bayesrt.results.batch import read_table
 from bayesrt.results.forecasts import LEVEL_COLUMNS, LEVELS
@@ -31,7 +32,8 @@ class Paths:
 def read_paths(outputs: Outputs, weeks: pd.DataFrame, signal: str | None, weekday: int) -> Paths:
     """Those of the regions in ``weeks``, which has the quantiles of this signal's forecast."""
     signals = given_signals(outputs.settings)
-    counted = [name for name, own in signals.items() if own["kind"] == "counts"] or ["cases"]
+    counted = [name for name, own in signals.items() if own["kind"] != CONCENTRATION]
+    counted = counted or ["cases"]
     name = counted[0] if signal is None else checks.find_name("signal", signal, counted)
     regions, days = list(weeks["region"].unique()), outputs.infectious_days
     if outputs.draws_file is not None:

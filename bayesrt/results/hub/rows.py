@@ -35,8 +35,8 @@ class _CannotError(Exception):
 class Forecast:
     """The ``paths`` and any ``populations``, by the hub's codes, and the round that they enter.
 
-    ``of_counts`` says whether the data were whole numbers. What is changed or left out on the way
-    to the rows is added to ``notes``.
+    ``of_counts`` says whether the data were whole numbers, and ``largest`` is the highest of any
+    rates. What is changed or left out on the way to the rows is added to ``notes``.
     """
 
     round: Round
@@ -45,6 +45,7 @@ class Forecast:
     of_counts: bool
     seed: int
     notes: list[str]
+    largest: float = 0
 
     def table(self) -> pd.DataFrame:
         """The submission."""
@@ -82,6 +83,8 @@ class Forecast:
                 found[code] = own
         if not is_change:
             self._check_horizons(task, found)
+        if task.is_share and not is_change:
+            return self._as_shares(task, found)
         if task.is_rate and not is_change:
             return self._as_rates(task, found)
         return self._below_populations({code: own.round() for code, own in found.items()})
@@ -119,6 +122,19 @@ class Forecast:
         self.notes.append(f"The counts were divided by the populations, to give {task.units}.")
         return {code: own * PER / self.populations[code] for code, own in totals.items()}
 
+    def _as_shares(self, task: Task, means: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+        """The model knows no upper limit."""
+        self.notes.append(f"The data are taken to be in the hub's units: {task.units}.")
+        most = min(kind.value.get("maximum", np.inf) for kind in task.output_types.values())
+        if self.largest > most:
+            raise InputError(
+                f"The hub takes values of {task.target!r} up to {most:g}, and the data reach "
+                f"{self.largest:g}. Give them in its units: {task.units}."
+            )
+        if cut := [code for code, own in means.items() if own.to_numpy().max() > most]:
+            self.notes.append(f"Draws above {most:g} were cut to it: {checks.quoted(cut, 8)}.")
+        return {code: own.clip(upper=most) for code, own in means.items()}
+
     def _below_populations(self, totals: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
         most = {code: np.ceil(self.populations.get(code, np.inf)) - 1 for code in totals}
         for code, own in totals.items():
@@ -152,7 +168,7 @@ class Forecast:
             for horizon in own:
                 draws = own[horizon].to_numpy()
                 values = np.r_[draws.mean()] if kind.name == "mean" else np.quantile(draws, levels)
-                if not task.is_rate and kind.name != "mean":
+                if task.is_count and kind.name != "mean":
                     values = values.round()
                 yield from ((code, horizon, *pair) for pair in zip(ids, values, strict=True))
 

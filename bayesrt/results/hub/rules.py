@@ -27,12 +27,14 @@ class Rules:
     """The hub's tasks that a submission takes on, each with only the output types to be written.
 
     ``asked`` are the types that the user named. Without any, one that cannot be made is left out
-    if the hub allows that. ``also_required`` are other targets that the hub marks as required.
+    if the hub allows that. ``also_required`` are other targets that the hub marks as required,
+    and ``for_rates`` are all that a signal of rates could enter.
     """
 
     tasks: list[Task]
     asked: Collection[str]
     also_required: Sequence[str]
+    for_rates: Sequence[str] = ()
 
     @classmethod
     def read(cls, source: Any, target: str | None, output_types: Iterable[str] | None) -> Rules:
@@ -48,7 +50,26 @@ class Rules:
         for task in tasks:
             _check_columns(task)
         others = [t.target for t in every if any(t.required.get(name) for name in t.fixed)]
-        return cls(tasks, asked, sorted(set(others) - names))
+        rates = {t.target for t in every if _types_made(t) and not t.is_count} - {
+            rate_change.TARGET
+        }
+        return cls(tasks, asked, sorted(set(others) - names), sorted(rates))
+
+    def require_kind(self, is_rate: bool) -> None:
+        """Refuse a signal of counts for a proportion, and one of rates for a count."""
+        task = self.tasks[0]
+        if task.is_share and not is_rate:
+            raise InputError(
+                f"The target {task.target!r} is not a weekly count, or a rate per 100,000, so "
+                'counts cannot forecast it. Fit its own values with kind="rate" (--kind rate), and '
+                "if there are several signals, name that one as signal (--hub-signal)."
+            )
+        if is_rate and task.target not in self.for_rates:
+            raise InputError(
+                f"The target {task.target!r} needs counts, and this signal is of rates. Name "
+                "another signal (--hub-signal), or another target (--hub); for rates the hub has "
+                f"{checks.quoted(self.for_rates) or 'none'}."
+            )
 
     @property
     def weekday(self) -> int:
@@ -140,14 +161,14 @@ def _target(tasks: list[Task], given: str | None) -> str:
         )
     if given is None:
         totals = [task for task in usable if task.target != rate_change.TARGET]
-        counts = {task.target for task in totals if not task.is_rate}
+        counts = {task.target for task in totals if task.is_count}
         if len(choices := counts or {task.target for task in totals}) != 1:
             raise InputError(f"Say which target (--hub) the data are of: {checks.quoted(names)}.")
         return choices.pop()
     found = checks.find_name("target", given, dict.fromkeys(task.target for task in tasks))
     if found not in names:
         raise InputError(
-            f"The target {found!r} is not a weekly count, or a rate per 100,000, so bayesrt cannot "
+            f"The target {found!r} is not a weekly count, rate or proportion, so bayesrt cannot "
             f"forecast it. Of this hub's, it can: {checks.quoted(names)}."
         )
     return found
@@ -157,7 +178,7 @@ def _types_made(task: Task) -> list[str]:
     """Those of the task's output types that a forecast of weekly totals can give."""
     if task.target == rate_change.TARGET:
         return [name for name in task.output_types if name == "pmf"]
-    if task.is_share or not task.is_weekly_incidence:
+    if not task.is_weekly_incidence:
         return []
     return [name for name in _OF_TOTALS if name in task.output_types]
 

@@ -14,6 +14,7 @@ from bayesrt import checks
 from bayesrt.data import calendar
 from bayesrt.data.calendar import Day
 from bayesrt.data.locations import given_locations, populations_of
+from bayesrt.data.signal import CONCENTRATION, RATE
 from bayesrt.errors import ConvergenceWarning, InputError, warn_about_data
 from bayesrt.results.batch import regions_that_misfit
 from bayesrt.results.forecasts import LEVEL_COLUMNS, LEVELS
@@ -23,6 +24,7 @@ from bayesrt.results.hub.rows import Forecast
 from bayesrt.results.hub.rules import HORIZON, LOCATION, Round, Rules
 from bayesrt.results.nowcasts import too_early
 from bayesrt.results.outputs import Outputs, read_outputs
+from bayesrt.results.view import given_signals
 
 
 def hub_table(
@@ -64,7 +66,7 @@ def hub_table(
     infectious_days : float, optional
         Which fits to take, where a batch has several.
     signal : str, optional
-        Whose counts to submit, where there are signals. By default the first's.
+        Whose counts or rates to submit, where there are signals. By default the first's.
 
     Returns
     -------
@@ -90,6 +92,11 @@ def hub_table(
     if location is None:
         outputs = outputs.located(locations)
     weeks, fits = _weeks(outputs, signal), outputs.diagnostics
+    is_rate = _rate_among(outputs, signal) is not None
+    if rules is not None:
+        rules.require_kind(is_rate)
+    elif is_rate and target is None:
+        raise InputError("Say which target (--hub) these rates are of.")
     codes = codes_of(list(weeks["region"].unique()), outputs.locations, location)
     if location is not None and locations is not None:
         place = given_locations(locations, [location])[location]
@@ -127,8 +134,10 @@ def hub_table(
 
 def _weeks(outputs: Outputs, signal: str | None) -> pd.DataFrame:
     """The quantiles of this signal's weekly totals."""
-    if not outputs.measure.is_counts:
-        raise InputError("A submission needs counts, and this fit has only concentrations.")
+    if outputs.measure.is_sampled:
+        raise InputError(
+            "A submission needs counts or rates, and this fit has only concentrations."
+        )
     weeks = outputs.forecasts.get("forecast_weeks")
     if signal is not None and weeks is not None:
         if (weeks := outputs.forecasts.get("forecast_signal_weeks")) is None:
@@ -142,6 +151,17 @@ def _weeks(outputs: Outputs, signal: str | None) -> pd.DataFrame:
         )
     require_dates(weeks["date"])
     return weeks
+
+
+def _rate_among(outputs: Outputs, signal: str | None) -> pd.DataFrame | None:
+    """If the signal to submit is of rates, its forecast by its own periods."""
+    kinds = {name: own["kind"] for name, own in given_signals(outputs.settings).items()}
+    names = [name for name, kind in kinds.items() if kind != CONCENTRATION]
+    if RATE not in kinds.values():
+        return None
+    name = names[0] if signal is None else checks.find_name("signal", signal, names)
+    periods = outputs.forecasts["forecast_signals"]
+    return periods[periods["signal"] == name] if kinds[name] == RATE else None
 
 
 def require_dates(dates: Any) -> None:
@@ -164,10 +184,20 @@ def _obeying(
     # Rates are whole numbers only by chance. Counts have fractions only where they were shared out.
     values = outputs.cases["cases"][outputs.cases["cases"] > 0]
     of_counts = not (values % 1 != 0).mean() > 0.5
+    largest = 0.0
+    if (rates := _rate_among(outputs, signal)) is not None:
+        if chosen.rules.tasks[0].is_rate and (rates["days"] != 7).any():
+            raise InputError(
+                "The hub wants each week's cases per 100,000, and these rates are not weekly, so "
+                "that might be their sum or their mean. Fit weekly rates, or counts with locations."
+            )
+        # Only the leading signal's past values are in the outputs.
+        leads = rates["signal"].iloc[0] == outputs.measure.name
+        of_counts, largest = False, max(rates["median"].max(), values.max() if leads else 0)
     if others := chosen.rules.also_required:
         notes.append(f"The hub also marks {checks.quoted(others)} as required. Add any such rows.")
     seed = int(outputs.settings["seed"])
-    return Forecast(chosen, paths, sizes, of_counts, seed, notes).table()
+    return Forecast(chosen, paths, sizes, of_counts, seed, notes, largest).table()
 
 
 def _plain(

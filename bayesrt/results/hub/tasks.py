@@ -76,6 +76,10 @@ class Task:
         words = "proportion", "percent", "%", "rate", "per "
         return not self.is_rate and any(word in self.units.casefold() for word in words)
 
+    @property
+    def is_count(self) -> bool:
+        return not (self.is_rate or self.is_share)
+
 
 def read_tasks(source: Any) -> list[Task]:
     """From the file's path, that of the hub's folder, or the file's content as a mapping."""

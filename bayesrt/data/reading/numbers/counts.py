@@ -8,6 +8,7 @@ from bayesrt import checks
 from bayesrt.data.reading.numbers.codes import find_codes
 from bayesrt.data.reading.numbers.convention import parse_numbers
 from bayesrt.data.reading.options import ReadOptions
+from bayesrt.data.reading.written_numbers import are_percentages
 from bayesrt.data.reading.table import Column
 from bayesrt.data.reading.values import REGIONS_ACROSS, Roles
 from bayesrt.data.reading.written_numbers import is_withheld
@@ -22,7 +23,13 @@ def counts_in(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The numbers by row and column, and which of the unknown ones were withheld."""
     distinct = list({cell: None for column in columns for cell in column.cells})
-    parsed = parse_numbers(distinct, options.decimal, roles.delimiter, notes)
+    written = distinct
+    if are_percentages(distinct):
+        written = [str(cell).rstrip("% ") for cell in distinct]
+        notes.append(
+            'The values are percentages, and no counts. Fit them with kind="rate" (--kind rate).'
+        )
+    parsed = parse_numbers(written, options.decimal, roles.delimiter, notes)
     lookup = dict(zip(distinct, parsed.tolist(), strict=True))
     values = np.column_stack([column.each(lookup.__getitem__, float) for column in columns])
     bad = np.isinf(values)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from bayesrt import checks
 from bayesrt.data.reading import vocabulary as v
 from bayesrt.data.reading.options import ReadOptions
+from bayesrt.data.reading.written_numbers import are_percentages
 from bayesrt.data.reading.roles.evidence import Evidence, Kind
 from bayesrt.data.reading.table import names
 from bayesrt.data.reading.values import LINE_LIST, LONG, REGIONS_ACROSS
@@ -34,6 +35,10 @@ def find_counts(
         return REGIONS_ACROSS, _across(kinds, options)
     if known := _cases(kinds):
         return LONG, [known]
+    if not numeric and not options.two_dates:
+        shares = [item for item in kinds if are_percentages(item.given)]
+        if len(shares) == 1 and not repeats:
+            return LONG, shares
     if not numeric and options.layout is None:
         people = any(item.words & (v.PERSON | v.ROW_NUMBER) for item in kinds)
         # A column that was taken for a flag or a row number because of its values, and not its

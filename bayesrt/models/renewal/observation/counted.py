@@ -58,7 +58,8 @@ def prepared(
 class Counted(Observed):
     """``series`` holds the local cases only, and ``completeness`` how much of each day's is in.
 
-    ``rhythm`` multiplies the weekday effect on each day of the series and the forecast.
+    ``rhythm`` multiplies the weekday effect on each day of the series and the forecast, and
+    includes any coverage. Rates are here as their effective counts.
     ``test_trend`` is what the tests roughly multiply each day's cases by.
     """
 
@@ -83,6 +84,8 @@ class Counted(Observed):
             np.pad(local.cases, edges, constant_values=np.nan),
             np.pad(local.days, edges, constant_values=1),
             np.pad(local.imported, edges),
+            coverage=inputs.coverage_on(local, *edges),
+            unit=local.unit,
         )
 
         if (known := reports.published.completeness) is None:
@@ -104,9 +107,10 @@ class Counted(Observed):
         if local.imported.any():
             weekly = signal.weekday is not False and model.reporting == "auto"
             arrivals = np.pad(daily_arrivals(reports, weekly), edges, "mean", stat_length=7)
-            arrivals = arrivals / test_trend
+            arrivals = series.at_full_coverage(arrivals) / test_trend
 
         rhythm = inputs.rhythm_drift(reports, edges[1] + ahead)
+        rhythm = np.pad(rhythm, (before, 0), constant_values=1)
         return cls(
             signal=signal,
             dates=dates,
@@ -116,7 +120,7 @@ class Counted(Observed):
             reports=reports,
             series=series,
             completeness=Completeness(share, slopes, known.common),
-            rhythm=np.pad(rhythm, (before, 0), constant_values=1),
+            rhythm=rhythm * inputs.coverage_on(local, before, edges[1] + ahead),
             test_trend=test_trend,
         )
 
@@ -147,7 +151,7 @@ class Counted(Observed):
         return self.days - 1 - self.dates.get_loc(last)
 
     def rough_daily(self) -> np.ndarray:
-        daily = self.series.spread(self.series.cases)
+        daily = self.series.at_full_coverage(self.series.spread(self.series.cases))
         return daily / self.completeness.share.clip(0.1) / self.test_trend
 
     def rough_fit(self) -> tuple[np.ndarray, np.ndarray]:

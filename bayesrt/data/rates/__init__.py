@@ -1,0 +1,1 @@
+"""Proportions, rates and averages: how they are read, and the counts that they are worth."""

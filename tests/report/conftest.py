@@ -93,6 +93,14 @@ def wastewater(written):
 
 
 @pytest.fixture(scope="session")
+def rates(written):
+    weeks = pd.date_range("2024-01-06", periods=10, freq="7D")
+    shares = np.random.default_rng(1).poisson(300, len(weeks)) / 10_000
+    table = pd.DataFrame({"date": weeks, "share of visits": shares})
+    return written(bayesrt.fit_rt(bayesrt.Signal(table, kind="rate"), horizon=14, **RENEWAL))
+
+
+@pytest.fixture(scope="session")
 def doubtful(written):
     """A list of two fits by day number: one has too few draws, and one must explain a spike."""
     counts = np.random.default_rng(1).poisson(500, 40)

@@ -211,3 +211,10 @@ def test_a_batch_without_estimates_says_why(nothing, visit):
         "#rows"
     )
     assert not page.find("#download-shown").is_enabled()
+
+
+def test_rates_are_shown_in_their_own_unit(rates, visit):
+    text = visit(rates.path).text("body")
+    last, ahead = rates.cases["cases"].iloc[-1], rates.forecasts["forecast_weeks"]["median"][0]
+    assert f"{last:.3g} share of visits" in text and f"rate {ahead:.3g} (" in text
+    assert "sample" not in text and "concentration" not in text

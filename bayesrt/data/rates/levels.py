@@ -54,10 +54,11 @@ def as_levels(series: CaseSeries) -> tuple[CaseSeries, list[str]]:
 
 
 def _grow_with_their_days(series: CaseSeries) -> bool:
-    """Cases per resident do, and a proportion does not. The right reading is the smoother one."""
+    """Cases per resident do, and a proportion does not. That reading must be far the smoother."""
     positive = series.cases > 0
     steps, longer = (np.diff(np.log(values[positive])) for values in (series.cases, series.days))
-    return bool(np.abs(steps - longer).sum() < np.abs(steps).sum())
+    changes = longer != 0
+    return bool(np.abs(steps - longer)[changes].sum() < np.abs(steps[changes]).sum() / 2)
 
 
 def _one_a_week(series: CaseSeries) -> CaseSeries:

@@ -8,10 +8,9 @@ from bayesrt import checks
 from bayesrt.data.reading.numbers.codes import find_codes
 from bayesrt.data.reading.numbers.convention import parse_numbers
 from bayesrt.data.reading.options import ReadOptions
-from bayesrt.data.reading.written_numbers import are_percentages
 from bayesrt.data.reading.table import Column
 from bayesrt.data.reading.values import REGIONS_ACROSS, Roles
-from bayesrt.data.reading.written_numbers import is_withheld
+from bayesrt.data.reading.written_numbers import are_percentages, is_withheld
 
 
 def counts_in(

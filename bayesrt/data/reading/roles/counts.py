@@ -7,10 +7,10 @@ from collections.abc import Callable
 from bayesrt import checks
 from bayesrt.data.reading import vocabulary as v
 from bayesrt.data.reading.options import ReadOptions
-from bayesrt.data.reading.written_numbers import are_percentages
 from bayesrt.data.reading.roles.evidence import Evidence, Kind
 from bayesrt.data.reading.table import names
 from bayesrt.data.reading.values import LINE_LIST, LONG, REGIONS_ACROSS
+from bayesrt.data.reading.written_numbers import are_percentages
 from bayesrt.errors import InputError
 
 _COUNTS = (Kind.CASES, Kind.IMPORTED, Kind.LOCAL, Kind.MEASURE, Kind.NUMBERS)

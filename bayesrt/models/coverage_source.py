@@ -23,7 +23,7 @@ def without_coverage(values: Any, coverage: Any, options: ReadOptions) -> Any:
     """The values without any column of coverage, which might be taken for the counts."""
     if not is_header(coverage) or coverage == options.cases_column:
         return values
-    if isinstance(values, Table) and has_column(values, coverage):
+    if isinstance(values, Table):
         column = values.column(coverage)
         return replace(values, columns=[one for one in values.columns if one is not column])
     if isinstance(values, pd.DataFrame):

@@ -95,7 +95,7 @@ def read_signal(signal: Signal, options: ReadOptions, how: Reading) -> Source:
         source = _stored_nowcast(signal, values, options, how)
     elif (releases := _releases(values, options, how, ask)) is not None:
         source, values = _as_released(signal, releases, how), releases.known_on(how.as_of)
-        options = releases.options
+        options = replace(releases.options, region=None)
     else:
         counts = without_coverage(values, signal.coverage, options)
         late = _with_report_dates(signal, counts, options, how)

@@ -10,6 +10,7 @@ import bayesrt
 from bayesrt import DataWarning, InputError, Signal
 from bayesrt.data.rates.effective import effective_counts
 from bayesrt.data.reader import one_series
+from bayesrt.data.reporting.steps import Treatment, to_reports
 from bayesrt.models.job import job_for
 from tests.support import dated
 
@@ -73,6 +74,22 @@ def test_a_change_from_days_to_weeks_is_no_step(weekly):
     series, notes = effective(dated(np.where(DAYS < 28, 0.2, weekly)).iloc[days])
     assert series.as_given[series.reported] == pytest.approx(weekly)
     assert bool(notes) == (weekly > 1)
+
+
+@pytest.mark.parametrize("catches_up", [False, True])
+def test_zeros_among_high_rates_are_joined_only_to_a_rate_that_holds_them(catches_up):
+    rates = dated(np.random.default_rng(4).poisson(500, 70) / 1e4)
+    weekdays = rates.index.dayofweek
+    rates = rates * np.select([weekdays > 4, weekdays == 0], [0, 1 + 2 * catches_up], 1)
+    used = to_reports(effective(rates[1:-2])[0], Treatment(), counted=True).series
+    assert used.as_given[used.reported] == pytest.approx(0.05, rel=0.2)
+    assert used.days.max() == 1 + 2 * catches_up
+
+
+def test_an_outage_says_nothing_of_the_denominator():
+    rates = dated(np.random.default_rng(5).poisson(500, 16) / 1e4)
+    whole, broken = (effective(values)[0] for values in (rates, rates * (DAYS[:16] != 8)))
+    assert broken.unit == pytest.approx(whole.unit, rel=0.5)
 
 
 def test_negative_rates_are_set_aside():

@@ -10,6 +10,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from scipy import ndimage
 
 from bayesrt.data.rates.levels import as_levels
@@ -23,6 +24,7 @@ _VARIATIONS = np.geomspace(0.01, 1.5, 60)
 _QUANTILE = 0.25
 _TAILS = 4  # degrees of freedom, so that a fault of reporting has little say
 _SAME_NOISE = 2  # so many overlapping differences say about as much as one by itself
+_FAR = 10.5  # steps above zero, from which a rate does not fall to it by chance
 _SELDOM = 0.2  # of the usual rate: a weekday below this is one without reports
 
 
@@ -30,12 +32,21 @@ def effective_counts(rates: CaseSeries) -> tuple[CaseSeries, list[str]]:
     """These need not be whole. `CaseSeries.as_given` turns them back. With notes on any changes."""
     levels, notes = as_levels(rates)
     levels.require_cases()
-    values = levels.cases[levels.reported]
+    telling = _without_outages(levels)
+    by_rounding = _by_rounding(telling.cases[telling.reported])
     days = float(np.median(levels.days[levels.reported]))
-    unit = days * max(_by_scatter(_without_weekdays(levels)), _by_rounding(values))
+    unit = days * max(_by_scatter(_without_weekdays(telling)), by_rounding)
     # The rounding keeps a change of unit from changing the last digits, and so the draws.
     counts = np.round(levels.cases * levels.days / unit, 6)
     return replace(levels, cases=counts, opening_total=None, unit=unit, rates=levels.cases), notes
+
+
+def _without_outages(levels: CaseSeries) -> CaseSeries:
+    """A zero between rates that are many times the finest difference is no sign of few cases."""
+    finest = np.diff(np.unique(np.r_[0, levels.cases[levels.reported]])).min()
+    positive = pd.Series(levels.cases).where(levels.cases > 0)
+    outage = (levels.cases == 0) & (np.fmin(positive.ffill(), positive.bfill()) > _FAR * finest)
+    return replace(levels, cases=np.where(outage, np.nan, levels.cases))
 
 
 def _without_weekdays(levels: CaseSeries) -> np.ndarray:

@@ -71,6 +71,9 @@ def unreported(reports: Reports) -> Reports:
     short = scatter.surprise(waits.counts, level * waits.days, size) < -3
     alone = waits.counts < level * np.sqrt(waits.spans * waits.days)
     lost = blank & short & alone & ~(regular & (waits.zeros < 7))
+    if reports.series.unit and blank.any():
+        # A share never holds the days before it, so rates catch up only where most plainly do.
+        lost = blank & (alone[blank].mean() >= 0.5)
     caught_up = blank & ~lost
     runs = spans_of(waits.firsts, waits.ends - waits.spans)
     reports = reports.merged(spans_of(waits.firsts[caught_up], waits.ends[caught_up]))

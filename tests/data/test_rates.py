@@ -79,7 +79,7 @@ def test_a_change_from_days_to_weeks_is_no_step(weekly):
 @pytest.mark.parametrize("catches_up", [False, True])
 def test_zeros_among_high_rates_are_joined_only_to_a_rate_that_holds_them(catches_up):
     rates = dated(np.random.default_rng(4).poisson(500, 70) / 1e4)
-    weekdays = rates.index.dayofweek
+    weekdays = rates.index.day_of_week
     rates = rates * np.select([weekdays > 4, weekdays == 0], [0, 1 + 2 * catches_up], 1)
     used = to_reports(effective(rates[1:-2])[0], Treatment(), counted=True).series
     assert used.as_given[used.reported] == pytest.approx(0.05, rel=0.2)

@@ -29,7 +29,8 @@ from bayesrt.models.job import Job, is_daily, job_for
 from bayesrt.models.settings import given, model_asked_for
 from bayesrt.seeds import resolve_seed
 
-_READING = {item.name for item in fields(ReadOptions)} - {"start", "end", "read_before"}
+_READING = {item.name for item in fields(ReadOptions)}
+_READING -= {"start", "end", "read_before", "keeps_marked"}
 Chosen = int | Sequence[Day] | None
 
 
@@ -255,7 +256,7 @@ def _complete(stream: Stream, max_delay: int | None) -> CaseSeries:
         )
     counts = stream.counts.between(None, triangle.dates[:settled][-1])
     cases = counts.cases.copy()
-    cases[counts.dates.get_indexer(triangle.dates[:settled])] = triangle.so_far[:settled]
+    cases[counts.dates.get_indexer(triangle.dates[:settled])] = triangle.likely_so_far[:settled]
     return replace(counts, cases=cases)
 
 

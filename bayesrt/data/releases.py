@@ -51,7 +51,8 @@ class Releases:
 
         ``ask`` is as in `reader.read`.
         """
-        table = read_table(source, options)
+        # The releases themselves show how incomplete the last counts are.
+        table, options = read_table(source, options), replace(options, keeps_marked=True)
         column = table.column(header)
         try:
             days, dated = days_in(table, column)

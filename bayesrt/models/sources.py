@@ -16,7 +16,7 @@ from bayesrt.data.panel import Stream
 from bayesrt.data.rates.reader import checked_rates, notes_on_header, read_rates
 from bayesrt.data.reading.content import is_file
 from bayesrt.data.reading.options import ReadOptions, as_list
-from bayesrt.data.reading.series import lateness
+from bayesrt.data.reading.series import lateness, undated
 from bayesrt.data.reading.steps import read_table
 from bayesrt.data.releases import Releases, has_column
 from bayesrt.data.series import CaseSeries, split_regions
@@ -85,6 +85,7 @@ def read_signal(signal: Signal, options: ReadOptions, how: Reading) -> Source:
         return Source({values.region: Stream(signal.without_data(), values)})
     if signal.kind == CONCENTRATION:
         return sample_source(signal, options, how.several)
+    options = replace(options, keeps_marked=bool(signal.truncation))
     ask = is_file(values)
     has_more = signal.tests is not None or signal.coverage is not None
     if ask and (has_more or how.release_column or not how.lone_signal):
@@ -204,6 +205,9 @@ def _as_released(signal: Signal, releases: Releases, how: Reading) -> Source:
     if how.max_delay is not None or (how.nowcasts_releases and share < _CLEARLY_LATE):
         added = {one.region: one for one in releases.revisions}
         streams = {name: replace(s, data=added.get(name, s.data)) for name, s in streams.items()}
+        if any(one.undated for one in added.values()):
+            notes = [note for note in source.notes if not undated.asks_for_nowcast(note)]
+            source = replace(source, notes=notes)
         return replace(source, streams=streams)
     revisions = releases.revisions_on(how.as_of)
     streams = {name: replace(s, revisions=revisions.get(name)) for name, s in streams.items()}
@@ -232,7 +236,8 @@ def _with_tests(cases: Source, signal: Signal, values: Any) -> Source:
     notes, streams, faults = list(cases.notes), {}, dict(cases.faults)
     source, column = beside(values, signal.tests, "tests", notes)
     ask = is_file(signal.values if column else source)
-    frame = read_tests(source, ReadOptions(cases_column=column), ask, True)
+    keeps = bool(signal.truncation) or cases.has_report_dates or cases.released
+    frame = read_tests(source, ReadOptions(cases_column=column, keeps_marked=keeps), ask, True)
     notes += reader.new_notes(None if column else source, frame)
     tests = {one.region: one for one in split_regions(frame)}
     unread = json.loads(frame.attrs["faults"])

@@ -13,7 +13,7 @@ from bayesrt.data.locations import PER, Location, populations_of
 from bayesrt.data.measure import Measure
 from bayesrt.report import signal_panels, style
 from bayesrt.report.rt_plot import set_title
-from bayesrt.results.container import Result, settings_of
+from bayesrt.results.container import Result, groups_of, settings_of
 from bayesrt.results.forecasts import COUNT_STATISTICS, case_bands
 from bayesrt.results.nowcasts import is_nowcast, nowcast_bands
 from bayesrt.results.view import ResultView, SignalView
@@ -174,8 +174,12 @@ def _plot_nowcast(idata: Result, ax: Axes, locations: dict[str, Location]) -> Ax
     edges = _edges(ax, dates, days)
     edges = edges + (days - 1) / 2  # so that each bar has its date in the middle
     ax.stairs(table["reported"], edges, fill=True, color=style.LIGHT, label="So far", zorder=0)
+    so_far = table["reported"].to_numpy()
+    if (undated := groups_of(idata)["constant_data"].get("undated")) is not None:
+        so_far = so_far + undated.sel(date=dates).values
+        ax.stairs(so_far, edges, color=style.GREY, label="With undated cases", zorder=1)
     style.date_axis(ax, dates)
-    top = max(1, table["reported"].max(), min(table["upper_95"].max(), 2 * table["upper_65"].max()))
+    top = max(1, so_far.max(), min(table["upper_95"].max(), 2 * table["upper_65"].max()))
     ax.set(ylim=(0, 1.08 * top), ylabel="Cases a day" if days == 1 else "Cases a week")
     _rate_axis(ax, populations_of(locations).get(str(settings["region"])))
     set_title(ax, idata, locations)

@@ -61,6 +61,11 @@ def improved(
     own_root = _root(earlier - share * np.einsum("nri,nrj->rij", local, own_normals))
     crossed = -share * np.einsum("nri,ng->rig", local, normals)
     following = -own_root @ own_root.mT @ crossed
+    # Far from its mode a region's slopes are steep and uneven. Unchecked, how it follows the common
+    # ones would then grow from step to step, as each tries points that are further out.
+    reach = np.linalg.norm(spread.local @ following, axis=2).max(axis=1)
+    damping = np.maximum(1, reach / _WIDEST)[:, None, None]
+    crossed, following = crossed / damping, following / damping
     curvature = (1 - rate) * np.eye(normals.shape[1]) - share * common.T @ normals
     root = _root(curvature + (crossed.mT @ following).sum(axis=0))
     root /= np.maximum(1, np.linalg.norm(spread.common @ root, axis=1).max() / _WIDEST)

@@ -28,6 +28,7 @@ NAMES = [
     "signals",
     "real_signals",
     "sites",
+    "rates",
     "pooling",
     "pooled_hub",
     "seasons",

@@ -183,6 +183,12 @@ class Panel:
     def has_coverage(self) -> bool:
         return any(signal.coverage is not None for signal in self.signals.values())
 
+    @property
+    def has_sites(self) -> bool:
+        """Whether any region has samples of several sites, laboratories or units."""
+        each = [stream.data for stream in self.streams]
+        return any(isinstance(one, Concentrations) and one.series.any() for one in each)
+
     def of_region(self, region: str) -> Panel:
         """That region alone, without what concerns the whole."""
         return replace(
@@ -202,6 +208,7 @@ class Panel:
             "locations": {name: asdict(one) for name, one in (self.locations or {}).items()},
             "measure": asdict(self.measure) if self.measure != Measure() else None,
             "known_on": self.known,
+            "has_sites": self.has_sites,
         }
         return {name: value for name, value in labels.items() if value}
 

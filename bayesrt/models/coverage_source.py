@@ -11,6 +11,7 @@ import pandas as pd
 from bayesrt.data import reader
 from bayesrt.data.rates.reader import read_coverage
 from bayesrt.data.reading.options import ReadOptions
+from bayesrt.data.reading.series.trust import is_about_coverage
 from bayesrt.data.reading.table import Table
 from bayesrt.data.releases import has_column
 from bayesrt.data.series import split_regions
@@ -34,7 +35,7 @@ def without_coverage(values: Any, coverage: Any, options: ReadOptions) -> Any:
 def with_coverage_of(counts: Source, signal: Signal, values: Any, options: ReadOptions) -> Source:
     """``values`` is the table that the counts were read from, with these ``options``."""
     # A reader's note on a column of coverage that was passed over no longer holds.
-    notes = [note for note in counts.notes if "--coverage-column" not in note]
+    notes = [note for note in counts.notes if not is_about_coverage(note)]
     source, column = beside(values, signal.coverage, "coverage", notes)
     if column and reader.account(source) and not has_column(source, column):
         raise InputError(

@@ -47,7 +47,7 @@ def year_of(sites: int) -> pd.DataFrame:
 def cost() -> None:
     for sampler in ("nuts", "laplace"):
         times = {}
-        for sites in (10, 100, 1000):
+        for sites in (10, 100, 400):
             samples = year_of(sites)
             times[sites] = seconds(lambda: fitted(samples, sampler=sampler), 3)  # noqa: B023
             code = f"from benchmarks.sites import *; fitted(year_of({sites}), sampler='{sampler}')"

@@ -10,6 +10,7 @@ from bayesrt.generation import geometric_weights
 from tests.support import dated, run
 
 
+@pytest.mark.slow
 def test_every_method_finds_a_steady_r(tmp_path):
     cases = simulation.renewal(np.full(70, 1.2), geometric_weights(4), initial=1e5, seed=1)
     cases.to_csv(tmp_path / "in.csv", index=False)

@@ -155,6 +155,7 @@ def outbreaks(tmp_path_factory):
     return cases, bayesrt.fit_regions(cases, folder, **options)
 
 
+@pytest.mark.slow
 def test_draws_are_carried_through(outbreaks):
     batch = outbreaks[1]
     options = {"day_effects": False, "min_regions": 1}

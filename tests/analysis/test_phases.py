@@ -118,6 +118,7 @@ def test_the_command_takes_a_horizon(tmp_path):
 
 
 @short_run
+@pytest.mark.slow
 def test_a_region_of_a_pooled_result():
     cases, spans = regions_table("AB", 30), {"Early": ("2024-01-03", "2024-01-14")}
     spans["Late"] = ("2024-01-15", "2024-01-30")

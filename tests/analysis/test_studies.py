@@ -14,6 +14,7 @@ def test_the_wrong_infectious_period_biases_the_estimate():
     assert wrong["bias"].iloc[0] < 0 < wrong["bias"].iloc[-1]
 
 
+@pytest.mark.slow
 def test_a_ramp_up_in_testing_adds_its_growth_to_the_estimate():
     table = analysis.detection_study(np.full(40, 1.5), 0.005, replications=20, seed=1)
     found = table.set_index(["scenario", "day"])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from dataclasses import replace
 from typing import Any
 
@@ -14,10 +13,9 @@ from bayesrt.data.reading.options import ReadOptions
 from bayesrt.data.reading.series.trust import is_about_coverage
 from bayesrt.data.reading.table import Table
 from bayesrt.data.releases import has_column
-from bayesrt.data.series import split_regions
 from bayesrt.data.signal import Signal
 from bayesrt.errors import InputError
-from bayesrt.models.source import Source, beside, is_header, of_region
+from bayesrt.models.source import Source, beside, is_header
 
 
 def without_coverage(values: Any, coverage: Any, options: ReadOptions) -> Any:
@@ -46,12 +44,4 @@ def with_coverage_of(counts: Source, signal: Signal, values: Any, options: ReadO
         source, replace(options, cases_column=column) if column else ReadOptions()
     )
     notes += reader.new_notes(None if column else source, frame)
-    found = {one.region: one for one in split_regions(frame)}
-    unread, streams, faults = json.loads(frame.attrs["faults"]), {}, dict(counts.faults)
-    for region, stream in counts.streams.items():
-        if own := of_region(found, region, len(counts.streams) == 1 and not unread):
-            streams[region] = replace(stream, coverage=own)
-        else:
-            why = unread.get(region, f"There is no region {region!r}.")
-            faults[region] = f"In the coverage: {why}"
-    return replace(counts, streams=streams, faults=faults, notes=notes)
+    return replace(counts, notes=notes).with_series("coverage", frame)

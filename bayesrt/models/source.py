@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any
 
@@ -17,6 +17,7 @@ from bayesrt.data import reader
 from bayesrt.data.arrivals.additions import Additions
 from bayesrt.data.calendar import Day
 from bayesrt.data.panel import Stream
+from bayesrt.data.series import split_regions
 from bayesrt.data.signal import Signal
 from bayesrt.errors import InputError
 from bayesrt.results.container import is_result
@@ -51,6 +52,18 @@ class Source:
     @property
     def has_report_dates(self) -> bool:
         return any(isinstance(stream.data, Additions) for stream in self.streams.values())
+
+    def with_series(self, name: str, frame: pd.DataFrame) -> Source:
+        """With each stream's tests or coverage from this table. A region it lacks is a fault."""
+        found: dict[str, Any] = {one.region: one for one in split_regions(frame)}
+        unread, streams, faults = json.loads(frame.attrs["faults"]), {}, dict(self.faults)
+        for region, stream in self.streams.items():
+            if own := of_region(found, region, len(self.streams) == 1 and not unread):
+                streams[region] = replace(stream, **{name: own})
+            else:
+                why = unread.get(region, f"There is no region {region!r}.")
+                faults[region] = f"In the {name}: {why}"
+        return replace(self, streams=streams, faults=faults)
 
 
 def of_region(series: Mapping[str, Any], region: str, lone: bool) -> Any:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -26,7 +25,7 @@ from bayesrt.errors import InputError
 from bayesrt.models.coverage_source import with_coverage_of, without_coverage
 from bayesrt.models.nowcast import handover
 from bayesrt.models.sample_source import sample_source
-from bayesrt.models.source import Source, beside, is_header, of_region
+from bayesrt.models.source import Source, beside, is_header
 from bayesrt.results.container import Result, is_result, settings_of
 from bayesrt.results.nowcasts import is_nowcast
 
@@ -233,18 +232,10 @@ def _on_shortfall(share: float) -> list[str]:
 
 
 def _with_tests(cases: Source, signal: Signal, values: Any) -> Source:
-    notes, streams, faults = list(cases.notes), {}, dict(cases.faults)
+    notes = list(cases.notes)
     source, column = beside(values, signal.tests, "tests", notes)
     ask = is_file(signal.values if column else source)
     keeps = bool(signal.truncation) or cases.has_report_dates or cases.released
     frame = read_tests(source, ReadOptions(cases_column=column, keeps_marked=keeps), ask, True)
     notes += reader.new_notes(None if column else source, frame)
-    tests = {one.region: one for one in split_regions(frame)}
-    unread = json.loads(frame.attrs["faults"])
-    for region, stream in cases.streams.items():
-        if own := of_region(tests, region, len(cases.streams) == 1 and not unread):
-            streams[region] = replace(stream, tests=own)
-        else:
-            why = unread.get(region, f"There is no region {region!r}.")
-            faults[region] = f"In the tests: {why}"
-    return replace(cases, streams=streams, faults=faults, notes=notes)
+    return replace(cases, notes=notes).with_series("tests", frame)

@@ -51,8 +51,10 @@ def draw_samples(ax: Axes, signal: SignalView) -> None:
     taken = np.flatnonzero(table["cases"].notna())
     table = table[max(taken[0] - 6, 0) :]
     style.draw_bands(ax, table.assign(mean=table["fitted"]), style.BLUE, "Fitted")
+    levels = table["cases"].dropna().to_numpy()
     if signal.region.has_forecast:
         ahead = case_bands(signal)
+        levels = np.r_[levels, ahead["median"][ahead["median"] > 0]]
         style.draw_bands(
             ax, ahead.assign(mean=ahead["median"]), style.GREEN, "Forecast median", True
         )
@@ -70,5 +72,5 @@ def draw_samples(ax: Axes, signal: SignalView) -> None:
                 shown["date"].to_numpy(), shown["cases"], marker, color=colour, ms=5, label=text
             )
     ax.set(yscale="log", ylabel=label(signal))
-    ax.set_ylim(table["cases"].min() / 2.5, table["cases"].max() * 2.5)
+    ax.set_ylim(levels.min() / 2.5, levels.max() * 2.5)
     style.date_axis(ax, table["date"])

@@ -125,13 +125,13 @@ def _draw(ax: Axes, rows: pd.DataFrame) -> None:
 def _plain_axes(ax: Axes, dates: pd.Series) -> None:
     """All panels span the same dates. Few ticks keep a hundred of them legible, and quick."""
     from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-    from matplotlib.ticker import LogFormatter, LogLocator, NullLocator
+    from matplotlib.ticker import LogLocator, NullLocator
 
     if calendar.is_dated(dates):
         locator = AutoDateLocator(minticks=2, maxticks=6)
         ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
-    ax.set_xlim(dates.min(), dates.max())
+    margin = (dates.max() - dates.min()) / 50
+    ax.set_xlim(dates.min() - margin, dates.max() + margin)
     ax.yaxis.set(major_locator=LogLocator(numticks=4), minor_locator=NullLocator())
-    ax.yaxis.set_major_formatter(LogFormatter())
     ax.tick_params(labelsize="x-small")
     ax.xaxis.get_offset_text().set_fontsize("x-small")

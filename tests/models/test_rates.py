@@ -8,6 +8,7 @@ import pytest
 
 import bayesrt
 from bayesrt import DataWarning, InputError, Signal, simulation
+from benchmarks.rates import admissions_scores
 from tests.hub_check import assert_accepted
 from tests.support import run, short_run
 
@@ -152,3 +153,9 @@ def test_pooled_rates_are_submitted_from_the_command_line(shared, tmp_path):
     table = assert_accepted(out / "submission.csv", tasks).query("output_type == 'median'")
     nearest = table.sort_values("horizon").groupby("location")["value"].first()
     assert nearest[rates.columns].to_numpy() == pytest.approx(rates.iloc[-1], rel=0.35)
+
+
+@pytest.mark.long
+def test_admissions_and_visits_are_pooled_at_the_end_of_a_season(shared):
+    """Far from its mode, the search for these regions' hyperparameters can run away."""
+    assert admissions_scores(shared, ["2025-04-19"], drift=False)["covered_95"] > 0.8

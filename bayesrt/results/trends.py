@@ -147,7 +147,8 @@ def trend_line(row: Mapping[str, Any]) -> str:
         double, halve = (
             _days(row.get(f"{way}_lower_95", math.inf)) for way in ("doubling", "halving")
         )
-        return f"{subject} {change}: they take at least {double} to double, or {halve} to halve."
+        least = "" if double.startswith("over") else "at least "
+        return f"{subject} {change}: they take {least}{double} to double, or {halve} to halve."
     way, verb = ("doubling", "double") if rate > 0 else ("halving", "halve")
     middle, fastest, slowest = (
         _days(row[f"{way}_{end}"]) for end in ("days", "lower_95", "upper_95")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from bayesrt.data.wastewater.series import Concentrations
 from bayesrt.errors import EngineError
 from bayesrt.models.sites import offsets
 from bayesrt.models.sites.learning import STUDENT, Learned, hazards, learned
-from bayesrt.models.sites.regression import BRIEF_DAYS, LASTING_DAYS, Design
+from bayesrt.models.sites.regression import BRIEF_DAYS, LASTING_DAYS, Design, Regression
 from bayesrt.threads import serial_linear_algebra
 
 _LATEST_DAYS = 28  # whose samples give the series its unit, and a forecast its noise
@@ -96,16 +97,54 @@ def _combined(
     logs = np.log(np.where(below, samples.limits, samples.values) * dilution)
     centre = np.median(logs[~below])
     fit = learned(design, logs - centre, below, priors)
-    regression, day_of, days = fit.regression, design.day_of, design.days
-    sds, noise = regression.sds, regression.sds.noise[design.series_of]
+    regression, days = fit.regression, design.days
 
+    means = _daily_means(regression, logs - centre, below)
+    site_shares = offsets.open_shares(design, _site_weights(samples, fit))
+    offset, covariance = offsets.offsets(regression, means.shares, site_shares)
+    errors = offsets.main_errors(regression, covariance, means.variances)
+    latest = days > days[-1] - _LATEST_DAYS
+    levels = np.exp(centre + means.logs - offset + offset[latest].mean())
+    ratios = np.sqrt(means.variances) / fit.typical["noise"]
+    latest_ratio = float(np.median(ratios[latest]))
+
+    def by_day(sampled: np.ndarray, otherwise: float) -> np.ndarray:
+        every = np.full(len(samples), otherwise)
+        every[days] = sampled
+        return every
+
+    next_sampled = np.searchsorted(days, np.arange(len(samples))).clip(max=len(days) - 1)
+    curves = np.exp(centre + regression.fitted - regression.daily_noise[design.day_of]) / dilution
+    return Daily(
+        values=by_day(np.where(means.below, 0, levels), np.nan),
+        limits=by_day(np.where(means.below, levels, np.nan), np.nan),
+        dilution=np.ones(len(samples)),
+        noise_ratios=by_day(ratios, latest_ratio),
+        slopes=(errors - errors[latest].mean(axis=0))[next_sampled],
+        network=Network(samples, curves, dilution, regression.noise, fit.typical["brief"]),
+        latest_ratio=latest_ratio,
+    )
+
+
+class _Means(NamedTuple):
+    """By sampled day, the mean log sample or the log limit that all are ``below``, and its noise.
+
+    ``shares`` are those of each sample in its day's mean.
+    """
+
+    logs: np.ndarray
+    below: np.ndarray
+    variances: np.ndarray
+    shares: np.ndarray
+
+
+def _daily_means(regression: Regression, logs: np.ndarray, below: np.ndarray) -> _Means:
+    day_of, noise = regression.design.day_of, regression.noise
     # Only an outlier loses weight in its day's mean. Weights that followed every residual would
     # draw the means towards the smooth curve, and they would seem less noisy than they are.
     relative = noise**2 / regression.variances
     precisions = np.where(below, relative, np.minimum(relative / _ORDINARY, 1)) / noise**2
     shares = precisions / np.bincount(day_of, precisions)[day_of]
-    site_shares = offsets.open_shares(design, _site_weights(samples, fit))
-    offset, covariance = offsets.offsets(regression, shares, site_shares)
     means = np.bincount(day_of, shares * regression.values)
     variances = 1 / np.bincount(day_of, np.where(below, relative, 1) / noise**2)
 
@@ -113,27 +152,9 @@ def _combined(
         # Each limit is moved as its sample would be, to the scale of the day's mean.
         own = regression.fitted - np.bincount(day_of, shares * regression.fitted)[day_of]
         rows = undetected[day_of]
-        joint = _joint_limits((logs - centre - own)[rows], noise[rows], day_of[rows])
+        joint = _joint_limits((logs - own)[rows], noise[rows], day_of[rows])
         means[undetected], variances[undetected] = joint
-    variances += sds.daily**2
-
-    latest = days > days[-1] - _LATEST_DAYS
-    levels = np.exp(centre + means - offset + offset[latest].mean())
-    errors = offsets.main_errors(regression, covariance, variances)
-    ratios = np.sqrt(variances) / fit.typical["noise"]
-    curves = np.exp(centre + regression.fitted - regression.daily_noise[day_of]) / dilution
-
-    every = np.arange(len(samples))
-    values, limits = np.full((2, len(samples)), np.nan)
-    values[days], limits[days[undetected]] = levels * ~undetected, levels[undetected]
-    latest_ratio = float(np.median(ratios[latest]))
-    noise_ratios = np.full(len(samples), latest_ratio)
-    noise_ratios[days] = ratios
-    slopes = (errors - errors[latest].mean(axis=0))[
-        np.searchsorted(days, every).clip(max=len(days) - 1)
-    ]
-    network = Network(samples, curves, dilution, noise, fit.typical["brief"])
-    return Daily(values, limits, np.ones(len(samples)), noise_ratios, slopes, network, latest_ratio)
+    return _Means(means, undetected, variances + regression.sds.daily**2, shares)
 
 
 def _site_weights(samples: Concentrations, fit: Learned) -> np.ndarray:

@@ -181,6 +181,11 @@ class Regression:
         return site.scales(self.sds) | self.sds.departure(place, site.days)
 
     @property
+    def noise(self) -> np.ndarray:
+        """By sample, the scale of its series' noise."""
+        return self.sds.noise[self.design.series_of]
+
+    @property
     def fitted(self) -> np.ndarray:
         """Each sample without its own noise."""
         return self.values - self.variances * self.weights

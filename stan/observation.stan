@@ -14,5 +14,5 @@ parameters {
 model {
   target += observation_log_likelihoods(exp(log_means), exp(log_stream_noise), counts, spans,
                                         span_stream, span_of, log_loads, sample_stream, noise_ratios,
-                                        n_below);
+                                        freedom, n_below);
 }

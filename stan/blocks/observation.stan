@@ -10,7 +10,7 @@ vector[n_reports + n_samples] observed_means = as_far_as_in(
                   day_weights, day_places),
     completeness_errors, error_slopes, error_places, late_of);
 target += observation_log_likelihoods(observed_means, stream_noise, counts, spans, span_stream,
-                                      span_of, log_loads, sample_stream, noise_ratios, n_below);
+                                      span_of, log_loads, sample_stream, noise_ratios, freedom, n_below);
 
 // Its priors. A share that drifts takes heavy-tailed steps.
 noise[counted_signals] ~ normal(0, overdispersion_sd);

@@ -15,4 +15,5 @@ expected = to_vector(shown);
 means = as_far_as_in(weighted_sums(to_vector(shown[1 : n_days]), day_weights, day_places),
                      completeness_errors, error_slopes, error_places, late_of);
 log_likelihoods = observation_log_likelihoods(means, stream_noise, counts, spans, span_stream,
-                                              span_of, log_loads, sample_stream, noise_ratios, n_below);
+                                              span_of, log_loads, sample_stream, noise_ratios, freedom,
+                                              n_below);

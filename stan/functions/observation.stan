@@ -60,20 +60,24 @@ vector negative_binomial_logs(data vector counts, vector means, vector distinct_
 }
 
 /**
- * The log density of each sample's log load, where the noise is Student's t with 4 degrees of
- * freedom, so that an outlier has little pull. For the last n_below, it is the log probability of
- * lying below that load.
+ * The log density of each sample's log load, where the noise is Student's t, so that an outlier has
+ * little pull. For the last n_below, it is the log probability of lying below that load, with 4
+ * degrees of freedom.
  *
  * @param noise Each sample's scale
+ * @param freedom Its degrees of freedom: 4, or more for the mean of several sites
  */
-vector sample_log_likelihoods(data vector log_loads, vector medians, vector noise, int n_below) {
+vector sample_log_likelihoods(data vector log_loads, vector medians, vector noise,
+                              data vector freedom, int n_below) {
   int n_seen = rows(log_loads) - n_below;
-  vector[rows(log_loads)] halves = (log_loads - log(medians)) ./ noise / 2;
-  vector[rows(log_loads)] spreads = log1p(square(halves));
-  // With x = h / sqrt(1 + h^2), the distribution function is (1 + x)^2 (2 - x) / 4.
-  vector[n_below] x = tail(halves, n_below) .* exp(-0.5 * tail(spreads, n_below));
-  return append_row(log(0.375) - 2.5 * head(spreads, n_seen) - log(head(noise, n_seen)),
-                    2 * log1p(x) + log(2 - x) - log(4));
+  vector[rows(log_loads)] gaps = (log_loads - log(medians)) ./ noise ./ sqrt(freedom);
+  vector[rows(log_loads)] spreads = log1p(square(gaps));
+  vector[rows(log_loads)] densities = lgamma((freedom + 1) / 2) - lgamma(freedom / 2)
+                                      - 0.5 * log(pi() * freedom) - (freedom + 1) / 2 .* spreads
+                                      - log(noise);
+  // With x = gap / sqrt(1 + gap^2), the distribution function is (1 + x)^2 (2 - x) / 4.
+  vector[n_below] x = tail(gaps, n_below) .* exp(-0.5 * tail(spreads, n_below));
+  return append_row(head(densities, n_seen), 2 * log1p(x) + log(2 - x) - log(4));
 }
 
 /**
@@ -82,14 +86,14 @@ vector sample_log_likelihoods(data vector log_loads, vector medians, vector nois
  *
  * @param means Of the reports, and then the medians of the samples
  * @param noise By stream: the overdispersion of counts, or the scale of log concentrations
- * @param counts, spans, span_stream, span_of, log_loads, sample_stream, noise_ratios, n_below
- *        As blocks/observed_data.stan describes them
+ * @param counts, spans, span_stream, span_of, log_loads, sample_stream, noise_ratios, freedom,
+ *        n_below As blocks/observed_data.stan describes them
  */
 vector observation_log_likelihoods(vector means, vector noise, data vector counts,
                                    data vector spans, data array[] int span_stream,
                                    data array[] int span_of, data vector log_loads,
                                    data array[] int sample_stream, data vector noise_ratios,
-                                   int n_below) {
+                                   data vector freedom, int n_below) {
   vector[rows(spans)] sizes = spans ./ square(noise[span_stream]);
   if (rows(log_loads) == 0) {
     return negative_binomial_logs(counts, means, sizes, span_of);
@@ -97,5 +101,5 @@ vector observation_log_likelihoods(vector means, vector noise, data vector count
   return append_row(
       negative_binomial_logs(counts, head(means, rows(counts)), sizes, span_of),
       sample_log_likelihoods(log_loads, tail(means, rows(log_loads)),
-                             noise[sample_stream] .* noise_ratios, n_below));
+                             noise[sample_stream] .* noise_ratios, freedom, n_below));
 }

@@ -65,10 +65,11 @@ def test_each_observation_has_the_law_and_the_noise_of_its_stream(overdispersion
         log_loads=np.ones(samples),
         sample_stream=np.ones(samples, int),
         noise_ratios=np.full(samples, 0.5),
+        freedom=np.full(samples, 9.5),
         n_below=0,
     )
     found, of_samples = np.split(np.asarray(found), [3])
-    np.testing.assert_allclose(of_samples, stats.t(4, np.log(5), 0.2).logpdf(np.ones(samples)))
+    np.testing.assert_allclose(of_samples, stats.t(9.5, np.log(5), 0.2).logpdf(np.ones(samples)))
     sizes = np.array([1, 7, 1]) / overdispersion**2
     expected = stats.nbinom(sizes, sizes / (sizes + means)).logpmf(counts)
     np.testing.assert_allclose(found - special.gammaln(counts + 1), expected, atol=1e-4)

@@ -50,10 +50,11 @@ def test_with_tests_multiplies_by_powers_of_the_tests():
 def test_sample_log_likelihoods_are_students(below):
     logs, medians = np.array([1.0, 9, -3, 2, -20]), np.array([2.0, 30, 1, 5, 4])
     noise = np.array([0.3, 0.3, 1, 0.1, 0.2])
+    freedom = np.where(np.arange(5) < 5 - below, [4, 7.5, 120, 4, 9], 4.0)
     found = function("sample_log_likelihoods", "observation")(
-        log_loads=logs, medians=medians, noise=noise, n_below=below
+        log_loads=logs, medians=medians, noise=noise, freedom=freedom, n_below=below
     )
-    law = stats.t(4, np.log(medians), noise)
+    law = stats.t(freedom, np.log(medians), noise)
     expected = np.where(np.arange(5) < 5 - below, law.logpdf(logs), law.logcdf(logs))
     np.testing.assert_allclose(found, expected, atol=1e-8)
 

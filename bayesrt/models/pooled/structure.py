@@ -120,7 +120,8 @@ class Structure:
         data, curvatures = self.data, np.abs(curvatures)
         streams = data["sample_stream"][: data["n_samples"] - data["n_below"]]
         detected = slice(data["n_reports"], data["n_reports"] + len(streams))
-        weights = data["noise_ratios"][: len(streams)] ** -2.0
+        ratios, freedom = (data[name][: len(streams)] for name in ("noise_ratios", "freedom"))
+        weights = (freedom + 1) / (freedom + 3) / ratios**2
         totals, worth = np.bincount(streams, curvatures[detected]), np.bincount(streams, weights)
         curvatures[detected] = weights * totals[streams] / worth[streams]
         return curvatures

@@ -44,12 +44,8 @@ class FittedSamples(Fitted):
 
     @cached_property
     def _measured(self) -> np.ndarray:
-        series = self.stream.series
-        ratios = np.pad(
-            series.noise_ratios, (0, self.region.ahead), constant_values=series.latest_ratio
-        )
-        noise = self.draws["noise"][..., None] * ratios
-        return sampled.replicated(self._medians, noise, self._generator("predictive"))
+        noise, rng = self.draws["noise"], self._generator("predictive")
+        return sampled.replicated(self.stream.series, self._medians, noise, rng)
 
     @property
     def daily(self) -> np.ndarray:

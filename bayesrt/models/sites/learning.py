@@ -15,7 +15,7 @@ from scipy import stats
 
 from bayesrt.models.sites.regression import Design, Regression, Sds, Term
 
-FREEDOM = 4  # of the noise, as in sample_log_likelihoods
+FREEDOM = 4  # of one sample's noise; sample_log_likelihoods takes it for non-detects
 STUDENT = stats.t(FREEDOM)
 OUTLIER = 5  # scales of noise from the fit; one sample in 130 is so far by chance
 _MOST_ROUNDS, _SETTLED = 60, 0.01  # the second is the change in a log sd at which to stop

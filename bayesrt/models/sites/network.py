@@ -12,7 +12,7 @@ import pandas as pd
 from bayesrt.data.wastewater.series import Concentrations
 from bayesrt.errors import EngineError
 from bayesrt.models.sites import offsets
-from bayesrt.models.sites.learning import STUDENT, Learned, hazards, learned
+from bayesrt.models.sites.learning import FREEDOM, STUDENT, Learned, hazards, learned
 from bayesrt.models.sites.regression import BRIEF_DAYS, LASTING_DAYS, Design, Regression
 from bayesrt.threads import serial_linear_algebra
 
@@ -51,24 +51,25 @@ class Daily:
     ----------
     dilution : ndarray
         The flow over the usual one; 1 where it is unknown.
-    noise_ratios : ndarray
-        Each day's noise over that of one sample at a typical site.
+    noise_ratios, freedom : ndarray
+        Each day's noise over that of one sample at a typical site, and its degrees of freedom.
     slopes : ndarray
         Each column is how a standard normal error in the sites' scales and departures would move
         the logs of the values.
     network : Network or None
         Unless the values are the samples of one series as they stand.
-    latest_ratio : float
-        The usual one of the last weeks, which days without a sample and a forecast have.
+    latest_noise : tuple of float
+        The usual ratio and freedom of the last weeks, which a forecast and other days have.
     """
 
     values: np.ndarray
     limits: np.ndarray
     dilution: np.ndarray
     noise_ratios: np.ndarray
+    freedom: np.ndarray
     slopes: np.ndarray
     network: Network | None = None
-    latest_ratio: float = 1
+    latest_noise: tuple[float, float] = 1, FREEDOM
 
 
 def to_daily(samples: Concentrations, priors: Mapping[str, Mapping[str, float]]) -> Daily:
@@ -80,7 +81,8 @@ def to_daily(samples: Concentrations, priors: Mapping[str, Mapping[str, float]])
     if not taken.series.any():
         values, limits = samples.by_day(samples.values), samples.by_day(samples.limits)
         daily = np.nan_to_num(samples.by_day(dilution), nan=1)
-        return Daily(values, limits, daily, np.ones(days), np.zeros((days, 0)))
+        freedom = np.full(days, 1.0 * FREEDOM)
+        return Daily(values, limits, daily, np.ones(days), freedom, np.zeros((days, 0)))
     try:
         with serial_linear_algebra:
             return _combined(taken, dilution[samples.sampled], priors)
@@ -105,8 +107,10 @@ def _combined(
     errors = offsets.main_errors(regression, covariance, means.variances)
     latest = days > days[-1] - _LATEST_DAYS
     levels = np.exp(centre + means.logs - offset + offset[latest].mean())
-    ratios = np.sqrt(means.variances) / fit.typical["noise"]
-    latest_ratio = float(np.median(ratios[latest]))
+    # Lighter tails need a wider scale for the day to tell as much.
+    widening = _information(means.freedom) / _information(FREEDOM)
+    ratios = np.sqrt(means.variances * widening) / fit.typical["noise"]
+    latest_ratio, latest_freedom = np.median([ratios[latest], means.freedom[latest]], axis=1)
 
     def by_day(sampled: np.ndarray, otherwise: float) -> np.ndarray:
         every = np.full(len(samples), otherwise)
@@ -120,10 +124,16 @@ def _combined(
         limits=by_day(np.where(means.below, levels, np.nan), np.nan),
         dilution=np.ones(len(samples)),
         noise_ratios=by_day(ratios, latest_ratio),
+        freedom=by_day(means.freedom, latest_freedom),
         slopes=(errors - errors[latest].mean(axis=0))[next_sampled],
         network=Network(samples, curves, dilution, regression.noise, fit.typical["brief"]),
-        latest_ratio=latest_ratio,
+        latest_noise=(latest_ratio, latest_freedom),
     )
+
+
+def _information(freedom: np.ndarray | float) -> np.ndarray | float:
+    """Fisher's, of the centre of Student's t with unit scale."""
+    return (freedom + 1) / (freedom + 3)
 
 
 class _Means(NamedTuple):
@@ -135,6 +145,7 @@ class _Means(NamedTuple):
     logs: np.ndarray
     below: np.ndarray
     variances: np.ndarray
+    freedom: np.ndarray
     shares: np.ndarray
 
 
@@ -154,7 +165,12 @@ def _daily_means(regression: Regression, logs: np.ndarray, below: np.ndarray) ->
         rows = undetected[day_of]
         joint = _joint_limits((logs - own)[rows], noise[rows], day_of[rows])
         means[undetected], variances[undetected] = joint
-    return _Means(means, undetected, variances + regression.sds.daily**2, shares)
+
+    # A sum of noises has lighter tails than each. This is Satterthwaite's rule for its freedom.
+    common = regression.sds.daily**2
+    squares = variances**2 * np.bincount(day_of, shares**2) + common**2
+    freedom = np.where(undetected, FREEDOM, FREEDOM * (variances + common) ** 2 / squares)
+    return _Means(means, undetected, variances + common, freedom.clip(FREEDOM), shares)
 
 
 def _site_weights(samples: Concentrations, fit: Learned) -> np.ndarray:

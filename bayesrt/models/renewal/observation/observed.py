@@ -110,6 +110,11 @@ class Observed(ABC):
         return np.ones(len(self.ends))
 
     @property
+    def freedom(self) -> np.ndarray:
+        """The degrees of freedom of each sample's noise. Nor have counts a use for these."""
+        return np.full(len(self.ends), np.inf)
+
+    @property
     def error_slopes(self) -> tuple[np.ndarray, np.ndarray]:
         """How standard normal errors in completeness, or in sites' scales, move each log mean.
 

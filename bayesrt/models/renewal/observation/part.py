@@ -25,7 +25,7 @@ _REPORT, _SAMPLE, _NON_DETECT = range(3)  # the order in which the programs take
 NO_OBSERVATIONS = {
     **dict.fromkeys(["n_reports", "n_spans", "n_samples", "n_below", "n_late"], 0),
     **dict.fromkeys(["counts", "spans", "span_stream", "span_of"], ()),
-    **dict.fromkeys(["log_loads", "sample_stream", "noise_ratios"], ()),
+    **dict.fromkeys(["log_loads", "sample_stream", "noise_ratios", "freedom"], ()),
     **dict.fromkeys(["day_weights", "day_places", "error_slopes", "error_places", "late_of"], ()),
 }
 
@@ -306,6 +306,7 @@ class Observation:
             "log_loads": values[reports:],
             "sample_stream": _ints(owners[reports:]),
             "noise_ratios": self.in_order([one.noise_ratios for one in streams])[reports:],
+            "freedom": self.in_order([one.freedom for one in streams])[reports:],
         }
 
     def _coverage(self) -> dict[str, Any]:

@@ -17,7 +17,6 @@ from bayesrt.models.renewal.model import Renewal
 from bayesrt.models.renewal.observation.observed import Observed
 from bayesrt.models.renewal.uncertain import usual_weights
 from bayesrt.models.sites.gaps import filled_in
-from bayesrt.models.sites.learning import FREEDOM
 from bayesrt.models.sites.network import Daily, to_daily
 from bayesrt.priors import RenewalPriors, SignalPriors
 
@@ -75,6 +74,10 @@ class Sampled(Observed):
         return self.series.noise_ratios[self.ends]
 
     @property
+    def freedom(self) -> np.ndarray:
+        return self.series.freedom[self.ends]
+
+    @property
     def error_slopes(self) -> tuple[np.ndarray, np.ndarray]:
         return np.zeros((len(self.ends), 0)), self.series.slopes[self.ends]
 
@@ -114,7 +117,12 @@ def prepared(stream: Stream, samples: Concentrations) -> tuple[Stream, list[str]
     return replace(stream, data=samples), notes
 
 
-def replicated(medians: np.ndarray, noise: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """A measurement for each of these medians and scales of noise, with no limit of detection."""
-    errors = noise * rng.standard_t(FREEDOM, medians.shape)
-    return medians * np.exp(errors.clip(-_MOST_NOISE, _MOST_NOISE))
+def replicated(
+    series: Daily, medians: np.ndarray, noise: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """A measurement for each draw and day, those of a forecast too, with no limit of detection."""
+    ahead = 0, medians.shape[-1] - len(series.values)
+    ratio, freedom = series.latest_noise
+    scales = noise[..., None] * np.pad(series.noise_ratios, ahead, constant_values=ratio)
+    errors = rng.standard_t(np.pad(series.freedom, ahead, constant_values=freedom), medians.shape)
+    return medians * np.exp((scales * errors).clip(-_MOST_NOISE, _MOST_NOISE))

@@ -324,6 +324,15 @@ class DelayPriors(PriorSet):
 
 
 @dataclass(frozen=True)
+class OutbreakPriors(PriorSet):
+    """Priors of how many people a case infects. ``priors/outbreak.toml`` describes them."""
+
+    default_name: ClassVar[str] = "outbreak"
+    log_r: NormalPrior
+    log_dispersion: NormalPrior
+
+
+@dataclass(frozen=True)
 class R0Priors(PriorSet):
     """What the literature says of the intervals behind R0, in days."""
 

@@ -12,6 +12,7 @@ from bayesrt import checks
 from bayesrt.data import calendar
 from bayesrt.results.bands import QUANTILES, Quantiles, summarize_draws
 from bayesrt.results.container import Result, groups_of, is_result, settings_of
+from bayesrt.results.estimates import estimates_table, in_words
 from bayesrt.results.forecasts import COUNT_STATISTICS
 
 _KEYS = ["region", "date", "days", "reported"]
@@ -99,17 +100,15 @@ def nowcast_lines(idata: Result) -> list[str]:
 
 def delay_table(idata: Result) -> pd.DataFrame:
     """The median and 95% limits of the delay's mean and sd."""
-    posterior, shares = groups_of(idata)["posterior"], [0.5, 0.025, 0.975]
-    rows = [(name, *np.quantile(posterior[name].values, shares)) for name in ("mean", "sd")]
-    return pd.DataFrame(rows, columns=["quantity", "median", "lower_95", "upper_95"])
+    return estimates_table(groups_of(idata)["posterior"][["mean", "sd"]])
 
 
 def delay_lines(idata: Result) -> list[str]:
     """The estimates, and the text that stands for them."""
-    settings = settings_of(idata)
+    settings, posterior = settings_of(idata), groups_of(idata)["posterior"]
     estimates = [
-        f"{name.capitalize()}: {median:.2f} days (95% credible interval {low:.2f} to {high:.2f})."
-        for name, median, low, high in delay_table(idata).itertuples(index=False)
+        f"{name.capitalize()}: {in_words(posterior[name], unit=' days')}."
+        for name in ("mean", "sd")
     ]
     use = f"As a delay, truncation or generation time: {settings['distribution']}"
     return [_title(settings), *estimates, use]

@@ -15,6 +15,7 @@ from bayesrt import checks
 from bayesrt.errors import ConvergenceWarning, FitWarning
 from bayesrt.results.container import Result, groups_of, settings_of
 from bayesrt.results.mixing import rhat_and_ess, within_fits
+from bayesrt.results.offspring import DERIVED
 from bayesrt.results.view import ResultView
 
 MAX_RHAT = 1.01
@@ -123,7 +124,9 @@ def diagnose(idata: Result) -> Diagnostics:
     divergences = int(settings.get("discarded_divergences", 0))
     if "sample_stats" in groups:
         divergences += int(groups["sample_stats"]["diverging"].sum())
-    arrays = [item.transpose("chain", "draw", ...).values for item in groups["posterior"].values()]
+    # These follow from R and k, and the many ties of certain extinction would distort the ranks.
+    sampled = groups["posterior"].drop_vars(DERIVED, errors="ignore")
+    arrays = [item.transpose("chain", "draw", ...).values for item in sampled.values()]
     if settings["model"] == "nowcast":
         # A nowcast's counts are left out: they are simulated from the other variables, and their
         # many ties would distort the rank-based statistics.

@@ -137,6 +137,14 @@ STATUS = _set(
 OTHER_CONDITION = _set("hiv tb hbv hcv pregnancy rh blood previous prior coinfection serology")
 QUALIFIER = _set("probable suspected suspect provisional duplicate backlog")
 
+# Line lists of outbreaks.
+ONSET = _set("onset symptom symptoms erkrankungsdatum erkrankungsbeginn sintomas symptomes")
+INFECTOR = _set("infector infectors infecteur parent ancestor")
+FROM = _set("from source")
+ID_FILLER = _set("id case patient no number of")
+_SUBJECT = _set("case patient person subject participant caso cas fall")
+_NUMBERED = _set("no nr num number code")
+
 # Scripts that write no spaces are matched by phrase.
 _PHRASES = {
     "date": "日期 日付 年月日 날짜 일자 기준일",
@@ -233,6 +241,30 @@ def is_imported(label: str) -> bool:
 def is_local(label: str) -> bool:
     """Whether a header or a cell names cases that were infected at home."""
     return says_only(label, LOCAL, COUNT_WORDS | ORIGIN_FILLER)
+
+
+def is_infector(header: str) -> bool:
+    """Whether a header names each case's infector. "Source" alone may be that of the data."""
+    found = words(header)
+    phrase = found - ID_FILLER in ({"infected", "by"}, {"infectedby"}, {"infectorid"})
+    source = found in ({"source", "case"}, {"source", "case", "id"})
+    also = ID_FILLER - {"no", "number"} | {"likely", "probable", "possible", "name"}
+    return phrase or source or says_only(header, INFECTOR, also)
+
+
+def is_infectee(header: str) -> bool:
+    """Whether a header in a table of pairs names the case that was infected."""
+    return says_only(header, _set("infectee to target"), ID_FILLER | NAME)
+
+
+def id_rank(header: str) -> int | None:
+    """0 for a header that plainly gives cases' ids, 1 for a likely one, 2 for a possible one."""
+    found = words(header)
+    if found in ({"id"}, {"case", "id"}, {"caseid"}):
+        return 0
+    if says_only(header, _set("id identifier uid patientid epid"), _SUBJECT | _NUMBERED):
+        return 1
+    return 2 if says_only(header, _SUBJECT | {"name"}, _NUMBERED) else None
 
 
 def is_total(cell: object) -> bool:

@@ -7,6 +7,7 @@ from bayesrt.batch.calibration import calibrate_priors
 from bayesrt.batch.nowcasts import nowcast_regions
 from bayesrt.batch.regions import fit_regions
 from bayesrt.data.arrivals.reader import read_reports
+from bayesrt.data.line_list import read_line_list
 from bayesrt.data.reader import read_cases
 from bayesrt.data.signal import Signal
 from bayesrt.data.wastewater.reader import read_samples
@@ -16,6 +17,7 @@ from bayesrt.models.bands import bands
 from bayesrt.models.delay.fit import fit_delay
 from bayesrt.models.fit import fit_rt
 from bayesrt.models.nowcast.fit import nowcast
+from bayesrt.models.outbreak.fit import fit_outbreak
 from bayesrt.models.pooled.fit import fit_pooled
 from bayesrt.models.programs import copy_program
 from bayesrt.models.r0.fit import fit_r0
@@ -28,6 +30,7 @@ from bayesrt.report.dashboard import write_report
 from bayesrt.report.delay_plot import plot_delay
 from bayesrt.report.effects_plot import plot_effects
 from bayesrt.report.intervention_plots import plot_event_study, plot_validation
+from bayesrt.report.outbreak_plot import plot_outbreak
 from bayesrt.report.phase_plot import plot_phases
 from bayesrt.report.r0_plots import plot_r0
 from bayesrt.report.rt_plot import plot_rt
@@ -36,6 +39,7 @@ from bayesrt.results.batch import load_batch
 from bayesrt.results.changes import trends
 from bayesrt.results.diagnostics import diagnose
 from bayesrt.results.hub.table import hub_table
+from bayesrt.results.outbreak.end import outbreak_end
 from bayesrt.results.r0 import r0_uncertainty
 from bayesrt.results.storage import load, save
 from bayesrt.results.summary import describe
@@ -73,6 +77,7 @@ __all__ = [
     "fit_rt",
     "hub_table",
     "load",
+"read_line_list","fit_outbreak","outbreak_end","plot_outbreak",
     "load_batch",
     "nowcast",
     "nowcast_regions",

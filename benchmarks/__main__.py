@@ -38,6 +38,7 @@ NAMES = [
     "line_lists",
     "young_lists",
     "delays",
+    "small_outbreaks",
     "cori",
     "r0_coverage",
     "papers",

@@ -18,6 +18,7 @@ from bayesrt.results.effects import effect_bands, has_effects
 from bayesrt.results.forecasts import case_bands
 from bayesrt.results.growth import DERIVED
 from bayesrt.results.nowcasts import is_nowcast, nowcast_bands
+from bayesrt.results.outbreak.summary import outbreak_bands
 from bayesrt.results.signals import fitted_bands, ratio_bands
 from bayesrt.results.sites import site_table
 from bayesrt.results.view import RegionView, ResultView, option_of
@@ -37,7 +38,8 @@ def bands(
     ----------
     idata : InferenceData or DataTree
         The result of `fit_rt`; of `fit_pooled`, for every region; or of `nowcast`, which takes
-        only ``by`` and ``levels``.
+        only ``by`` and ``levels``. That of `fit_outbreak` gives R by day of onset, and a forecast of
+        cases.
     kind : {"smoothed", "filtered", "forecast"}, default "smoothed"
         Smoothed estimates use all the data. Filtered ones (local-level model) use only the data
         up to their own day; they take many refits, unless ``filtered=True`` has stored them.
@@ -70,6 +72,8 @@ def bands(
         nowcast adds ``reported``, the count so far.
     """
     view, quantiles = ResultView(idata), quantiles_of(levels)
+    if view.settings["model"] == "outbreak":
+        return outbreak_bands(idata, kind, variable, by, quantiles)
     if variable == "effect" and (has_effects(idata) or not view.given_signals):
         checks.unused('with variable="effect"', by=by, kind=None if kind == "smoothed" else kind)
         return effect_bands(idata, quantiles)

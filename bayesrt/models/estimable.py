@@ -102,7 +102,8 @@ def notes_on_estimable(estimable: pd.Series) -> list[str]:
     days = stretches(estimable.index, ~estimable.to_numpy())
     return [
         f"R_t is not estimable where too few people are known to be infectious: {days}. Tables and "
-        "plots leave those days blank, and their draws are little more than the prior."
+        "plots leave those days blank, and their draws are little more than the prior. For the R "
+        "of a small outbreak, and whether it is over, use fit_outbreak (bayesrt outbreak)."
     ]
 
 

@@ -1,0 +1,1 @@
+"""A branching process on the dates of a line list."""

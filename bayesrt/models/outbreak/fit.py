@@ -1,0 +1,282 @@
+"""`fit_outbreak`: from a line list to R, the dispersion and the cases to come."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesrt import checks
+from bayesrt.data import calendar
+from bayesrt.data.calendar import Day
+from bayesrt.data.line_list import LineList, line_list
+from bayesrt.data.reader import account
+from bayesrt.data.reading.options import as_list
+from bayesrt.distributions import Gamma, Interval, IntervalSource, Weights, parse_interval
+from bayesrt.engines import Nuts, Samples
+from bayesrt.errors import InputError, TooFewDataError, warn_about_data
+from bayesrt.models.delay.fit import fit_delay
+from bayesrt.models.memory import require_room_for_draws
+from bayesrt.models.outbreak.onsets import to_onsets
+from bayesrt.models.outbreak.problem import lag_weights, stan_data
+from bayesrt.models.sampling import Sampling
+from bayesrt.priors import OutbreakPriors, PriorSource
+from bayesrt.results.container import Groups, Result, draws_dataset, new_result
+from bayesrt.results.diagnostics import MIN_ESS, have_mixed, warn_unless_converged
+from bayesrt.results.offspring import derived
+from bayesrt.results.outbreak.end import end_options
+from bayesrt.results.outbreak.process import Process
+from bayesrt.seeds import generator
+
+_NUTS = Nuts(target_accept=0.95, init_radius=1)
+_MOST_THINNING = 27
+_MOST_WORK = 2e10  # in a run that is still repeated at three times the length: about half a minute
+_POISSON = 1e4  # any larger dispersion is as good as this one
+_FEW_CASES = 3  # with a whole generation behind them, below which R is mostly the prior's
+
+
+def fit_outbreak(
+    cases: Any,
+    *,
+    generation_time: IntervalSource,
+    as_of: Day,
+    r: float | Sequence[float] | None = None,
+    dispersion: float | None = None,
+    changes: Day | Sequence[Day] | None = None,
+    truncation: IntervalSource | None = None,
+    missed: float = 0,
+    max_incubation: float | None = None,
+    horizon: int = 28,
+    region: str | None = None,
+    priors: PriorSource | None = None,
+    engine: str | None = None,
+    chains: int = 4,
+    draws: int = 1000,
+    cores: int | None = None,
+    seed: int | None = None,
+) -> Result:
+    """Fit a branching process to the dates of a small outbreak, and forecast its further cases.
+
+    Each case infects a negative binomial number of others. The fit uses who infected whom where
+    that is known, and allows for recent cases not having had time to infect.
+
+    Parameters
+    ----------
+    cases : DataFrame or path
+        A line list with ``date`` (of onset), and optionally ``id``, ``infector``, ``imported`` and
+        ``report_date``; or daily counts. `read_line_list` has options for other files.
+    generation_time : distribution
+        The days from a case's date to those of the people whom it infects: for onsets, the serial
+        interval. It may have standard errors, or be the result of `fit_delay`.
+    as_of : date
+        The day up to which the list is known. The days without a case until then are data too.
+    r, dispersion : float, optional
+        Fix R or k, which are otherwise estimated. ``r`` may list a value for each period.
+    changes : date or list of dates, optional
+        Cases that fall ill from each of these dates on have a new R, as at the start of control.
+    truncation : distribution, optional
+        The days from onset until a case is in the list. By default it is fitted to any dates of
+        report, and is otherwise none.
+    missed, max_incubation : float, optional
+        For `outbreak_end`, which describes them. They do not change R or the forecast.
+    horizon : int, default 28
+        The days after ``as_of`` to forecast.
+    region : str, optional
+        The region to fit, where the table holds several.
+    priors : path or mapping, optional
+        With the tables of ``priors/outbreak.toml``.
+    engine, chains, draws, cores, seed
+        As in `fit_rt`.
+
+    Returns
+    -------
+    InferenceData or DataTree
+        ``posterior`` has ``r`` (by ``period`` with ``changes``) and ``dispersion``; with the last
+        R, ``share_behind_80`` and ``prob_extinction``; and the ``infectiousness`` of the cases of
+        each ``onset``. ``predictions["cases"]`` is the forecast.
+
+    Warns
+    -----
+    DataWarning, ConvergenceWarning
+        As `fit_rt` does.
+    """
+    sampling, chosen = Sampling.checked(engine, chains, draws, seed, cores), OutbreakPriors.load(priors)
+    ending, horizon = end_options(missed, max_incubation), checks.whole("horizon", horizon, 0, 365)
+    interval = parse_interval("generation_time", generation_time)
+    everyone = line_list(cases, region)
+    today = calendar.parse_day("as_of", as_of, everyone.dated)
+    known = everyone.known_on(today)
+    notes = list(known.notes)
+    late = _truncation(truncation, known, today, sampling, notes)
+    delay = late.generation_weights() if not isinstance(late, Weights) else late.daily()
+    onsets = to_onsets(known, today, lag_weights(interval), delay)
+    notes += onsets.notes
+    days = onsets.table.index[onsets.table["cases"] > 0].to_numpy()
+    starts, r = _periods(changes, r, days, known.dated, notes)
+    data = stan_data(onsets, today, starts, interval, delay)
+    data |= _priors(chosen, r, dispersion, len(starts))
+    require_room_for_draws(sampling, 3 * (len(onsets.table) + data["n_lags"]) + 2 * horizon)
+    samples = _sample(sampling, data)
+
+    def dates(numbers: Any) -> pd.Index:
+        return calendar.from_numbers(numbers, known.dated)
+
+    found = samples.variables
+    if r is None:
+        notes += _on_few_cases(data, found["elapsed"].mean(axis=(0, 1)), dates(starts))
+    by_dates = data["untraced"].sum() > data["traced"].sum()
+    if by_dates and len(starts) == 1 and dispersion is None:
+        notes.append(
+            "Most cases have no known infector, and from dates alone a change in R looks like "
+            "superspreading. If control began on some date, give it as changes (--changes)."
+        )
+    table = onsets.table.set_axis(dates(onsets.table.index))
+    groups = {
+        **_draws(found, data, onset=dates(days), period=dates(starts)),
+        "sample_stats": draws_dataset(samples.statistics),
+        "observed_data": table[["cases"]].to_xarray(),
+        "constant_data": table.to_xarray().assign(reported=("age", delay.cumsum().clip(max=1))),
+    }
+    if horizon:
+        coming = Process.of(groups).further_cases(horizon, generator(sampling.seed, "forecast"))
+        groups["predictions"] = draws_dataset(
+            {"cases": coming.reshape(sampling.chains, sampling.draws, horizon)},
+            date=calendar.following(table.index, horizon),
+        )
+    last = dates([np.nanmax(np.r_[days, known.reported])])[0]
+    settings = {
+        "model": "outbreak",
+        "region": known.region,
+        "cases": int(table["cases"].sum()),
+        "dated": known.dated,
+        "as_of": calendar.label(table.index[-1]),
+        "last_case": calendar.label(last).removeprefix("day "),
+        "generation_time": str(interval),
+        "truncation": str(late) if len(delay) > 1 else "",
+        "fixed": [name for name, value in {"r": r, "dispersion": dispersion}.items() if value is not None],
+        "horizon": horizon,
+        **ending,
+        "priors": chosen.to_dict(),
+        **sampling.settings(),
+        "notes": notes,
+        "source": "\n".join(account(cases)),
+    }
+    idata = new_result(groups, settings)
+    warn_about_data(notes)
+    warn_unless_converged(idata)
+    return idata
+
+
+def _sample(sampling: Sampling, data: dict[str, Any]) -> Samples:
+    """From dates alone, which cases were the superspreaders mixes slowly. Then it runs longer."""
+    names = ["r", "dispersion", "infectiousness", "elapsed"]
+    names += ["generation", "weights"] if data["family"] else []
+    program, nuts = sampling.engine.load("outbreak", data), _NUTS
+    while True:
+        samples = sampling.run(program, names, nuts)
+        work = samples.statistics["n_steps"].sum() * nuts.thin * data["listed"].size
+        good = have_mixed(samples.variables) and not samples.statistics["diverging"].any()
+        short = sampling.chains * sampling.draws < MIN_ESS
+        if good or short or nuts.thin >= _MOST_THINNING or work > _MOST_WORK:
+            return samples
+        nuts = replace(nuts, thin=3 * nuts.thin, target_accept=1 - (1 - nuts.target_accept) / 3)
+
+
+def _truncation(
+    given: IntervalSource | None, cases: LineList, today: int, sampling: Sampling, notes: list[str]
+) -> Interval:
+    """The delay from onset to the list."""
+    if given is not None:
+        return parse_interval("truncation", given)
+    pairs = pd.DataFrame({"date": cases.days, "report_date": cases.reported}).dropna().astype(int)
+    delays = pairs["report_date"] - pairs["date"]
+    if not delays.any():
+        return Weights((1.0,))
+    try:
+        fitted = fit_delay(pairs, seed=1)
+        delay = parse_interval("truncation", fitted)
+        delay = Gamma(delay.mean, delay.sd)
+    except TooFewDataError:
+        delay = Weights(tuple(np.bincount(delays) / len(delays)))
+    notes.append(
+        f"Cases were reported {delay.mean:.1f} days after their onset on average. The fit allows "
+        "for the recent ones that are not yet in the list."
+    )
+    return delay
+
+
+def _periods(
+    changes: Any, r: Any, onsets: np.ndarray, dated: bool, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """The first day of each period, and any R that is fixed for it."""
+    days = [calendar.parse_day("changes", day, dated) for day in as_list(changes)]
+    if days != sorted(set(days)):
+        raise InputError("changes must be in order of date, with none repeated.")
+    starts = np.array([onsets[0], *days]).clip(min=onsets[0])
+    kept = np.diff(starts, append=np.inf) > 0
+    if r is not None:
+        values = [checks.number("r", checks.positive("r", value), 0, 100) for value in as_list(r)]
+        if len(values) not in (1, len(starts)):
+            raise InputError(
+                f"r has {len(values)} values. Give one, or one for each period: changes makes "
+                f"{len(starts)}."
+            )
+        r = np.broadcast_to(values, len(starts))[kept]
+    else:
+        kept &= np.diff(np.searchsorted(onsets, starts), append=len(onsets)) > 0
+    if unused := [day for day in days if day not in starts[kept][1:]]:
+        notes.append(
+            f"R was not let change on {calendar.labels(calendar.from_numbers(unused, dated))}, as "
+            "no case fell ill in the period before or after."
+        )
+    return starts[kept], r
+
+
+def _priors(
+    priors: OutbreakPriors, r: np.ndarray | None, dispersion: float | None, n_periods: int
+) -> dict[str, Any]:
+    """Stan data, in which a fixed value has an sd of 0."""
+    data = {
+        "log_r_means": np.full(n_periods, float(priors.log_r.mean)),
+        "log_r_sd": priors.log_r.sd,
+        "log_dispersion_mean": priors.log_dispersion.mean,
+        "log_dispersion_sd": priors.log_dispersion.sd,
+    }
+    if r is not None:
+        data |= {"log_r_means": np.log(r), "log_r_sd": 0}
+    if dispersion is not None:
+        value = _POISSON if dispersion == np.inf else checks.number("dispersion", dispersion, 0.001)
+        data |= {"log_dispersion_mean": np.log(min(value, _POISSON)), "log_dispersion_sd": 0}
+    return data
+
+
+def _on_few_cases(data: dict[str, Any], elapsed: np.ndarray, starts: pd.Index) -> list[str]:
+    worth = np.bincount(data["period"] - 1, data["cases"] * elapsed)
+    return [
+        f"R{f' from {calendar.label(start)}' if len(starts) > 1 else ''} rests largely on its "
+        f"prior: fewer than {_FEW_CASES} cases have had time to infect others."
+        for start in starts[worth < _FEW_CASES]
+    ]
+
+
+def _draws(found: dict[str, np.ndarray], data: dict[str, Any], **labels: pd.Index) -> Groups:
+    """The posterior, and the generation time's daily weights: in each draw if it is uncertain."""
+    r, dispersion = found["r"], found["dispersion"]
+    variables = {
+        "r": r if r.shape[-1] > 1 else r[..., 0],
+        "dispersion": dispersion,
+        **derived(r[..., -1], dispersion),
+        "infectiousness": found["infectiousness"],
+    }
+    lags = np.arange(1, data["n_lags"] + 1)
+    weights = xr.Dataset({"weights": ("lag", data["known_weights"])}, {"lag": lags})
+    if data["family"]:
+        means, sds = np.moveaxis(found["generation"], -1, 0)
+        variables |= {"generation_mean": means, "generation_sd": sds}
+        weights = draws_dataset({"weights": found["weights"]}, {"weights": "lag"}, lag=lags)
+    dims = {"r": "period", "infectiousness": "onset"}
+    return {"posterior": draws_dataset(variables, dims, **labels), "generation_time": weights}

@@ -1,0 +1,1 @@
+"""What follows from the result of `fit_outbreak`."""

@@ -38,8 +38,10 @@ class Columns:
         return [*single, *self.outcomes, *self.other_dates]
 
 
-def find_columns(table: Table, options: ReadOptions, named: Mapping[str, str | None]) -> Columns:
-    """``named`` has the headers that the user gave for the id, the infector and the death."""
+def find_columns(
+    table: Table, options: ReadOptions, named: Mapping[str, str | None], paired: bool
+) -> Columns:
+    """``named`` has the user's headers of id, infector and death. ``paired`` if pairs are given."""
     headers = {"date": options.date_column, "report": options.report_column, **named}
     given = {role: table.column(header) for role, header in headers.items() if header}
     others = (options.imported_column, options.cases_column)
@@ -62,13 +64,16 @@ def find_columns(table: Table, options: ReadOptions, named: Mapping[str, str | N
         return found[0]
 
     infector = choose("infector", [c for c in free if v.is_infector(c.name)])
+    ranks = [[c for c in free if v.id_rank(c.name) == rank] for rank in range(3)]
+    doubtful = [c for c in ranks[2] if infector or paired or _tells_rows_apart(c)]
+    ids = choose("id", *ranks[:2], doubtful[:1])
     written = [c for c in free if _holds_dates(c)]
     numbered = [c for c in free if c not in written and _may_hold_days(c)]
 
     def saying(*meanings: frozenset[str] | set[str]) -> list[list[Column]]:
         """Written dates come before day numbers."""
         return [
-            [c for c in columns if v.words(c.name) & meaning and not _of_another(c)]
+            [c for c in columns if v.words(c.name) & meaning and not _is_beside_the_point(c)]
             for columns in (written, numbered)
             for meaning in meanings
         ]
@@ -76,7 +81,7 @@ def find_columns(table: Table, options: ReadOptions, named: Mapping[str, str | N
     outcomes = [c for c in free if c not in written + numbered and _gives_outcomes(c)]
     death = choose("death", *saying(_DEATH), *(saying({"outcome"}) if outcomes else []))
     later = v.REPORT | v.CONFIRMATION | v.RELEASE | {"confirmation", "outcome"}
-    rest = [c for c in written if not (v.words(c.name) & later or _of_another(c))]
+    rest = [c for c in written if not (v.words(c.name) & later or _is_beside_the_point(c))]
     plain = [c for c in written + numbered if v.words(c.name) == {"date"}]
     days = [c for c in numbered if v.words(c.name) <= _TIME]
     onsets = [[c for c in some if not v.words(c.name) & later] for some in saying(v.ONSET)]
@@ -86,11 +91,9 @@ def find_columns(table: Table, options: ReadOptions, named: Mapping[str, str | N
     report = choose("report", *saying(v.REPORT, v.CONFIRMATION))
     if not date:
         date, report = report, None
-    ranks = [[c for c in free if v.id_rank(c.name) == rank] for rank in range(3)]
-    # Under a header such as "case", only numbers that all differ are ids and not counts.
-    ranks[2] = [c for c in ranks[2] if infector or _tells_rows_apart(c)]
-    ids = choose("id", *ranks[:2], ranks[2][:1])
-    return Columns(ids, infector, date, report, death, outcomes, [c for c in written if c in free])
+    date = date or choose("date", [c for c in written if v.words(c.name) & v.WEEK][:1])
+    unused = [c for c in written + numbered if c in free and c.sample]
+    return Columns(ids, infector, date, report, death, outcomes, unused)
 
 
 def _holds_dates(column: Column) -> bool:
@@ -114,26 +117,33 @@ def _split_date(table: Table, date: Column, options: ReadOptions) -> Column | No
     return timing.date if len(timing.sources) > 1 else None
 
 
-def _of_another(column: Column) -> bool:
-    """Whether it dates a birth, or something in the infector's illness."""
-    return bool(v.words(column.name) & (v.INFECTOR | {"birth", "dob", "born"}))
+def _is_beside_the_point(column: Column) -> bool:
+    """Whether it dates a birth or the infector's illness, or gives only a week."""
+    return bool(v.words(column.name) & (v.INFECTOR | v.WEEK | {"birth", "dob", "born"}))
 
 
 def _tells_rows_apart(column: Column) -> bool:
-    cells = [str(cell) for cell in column.cells]
-    return len(cells) == len(column.codes) and "0" not in cells[1:]
+    """Under a header such as "case", a few numbers that differ may be counts, unless in a run."""
+    found, size = Evidence(column), len(column.codes)
+    run = bool(len(found.steps)) and bool((found.steps == 1).all())
+    return len(column.cells) == size and (run or size > 20 or not found.numeric)
+
+
+def _says_dead(cell: object) -> bool:
+    words = v.words(str(cell))
+    return bool(words & (_DEATH | {"fatal", "decede"})) and not words & {"no", "non", "not"}
 
 
 def _gives_outcomes(column: Column) -> bool:
     found = Evidence(column)
     if found.words & _DEATH:
         return found.binary
-    return any(v.says_only(str(cell), _DEATH) for cell in found.categories)
+    return any(map(_says_dead, found.categories))
 
 
 def marked_dead(outcomes: list[Column], size: int) -> np.ndarray:
     """Whether any of these columns says that each case died."""
     dead = np.zeros(size, bool)
     for column in outcomes:
-        dead |= column.each(lambda cell: v.yes_or_no(cell) or v.says_only(str(cell), _DEATH))
+        dead |= column.each(lambda cell: v.yes_or_no(cell) or _says_dead(cell))
     return dead

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -29,20 +30,23 @@ def holds_counts(table: Table, columns: Columns, options: ReadOptions, doubts: l
     """Whether the rows are counts. Rows of nothing but dates are cases, even if all differ."""
     if options.cases_column or not (columns.date or columns.id or columns.infector):
         return True
-    others = [c for c in table.columns if c not in columns.all and c.name != options.imported_column]
+    others = [
+        c for c in table.columns if c not in columns.all and c.name != options.imported_column
+    ]
     days = columns.date.groups if columns.date else np.zeros(len(table), int)
     kinds = weigh([Evidence(column) for column in others], days)
     people = bool(columns.id or columns.infector)
-    counts = [
-        item.column
-        for item, kind in kinds.items()
-        if kind in (Kind.CASES, Kind.LOCAL)
-        and (item.numeric or not people)
-        and not (people and item.binary and (item.not_cases or item.constant or kind is Kind.LOCAL))
-    ]
+    counts, unexplained = [], []
+    for item, kind in kinds.items():
+        flag = item.not_cases or (item.binary and people and (item.constant or kind is Kind.LOCAL))
+        if kind in (Kind.CASES, Kind.LOCAL) and not (flag and (people or not item.numeric)):
+            # Beside ids, a header such as "y" is more likely a coordinate than a count.
+            sure = not people or (item.numeric and item.words & (v.CASES | v.LOCAL | {"n"}))
+            counts += [item.column] if sure else []
+        elif kind in (Kind.NUMBERS, Kind.MEASURE):
+            unexplained.append(item.column)
     if counts and not columns.infector:
         return True
-    unexplained = [e.column for e, kind in kinds.items() if kind in (Kind.NUMBERS, Kind.MEASURE)]
     regions = [column.groups for column in others if v.is_region(column.name)]
     if unexplained and not people and count_groups([days, *regions]) == len(table):
         raise InputError(
@@ -51,37 +55,45 @@ def holds_counts(table: Table, columns: Columns, options: ReadOptions, doubts: l
         )
     if suspects := counts or ([] if people else unexplained):
         doubts.append(
-            f"Each row was taken as one case. If {names(suspects)} counts them, give --cases-column."
+            f"Each row was taken as a case. If {names(suspects)} counts them, give --cases-column."
         )
     return False
 
 
-def read_counts(
-    source: Any, table: Table, options: ReadOptions, notes: list[str], doubts: list[str]
-) -> pd.DataFrame:
+def read_counts(source: Any, table: Table, options: ReadOptions, doubts: list[str]) -> pd.DataFrame:
     """Each region's count on every day, as `read_cases` gives it with absent days as zeros."""
-    options = replace(options, dated_by="last")
-    records = read_numbers(read_dates(assign_roles(table, options), options), options)
-    dates = records.dates
-    if not records.faults and (unknown := np.isnan(records.values + dates.numbers * 0)).any():
-        days = dates.numbers[unknown & ~np.isnan(dates.numbers)]
-        if len(days):
-            raise InputError(
-                f"The count is unknown on {calendar.labels(calendar.from_numbers(days, dates.dated))}"
-                ". An outbreak is followed case by case, so give every count, with 0 for none."
-            )
-    daily = dates.step == 1 and not dates.period
     was_read = isinstance(source, pd.DataFrame) and "opening_totals" in source.attrs
-    frame = read_whole(source if was_read else table, replace(options, missing="zero"), ask=False)
-    if not daily or "days" in frame:
+    try:
+        # In the finished table, an empty count could no longer be told from an absent day.
+        records = read_numbers(read_dates(assign_roles(table, options), options), options)
+        frame = read_whole(source if was_read else table, replace(options, missing="zero"), False)
+    except InputError as error:
+        raise type(error)(_with_its_cure(str(error))) from None
+    dates = records.dates
+    gaps = np.diff(np.unique(dates.numbers))
+    if dates.step != 1 or "days" in frame or (gaps == 7).sum() >= max(3, len(gaps) / 2):
         raise InputError(
-            "These counts cover weeks or other periods, and an outbreak needs each case's day. Use "
-            "fit_rt (bayesrt fit). If they are daily, add the days without cases as zeros."
+            "These counts are weekly or cover other periods, and an outbreak needs each case's "
+            "day. Use fit_rt (bayesrt fit). If they are daily, add the days between as zeros."
         )
-    doubts += json.loads(frame.attrs["notes"])
+    if len(days := dates.numbers[np.isnan(records.values) & ~np.isnan(dates.numbers)]):
+        when = calendar.labels(calendar.from_numbers(days, dates.dated))
+        raise InputError(
+            f"The count is unknown on {when}. An outbreak is followed case by case, so give every "
+            "count, with 0 for none."
+            + (' read_cases does so with missing="zero".' if was_read else "")
+        )
+    doubts += map(_with_its_cure, json.loads(frame.attrs["notes"]))
     if was_read:
         doubts += json.loads(source.attrs.get("doubts", "[]"))
     return frame
+
+
+def _with_its_cure(message: str) -> str:
+    """The reader of counts may suggest an option that only it has."""
+    if re.search("--(cumulative|incident|start|end|sum-over|layout|decimal|dated-by)", message):
+        return f"{message} (That is an option of read_cases, whose table can be given here.)"
+    return message
 
 
 def as_cases(counts: pd.DataFrame) -> pd.DataFrame:
@@ -92,7 +104,7 @@ def as_cases(counts: pd.DataFrame) -> pd.DataFrame:
         if wrong.any():
             raise InputError(
                 f"The count is {fault} on {calendar.labels(counts['date'][wrong.any(axis=1)])}. An "
-                "outbreak is followed case by case, so correct it, or use fit_rt (bayesrt fit)."
+                "outbreak is followed case by case, so correct it or use fit_rt (bayesrt fit)."
             )
     check_size(values[:, 0].sum())
     sizes, imported = values.astype(int).T

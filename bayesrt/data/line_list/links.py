@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from bayesrt import checks
@@ -16,7 +16,7 @@ from bayesrt.data.reading import vocabulary as v
 from bayesrt.data.reading.cells import cells_in_memory, read_cells
 from bayesrt.data.reading.content import is_file, read_content
 from bayesrt.data.reading.header import with_header
-from bayesrt.data.reading.table import names, too_many_cells
+from bayesrt.data.reading.table import Table, names, too_many_cells
 from bayesrt.data.reading.written_numbers import is_missing, is_undated
 from bayesrt.errors import InputError
 from bayesrt.files import from_text
@@ -39,42 +39,39 @@ def _loose(name: str) -> str:
 
 
 def read_pairs(source: Any, encoding: str | None, notes: list[str]) -> list[tuple[str, str]]:
-    """Each infector with its infectee, from the first sheet that has both columns."""
-
-    def ends(headers: list[Any]) -> list[list[int]]:
-        tests = (lambda h: v.is_infector(h) or v.says_only(h, v.FROM, v.ID_FILLER), v.is_infectee)
-        return [[at for at, header in enumerate(headers) if test(str(header))] for test in tests]
-
+    """Each infector with its infectee."""
     try:
-        if is_file(source):
-            grids = read_cells(read_content(source, encoding, None), None)
-        elif isinstance(source, list | tuple) and all(np.shape(one) == (2,) for one in source):
-            grids = [cells_in_memory(pd.DataFrame(source, columns=["infector", "infectee"]))]
-        elif isinstance(source, pd.DataFrame | dict):
-            grids = [cells_in_memory(source)]
-        else:
-            raise InputError("Give a file or a DataFrame with the columns infector and infectee.")
-        for cells in grids:
-            # Rows that hold nothing but names would pass for titles above a later header.
-            top = cells.top or []
-            header = next((row for row, texts in enumerate(top) if all(ends(texts))), None)
-            if header is not None and not any(re.search(r"\d", str(r)) for r in top[header + 1 :][:2]):
-                cells = replace(cells, top=top[: header + 1])
-            if header is not None or cells is grids[-1]:
-                table = with_header(cells)
-                break
+        table = _table_of_pairs(source, encoding)
         if table.overfull:
             raise InputError(too_many_cells(table.overfull[0]))
-        found = ends([column.name for column in table.columns])
-        if [len(places) for places in found] != [1, 1]:
-            raise InputError(
-                f"The columns are {names(table.columns)}. Head one infector and one infectee."
-            )
+        ends = []
+        for end in ("infector", "infectee"):
+            found = [
+                [c for c in table.columns if v.end_of_pair(c.name) == (end, n)] for n in (0, 1)
+            ]
+            if len(best := found[0] or found[1]) != 1:
+                raise InputError(f"Which of {names(table.columns)} holds the {end}? Head it {end}.")
+            ends.append(best[0].each(id_text, object))
     except InputError as error:
         raise InputError(f"In the pairs: {error}") from None
     notes += [f"In the pairs: {note}" for note in table.notes]
-    infectors, infectees = (table.columns[at].each(id_text, object) for (at,) in found)
-    return list(zip(infectors, infectees, strict=True))
+    return list(zip(*ends, strict=True))
+
+
+def _table_of_pairs(source: Any, encoding: str | None) -> Table:
+    """Of a workbook, the first sheet with both headers."""
+    if isinstance(source, pd.DataFrame | Mapping):
+        return with_header(cells_in_memory(source))
+    if not is_file(source):
+        raise InputError("Give a file or a DataFrame with the columns infector and infectee.")
+    grids = read_cells(read_content(source, encoding, None), None)
+    for cells in grids:
+        top = cells.top or []
+        for row, texts in enumerate(top):
+            if len({end[0] for text in texts if (end := v.end_of_pair(str(text)))}) == 2:
+                # The rows below may hold nothing but names, and would pass for further headers.
+                return with_header(replace(cells, top=top[: row + 1]))
+    return with_header(grids[0])
 
 
 def one_row_each(cases: pd.DataFrame, linked: bool, doubts: list[str]) -> pd.DataFrame:
@@ -109,7 +106,8 @@ def with_infectors(
         return name if name in ids else spellings.get(_loose(name), name)
 
     possible: dict[str, set[str]] = {}
-    strangers, imported = [], set(cases["id"][cases["imported"]])
+    strangers: list[str] = []
+    imported = set(cases["id"][cases["imported"]])
     for infector, infectee in ((listed(one), listed(other)) for one, other in pairs):
         parts = set(map(listed, _SEPARATOR.split(infector)))
         if infectee not in ids:
@@ -124,11 +122,11 @@ def with_infectors(
     _refuse_cycles(links)
     absent = [name for case, name in sole.items() if case not in links and case not in imported]
     remarks = {
-        "These infectees are not in the list of cases, so their pairs were left out: {}.": strangers,
+        "These infectees are not in the list, so their pairs were left out: {}.": strangers,
         "These cases have several possible infectors, so theirs was taken as unknown: {}.": [
             case for case in possible if case not in sole
         ],
-        "These infectors are not in the list of cases, and were taken as unknown: {}. Add them, "
+        "These infectors are not in the list, and were taken as unknown: {}. Add them, "
         "or mark a case as imported if it was infected elsewhere.": absent,
         "These cases are marked as imported but have an infector in the list, so were taken as "
         "local: {}. If one was infected elsewhere, leave its infector blank.": [

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import io
 import json
+import os
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,12 +19,13 @@ from bayesrt import checks
 from bayesrt.data import calendar
 from bayesrt.data.line_list import counts, links, rows
 from bayesrt.data.line_list.columns import Columns, find_columns
-from bayesrt.data.reading import vocabulary
+from bayesrt.data.reading import limits, vocabulary
 from bayesrt.data.reading.content import is_file
 from bayesrt.data.reading.options import ReadOptions
 from bayesrt.data.reading.roles import rows_where
 from bayesrt.data.reading.steps import read_table
 from bayesrt.data.reading.table import Table, names
+from bayesrt.data.reading.values import Roles
 from bayesrt.data.reading.written_dates import is_written_date
 from bayesrt.errors import InputError, warn_about_data
 
@@ -111,21 +115,23 @@ def read_quietly(
     notes: list[str] = []
     doubts: list[str] = json.loads(earlier.get("doubts", "[]"))
     table = rows_where(read_table(_dates_as_table(source), options), options)
-    columns = find_columns(table, options, named)
+    columns = find_columns(table, options, named, pairs is not None)
     if counts.holds_counts(table, columns, options, doubts):
         given = {f"{role}_column": header for role, header in named.items()}
         checks.unused("with counts", pairs=pairs, report_column=options.report_column, **given)
-        daily = counts.read_counts(source, table, options, notes, doubts)
+        daily = counts.read_counts(source, table, options, doubts)
+        if columns.report:
+            doubts.append(f"In a table of counts, {columns.report.title} is not used.")
         region, cases = _only(list(daily["region"].unique())), counts.as_cases(daily)
         dated, last = calendar.is_dated(daily["date"]), calendar.to_numbers(daily["date"]).max()
         how, claims = daily.attrs["description"], []
     else:
         table = rows.without_footnotes(table, columns)
-        columns = find_columns(table, options, named)
+        columns = find_columns(table, options, named, pairs is not None)
         roles = rows.shared_roles(table, columns, replace(options, where=None))
         region = _only([roles.labels[place] for place in roles.wanted])
         notes += table.notes
-        doubts += roles.notes
+        doubts += [*roles.notes, *rows.passed_over(table, columns, options)]
         cases, dated, last = rows.read_rows(table, columns, roles, options, doubts)
         claims = [pair for pair in zip(cases["infector"], cases["id"], strict=True) if pair[0]]
         if not columns.id and (claims or pairs is not None):
@@ -136,16 +142,18 @@ def read_quietly(
         claims += [] if pairs is None else links.read_pairs(pairs, options.encoding, notes)
         counts.check_size(len(cases))
         cases = links.one_row_each(cases, bool(claims), doubts)
-        how = _account(table, columns, roles.how, roles.origin and roles.origin.title, len(cases))
+        how = _account(table, columns, roles, len(cases))
     frame = _frame(links.with_infectors(cases, claims, doubts), region, dated)
     # Days after the last case have no rows, so they are carried over unless rows were removed.
-    extent = f"{len(frame)} cases to {frame['date'].max()}"
+    extent = f"{len(frame)}, {frame['date'].max()}"
     frame.attrs = {
         "kind": "line list",
         "description": how,
         "notes": json.dumps(list(dict.fromkeys(notes + doubts))),
         "doubts": json.dumps(list(dict.fromkeys(doubts))),
-        "last_day": int(max(last, earlier["last_day"]) if earlier.get("extent") == extent else last),
+        "last_day": int(
+            max(last, earlier["last_day"]) if earlier.get("extent") == extent else last
+        ),
         "extent": extent,
     }
     return frame
@@ -153,15 +161,20 @@ def read_quietly(
 
 def _dates_as_table(source: Any) -> Any:
     """A list of dates is a line list, where a list of numbers is daily counts."""
-    listed = isinstance(source, list | tuple | np.ndarray | pd.Series | pd.Index)
-    if not listed or getattr(source, "ndim", 1) != 1:
+    values = source
+    if isinstance(source, pd.DataFrame) and source.shape[1] == 1:
+        values = source.iloc[:, 0]
+    listed = isinstance(values, list | tuple | np.ndarray | pd.Series | pd.Index)
+    if not listed or getattr(values, "ndim", 1) != 1 or not len(values):
         return source
-    values = pd.Series(source, dtype=None if len(source) else object)
-    if calendar.is_dated(values) or any(map(is_written_date, values.dropna().iloc[:20])):
-        # A second column keeps the last cases whose dates are missing.
-        frame = values.to_frame("date").assign(imported=False)
-        return frame if values.index.name else frame.reset_index(drop=True)
-    return source
+    values = pd.Series(values)
+    if not (calendar.is_dated(values) or any(map(is_written_date, values.dropna().iloc[:20]))):
+        return source
+    frame = source if isinstance(source, pd.DataFrame) else values.to_frame("date")
+    # Without a second column, the last cases would pass for empty rows if they had no date.
+    return frame.assign(row=np.arange(len(frame))).reset_index(
+        drop=not values.index.name or values.index.name in frame
+    )
 
 
 def _only(regions: list[str]) -> str:
@@ -173,17 +186,19 @@ def _only(regions: list[str]) -> str:
     return regions[0]
 
 
-def _account(table: Table, columns: Columns, how: str, imported: str | None, size: int) -> str:
+def _account(table: Table, columns: Columns, roles: Roles, size: int) -> str:
     sources = {
         "ids": columns.id,
         "dates": columns.date,
         "reports": columns.report,
         "deaths": columns.death,
         "infectors": columns.infector,
+        "imported cases": roles.origin,
     }
-    parts = [how, *(f"{what} from {column.title}" for what, column in sources.items() if column)]
-    if imported:
-        parts.append(f"imported cases from {imported}")
+    parts = [
+        roles.how,
+        *(f"{what} from {column.title}" for what, column in sources.items() if column),
+    ]
     return f"Read as {table.form}: {'; '.join(parts)}. {checks.counted(size, 'case')}."
 
 
@@ -199,26 +214,34 @@ def _frame(cases: pd.DataFrame, region: str, dated: bool) -> pd.DataFrame:
 
 
 def has_infectors(source: Any) -> bool:
-    """Whether a table has a column of infectors. An open file is left where it was."""
-    if isinstance(source, str) and source == "-":
-        source = getattr(sys.stdin, "buffer", sys.stdin)
-    if hasattr(source, "read") and is_file(source):
-        source = _copy_of(source)
+    """Whether a table has a column of infectors. An open file is left where it was.
+
+    A named pipe cannot be looked into, and gives False. `read_table` reads one once and for all.
+    """
     if isinstance(source, pd.DataFrame | Mapping):
         return any(vocabulary.is_infector(str(header)) for header in source)
-    try:
-        columns = read_table(source, ReadOptions()).columns if is_file(source) else []
-    except InputError:
-        # Whichever reader takes the file next will say what is wrong with it.
-        return False
-    return any(vocabulary.is_infector(column.name) for column in columns)
+    # Whichever reader takes the file next will say what is wrong with it.
+    with suppress(OSError, ValueError):
+        if isinstance(source, str) and source == "-":
+            source = getattr(sys.stdin, "buffer", sys.stdin)
+        if isinstance(source, str | os.PathLike):
+            source = source if Path(source).expanduser().is_file() else None
+        elif not isinstance(source, Table):
+            source = _copy_of(source) if is_file(source) else None
+        if source is not None:
+            columns = read_table(source, ReadOptions()).columns
+            return any(vocabulary.is_infector(column.name) for column in columns)
+    return False
 
 
 def _copy_of(stream: Any) -> io.IOBase | None:
     """What is left in an open file. A pipe cannot be rewound, so gives only its first lines."""
     if getattr(stream, "seekable", bool)():
-        place, content = stream.tell(), stream.read()
-        stream.seek(place)
+        place = stream.tell()
+        try:
+            content = stream.read(limits.BYTES)
+        finally:
+            stream.seek(place)
         return io.StringIO(content) if isinstance(content, str) else io.BytesIO(content)
     buffer = getattr(stream, "buffer", stream)
     return io.BytesIO(buffer.peek().rpartition(b"\n")[0]) if hasattr(buffer, "peek") else None

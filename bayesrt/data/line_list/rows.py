@@ -26,6 +26,7 @@ from bayesrt.data.reading.written_numbers import is_absent
 from bayesrt.errors import InputError
 
 _LONG_GAP = 100  # days without any date, which is several generations of most infections
+_LINKS = v.INFECTOR | {"source", "from", "by", "contact", "parent", "link", "linked", "epilink"}
 DATES = ["date", "report_date", "death_date"]
 
 
@@ -114,16 +115,37 @@ def _days(
     if faults := review.faults():
         raise InputError(next(iter(faults.values())))
     doubts += dates.notes
-    words, others = v.words(columns.date.name), columns.other_dates
-    if not options.date_column and words & (v.REPORT | v.CONFIRMATION):
-        doubts.append(f"No column holds onsets, so the cases were dated by {columns.date.title}.")
+    return dict(zip(found, dates.numbers[codes], strict=True)), dates.dated
+
+
+def passed_over(table: Table, columns: Columns, options: ReadOptions) -> list[str]:
+    """Notes on the columns that could change the answer, and were not used."""
+    notes, date = [], columns.date
+    later = v.REPORT | v.CONFIRMATION | v.OUTCOMES["admissions"] | {"hospitalisation", "sample"}
+    if (
+        date
+        and not options.date_column
+        and v.words(date.name) & later
+        and not v.words(date.name) & v.ONSET
+    ):
+        notes.append(f"No column holds onsets, so the cases were dated by {date.title}.")
     bearing = v.ONSET | v.REPORT | v.OUTCOMES["deaths"] | {"outcome"}
-    if unused := [c for c in others if v.words(c.name) & bearing or v.words(c.name) == {"date"}]:
-        doubts.append(
+    others = {column: v.words(column.name) for column in columns.other_dates}
+    if unused := [
+        c
+        for c, words in others.items()
+        if (words & bearing and not words & v.WEEK) or words == {"date"}
+    ]:
+        notes.append(
             f"The dates in {names(unused)} were not used. --date-column, --report-column and "
             "--death-column choose the columns."
         )
-    return dict(zip(found, dates.numbers[codes], strict=True)), dates.dated
+    if columns.id and not columns.infector:
+        ids = set(map(id_text, columns.id.cells)) - {""}
+        links = [c for c in table.columns if v.words(c.name) & _LINKS and c not in columns.all]
+        if links := [c for c in links if ids & set(map(id_text, c.cells))]:
+            notes.append(f"If {names(links)} says who infected each case, give --infector-column.")
+    return notes
 
 
 def _check_gaps(days: pd.DataFrame, ids: pd.Series, dated: bool, doubts: list[str]) -> None:
@@ -160,7 +182,7 @@ def _in_order(cases: pd.DataFrame, doubts: list[str]) -> pd.DataFrame:
     if undated.any():
         doubts.append(
             "These cases are marked as dead but have no date of death, so are not counted as "
-            f"deaths: {checks.quoted(cases['id'][undated].unique(), 8)}. Give the dates in a column "
-            "'death_date'."
+            f"deaths: {checks.quoted(cases['id'][undated].unique(), 8)}. Give the dates in a "
+            "column 'death_date'."
         )
     return cases.drop(columns="dead")

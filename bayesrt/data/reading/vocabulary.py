@@ -139,9 +139,8 @@ QUALIFIER = _set("probable suspected suspect provisional duplicate backlog")
 
 # Line lists of outbreaks.
 ONSET = _set("onset symptom symptoms erkrankungsdatum erkrankungsbeginn sintomas symptomes")
-INFECTOR = _set("infector infectors infecteur parent ancestor")
-FROM = _set("from source")
-ID_FILLER = _set("id case patient no number of")
+INFECTOR = _set("infector infectors infecteur ancestor")
+_ID_FILLER = _set("id case patient no number of")
 _SUBJECT = _set("case patient person subject participant caso cas fall")
 _NUMBERED = _set("no nr num number code")
 
@@ -246,15 +245,21 @@ def is_local(label: str) -> bool:
 def is_infector(header: str) -> bool:
     """Whether a header names each case's infector. "Source" alone may be that of the data."""
     found = words(header)
-    phrase = found - ID_FILLER in ({"infected", "by"}, {"infectedby"}, {"infectorid"})
+    phrase = found - _ID_FILLER in ({"infected", "by"}, {"infectedby"}, {"infectorid"})
     source = found in ({"source", "case"}, {"source", "case", "id"})
-    also = ID_FILLER - {"no", "number"} | {"likely", "probable", "possible", "name"}
+    also = _ID_FILLER - {"no", "number"} | {"likely", "probable", "possible", "name"}
     return phrase or source or says_only(header, INFECTOR, also)
 
 
-def is_infectee(header: str) -> bool:
-    """Whether a header in a table of pairs names the case that was infected."""
-    return says_only(header, _set("infectee to target"), ID_FILLER | NAME)
+def end_of_pair(header: str) -> tuple[str, int] | None:
+    """In a table of pairs, "infector" or "infectee", with 0 for the plainest headers."""
+    if is_infector(header):
+        return "infector", 0
+    if says_only(header, _set("from source"), _ID_FILLER):
+        return "infector", 1
+    if says_only(header, _set("infectee to target"), _ID_FILLER | NAME):
+        return "infectee", 0
+    return ("infectee", 1) if id_rank(header) == 0 else None
 
 
 def id_rank(header: str) -> int | None:

@@ -101,7 +101,6 @@ def test_dates_alone_are_cases_even_a_week_apart(source):
         ("id,onset,report|1,03/05/2024,13/05/2024", [3]),
         ("id,year,month,day|1,2024,5,3|2,2024,5,5", [3, 5]),
         ("date,case|@03,2|@04,1", [3, 3, 4]),
-        ("id,date,cases|1,@03,2|2,@04,1", [3, 3, 4]),
     ],
 )
 def test_which_column_dates_the_cases(rows, expected):
@@ -120,6 +119,9 @@ def test_which_column_dates_the_cases(rows, expected):
         ("id,date|1,@01|1,@02", "same id: '1'", [1, 2]),
         ("id,date,source|1,@01,|2,@02,1", "give --infector-column", [1, 2]),
         ("id,date,outcome|1,@01,Died|2,@02,alive", "marked as dead.*: '1'", [1, 2]),
+        ("id,date,cases|1,@03,2|2,@04,1", "taken as counts", [3, 3, 4]),
+        ("id,date|1,@01|2,@02|```", "Skipped totals, notes", [1, 2]),
+        ("outbreak,id,date|,-,NA|a,1,@01", "Skipped row 2", [1]),
         ("date,size|@01,5|@01,9", "If 'size' counts them", [1, 1]),
         ("date,cases|@01,1|@04,2", "taken as zero for 2024-05-02", [1, 4, 4]),
         ("onset,report,cases|@01,@02,1|@01,@03,1", "'report' is not used", [1, 1]),
@@ -164,6 +166,15 @@ def test_what_could_change_the_answer_is_noted(rows, note, expected):
 def test_refusals(rows, message):
     with pytest.raises(InputError, match=message):
         read_line_list(text(rows))
+
+
+def test_a_first_case_without_a_date_is_no_header():
+    cases = line_list(text("id,date_of_onset,infector,imported|A,,,yes|B,@02,A,no|C,,,"))
+    assert (cases.ids.tolist(), cases.infectors.tolist()) == (list("ABC"), [-1, 0, -1])
+
+
+def test_a_last_case_without_a_date_is_no_footnote():
+    assert line_list(text("name,date|Ann Lee,@01|Bo Li,")).ids.tolist() == ["Ann Lee", "Bo Li"]
 
 
 def test_named_columns_and_regions():

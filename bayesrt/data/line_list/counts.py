@@ -46,6 +46,11 @@ def holds_counts(table: Table, columns: Columns, options: ReadOptions, doubts: l
         elif kind in (Kind.NUMBERS, Kind.MEASURE):
             unexplained.append(item.column)
     if counts and not columns.infector:
+        if columns.id:
+            doubts.append(
+                f"The rows were taken as counts, from {names(counts)}. If each is one case, rename "
+                "that column."
+            )
         return True
     regions = [column.groups for column in others if v.is_region(column.name)]
     if unexplained and not people and count_groups([days, *regions]) == len(table):

@@ -5,19 +5,18 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 import pandas as pd
 
 from bayesrt import checks
+from bayesrt.data.line_list.tables import headed_table, heads_pairs
 from bayesrt.data.reading import vocabulary as v
-from bayesrt.data.reading.cells import cells_in_memory, read_cells
-from bayesrt.data.reading.content import is_file, read_content
-from bayesrt.data.reading.header import with_header
-from bayesrt.data.reading.table import Table, names, too_many_cells
-from bayesrt.data.reading.written_numbers import is_missing, is_undated
+from bayesrt.data.reading.content import is_file
+from bayesrt.data.reading.options import ReadOptions
+from bayesrt.data.reading.table import names, too_many_cells
+from bayesrt.data.reading.written_numbers import is_missing, is_undated, value_of
 from bayesrt.errors import InputError
 from bayesrt.files import from_text
 
@@ -35,13 +34,16 @@ def id_text(cell: Any) -> str:
 
 def _loose(name: str) -> str:
     """An id as it survives a spreadsheet or a keyboard."""
-    return re.sub(r"^0+(?=\d+$)", "", checks.folded_name(name))
+    number = value_of(name, ".")
+    return str(int(number)) if number % 1 == 0 and abs(number) < 1e15 else checks.folded_name(name)
 
 
 def read_pairs(source: Any, encoding: str | None, notes: list[str]) -> list[tuple[str, str]]:
     """Each infector with its infectee."""
     try:
-        table = _table_of_pairs(source, encoding)
+        if not (is_file(source) or isinstance(source, pd.DataFrame | Mapping)):
+            raise InputError("Give a file or a DataFrame with the columns infector and infectee.")
+        table = headed_table(source, ReadOptions(encoding=encoding), heads_pairs)
         if table.overfull:
             raise InputError(too_many_cells(table.overfull[0]))
         ends = []
@@ -56,22 +58,6 @@ def read_pairs(source: Any, encoding: str | None, notes: list[str]) -> list[tupl
         raise InputError(f"In the pairs: {error}") from None
     notes += [f"In the pairs: {note}" for note in table.notes]
     return list(zip(*ends, strict=True))
-
-
-def _table_of_pairs(source: Any, encoding: str | None) -> Table:
-    """Of a workbook, the first sheet with both headers."""
-    if isinstance(source, pd.DataFrame | Mapping):
-        return with_header(cells_in_memory(source))
-    if not is_file(source):
-        raise InputError("Give a file or a DataFrame with the columns infector and infectee.")
-    grids = read_cells(read_content(source, encoding, None), None)
-    for cells in grids:
-        top = cells.top or []
-        for row, texts in enumerate(top):
-            if len({end[0] for text in texts if (end := v.end_of_pair(str(text)))}) == 2:
-                # The rows below may hold nothing but names, and would pass for further headers.
-                return with_header(replace(cells, top=top[: row + 1]))
-    return with_header(grids[0])
 
 
 def one_row_each(cases: pd.DataFrame, linked: bool, doubts: list[str]) -> pd.DataFrame:

@@ -19,11 +19,11 @@ from bayesrt import checks
 from bayesrt.data import calendar
 from bayesrt.data.line_list import counts, links, rows
 from bayesrt.data.line_list.columns import Columns, find_columns
+from bayesrt.data.line_list.tables import headed_table
 from bayesrt.data.reading import limits, vocabulary
 from bayesrt.data.reading.content import is_file
 from bayesrt.data.reading.options import ReadOptions
 from bayesrt.data.reading.roles import rows_where
-from bayesrt.data.reading.steps import read_table
 from bayesrt.data.reading.table import Table, names
 from bayesrt.data.reading.values import Roles
 from bayesrt.data.reading.written_dates import is_written_date
@@ -114,7 +114,7 @@ def read_quietly(
     earlier = attrs if attrs.get("kind") == "line list" else {}
     notes: list[str] = []
     doubts: list[str] = json.loads(earlier.get("doubts", "[]"))
-    table = rows_where(read_table(_dates_as_table(source), options), options)
+    table = rows_where(headed_table(_dates_as_table(source), options), options)
     columns = find_columns(table, options, named, pairs is not None)
     if counts.holds_counts(table, columns, options, doubts):
         given = {f"{role}_column": header for role, header in named.items()}
@@ -168,7 +168,9 @@ def _dates_as_table(source: Any) -> Any:
     if not listed or getattr(values, "ndim", 1) != 1 or not len(values):
         return source
     values = pd.Series(values)
-    if not (calendar.is_dated(values) or any(map(is_written_date, values.dropna().iloc[:20]))):
+    dates = calendar.is_dated(values) or any(map(is_written_date, values.dropna().iloc[:20]))
+    titled = vocabulary.says_only(str(values.name), vocabulary.DAY | {"date", "onset"})
+    if not (dates or titled):
         return source
     frame = source if isinstance(source, pd.DataFrame) else values.to_frame("date")
     # Without a second column, the last cases would pass for empty rows if they had no date.
@@ -216,7 +218,7 @@ def _frame(cases: pd.DataFrame, region: str, dated: bool) -> pd.DataFrame:
 def has_infectors(source: Any) -> bool:
     """Whether a table has a column of infectors. An open file is left where it was.
 
-    A named pipe cannot be looked into, and gives False. `read_table` reads one once and for all.
+    A named pipe cannot be looked into, and gives False. `headed_table` reads one once and for all.
     """
     if isinstance(source, pd.DataFrame | Mapping):
         return any(vocabulary.is_infector(str(header)) for header in source)
@@ -229,7 +231,7 @@ def has_infectors(source: Any) -> bool:
         elif not isinstance(source, Table):
             source = _copy_of(source) if is_file(source) else None
         if source is not None:
-            columns = read_table(source, ReadOptions()).columns
+            columns = headed_table(source, ReadOptions()).columns
             return any(vocabulary.is_infector(column.name) for column in columns)
     return False
 

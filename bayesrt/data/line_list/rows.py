@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -22,7 +23,7 @@ from bayesrt.data.reading.roles.evidence import Evidence
 from bayesrt.data.reading.roles.time import Timing, data_rows
 from bayesrt.data.reading.table import Column, Table, names
 from bayesrt.data.reading.values import LINE_LIST, Roles
-from bayesrt.data.reading.written_numbers import is_absent
+from bayesrt.data.reading.written_numbers import is_absent, is_missing
 from bayesrt.errors import InputError
 
 _LONG_GAP = 100  # days without any date, which is several generations of most infections
@@ -31,15 +32,22 @@ DATES = ["date", "report_date", "death_date"]
 
 
 def without_footnotes(table: Table, columns: Columns) -> Table:
-    """Without totals and notes. A row with a short id is a case, even if it has nothing else."""
+    """Without totals, notes and rows of dashes. A row with nothing but an id is still a case."""
     if not columns.date:
         return table
-    short = np.zeros(len(table), int)
+    date, is_case = columns.date, np.zeros(len(table), int)
     if columns.id:
-        short = columns.id.each(lambda cell: 0 < len(str(cell)) <= 12, int)
+        spaces = np.median(columns.id.each(lambda cell: str(cell).count(" "), int))
+        like_the_others = re.compile(rf"\w[\w./-]*(?: [\w./-]+){{0,{int(spaces)}}}")
+        is_case = columns.id.each(lambda cell: bool(like_the_others.fullmatch(id_text(cell))), int)
+        empty = np.all([c.each(is_missing) for c in table.columns], axis=0) & (is_case == 0)
+        if empty.any() and not empty.all():
+            note = f"Skipped row {checks.listed(table.lines[empty])}, which holds no values."
+            table, is_case = table.take(~empty).noting(note), is_case[~empty]
+            date = date.take(~empty)
     # A row that holds a number is never taken for a footnote.
-    marked = replace(table, columns=[*table.columns, Column("", short, ["", 1])])
-    data = data_rows(marked, Timing(columns.date, [], []))
+    marked = replace(table, columns=[*table.columns, Column("", is_case, ["", 1])])
+    data = data_rows(marked, Timing(date, [], []))
     return replace(data, columns=data.columns[:-1])
 
 

@@ -4,20 +4,19 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from dataclasses import replace
+from collections.abc import Mapping
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from bayesrt import checks
+from bayesrt.data.line_list.tables import headed_table, heads_pairs
 from bayesrt.data.reading import vocabulary as v
-from bayesrt.data.reading.cells import cells_in_memory, read_cells
-from bayesrt.data.reading.content import is_file, read_content
-from bayesrt.data.reading.header import with_header
+from bayesrt.data.reading.content import is_file
+from bayesrt.data.reading.options import ReadOptions
 from bayesrt.data.reading.table import names, too_many_cells
-from bayesrt.data.reading.written_numbers import is_missing, is_undated
+from bayesrt.data.reading.written_numbers import is_missing, is_undated, value_of
 from bayesrt.errors import InputError
 from bayesrt.files import from_text
 
@@ -35,46 +34,30 @@ def id_text(cell: Any) -> str:
 
 def _loose(name: str) -> str:
     """An id as it survives a spreadsheet or a keyboard."""
-    return re.sub(r"^0+(?=\d+$)", "", checks.folded_name(name))
+    number = value_of(name, ".")
+    return str(int(number)) if number % 1 == 0 and abs(number) < 1e15 else checks.folded_name(name)
 
 
 def read_pairs(source: Any, encoding: str | None, notes: list[str]) -> list[tuple[str, str]]:
-    """Each infector with its infectee, from the first sheet that has both columns."""
-
-    def ends(headers: list[Any]) -> list[list[int]]:
-        tests = (lambda h: v.is_infector(h) or v.says_only(h, v.FROM, v.ID_FILLER), v.is_infectee)
-        return [[at for at, header in enumerate(headers) if test(str(header))] for test in tests]
-
+    """Each infector with its infectee."""
     try:
-        if is_file(source):
-            grids = read_cells(read_content(source, encoding, None), None)
-        elif isinstance(source, list | tuple) and all(np.shape(one) == (2,) for one in source):
-            grids = [cells_in_memory(pd.DataFrame(source, columns=["infector", "infectee"]))]
-        elif isinstance(source, pd.DataFrame | dict):
-            grids = [cells_in_memory(source)]
-        else:
+        if not (is_file(source) or isinstance(source, pd.DataFrame | Mapping)):
             raise InputError("Give a file or a DataFrame with the columns infector and infectee.")
-        for cells in grids:
-            # Rows that hold nothing but names would pass for titles above a later header.
-            top = cells.top or []
-            header = next((row for row, texts in enumerate(top) if all(ends(texts))), None)
-            if header is not None and not any(re.search(r"\d", str(r)) for r in top[header + 1 :][:2]):
-                cells = replace(cells, top=top[: header + 1])
-            if header is not None or cells is grids[-1]:
-                table = with_header(cells)
-                break
+        table = headed_table(source, ReadOptions(encoding=encoding), heads_pairs)
         if table.overfull:
             raise InputError(too_many_cells(table.overfull[0]))
-        found = ends([column.name for column in table.columns])
-        if [len(places) for places in found] != [1, 1]:
-            raise InputError(
-                f"The columns are {names(table.columns)}. Head one infector and one infectee."
-            )
+        ends = []
+        for end in ("infector", "infectee"):
+            found = [
+                [c for c in table.columns if v.end_of_pair(c.name) == (end, n)] for n in (0, 1)
+            ]
+            if len(best := found[0] or found[1]) != 1:
+                raise InputError(f"Which of {names(table.columns)} holds the {end}? Head it {end}.")
+            ends.append(best[0].each(id_text, object))
     except InputError as error:
         raise InputError(f"In the pairs: {error}") from None
     notes += [f"In the pairs: {note}" for note in table.notes]
-    infectors, infectees = (table.columns[at].each(id_text, object) for (at,) in found)
-    return list(zip(infectors, infectees, strict=True))
+    return list(zip(*ends, strict=True))
 
 
 def one_row_each(cases: pd.DataFrame, linked: bool, doubts: list[str]) -> pd.DataFrame:
@@ -109,7 +92,8 @@ def with_infectors(
         return name if name in ids else spellings.get(_loose(name), name)
 
     possible: dict[str, set[str]] = {}
-    strangers, imported = [], set(cases["id"][cases["imported"]])
+    strangers: list[str] = []
+    imported = set(cases["id"][cases["imported"]])
     for infector, infectee in ((listed(one), listed(other)) for one, other in pairs):
         parts = set(map(listed, _SEPARATOR.split(infector)))
         if infectee not in ids:
@@ -124,11 +108,11 @@ def with_infectors(
     _refuse_cycles(links)
     absent = [name for case, name in sole.items() if case not in links and case not in imported]
     remarks = {
-        "These infectees are not in the list of cases, so their pairs were left out: {}.": strangers,
+        "These infectees are not in the list, so their pairs were left out: {}.": strangers,
         "These cases have several possible infectors, so theirs was taken as unknown: {}.": [
             case for case in possible if case not in sole
         ],
-        "These infectors are not in the list of cases, and were taken as unknown: {}. Add them, "
+        "These infectors are not in the list, and were taken as unknown: {}. Add them, "
         "or mark a case as imported if it was infected elsewhere.": absent,
         "These cases are marked as imported but have an infector in the list, so were taken as "
         "local: {}. If one was infected elsewhere, leave its infector blank.": [

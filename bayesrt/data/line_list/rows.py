@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -22,23 +23,31 @@ from bayesrt.data.reading.roles.evidence import Evidence
 from bayesrt.data.reading.roles.time import Timing, data_rows
 from bayesrt.data.reading.table import Column, Table, names
 from bayesrt.data.reading.values import LINE_LIST, Roles
-from bayesrt.data.reading.written_numbers import is_absent
+from bayesrt.data.reading.written_numbers import is_absent, is_missing
 from bayesrt.errors import InputError
 
 _LONG_GAP = 100  # days without any date, which is several generations of most infections
+_LINKS = v.INFECTOR | {"source", "from", "by", "contact", "parent", "link", "linked", "epilink"}
 DATES = ["date", "report_date", "death_date"]
 
 
 def without_footnotes(table: Table, columns: Columns) -> Table:
-    """Without totals and notes. A row with a short id is a case, even if it has nothing else."""
+    """Without totals, notes and rows of dashes. A row with nothing but an id is still a case."""
     if not columns.date:
         return table
-    short = np.zeros(len(table), int)
+    date, is_case = columns.date, np.zeros(len(table), int)
     if columns.id:
-        short = columns.id.each(lambda cell: 0 < len(str(cell)) <= 12, int)
+        spaces = np.median(columns.id.each(lambda cell: str(cell).count(" "), int))
+        like_the_others = re.compile(rf"\w[\w./-]*(?: [\w./-]+){{0,{int(spaces)}}}")
+        is_case = columns.id.each(lambda cell: bool(like_the_others.fullmatch(id_text(cell))), int)
+        empty = np.all([c.each(is_missing) for c in table.columns], axis=0) & (is_case == 0)
+        if empty.any() and not empty.all():
+            note = f"Skipped row {checks.listed(table.lines[empty])}, which holds no values."
+            table, is_case = table.take(~empty).noting(note), is_case[~empty]
+            date = date.take(~empty)
     # A row that holds a number is never taken for a footnote.
-    marked = replace(table, columns=[*table.columns, Column("", short, ["", 1])])
-    data = data_rows(marked, Timing(columns.date, [], []))
+    marked = replace(table, columns=[*table.columns, Column("", is_case, ["", 1])])
+    data = data_rows(marked, Timing(date, [], []))
     return replace(data, columns=data.columns[:-1])
 
 
@@ -114,16 +123,37 @@ def _days(
     if faults := review.faults():
         raise InputError(next(iter(faults.values())))
     doubts += dates.notes
-    words, others = v.words(columns.date.name), columns.other_dates
-    if not options.date_column and words & (v.REPORT | v.CONFIRMATION):
-        doubts.append(f"No column holds onsets, so the cases were dated by {columns.date.title}.")
+    return dict(zip(found, dates.numbers[codes], strict=True)), dates.dated
+
+
+def passed_over(table: Table, columns: Columns, options: ReadOptions) -> list[str]:
+    """Notes on the columns that could change the answer, and were not used."""
+    notes, date = [], columns.date
+    later = v.REPORT | v.CONFIRMATION | v.OUTCOMES["admissions"] | {"hospitalisation", "sample"}
+    if (
+        date
+        and not options.date_column
+        and v.words(date.name) & later
+        and not v.words(date.name) & v.ONSET
+    ):
+        notes.append(f"No column holds onsets, so the cases were dated by {date.title}.")
     bearing = v.ONSET | v.REPORT | v.OUTCOMES["deaths"] | {"outcome"}
-    if unused := [c for c in others if v.words(c.name) & bearing or v.words(c.name) == {"date"}]:
-        doubts.append(
+    others = {column: v.words(column.name) for column in columns.other_dates}
+    if unused := [
+        c
+        for c, words in others.items()
+        if (words & bearing and not words & v.WEEK) or words == {"date"}
+    ]:
+        notes.append(
             f"The dates in {names(unused)} were not used. --date-column, --report-column and "
             "--death-column choose the columns."
         )
-    return dict(zip(found, dates.numbers[codes], strict=True)), dates.dated
+    if columns.id and not columns.infector:
+        ids = set(map(id_text, columns.id.cells)) - {""}
+        links = [c for c in table.columns if v.words(c.name) & _LINKS and c not in columns.all]
+        if links := [c for c in links if ids & set(map(id_text, c.cells))]:
+            notes.append(f"If {names(links)} says who infected each case, give --infector-column.")
+    return notes
 
 
 def _check_gaps(days: pd.DataFrame, ids: pd.Series, dated: bool, doubts: list[str]) -> None:
@@ -160,7 +190,7 @@ def _in_order(cases: pd.DataFrame, doubts: list[str]) -> pd.DataFrame:
     if undated.any():
         doubts.append(
             "These cases are marked as dead but have no date of death, so are not counted as "
-            f"deaths: {checks.quoted(cases['id'][undated].unique(), 8)}. Give the dates in a column "
-            "'death_date'."
+            f"deaths: {checks.quoted(cases['id'][undated].unique(), 8)}. Give the dates in a "
+            "column 'death_date'."
         )
     return cases.drop(columns="dead")

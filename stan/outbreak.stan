@@ -12,9 +12,11 @@ data {
   int<lower=1> n_periods;
   array[n_onsets] int<lower=1, upper=n_periods> period;
 
-  // The share of each day's offspring at each lag that would be in the list by now.
+  // The share of each day's offspring at each lag that would be in the list by now, and whether
+  // they would fall ill after the last case.
   int<lower=1> n_lags;
   matrix<lower=0, upper=1>[n_onsets, n_lags] listed;
+  matrix<lower=0, upper=1>[n_onsets, n_lags] after_last;
   // Local cases with no known infector, by day, and the onset at each lag before (or one past all).
   int<lower=0> n_untraced;
   vector<lower=1>[n_untraced] untraced;
@@ -85,4 +87,7 @@ model {
   standardised_r ~ std_normal();
   standardised_dispersion ~ std_normal();
   standardised_generation ~ std_normal();
+}
+generated quantities {
+  real remaining_offspring = dot_product(after_last * weights, infectiousness);
 }

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from bayesrt import checks
 from bayesrt.data import calendar
@@ -32,7 +31,7 @@ from bayesrt.results.outbreak.end import end_options
 from bayesrt.results.outbreak.process import Process
 from bayesrt.seeds import generator
 
-_NUTS = Nuts(target_accept=0.95, init_radius=1)
+_NUTS = Nuts(target_accept=0.92, init_radius=1)
 _MOST_THINNING = 27
 _MOST_WORK = 2e10  # in a run that is still repeated at three times the length: about half a minute
 _POISSON = 1e4  # any larger dispersion is as good as this one
@@ -96,8 +95,9 @@ def fit_outbreak(
     -------
     InferenceData or DataTree
         ``posterior`` has ``r`` (by ``period`` with ``changes``) and ``dispersion``; with the last
-        R, ``share_behind_80`` and ``prob_extinction``; and the ``infectiousness`` of the cases of
-        each ``onset``. ``predictions["cases"]`` is the forecast.
+        R, ``share_behind_80`` and ``prob_extinction``; and ``remaining_offspring``, how many more
+        the cases were expected to infect as of the last one. ``predictions["cases"]`` is the
+        forecast.
 
     Warns
     -----
@@ -173,13 +173,16 @@ def fit_outbreak(
 
 def _sample(sampling: Sampling, data: dict[str, Any]) -> Samples:
     """From dates alone, which cases were the superspreaders mixes slowly. Then it runs longer."""
-    names = ["r", "dispersion", "infectiousness", "elapsed"]
-    names += ["generation", "weights"] if data["family"] else []
+    checked, others = ["r", "dispersion", "remaining_offspring"], ["infectiousness", "elapsed"]
+    if data["family"]:
+        checked.append("generation")
+        others.append("weights")
     program, nuts = sampling.engine.load("outbreak", data), _NUTS
     while True:
-        samples = sampling.run(program, names, nuts)
+        samples = sampling.run(program, checked + others, nuts)
         work = samples.statistics["n_steps"].sum() * nuts.thin * data["listed"].size
-        good = have_mixed(samples.variables) and not samples.statistics["diverging"].any()
+        mixed = have_mixed({name: samples.variables[name] for name in checked})
+        good = mixed and not samples.statistics["diverging"].any()
         short = sampling.chains * sampling.draws < MIN_ESS
         if good or short or nuts.thin >= _MOST_THINNING or work > _MOST_WORK:
             return samples
@@ -264,19 +267,20 @@ def _on_few_cases(data: dict[str, Any], elapsed: np.ndarray, starts: pd.Index) -
 
 
 def _draws(found: dict[str, np.ndarray], data: dict[str, Any], **labels: pd.Index) -> Groups:
-    """The posterior, and the generation time's daily weights: in each draw if it is uncertain."""
+    """The posterior, and the many latent values that the forecast and `outbreak_end` need."""
     r, dispersion = found["r"], found["dispersion"]
-    variables = {
+    posterior = {
         "r": r if r.shape[-1] > 1 else r[..., 0],
         "dispersion": dispersion,
         **derived(r[..., -1], dispersion),
-        "infectiousness": found["infectiousness"],
+        "remaining_offspring": found["remaining_offspring"],
     }
-    lags = np.arange(1, data["n_lags"] + 1)
-    weights = xr.Dataset({"weights": ("lag", data["known_weights"])}, {"lag": lags})
-    if data["family"]:
-        means, sds = np.moveaxis(found["generation"], -1, 0)
-        variables |= {"generation_mean": means, "generation_sd": sds}
-        weights = draws_dataset({"weights": found["weights"]}, {"weights": "lag"}, lag=lags)
     dims = {"r": "period", "infectiousness": "onset"}
-    return {"posterior": draws_dataset(variables, dims, **labels), "generation_time": weights}
+    latent = draws_dataset({"infectiousness": found["infectiousness"]}, dims, **labels)
+    latent.coords["lag"] = np.arange(1, data["n_lags"] + 1)
+    latent["weights"] = "lag", data["known_weights"]
+    if data["family"]:
+        latent["weights"] = ("chain", "draw", "lag"), found["weights"]
+        means, sds = np.moveaxis(found["generation"], -1, 0)
+        posterior |= {"generation_mean": means, "generation_sd": sds}
+    return {"posterior": draws_dataset(posterior, dims, **labels), "latent": latent}

@@ -39,6 +39,7 @@ def stan_data(
         "period": np.searchsorted(starts, days, side="right"),
         "n_lags": n_lags,
         "listed": np.interp(ages, np.arange(len(delay)), delay.cumsum().clip(max=1), left=0),
+        "after_last": 1.0 * (ages < as_of - days[-1]),
         "n_untraced": len(untraced),
         "untraced": untraced["untraced"].to_numpy(float),
         "sources": np.where(places < 0, len(days), places) + 1,

@@ -51,9 +51,9 @@ class Process:
             return draws.transpose("chain", "draw", ...).values.reshape(size, -1)
 
         first = calendar.to_numbers(counts.index)[0]
-        onsets = calendar.to_numbers(posterior["onset"]) - first
+        onsets = calendar.to_numbers(groups["latent"]["onset"]) - first
         infectiousness = np.zeros((size, onsets[-1] + 1))
-        infectiousness[:, onsets] = rows("infectiousness")
+        infectiousness[:, onsets] = rows("infectiousness", "latent")
         starts = calendar.to_numbers(posterior["period"]) if "period" in posterior else [first]
         return cls(
             counts,
@@ -61,7 +61,7 @@ class Process:
             np.subtract(starts, first),
             rows("dispersion")[:, 0],
             infectiousness,
-            rows("weights", "generation_time"),
+            rows("weights", "latent"),
             constant["reported"].values,
         )
 

@@ -21,6 +21,23 @@ from bayesrt.results.view import ResultView
 MAX_RHAT = 1.01
 MIN_ESS = 400
 _POOR, _INHERITED = "poorly_approximated", "nowcast_problems"
+_SUBJECTS = {
+    "nowcast": "late counts",
+    "delay": "the delay",
+    "offspring": "the offspring distribution",
+    "fatality": "the delay to death",
+}
+_CURES = {
+    "delay": (
+        "Look at plot_delay. Try another family (--family), or leave out stray long delays "
+        "(--max-delay)."
+    ),
+    "offspring": "Look at plot_offspring, and check that the cases who infected nobody are listed.",
+    "fatality": (
+        "The delay is too long for these dates, or cases are missing. If the cases are dated by "
+        "their report, give the delay from report to death."
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -118,7 +135,7 @@ def diagnose(idata: Result) -> Diagnostics:
         Its ``str`` is a one-line verdict.
     """
     groups, settings, misfit = groups_of(idata), settings_of(idata), misfit_of(idata)
-    subject = {"nowcast": "late counts", "delay": "the delay"}.get(settings["model"], "R_t")
+    subject = _SUBJECTS.get(settings["model"], "R_t")
     fits = None if misfit is None else not misfit
     check = fits, misfit or "", settings.get(_POOR), subject, settings.get(_INHERITED, "")
     divergences = int(settings.get("discarded_divergences", 0))
@@ -158,11 +175,8 @@ def misfit_of(idata: Result) -> str | None:
 
 
 def _cure(settings: Mapping[str, Any]) -> str:
-    if settings["model"] == "delay":
-        return (
-            "Look at plot_delay. Try another family (--family), or leave out stray long delays "
-            "(--max-delay)."
-        )
+    if settings["model"] in _CURES:
+        return _CURES[settings["model"]]
     if settings.get("signals_disagree"):
         return (
             "Give drift=True (--drift) to the signal whose share of infections has changed, or "

@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from scipy import special
 
+from bayesrt import checks
+from bayesrt.results.container import Result, groups_of, settings_of
 from bayesrt.results.estimates import in_words
 
 DERIVED = ("share_behind_80", "prob_extinction")
@@ -46,11 +51,26 @@ def _extinction(r: np.ndarray, k: np.ndarray) -> np.ndarray:
 def spread_lines(posterior: xr.Dataset) -> list[str]:
     """Sentences on ``dispersion`` and the variables in `DERIVED`, each of (chain, draw)."""
     k, share, extinction = (posterior[name].values for name in ("dispersion", *DERIVED))
-    said = in_words(k) if np.ptp(k) else f"fixed at {k.flat[0]:g}"
-    behind = in_words(share, ".0%") if np.ptp(share) else f"{share.flat[0]:.0%}"
+    form, percent = ".3f" if np.median(k) < 0.1 else ".2f", ".1%" if share.mean() < 0.1 else ".0%"
+    said = in_words(k, form) if np.ptp(k) else f"fixed at {k.flat[0]:g}"
+    behind = in_words(share, percent) if np.ptp(share) else format(share.flat[0], percent)
     dies_out = in_words(extinction) if np.ptp(extinction) else f"{extinction.flat[0]:.2f}"
     return [
         f"Dispersion k: {said}. The smaller it is, the more superspreading there is.",
         f"Share of cases behind 80% of transmission: {behind}.",
         f"Probability that one introduction dies out: {dies_out}.",
     ]
+
+
+def offspring_subject(settings: Mapping[str, Any]) -> str:
+    """What a fit of offspring is of, for a title."""
+    return f"negative binomial offspring of {checks.counted(settings['cases'], 'case')}"
+
+
+def offspring_lines(idata: Result) -> list[str]:
+    """R, and how unevenly the cases spread the infection."""
+    settings, posterior = settings_of(idata), groups_of(idata)["posterior"]
+    title = f"{settings['region'] or 'Outbreak'}: {offspring_subject(settings)}."
+    above = float((posterior["r"] > 1).mean())
+    r = f"R: {in_words(posterior['r'])}; probability above 1: {above:.2f}."
+    return [title, r, *spread_lines(posterior)]

@@ -17,14 +17,22 @@ from bayesrt.results.bands import rt_bands
 from bayesrt.results.container import Result, notes_of, settings_of
 from bayesrt.results.diagnostics import diagnose
 from bayesrt.results.effects import effect_lines
+from bayesrt.results.fatality import fatality_lines, fatality_subject
 from bayesrt.results.forecasts import case_bands
 from bayesrt.results.nowcasts import delay_lines, nowcast_lines, subject
+from bayesrt.results.offspring import offspring_lines, offspring_subject
 from bayesrt.results.r0 import r0_lines
 from bayesrt.results.signals import ratio_bands
 from bayesrt.results.trends import USE_RENEWAL, tally, trend_line, trend_of
 from bayesrt.results.view import RegionView, ResultView, given_signals, option_of
 
 _MOST_REGIONS = 15
+_SUBJECTS = {
+    "nowcast": subject,
+    "delay": subject,
+    "offspring": offspring_subject,
+    "fatality": fatality_subject,
+}
 FEW_CASES_FORECAST = (
     "Without an estimate of R_t, the forecast holds only those whom the last cases may still "
     "infect, and any steady trickle of cases. It does not foresee a new introduction."
@@ -33,8 +41,8 @@ FEW_CASES_FORECAST = (
 
 def assumption(settings: Mapping[str, Any]) -> str:
     """The model and the time scale of transmission, on which every R_t depends."""
-    if settings["model"] in ("nowcast", "delay"):
-        return subject(settings)
+    if settings["model"] in _SUBJECTS:
+        return _SUBJECTS[settings["model"]](settings)
     if "infectious_days" in settings:
         timing = f"{settings['infectious_days']:g} infectious days"
     elif settings["generation_time"].startswith("weights"):
@@ -72,7 +80,13 @@ def describe(idata: Result) -> str:
         What the command line prints.
     """
     settings = settings_of(idata)
-    others = {"r0": r0_lines, "nowcast": nowcast_lines, "delay": delay_lines}
+    others = {
+        "r0": r0_lines,
+        "nowcast": nowcast_lines,
+        "delay": delay_lines,
+        "offspring": offspring_lines,
+        "fatality": fatality_lines,
+    }
     lines = others.get(settings["model"], rt_lines)(idata)
     lines += [f"Note: {note}" for note in notes_of(idata)]
     engine = f"Engine {settings['engine']} {settings['engine_version']}, seed {settings['seed']}."

@@ -1,0 +1,126 @@
+"""`fit_offspring`: R and superspreading, from how many people each case infected."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from bayesrt.data.offspring import offspring_counts
+from bayesrt.data.reader import account
+from bayesrt.engines import Nuts
+from bayesrt.errors import warn_about_data
+from bayesrt.models.memory import require_room_for_draws
+from bayesrt.models.sampling import Sampling
+from bayesrt.priors import OutbreakPriors, PriorSource
+from bayesrt.results.container import Result, draws_dataset, new_result
+from bayesrt.results.diagnostics import warn_unless_converged, warn_unless_it_fits
+from bayesrt.results.offspring import derived
+from bayesrt.seeds import derive_seed
+
+_NUTS = Nuts(warmup=300, target_accept=0.9, init_radius=1)
+_REPLICATES = 1000
+# A share of the cases fails the check if it is this far from the fit, and outside the central 99.8%
+# of its replicates.
+_MOST_GAP, _TAIL = 0.05, 0.001
+_NO_ZEROS = "Every case infected someone. If those who infected nobody are left out, R is too high."
+
+
+def fit_offspring(
+    counts: Any,
+    *,
+    region: str | None = None,
+    priors: PriorSource | None = None,
+    engine: str | None = None,
+    chains: int = 4,
+    draws: int = 1000,
+    cores: int | None = None,
+    seed: int | None = None,
+) -> Result:
+    """Fit a negative binomial distribution to the number of people whom each case infected.
+
+    Parameters
+    ----------
+    counts : array, mapping, DataFrame or path
+        Each case's offspring, zeros included; a mapping of offspring to the cases that had so many;
+        a table with ``offspring``, and optionally such ``cases``; or a line list with infectors.
+    region : str, optional
+        The one to fit, where a column ``region`` or ``dataset`` holds several.
+    priors : path or mapping, optional
+        With the tables of ``priors/outbreak.toml``.
+    engine, chains, draws, cores, seed
+        As in `fit_rt`.
+
+    Returns
+    -------
+    InferenceData or DataTree
+        Its ``posterior`` has ``r``, ``dispersion`` (k), ``share_behind_80`` (the share of cases
+        behind 80% of transmission) and ``prob_extinction`` (that one introduction dies out).
+
+    Warns
+    -----
+    DataWarning, ConvergenceWarning, FitWarning
+        As `fit_rt` does.
+    """
+    sampling = Sampling.checked(engine, chains, draws, seed, cores)
+    chosen = OutbreakPriors.load(priors)
+    cases, name, notes = offspring_counts(counts, region)
+    if not cases[0]:
+        notes.append(_NO_ZEROS)
+    if cases[1:].sum() < 2:
+        notes.append("Fewer than two cases infected anyone, so the dispersion rests on its prior.")
+    require_room_for_draws(sampling)
+    seen = np.flatnonzero(cases)
+    data = {
+        "n_rows": len(seen),
+        "offspring": seen,
+        "cases": cases[seen],
+        "prior_means": [chosen.log_r.mean, chosen.log_dispersion.mean],
+        "prior_sds": [chosen.log_r.sd, chosen.log_dispersion.sd],
+    }
+    samples = sampling.run(sampling.engine.load("offspring", data), ["r", "dispersion"], _NUTS)
+    table, misfits = _compared(cases, sampling.seed, **samples.variables)
+    groups = {
+        "posterior": draws_dataset(samples.variables | derived(**samples.variables)),
+        "sample_stats": draws_dataset(samples.statistics),
+        "observed_data": table[["cases"]].to_xarray(),
+        "constant_data": table.drop(columns="cases").to_xarray(),
+    }
+    settings = {
+        "model": "offspring",
+        "region": name,
+        "cases": int(cases.sum()),
+        "priors": chosen.to_dict(),
+        **sampling.settings(),
+        "misfits": misfits,
+        "notes": notes,
+        "source": "\n".join(account(counts)),
+    }
+    idata = new_result(groups, settings)
+    warn_about_data(notes)
+    warn_unless_converged(idata)
+    warn_unless_it_fits(idata)
+    return idata
+
+
+def _compared(
+    cases: np.ndarray, seed: int, r: np.ndarray, dispersion: np.ndarray
+) -> tuple[pd.DataFrame, list[str]]:
+    """The cases by offspring beside their predictive mean and band, and where the two disagree."""
+    rng, total = np.random.default_rng(derive_seed(seed, "replicates")), cases.sum()
+    cases = np.pad(cases, (0, max(2, 6 - len(cases))))
+    picked = rng.integers(r.size, size=(_REPLICATES, 1))
+    r, k = r.ravel()[picked], dispersion.ravel()[picked]
+    shares = stats.nbinom.pmf(np.arange(len(cases)), k, k / (k + r))
+    replicates, fitted = rng.binomial(total, shares), total * shares.mean(axis=0)
+    least, lower, upper, most = np.quantile(replicates, [_TAIL, 0.025, 0.975, 1 - _TAIL], axis=0)
+    wrong = ((cases < least) | (cases > most)) & (np.abs(cases - fitted) > _MOST_GAP * total)
+    misfits = [
+        f"{cases[count] / total:.0%} of the cases had {count} offspring, and the fit implies "
+        f"{fitted[count] / total:.0%}"
+        for count in np.flatnonzero(wrong)[:2]
+    ]
+    columns = {"cases": cases, "fitted": fitted, "lower_95": lower, "upper_95": upper}
+    return pd.DataFrame(columns).rename_axis("offspring"), misfits

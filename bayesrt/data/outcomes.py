@@ -16,11 +16,11 @@ from bayesrt.data.line_list import LineList, line_list
 from bayesrt.data.line_list.columns import find_columns
 from bayesrt.data.line_list.counts import holds_counts
 from bayesrt.data.line_list.reader import read_quietly
+from bayesrt.data.line_list.tables import headed_table
 from bayesrt.data.reader import read_whole
 from bayesrt.data.reading import vocabulary as v
 from bayesrt.data.reading.options import ReadOptions
 from bayesrt.data.reading.roles.evidence import Evidence
-from bayesrt.data.reading.steps import read_table
 from bayesrt.data.reading.table import Table
 from bayesrt.errors import InputError
 
@@ -47,8 +47,8 @@ class Outcomes:
 def has_deaths(source: Any, options: ReadOptions | None = None) -> bool:
     """Whether a table or a file has counts of deaths, or dates of death. It uses up a stream."""
     options = options or ReadOptions()
-    table = read_table(source, options)
-    columns = find_columns(table, options, {})
+    table = headed_table(source, options)
+    columns = find_columns(table, options, {}, paired=False)
     return bool(_headers(table) if holds_counts(table, columns, options, []) else columns.death)
 
 
@@ -56,8 +56,10 @@ def read_outcomes(
     source: Any, options: ReadOptions, as_of: Day | None = None, deaths_column: str | None = None
 ) -> Outcomes:
     """What was known on a day, which is by default the last in the source."""
-    table, named = read_table(source, options), {"death": deaths_column}
-    if holds_counts(table, find_columns(table, options, named), options, []):
+    # Without the earlier cases, the deaths that they went on to have would count against the rest.
+    checks.unused("for fatality", start=options.start)
+    table, named = headed_table(source, options), {"death": deaths_column}
+    if holds_counts(table, find_columns(table, options, named, paired=False), options, []):
         return _from_counts(table, options, as_of, deaths_column)
     frame = read_quietly(source if isinstance(source, pd.DataFrame) else table, options, named)
     if "death_date" not in frame:

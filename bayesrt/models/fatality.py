@@ -9,7 +9,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+from scipy import stats
 
 from bayesrt import checks
 from bayesrt.data.calendar import Day
@@ -17,19 +17,18 @@ from bayesrt.data.outcomes import Outcomes, has_deaths, read_outcomes
 from bayesrt.data.reader import account
 from bayesrt.data.reading.options import ReadOptions
 from bayesrt.distributions import Interval, IntervalSource, Weights, parse_interval
-from bayesrt.engines import Nuts
 from bayesrt.errors import InputError, TooFewDataError, warn_about_data
 from bayesrt.generation import generation_table
 from bayesrt.models.memory import require_room_for_draws
 from bayesrt.models.sampling import Sampling
 from bayesrt.results.container import Result, draws_dataset, new_result
 from bayesrt.results.diagnostics import warn_unless_converged, warn_unless_it_fits
+from bayesrt.seeds import derive_seed
 
 __all__ = ["fit_fatality", "has_deaths"]
 
-# A fatality near 0 or 1 has a long tail on the logit scale, which mixes slowly without thinning.
-_NUTS = Nuts(warmup=300, target_accept=0.9, thin=2)
-_MOST_ROWS = 500  # possible numbers of pending cases, beyond which they are taken in groups
+# Where more cases than this may be pending, their number is simulated instead of being summed over.
+_MOST_EXACT, _SIMULATIONS = 500, 10_000
 # The check fails if so many deaths are less likely than this even when every case is fatal.
 _TAIL = 0.01
 
@@ -80,6 +79,7 @@ def fit_fatality(
     """
     sampling = Sampling.checked(engine, chains, draws, seed, cores)
     interval, known = parse_interval("delay", delay), cases
+    # A command reads the source itself, since it has more options for that.
     if not isinstance(known, Outcomes):
         options = ReadOptions(region=region, cumulative=cumulative)
         known = read_outcomes(cases, options, as_of, deaths_column)
@@ -93,9 +93,13 @@ def fit_fatality(
         )
     require_room_for_draws(sampling)
     chances = _chances_pending(known, interval)
-    pending, weights, step = _pending(known.cases, chances, total - deaths)
-    program = sampling.engine.load("fatality", _stan_data(total - pending, weights, step, deaths))
-    samples = sampling.run(program, ["fatality"], _NUTS)
+    pending, weights = _pending(known.cases, chances, total - deaths, sampling.seed)
+    fits = weights.sum() >= _TAIL
+    if not len(pending):
+        # The delay cannot give so many deaths. It comes nearest if all the living are pending.
+        pending, weights = np.array([total - deaths]), np.ones(1)
+    data = {"deaths": deaths, "n_rows": len(pending), "ended": total - pending, "chances": weights}
+    samples = sampling.run(sampling.engine.load("fatality", data), ["fatality"])
     ended = total - float((chances @ known.cases).mean())
     misfit = (
         f"more have died than the delay allows, with {checks.counted(deaths, 'death')} where "
@@ -111,12 +115,12 @@ def fit_fatality(
         "naive_ratio": deaths / total,
         "known_outcomes": max(ended, float(deaths)),
         **sampling.settings(),
-        "misfits": [misfit] if weights.sum() < _TAIL else [],
+        "independent_draws": True,
+        "misfits": [] if fits else [misfit],
         "notes": known.notes,
         "source": "\n".join(account(cases)),
     }
-    groups = {"posterior": samples.variables, "sample_stats": samples.statistics}
-    idata = new_result({name: draws_dataset(group) for name, group in groups.items()}, settings)
+    idata = new_result({"posterior": draws_dataset(samples.variables)}, settings)
     warn_about_data(known.notes)
     warn_unless_converged(idata)
     warn_unless_it_fits(idata)
@@ -133,42 +137,22 @@ def _chances_pending(known: Outcomes, delay: Interval) -> np.ndarray:
 
 
 def _pending(
-    cases: np.ndarray, chances: np.ndarray, alive: int
-) -> tuple[np.ndarray, np.ndarray, int]:
-    """The numbers of the living that may be pending, their probabilities, and their spacing."""
-    means, variances = chances @ cases, (chances * (1 - chances)) @ cases
-    most = min(alive, int((means + 8 * np.sqrt(variances)).max()) + 10)
-    if most < _MOST_ROWS:
-        numbers, rows = np.arange(most + 1), [np.ones(1)] * len(chances)
-        for at in np.flatnonzero(cases * chances.max(axis=0)):
-            added = stats.binom.pmf(numbers[: cases[at] + 1], cases[at], chances[:, [at]])
-            rows = [np.convolve(*pair)[: most + 1] for pair in zip(rows, added, strict=True)]
-        return numbers[: len(rows[0])], np.mean(rows, axis=0), 1
-    # With so many, each delay gives a normal distribution. These are widened and drawn together,
-    # which keeps their joint variance and closes the gaps between the delays that were tried.
-    sds = np.sqrt(variances + 0.04 * means.var() + 1e-6)
-    means = means.mean() + np.sqrt(0.96) * (means - means.mean())
-    least = int(np.clip((means - 8 * sds).min(), 0, most))
-    most = min(alive, int((means + 8 * sds).max()) + 1)
-    step = 1 + (most - least) // _MOST_ROWS
-    edges = np.arange(most, least - step - 1, -step) + 0.5
-    below = special.ndtr((edges - means[:, None]) / sds[:, None]).mean(axis=0)
-    return np.maximum(edges[1:] + step / 2, 0), -np.diff(below), step
-
-
-def _stan_data(ended: np.ndarray, weights: np.ndarray, step: int, deaths: int) -> dict[str, Any]:
-    """A row for each number of cases whose delay may have ended."""
-    if not weights.any():
-        # The delay cannot give so many deaths. The nearest that it comes is that all have died.
-        ended, weights = np.array([deaths]), np.ones(1)
-    ended, weights = ended[weights > 0], weights[weights > 0]
-    # A row that stands for a group of numbers has its counts scaled down until its likelihood is as
-    # wide as the group, or the posterior would have a peak for each row. Single numbers stay exact.
-    scale = np.clip((ended - deaths) * ended / (max(deaths, 1) * step**2), 1 / step, 1)
-    died, survived = scale * deaths, scale * (ended - deaths)
-    return {
-        "n_rows": len(ended),
-        "deaths": died,
-        "survivors": survived,
-        "log_weights": np.log(weights) - np.log1p(ended) - special.betaln(died + 1, survived + 1),
-    }
+    cases: np.ndarray, chances: np.ndarray, alive: int, seed: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The numbers that may be pending, up to the number alive, and their probabilities."""
+    recent = cases * chances.max(axis=0) > 0
+    cases, chances = cases[recent], chances[:, recent]
+    sds = np.sqrt((chances * (1 - chances)) @ cases)
+    most = min(alive, int((chances @ cases + 8 * sds).max()) + 10)
+    if most > _MOST_EXACT:
+        rng = np.random.default_rng(derive_seed(seed, "pending"))
+        shape = _SIMULATIONS // len(chances), *chances.shape
+        drawn = rng.binomial(cases, chances, shape).sum(axis=-1)
+        numbers, times = np.unique(drawn[drawn <= alive], return_counts=True)
+        return numbers, times / drawn.size
+    rows = [np.ones(1)] * len(chances)
+    for count, chance in zip(cases, chances.T, strict=True):
+        added = stats.binom.pmf(np.arange(min(count, most) + 1), count, chance[:, None])
+        rows = [np.convolve(*pair)[: most + 1] for pair in zip(rows, added, strict=True)]
+    weights = np.mean(rows, axis=0)
+    return np.flatnonzero(weights), weights[weights > 0]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,10 @@ _REPLICATES = 1000
 # of its replicates.
 _MOST_GAP, _TAIL = 0.05, 0.001
 _NO_ZEROS = "Every case infected someone. If those who infected nobody are left out, R is too high."
+_FEW_INFECTORS = (
+    "Fewer than two cases infected anyone. That cannot tell a low R from rare superspreading, so "
+    "R and the dispersion rest on their priors."
+)
 
 
 def fit_offspring(
@@ -69,8 +74,11 @@ def fit_offspring(
     cases, name, notes = offspring_counts(counts, region)
     if not cases[0]:
         notes.append(_NO_ZEROS)
+    nuts = _NUTS
     if cases[1:].sum() < 2:
-        notes.append("Fewer than two cases infected anyone, so the dispersion rests on its prior.")
+        notes.append(_FEW_INFECTORS)
+        # Many zeros mean a small R or a small k, and chains seldom cross from one to the other.
+        nuts = replace(nuts, target_accept=0.95, thin=15)
     require_room_for_draws(sampling)
     seen = np.flatnonzero(cases)
     data = {
@@ -80,7 +88,7 @@ def fit_offspring(
         "prior_means": [chosen.log_r.mean, chosen.log_dispersion.mean],
         "prior_sds": [chosen.log_r.sd, chosen.log_dispersion.sd],
     }
-    samples = sampling.run(sampling.engine.load("offspring", data), ["r", "dispersion"], _NUTS)
+    samples = sampling.run(sampling.engine.load("offspring", data), ["r", "dispersion"], nuts)
     table, misfits = _compared(cases, sampling.seed, **samples.variables)
     groups = {
         "posterior": draws_dataset(samples.variables | derived(**samples.variables)),
@@ -116,7 +124,9 @@ def _compared(
     shares = stats.nbinom.pmf(np.arange(len(cases)), k, k / (k + r))
     replicates, fitted = rng.binomial(total, shares), total * shares.mean(axis=0)
     least, lower, upper, most = np.quantile(replicates, [_TAIL, 0.025, 0.975, 1 - _TAIL], axis=0)
-    wrong = ((cases < least) | (cases > most)) & (np.abs(cases - fitted) > _MOST_GAP * total)
+    # In a long tail any one number is unlikely, so a single case is no evidence.
+    far = np.abs(cases - fitted) > max(1, _MOST_GAP * total)
+    wrong = far & ((cases < least) | (cases > most))
     misfits = [
         f"{cases[count] / total:.0%} of the cases had {count} offspring, and the fit implies "
         f"{fitted[count] / total:.0%}"

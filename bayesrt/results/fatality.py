@@ -21,8 +21,8 @@ def fatality_subject(settings: Mapping[str, Any]) -> str:
 def fatality_lines(idata: Result) -> list[str]:
     """The estimate, beside the naive ratio."""
     settings, draws = settings_of(idata), groups_of(idata)["posterior"]["fatality"].values
-    # A rare outcome keeps two significant digits.
-    form = f".{max(1, int(-np.log10(np.median(draws))))}%"
+    # A narrow interval gets the digits that tell its limits apart.
+    form = f".{max(1, int(-np.log10(draws.std() or 1)) - 1)}%"
     deaths, cases = (checks.counted(settings[f"{noun}s"], noun) for noun in ("death", "case"))
     return [
         f"{settings['region'] or 'Outbreak'}: {fatality_subject(settings)}.",

@@ -49,6 +49,7 @@ def test_against_simulated_outbreaks_with_as_many_deaths(delay):
     assert_same_distribution(idata.posterior["fatality"], fatality[deaths == 3])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("size", "fatality", "delay"),
     [
@@ -56,10 +57,10 @@ def test_against_simulated_outbreaks_with_as_many_deaths(delay):
         (10**6, 1e-5, DELAY),
         (10**6, 0.999, DELAY),
         (10**6, 0.5, UNCERTAIN),
-        pytest.param(10**6, 0.01, UNCERTAIN, marks=pytest.mark.slow),
-        pytest.param(10**6, 0.99, UNCERTAIN, marks=pytest.mark.slow),
-        pytest.param(100, 0.9, DELAY, marks=pytest.mark.slow),
-        pytest.param(25, 0.9, UNCERTAIN, marks=pytest.mark.slow),
+        (10**6, 0.01, UNCERTAIN),
+        (10**6, 0.99, UNCERTAIN),
+        (100, 0.9, DELAY),
+        (25, 0.9, UNCERTAIN),
     ],
 )
 def test_many_cases_against_importance_sampling(size, fatality, delay):
@@ -86,7 +87,9 @@ def test_a_fixed_delay_gives_a_beta_posterior(deaths, delay):
     assert_same_distribution(idata.posterior["fatality"], exact)
 
 
-@pytest.mark.parametrize(("scale", "delay"), [(1, "gamma:20,5"), (1, {30: 1}), (10**5, "gamma:20,5")])
+@pytest.mark.parametrize(
+    ("scale", "delay"), [(1, "gamma:20,5"), (1, {30: 1}), (10**5, "gamma:20,5")]
+)
 def test_more_deaths_than_the_delay_allows_do_not_fit(scale, delay):
     with pytest.warns(FitWarning, match="more have died than the delay allows"):
         idata = fit(daily(np.multiply(NEW, scale), np.multiply(DIED, scale)), delay)
@@ -95,7 +98,10 @@ def test_more_deaths_than_the_delay_allows_do_not_fit(scale, delay):
 
 def test_totals_and_corrections_are_read_as_new_counts():
     totals = daily(np.cumsum(NEW), np.cumsum(DIED))
-    for known in (read(totals, cumulative=True), read(totals.rename(columns={"cases": "cum_cases"}))):
+    for known in (
+        read(totals, cumulative=True),
+        read(totals.rename(columns={"cases": "cum_cases"})),
+    ):
         assert (known.cases.tolist(), known.deaths) == (NEW, 15)
     late = read(totals[9:], cumulative=True)
     assert (late.cases.tolist(), late.deaths) == ([50, *NEW[10:]], 15)
@@ -186,8 +192,8 @@ def test_calibration(delay, runs):
         onsets = (30 * rng.random(size) ** 0.5).astype(int)
         died = (onsets + delays_in_days(rng, delay, (1, size))[0])[rng.random(size) < fatality]
         table = daily(np.bincount(onsets, minlength=30), np.bincount(died, minlength=30)[:30])
-        idata = fit(table, delay, seed, cumulative=False, chains=1, draws=297)
-        ranks.append(int((idata.posterior["fatality"].values[0, ::3] < fatality).sum()))
+        idata = fit(table, delay, seed, cumulative=False, chains=1, draws=99)
+        ranks.append(int((idata.posterior["fatality"].values < fatality).sum()))
         failed.append(bool(json.loads(idata.attrs["misfits"])))
     chance = stats.chisquare(np.bincount(np.array(ranks) // 10)).pvalue
     covered = (np.abs(np.array(ranks) - 49.5) < 45).mean()

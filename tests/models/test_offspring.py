@@ -23,7 +23,7 @@ def fit(counts, seed=1, **options):
     return fit_offspring(counts, cores=1, seed=seed, **options)
 
 
-@pytest.mark.parametrize("counts", [COUNTS, [0] * 30, [4]], ids=["mixed", "zeros", "one case"])
+@pytest.mark.parametrize("counts", [COUNTS, [0] * 300, [4]], ids=["mixed", "zeros", "one case"])
 def test_against_a_grid(counts):
     rng = np.random.default_rng(0)
     logs = np.reshape(np.meshgrid(np.arange(-6, 5, 0.04), np.arange(-8, 6, 0.05)), (2, -1)).T
@@ -37,7 +37,7 @@ def test_against_a_grid(counts):
     idata = fit(counts)
     draws = np.stack([idata.posterior["r"], idata.posterior["dispersion"]], axis=-1)
     assert_same_distribution(np.log(draws), exact)
-    assert any("rests on its prior" in note for note in notes_of(idata)) == (counts != COUNTS)
+    assert any("rest on their priors" in note for note in notes_of(idata)) == (counts != COUNTS)
 
 
 @pytest.mark.parametrize(("r", "k"), [(0.6, 0.4), (2.5, 0.1), (0.01, 1e4), (50, 0.01), (50, 1e4)])
@@ -130,7 +130,9 @@ def test_one_of_several_datasets_is_chosen():
 
 
 def test_a_line_list_says_that_r_is_too_low():
-    cases = pd.DataFrame({"id": [1, 2], "date": ["2024-01-01", "2024-01-09"], "infector": [None, 1]})
+    cases = pd.DataFrame(
+        {"id": [1, 2], "date": ["2024-01-01", "2024-01-09"], "infector": [None, 1]}
+    )
     with pytest.warns(DataWarning, match="make R too low. fit_outbreak"):
         fit(cases)
 

@@ -74,11 +74,10 @@ def fit_offspring(
     cases, name, notes = offspring_counts(counts, region)
     if not cases[0]:
         notes.append(_NO_ZEROS)
-    nuts = _NUTS
     if cases[1:].sum() < 2:
         notes.append(_FEW_INFECTORS)
-        # Many zeros mean a small R or a small k, and chains seldom cross from one to the other.
-        nuts = replace(nuts, target_accept=0.95, thin=15)
+    # Nearly all zeros mean a small R or a small k, and chains seldom cross from one to the other.
+    nuts = replace(_NUTS, target_accept=0.98, thin=15) if cases[0] > 0.98 * cases.sum() else _NUTS
     require_room_for_draws(sampling)
     seen = np.flatnonzero(cases)
     data = {

@@ -23,10 +23,11 @@ def fit(counts, seed=1, **options):
     return fit_offspring(counts, cores=1, seed=seed, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("counts", [COUNTS, [0] * 300, [4]], ids=["mixed", "zeros", "one case"])
 def test_against_a_grid(counts):
     rng = np.random.default_rng(0)
-    logs = np.reshape(np.meshgrid(np.arange(-6, 5, 0.04), np.arange(-8, 6, 0.05)), (2, -1)).T
+    logs = np.reshape(np.meshgrid(np.arange(-8, 5, 0.04), np.arange(-13, 6, 0.05)), (2, -1)).T
     r, k = np.exp(logs).T
     density = stats.norm.logpdf(logs, [0, -0.5], [1, 1.5]).sum(axis=1)
     for count, cases in zip(*np.unique(counts, return_counts=True), strict=True):

@@ -2,7 +2,7 @@
 //   ended    ~ the number of cases whose delay to death would have ended by now
 //   fatality ~ uniform(0, 1)
 //   deaths   ~ binomial(ended, fatality)
-// Fatality ranges from nearly none to nearly all between diseases, and the uniform prior weighs only
+// Fatality ranges from nearly none to nearly all between diseases, and the uniform prior weighs
 // as much as one death and one survivor. The posterior is a mixture of beta distributions, and is
 // drawn directly: with millions of cases it has edges too sharp for NUTS.
 data {

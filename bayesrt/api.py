@@ -15,6 +15,9 @@ from bayesrt.distributions import Gamma, Lognormal, Weibull
 from bayesrt.errors import ConvergenceWarning, DataWarning, EngineError, FitWarning, InputError
 from bayesrt.models.bands import bands
 from bayesrt.models.delay.fit import fit_delay
+from bayesrt.models.fatality import fit_fatality
+from bayesrt.models.offspring import fit_offspring
+from bayesrt.report.offspring_plot import plot_offspring
 from bayesrt.models.fit import fit_rt
 from bayesrt.models.nowcast.fit import nowcast
 from bayesrt.models.outbreak.fit import fit_outbreak
@@ -77,6 +80,7 @@ __all__ = [
     "fit_rt",
     "hub_table",
     "load",
+"fit_fatality","fit_offspring","plot_offspring",
 "read_line_list","fit_outbreak","outbreak_end","plot_outbreak",
     "load_batch",
     "nowcast",

@@ -72,24 +72,25 @@ def calls(count, traced, missed=0, stated=0, known=False, seed=1):
     """For each outbreak, whether a case came after it was first called over at 95%.
 
     R is from 0.6 to 2.5 until control begins on day 20, and then from 0.3 to 0.9; k is from 0.1 to
-    2. With ``known`` the fit is told all three. It is refitted whenever a case ends a silence.
+    2. With ``known`` the fit is told all three. It is refitted whenever a case ends a silence, and no
+    call is made before the third case, or within a week of the last.
     """
     rng, wrong = np.random.default_rng(seed), []
     while len(wrong) < count:
         r, k = [rng.uniform(0.6, 2.5), rng.uniform(0.3, 0.9)], np.exp(rng.uniform(-2.3, 0.7))
         cases = simulate(rng, r, k, change=20)
-        if cases is None or len(cases) < 2 or (seen := observed(cases, rng, traced, missed)).empty:
+        if cases is None or len(seen := observed(cases, rng, traced, missed)) < 3:
             continue
         options = {"generation_time": GENERATION, "changes": 20, "missed": stated, **QUICK}
         if known:
             options |= {"r": r, "dispersion": k}
         onsets = np.unique(seen["date"])
         for last, following in zip(onsets, [*onsets[1:], np.inf], strict=True):
-            if following - last < 7:
+            if following - last < 7 or (seen["date"] <= last).sum() < 3:
                 continue
             fit = bayesrt.fit_outbreak(seen[seen["date"] <= last], as_of=last + 6, seed=1, **options)
             end = bayesrt.outbreak_end(fit).query("prob_over >= 0.95")["date"].min()
-            if end < following:
+            if (end := max(end, last + 6)) < following:
                 wrong.append(cases["date"].max() > end)
                 break
     return np.array(wrong)

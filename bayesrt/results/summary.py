@@ -21,6 +21,7 @@ from bayesrt.results.fatality import fatality_lines, fatality_subject
 from bayesrt.results.forecasts import case_bands
 from bayesrt.results.nowcasts import delay_lines, nowcast_lines, subject
 from bayesrt.results.offspring import offspring_lines, offspring_subject
+from bayesrt.results.outbreak.summary import outbreak_lines, outbreak_subject
 from bayesrt.results.r0 import r0_lines
 from bayesrt.results.signals import ratio_bands
 from bayesrt.results.trends import USE_RENEWAL, tally, trend_line, trend_of
@@ -32,6 +33,7 @@ _SUBJECTS = {
     "delay": subject,
     "offspring": offspring_subject,
     "fatality": fatality_subject,
+    "outbreak": outbreak_subject,
 }
 FEW_CASES_FORECAST = (
     "Without an estimate of R_t, the forecast holds only those whom the last cases may still "
@@ -86,6 +88,7 @@ def describe(idata: Result) -> str:
         "delay": delay_lines,
         "offspring": offspring_lines,
         "fatality": fatality_lines,
+        "outbreak": outbreak_lines,
     }
     lines = others.get(settings["model"], rt_lines)(idata)
     lines += [f"Note: {note}" for note in notes_of(idata)]

@@ -21,7 +21,7 @@ from bayesrt.results.outbreak.end import end_table
 from bayesrt.results.outbreak.process import Process
 
 
-def subject(settings: Mapping[str, Any]) -> str:
+def outbreak_subject(settings: Mapping[str, Any]) -> str:
     """What was fitted, for a title."""
     return f"outbreak of {checks.counted(settings['cases'], 'case')}, as of {settings['as_of']}"
 
@@ -63,7 +63,7 @@ def outbreak_lines(idata: Result) -> list[str]:
     """R and k, the cases to come, and when the outbreak may be called over."""
     settings, groups = settings_of(idata), groups_of(idata)
     counts, posterior = groups["constant_data"].sum(), groups["posterior"]
-    title = f"{settings['region']}: {subject(settings)}".removeprefix(": ")
+    title = f"{settings['region']}: {outbreak_subject(settings)}".removeprefix(": ")
     interval = settings["generation_time"]
     if interval.startswith("weights"):
         interval = f"of {parse_interval('generation_time', interval).mean:.1f} days on average"

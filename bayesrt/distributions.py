@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import timedelta
 from pathlib import Path
 from typing import Any, ClassVar, TypeAlias
@@ -43,6 +43,8 @@ class Distribution:
     mean_se: float = 0
     sd_se: float = 0
     correlation: float = 0
+    # What a fit that uses it should note, where it comes from `fit_delay`.
+    caution: str = field(default="", init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         for name in ("mean", "sd"):
@@ -147,6 +149,7 @@ class Weights:
     values: tuple[float, ...]
     same_day: bool = False
     uncertain: ClassVar[bool] = False
+    caution: ClassVar[str] = ""
 
     def __str__(self) -> str:
         parts = [f"{value:.12g}" for value in self.values]
@@ -199,17 +202,18 @@ def moments(weights: np.ndarray) -> tuple[float, float]:
 _STORED = "posterior.nc"  # in the folder of bayesrt delay
 
 
-def parse_interval(name: str, value: IntervalSource) -> Interval:
+def parse_interval(name: str, value: IntervalSource, warn: bool = True) -> Interval:
     """From an object, daily weights, or text: ``gamma:5.2+-0.4,2.8``, ``weights:0,1``.
 
     Weights that are labelled by day, as in ``weights:2=0.4,3=0.6``, keep their days; others start
     at day 0. The result of `fit_delay`, or its file or folder, stands for the text that it records.
+    With ``warn``, a serial interval that is a poor stand-in gives its ``caution`` as a warning.
     """
     if type(value).__name__ in ("InferenceData", "DataTree"):
         posterior = getattr(value, "posterior", None)
-        value = _fitted(name, {**getattr(posterior, "attrs", {}), **value.attrs})  # type: ignore[union-attr]
+        value = _fitted(name, {**getattr(posterior, "attrs", {}), **value.attrs}, warn)  # type: ignore[union-attr]
     elif _names_a_file(value):
-        value = _fitted(name, _stored_attributes(name, Path(value)))  # type: ignore[arg-type]
+        value = _fitted(name, _stored_attributes(name, Path(value)), warn)  # type: ignore[arg-type]
     if isinstance(value, Distribution | Weights):
         return value
     try:
@@ -248,10 +252,15 @@ def _stored_attributes(name: str, path: Path) -> Mapping[str, Any]:
         raise InputError(f"{name}: {file} {cause}.") from None
 
 
-def _fitted(name: str, attrs: Mapping[str, Any]) -> str:
+def _fitted(name: str, attrs: Mapping[str, Any], warn: bool) -> Interval:
     if "distribution" not in attrs:
         raise InputError(f"{name} can be the result of fit_delay, but not that of another fit.")
-    return str(attrs["distribution"])
+    interval = parse_interval(name, str(attrs["distribution"]))
+    if caution := attrs.get("caution"):
+        object.__setattr__(interval, "caution", str(caution))
+        if warn:
+            warn_about_data([interval.caution], stacklevel=5)
+    return interval
 
 
 def _written_weights(text: str) -> list[str] | pd.Series:

@@ -302,7 +302,7 @@ class Reading:
 
         return self._read_by(read_whole, file, tolerant, more)
 
-    def read_reports(self, file: str, tolerant: bool = False, **more: Any) -> Any:
+    def read_reports(self, file: Any, tolerant: bool = False, **more: Any) -> Any:
         """The same, with their dates of report."""
         from bayesrt.data.arrivals.reader import read
 

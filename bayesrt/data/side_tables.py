@@ -162,7 +162,7 @@ def read_populations(source: Any) -> dict[str, float]:
     """The column ``population``, under each name and code that the table has for a region."""
     with _about("the table of populations"):
         table = side_table(source, [])
-        sizes = _numbers(table, table.column("population"), []).tolist()
+        sizes = numbers_in(table, table.column("population"), []).tolist()
         rows = _rows_by_label(table, [c for c in table.columns if vocabulary.is_region(c.name)])
     return {name: sizes[row] for name, row in rows.items() if not np.isnan(sizes[row])}
 
@@ -179,7 +179,7 @@ def read_places(source: Any) -> tuple[pd.DataFrame, dict[str, int]]:
             {
                 "code": _texts(code),
                 "name": _texts(name) if name else "",
-                "population": _numbers(table, size, []) if size else np.nan,
+                "population": numbers_in(table, size, []) if size else np.nan,
             }
         )
         others = [c for c in table.columns if vocabulary.is_region(c.name)]
@@ -263,14 +263,16 @@ def _texts(column: Column) -> np.ndarray:
     return column.each(lambda cell: from_text(str(cell)), object)
 
 
-def days_in(table: Table, column: Column) -> tuple[np.ndarray, bool]:
+def days_in(
+    table: Table, column: Column, options: ReadOptions | None = None
+) -> tuple[np.ndarray, bool]:
     """Day numbers, infinite where there is none, and whether they stand for calendar dates."""
 
     def place(cell: int) -> str:
         return f"line {table.lines[(column.codes == cell).argmax()]}"
 
     try:
-        dates = parse_dates(replace(column, name="date"), ReadOptions(), place)
+        dates = parse_dates(replace(column, name="date"), options or ReadOptions(), place)
     except InputError as error:
         # Keep only the cause: the rest of the message names a flag that applies only to the file of
         # cases.
@@ -283,7 +285,8 @@ def days_in(table: Table, column: Column) -> tuple[np.ndarray, bool]:
     return np.where(never, np.inf, dates.numbers)[column.codes], dates.dated
 
 
-def _numbers(table: Table, column: Column, notes: list[str]) -> np.ndarray:
+def numbers_in(table: Table, column: Column, notes: list[str]) -> np.ndarray:
+    """Each row's number, and NaN where there is none."""
     values = parse_amounts(column.cells, None, table.delimiter, notes)[column.codes]
     if np.isinf(values).any():
         row = np.isinf(values).argmax()
@@ -297,7 +300,7 @@ def _numbers(table: Table, column: Column, notes: list[str]) -> np.ndarray:
 def _amounts(table: Table, column: Column, what: str, notes: list[str]) -> np.ndarray:
     """Its numbers, with NaN for a code such as -999."""
     said: list[str] = []
-    values = _numbers(table, column, said)
+    values = numbers_in(table, column, said)
     if codes := find_codes_of_amounts(values):
         coded = np.isin(values, codes)
         values = np.where(coded, np.nan, values)

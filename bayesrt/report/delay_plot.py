@@ -45,11 +45,17 @@ def plot_delay(idata: Result, *, ax: Axes | None = None) -> Axes:
     fitted = groups["constant_data"]["fitted"].values / scale
     ax.plot(delays, fitted, "o", color=style.VERMILION, ms=4, label="Fitted, as it would be seen")
 
-    delay = parse_interval("The result", idata)
-    weights = delay.generation_weights()
-    ax.plot(weights, color=style.BLUE, linewidth=1.8, label="The delay itself")
+    if "daily" in groups["constant_data"]:
+        days, weights = delays, groups["constant_data"]["daily"].values
+    else:
+        weights = parse_interval("The result", idata).generation_weights()
+        days = np.arange(len(weights))
+    label = f"The {settings.get('interval', 'delay')} itself"
+    ax.plot(days, weights, color=style.BLUE, linewidth=1.8, label=label)
     ends = delays[np.searchsorted(seen.cumsum(), _SHOWN * seen.sum())]
-    ax.set_xlim(delays[0] - width / 2, max(ends, np.searchsorted(weights.cumsum(), _SHOWN)) + width)
+    first, last = days[np.searchsorted(weights.cumsum(), [(1 - _SHOWN) / 10, _SHOWN])]
+    first = min(first, delays[seen.to_numpy() > 0.01].min(initial=0)) if days[0] else delays[0]
+    ax.set_xlim(first - width / 2, max(ends, last) + width)
     ax.set(xlabel="Days", ylabel="Share of cases a day", ylim=(0, None))
     set_title(ax, idata)
     style.legend_below(ax, 3)

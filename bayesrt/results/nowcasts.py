@@ -71,8 +71,10 @@ def nowcast_tables(idata: Result) -> dict[str, pd.DataFrame]:
 def subject(settings: Mapping[str, Any]) -> str:
     """What a nowcast or a fitted delay is of, for a title."""
     if settings["model"] == "delay":
-        cases = checks.counted(settings["cases"], "case")
-        return f"{settings['family']} delay from {cases}, as of {settings['as_of']}"
+        interval = settings.get("interval", "delay")
+        cases = checks.counted(settings["cases"], "case" if interval == "delay" else "pair")
+        when = f"as of {settings['as_of']}" if settings["as_of"] else "taken as complete"
+        return f"{settings['family']} {interval} from {cases}, {when}"
     final = checks.counted(settings["max_delay"], "day")
     return f"nowcast as of {settings['as_of']}, of the counts after {final}"
 
@@ -111,4 +113,4 @@ def delay_lines(idata: Result) -> list[str]:
         for name in ("mean", "sd")
     ]
     use = f"As a delay, truncation or generation time: {settings['distribution']}"
-    return [_title(settings), *estimates, use]
+    return [_title(settings), *estimates, use, *filter(None, [settings.get("caution")])]

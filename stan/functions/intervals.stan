@@ -41,3 +41,13 @@ vector days_apart(vector log_masses, data vector nodes) {
   matrix[rows(nodes), n_days] masses = to_matrix(softmax(log_masses), rows(nodes), n_days);
   return ((1 - nodes)' * masses)' + append_row(0, head((nodes' * masses)', n_days - 1));
 }
+
+/**
+ * The chances of -reach, ..., 0, 1, ... days, once noise is added to a delay of 0, 1, ... days.
+ *
+ * @param noise The chances that it is -reach, ..., reach days, which are symmetric
+ * @param places Of each sum's terms, among a zero and the daily chances
+ */
+vector with_noise(vector daily, vector noise, data array[] int places) {
+  return to_matrix(append_row(0, daily)[places], size(places) %/% rows(noise), rows(noise)) * noise;
+}

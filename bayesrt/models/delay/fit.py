@@ -9,14 +9,19 @@ import pandas as pd
 from scipy import optimize
 
 from bayesrt import checks
+from bayesrt.data.arrivals.intervals import read_intervals
 from bayesrt.data.arrivals.pairs import to_pairs
 from bayesrt.data.arrivals.reader import one_region
 from bayesrt.data.calendar import Day
 from bayesrt.data.reader import account
+from bayesrt.data.reading.content import is_file
+from bayesrt.data.reading.options import ReadOptions
+from bayesrt.data.reading.steps import read_table
 from bayesrt.distributions import FAMILIES, MOST_MEAN, Distribution
 from bayesrt.engines import Engine, Nuts, Program
 from bayesrt.errors import warn_about_data
 from bayesrt.models.delay.problem import Problem
+from bayesrt.models.delay.windows import Windows, to_windows
 from bayesrt.models.memory import require_room_for_draws
 from bayesrt.models.sampling import Sampling
 from bayesrt.priors import DelayPriors, PriorSource
@@ -46,21 +51,25 @@ def fit_delay(
     cores: int | None = None,
     seed: int | None = None,
 ) -> Result:
-    """Fit the distribution of the delay between each case's two dates.
+    """Fit the distribution of a delay or a serial interval.
 
     It allows for the dates being whole days or weeks, and for the long delays of recent cases
     not having ended, which makes delays look short while an epidemic grows.
 
     Parameters
     ----------
-    reports : DataFrame or path
-        As from `read_reports`. Without ``cases``, each row is one case. Cases without a date
-        are left out.
+    reports : DataFrame, path or vector of days
+        Reports, as from `read_reports`; intervals in days, or a table with a column of them;
+        pairs with ``infector_onset`` and ``infectee_onset``; a line list with ``id``,
+        ``infector`` and ``date``, as from `read_line_list`; or two dates with bounds, such as
+        ``date_lower`` and ``date_upper``. Without ``cases``, each row is one case.
     family : {"gamma", "lognormal", "weibull"}, default "gamma"
+        Where some intervals are negative, normal noise is added to it.
     region : str, optional
         The region to fit, where the table holds several.
     as_of : date, optional
-        Use only what had been reported by this day; by default the last ``report_date``.
+        Use only what was known by this day. By default it is the last ``report_date``, or the last
+        date of a line list; other intervals are taken to have had time to end.
     max_delay : int, default 365
         Leave out longer delays, such as mistyped dates. The fit allows for the cut.
     priors : path or mapping, optional
@@ -82,33 +91,29 @@ def fit_delay(
     checks.choice("family", family, list(FAMILIES))
     sampling = Sampling.checked(engine, chains, draws, seed, cores)
     max_delay, chosen = checks.whole("max_delay", max_delay, 1, 1000), DelayPriors.load(priors)
-    additions, notes = one_region(reports, region)
-    known = additions.known_on(as_of)
-    problem = Problem(to_pairs(known, max_delay), family, chosen)
+    problem = _problem(reports, region, as_of, max_delay)
     require_room_for_draws(sampling)
-    program = _centred(problem, sampling.engine)
+    data = problem.rows().stan_data(family, chosen)
+    program = _centred(data, problem.facts["cases"], sampling.engine)
     samples = sampling.run(program, ["mean_days", "sd_days", "daily"], _NUTS)
     means, sds, daily = (samples.variables[name] for name in ("mean_days", "sd_days", "daily"))
     histogram = problem.histogram(daily.mean(axis=(0, 1)))
     groups = {
         "posterior": draws_dataset({"mean": means, "sd": sds}),
         "sample_stats": draws_dataset(samples.statistics),
-        "observed_data": histogram[["cases"]].astype(np.int64).to_xarray(),
-        "constant_data": histogram[["fitted"]].to_xarray(),
+        "observed_data": histogram[["cases"]].to_xarray(),
+        "constant_data": histogram.drop(columns="cases").to_xarray(),
     }
     settings = {
         "model": "delay",
-        "region": known.region,
+        **problem.facts,
         "family": family,
         "distribution": str(_summary(family, means, sds)),
-        "as_of": known.label(known.as_of),
         "max_delay": max_delay,
-        "cases": int(problem.table["cases"].sum()),
         "priors": chosen.to_dict(),
         **sampling.settings(),
         "misfits": _misfits(histogram),
-        "notes": [*notes, *problem.pairs.notes, *_too_early(problem, means)],
-        "source": "\n".join(account(reports)),
+        "notes": [*problem.notes, *_too_early(problem, means)],
     }
     idata = new_result(groups, settings)
     warn_about_data(notes_of(idata))
@@ -117,18 +122,39 @@ def fit_delay(
     return idata
 
 
-def _centred(problem: Problem, engine: Engine) -> Program:
+def _problem(
+    source: Any, region: str | None, as_of: Day | None, max_delay: int
+) -> Problem | Windows:
+    options = ReadOptions(region=region)
+    notes: list[str] = []
+    # An open file can be read only once.
+    source = read_table(source, options) if is_file(source) else source
+    if intervals := read_intervals(source, options, as_of, notes):
+        return to_windows(intervals, as_of, max_delay)
+    additions, on_reading = one_region(source, region)
+    known = additions.known_on(as_of)
+    pairs = to_pairs(known, max_delay)
+    facts = {
+        "region": known.region,
+        "as_of": known.label(known.as_of),
+        "cases": int(pairs.table["cases"].sum()),
+        "source": "\n".join(account(source)),
+    }
+    return Problem(pairs, facts, [*notes, *on_reading, *pairs.notes])
+
+
+def _centred(data: dict[str, Any], cases: int, engine: Engine) -> Program:
     """The program around its mode. From afar, a chain may strand on the ridge of long delays."""
-    data = problem.stan_data()
-    plain, cases = engine.load("delay_fit", data), problem.table["cases"].sum()
+    plain, size = engine.load("delay_fit", data), len(data["centre"])
 
     def cost(point: np.ndarray) -> tuple[float, np.ndarray]:
         density, slope = plain.gradients(point[None])
         return np.nan_to_num(-density[0] / cases, nan=1e6), np.nan_to_num(-slope[0] / cases)
 
-    mode = optimize.minimize(cost, np.zeros(2), jac=True, bounds=[(-4, 4), (-3, 2)], tol=1e-10).x
-    slopes = plain.gradients(mode + _NUDGE * np.r_[np.eye(2), -np.eye(2)])[1]
-    values, vectors = np.linalg.eigh((slopes[2:] - slopes[:2]) / (2 * _NUDGE))
+    bounds = [(-4, 4), (-3, 2), (-3, 3)][:size]
+    mode = optimize.minimize(cost, np.zeros(size), jac=True, bounds=bounds, tol=1e-10).x
+    slopes = plain.gradients(mode + _NUDGE * np.r_[np.eye(size), -np.eye(size)])[1]
+    values, vectors = np.linalg.eigh((slopes[size:] - slopes[:size]) / (2 * _NUDGE))
     root = vectors / np.sqrt(np.maximum(values, 1))
     return engine.load("delay_fit", {**data, "centre": data["centre"] + mode, "root": root})
 
@@ -148,15 +174,15 @@ def _misfits(histogram: pd.DataFrame) -> list[str]:
     gaps = (shares["cases"] - shares["fitted"]).abs()
     if gaps.max() < max(_MOST_GAP, _KOLMOGOROV / np.sqrt(total)):
         return []
-    seen, fitted = shares.loc[gaps.idxmax()]
+    seen, fitted = shares.loc[gaps.idxmax(), ["cases", "fitted"]]
     return [
         f"{seen:.0%} of the delays were up to {checks.counted(gaps.idxmax(), 'day')}, and the fit "
         f"implies {fitted:.0%}"
     ]
 
 
-def _too_early(problem: Problem, means: np.ndarray) -> list[str]:
-    if np.quantile(means, 0.975) < (longest := problem.pairs.table["limit"].max()) / 2:
+def _too_early(problem: Problem | Windows, means: np.ndarray) -> list[str]:
+    if np.quantile(means, 0.975) < (longest := problem.longest) / 2:
         return []
     return [
         f"No delay of over {checks.counted(longest, 'day')} can be in these data, so the longer "

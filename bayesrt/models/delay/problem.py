@@ -21,12 +21,52 @@ WIDTHS = np.cosh(_STEPS) * NODES * NODES[::-1]
 
 
 @dataclass(frozen=True, eq=False)
+class Rows:
+    """What the cases say of the delay, as ``delay_fit.stan`` describes it, and a rough mean."""
+
+    days: int
+    reach: int
+    weights: np.ndarray
+    places: np.ndarray
+    counts: np.ndarray
+    mean: float
+
+    def stan_data(self, family: str, chosen: DelayPriors) -> dict[str, Any]:
+        """What ``delay_fit.stan`` declares."""
+        priors = chosen.log_mean, chosen.log_variation
+        centre = np.log([self.mean, 0.7, 1] if self.reach else [self.mean, 0.7])
+        return {
+            "family": list(FAMILIES).index(family) + 1,
+            "n_days": self.days,
+            "n_nodes": len(NODES),
+            "nodes": NODES,
+            "log_times": np.log(np.add.outer(np.arange(self.days), NODES)).ravel(),
+            "log_widths": np.tile(np.log(WIDTHS), self.days),
+            "reach": self.reach,
+            "n_rows": len(self.counts),
+            "row_width": self.weights.shape[1],
+            "row_weights": self.weights,
+            "row_places": self.places.ravel("F").astype(np.int32) + 1,
+            "counts": self.counts,
+            "centre": centre,
+            "root": np.eye(len(centre)),
+            "prior_means": np.array([prior.mean for prior in priors], float),
+            "prior_sds": np.array([prior.sd for prior in priors], float),
+        }
+
+
+@dataclass(frozen=True, eq=False)
 class Problem:
-    """`fit_delay` describes the family and the priors."""
+    """The delays of reports, with what a result records of them."""
 
     pairs: Pairs
-    family: str
-    priors: DelayPriors
+    facts: dict[str, Any]
+    notes: list[str]
+
+    @property
+    def longest(self) -> int:
+        """The longest delay that could be in the data."""
+        return int(self.pairs.table["limit"].max())
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -56,32 +96,16 @@ class Problem:
         places = lasts + offsets
         return weights * (places >= 0), places.clip(0) + self.days * running
 
-    def stan_data(self) -> dict[str, Any]:
-        """What ``delay_fit.stan`` declares."""
-        table, priors = self.table, (self.priors.log_mean, self.priors.log_variation)
+    def rows(self) -> Rows:
+        """A row for each delay, and one with a negative count for each limit."""
+        table = self.table
         limits = table.assign(delay=table["limit"], first=True, cases=-table["cases"])
         rows = pd.concat([table, limits]).groupby(["delay", "growth", "first"])["cases"].sum()
         weights, places = self._rows(*map(rows.index.get_level_values, range(3)))
         timed = table[~table["first"]]
         shift = (self.pairs.period - self.pairs.release_days) / 2
         mean = max(np.average(timed["delay"], weights=timed["cases"]) + shift, 0.5)
-        return {
-            "family": list(FAMILIES).index(self.family) + 1,
-            "n_days": self.days,
-            "n_nodes": len(NODES),
-            "nodes": NODES,
-            "log_times": np.log(np.add.outer(np.arange(self.days), NODES)).ravel(),
-            "log_widths": np.tile(np.log(WIDTHS), self.days),
-            "n_rows": len(rows),
-            "row_width": weights.shape[1],
-            "row_weights": weights,
-            "row_places": places.ravel("F").astype(np.int32) + 1,
-            "counts": rows.to_numpy(float),
-            "centre": np.log([mean, 0.7]),
-            "root": np.eye(2),
-            "prior_means": np.array([prior.mean for prior in priors], float),
-            "prior_sds": np.array([prior.sd for prior in priors], float),
-        }
+        return Rows(self.days, 0, weights, places, rows.to_numpy(float), mean)
 
     def histogram(self, daily: np.ndarray) -> pd.DataFrame:
         """Cases by the days between their dates: as seen, and as these daily chances imply."""
@@ -98,5 +122,7 @@ class Problem:
             chances = (weights * daily[places]).sum(axis=1) + 1e-300
             fitted[lasts - first] += cases * chances / chances.sum()
         seen = np.bincount(table["delay"] - first, table["cases"], len(delays))
-        found = pd.DataFrame({"cases": seen, "fitted": fitted}, pd.Index(delays, name="delay"))
+        found = pd.DataFrame(
+            {"cases": seen.astype(np.int64), "fitted": fitted}, pd.Index(delays, name="delay")
+        )
         return found[fitted > 0]

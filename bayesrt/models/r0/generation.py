@@ -57,7 +57,7 @@ class Generation:
 
 def known_generation(source: IntervalSource) -> Generation:
     """A generation interval that was measured directly."""
-    given = parse_interval("generation_time", source)
+    given = parse_interval("generation_time", source, warn=False)
     settings = {"generation_time": str(given)}
     if isinstance(given, Weights):
         weights = tuple(given.generation_weights())
@@ -65,7 +65,8 @@ def known_generation(source: IntervalSource) -> Generation:
             "weights", (given.mean, 0), (given.sd, 0), weights=weights, settings=settings
         )
     sd = given.sd, given.sd_se / given.sd
-    return Generation(given.family, (given.mean, given.mean_se), sd, settings=settings)
+    notes = (given.caution,) if given.caution else ()
+    return Generation(given.family, (given.mean, given.mean_se), sd, settings=settings, notes=notes)
 
 
 def derived_generation(

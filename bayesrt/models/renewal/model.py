@@ -49,7 +49,7 @@ class Renewal:
             )
         else:
             checks.unused("with generation_time", infectious_days=self.infectious_days)
-            interval = parse_interval("generation_time", self.generation_time)
+            interval = parse_interval("generation_time", self.generation_time, warn=False)
             interval.generation_weights()
             object.__setattr__(self, "generation_time", interval)
         for name in ("delay", "truncation"):
@@ -80,12 +80,14 @@ class Renewal:
         return Treatment(self.reporting, self.cleaning, self.weekday is None)
 
     def generations(self) -> tuple[np.ndarray, list[str]]:
-        """A row of daily weights for each possible generation time, and any note on them."""
+        """A row of daily weights for each possible generation time, and any notes."""
+        used: list[Any] = [self.generation_time, *self.delay, *self.truncation]
+        cautions = list(dict.fromkeys(one.caution for one in used if one and one.caution))
         if self.generation_time is not None:
             given = parse_interval("generation_time", self.generation_time)
-            return generation_table(given), []
+            return generation_table(given), cautions
         note = (
             "No generation_time was given, so the geometric one of "
             f"{self.infectious_days:g} infectious days was assumed."
         )
-        return geometric_weights(self.infectious_days or 7)[None], [note]
+        return geometric_weights(self.infectious_days or 7)[None], [note, *cautions]

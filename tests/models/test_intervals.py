@@ -199,6 +199,9 @@ def test_reports_stay_reports(table):
     ("source", "options", "words"),
     [
         ([], {}, "no intervals"),
+        (pd.Series(DAYS, name="cases"), {}, "holds counts"),
+        ({"infector": [1, 1], "infectee": [2, 3]}, {}, "need their onsets"),
+        ({"id": [1, 2], "infector": None, "date": ONSETS[:2]}, {}, "0 intervals"),
         ([3, 4, np.nan], {}, "2 intervals, and a fit needs 3"),
         ([3, "soon", 4], {}, "'soon' on line 2 is not a number"),
         ([3, np.inf, 4], {}, "is not a number"),

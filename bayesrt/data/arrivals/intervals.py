@@ -65,8 +65,7 @@ def read_intervals(
         return source
     if reader.has_reports(source) or options.report_column:
         return None
-    attrs = source.attrs if isinstance(source, pd.DataFrame) else {}
-    if attrs.get("kind") == "line list" and source["infector"].notna().any():
+    if isinstance(source, pd.DataFrame) and source.attrs.get("kind") == "line list":
         return read_serial_intervals(source, options, as_of)
     whole = read_table(_as_table(source), options)
     events, lengths = _events(whole)
@@ -82,7 +81,7 @@ def read_intervals(
     delays = any(name & v.DELAY for name in lengths)
     if len(events) == 2 and (bounded or onsets == events) and not periods and not delays:
         return _of_columns(whole, events, options)
-    infectors = any(v.is_infector(column.name) and column.sample for column in whole.columns)
+    infectors = any(v.is_infector(column.name) for column in whole.columns)
     if not (infectors or bounded or onsets or lengths or instants):
         return None
     if events and _reads_as_reports(whole, options):
@@ -95,16 +94,17 @@ def read_intervals(
     for two in (onsets, instants, bounded):
         if len(two) == 2:
             return _of_columns(whole, two, options)
-    if (
-        events
-        and infectors
-        and not any("infectee" in v.words(column.name) for column in whole.columns)
-    ):
+    infectees = any("infectee" in v.words(column.name) for column in whole.columns)
+    if events and infectors and not infectees:
         return read_serial_intervals(whole, options, as_of)
     # Beside dates, "days" is the length of each count's period, and "delay" that of its report.
     lengths = {n: own for n, own in lengths.items() if not (events and n <= v.DELAY | {"days"})}
     if len(lengths) == 1:
         return _of_columns(whole, lengths, options)
+    if infectors and infectees and not lengths:
+        raise InputError(
+            "These pairs need their onsets. Give the cases, with this table as --pairs."
+        )
     if lengths or (bounded and not periods):
         raise InputError(
             f"Which of {names(whole.columns)} make the interval? Keep one column of days, or the "
@@ -120,10 +120,14 @@ def _as_table(source: Any) -> Any:
         return source
     if not len(source):
         raise InputError("There are no intervals. Give the days that each one took.")
-    serial = v.words(str(getattr(source, "name", ""))) & {"serial", "si"}
+    words = v.words(str(getattr(source, "name", "")))
+    if words & _COUNT and not words & _LENGTH:
+        raise InputError(f"{source.name!r} holds counts. Give the days that each interval took.")
     values = pd.Series(source).to_numpy()
     # A second column keeps the last rows if their values are missing.
-    return pd.DataFrame({"serial_interval" if serial else "days": values, "cases": 1})
+    return pd.DataFrame(
+        {"serial_interval" if words & {"serial", "si"} else "days": values, "cases": 1}
+    )
 
 
 def _events(table: Table) -> tuple[Events, Events]:

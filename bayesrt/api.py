@@ -16,10 +16,9 @@ from bayesrt.errors import ConvergenceWarning, DataWarning, EngineError, FitWarn
 from bayesrt.models.bands import bands
 from bayesrt.models.delay.fit import fit_delay
 from bayesrt.models.fatality import fit_fatality
-from bayesrt.models.offspring import fit_offspring
-from bayesrt.report.offspring_plot import plot_offspring
 from bayesrt.models.fit import fit_rt
 from bayesrt.models.nowcast.fit import nowcast
+from bayesrt.models.offspring import fit_offspring
 from bayesrt.models.outbreak.fit import fit_outbreak
 from bayesrt.models.pooled.fit import fit_pooled
 from bayesrt.models.programs import copy_program
@@ -33,6 +32,7 @@ from bayesrt.report.dashboard import write_report
 from bayesrt.report.delay_plot import plot_delay
 from bayesrt.report.effects_plot import plot_effects
 from bayesrt.report.intervention_plots import plot_event_study, plot_validation
+from bayesrt.report.offspring_plot import plot_offspring
 from bayesrt.report.outbreak_plot import plot_outbreak
 from bayesrt.report.phase_plot import plot_phases
 from bayesrt.report.r0_plots import plot_r0
@@ -74,17 +74,19 @@ __all__ = [
     "describe",
     "diagnose",
     "fit_delay",
+    "fit_fatality",
+    "fit_offspring",
+    "fit_outbreak",
     "fit_pooled",
     "fit_r0",
     "fit_regions",
     "fit_rt",
     "hub_table",
     "load",
-"fit_fatality","fit_offspring","plot_offspring",
-"read_line_list","fit_outbreak","outbreak_end","plot_outbreak",
     "load_batch",
     "nowcast",
     "nowcast_regions",
+    "outbreak_end",
     "plot_backtest",
     "plot_calibration",
     "plot_cases",
@@ -92,6 +94,8 @@ __all__ = [
     "plot_delay",
     "plot_effects",
     "plot_event_study",
+    "plot_offspring",
+    "plot_outbreak",
     "plot_phases",
     "plot_r0",
     "plot_rt",
@@ -99,6 +103,7 @@ __all__ = [
     "plot_validation",
     "r0_uncertainty",
     "read_cases",
+    "read_line_list",
     "read_reports",
     "read_samples",
     "save",

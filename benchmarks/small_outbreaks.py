@@ -20,7 +20,9 @@ def simulate(rng, r, k, *, introduced=(0,), change=None, generation=GENERATION, 
     days, infectors = list(introduced), [None] * len(introduced)
     for case, day in enumerate(days):
         mean = r if change is None else r[int(day >= change)]
-        lags = rng.choice(len(weights), min(rng.negative_binomial(k, k / (k + mean)), 999), p=weights)
+        lags = rng.choice(
+            len(weights), min(rng.negative_binomial(k, k / (k + mean)), 999), p=weights
+        )
         onsets = [onset for onset in day + np.maximum(lags, 1) if onset <= until]
         days += onsets
         infectors += [case] * len(onsets)
@@ -63,7 +65,9 @@ def ranks(count, traced, change=None, uncertain=False, late=False, seed=1):
         row = {"r": np.mean(draws[:, -1] < r[draws.shape[1] - 1])}
         row["dispersion"] = np.mean(fit.posterior["dispersion"].values < k)
         if uncertain:
-            row["generation_mean"] = np.mean(fit.posterior["generation_mean"].values < generation.mean)
+            row["generation_mean"] = np.mean(
+                fit.posterior["generation_mean"].values < generation.mean
+            )
         rows.append(row)
     return pd.DataFrame(rows)
 
@@ -88,7 +92,9 @@ def calls(count, traced, missed=0, stated=0, known=False, seed=1):
         for last, following in zip(onsets, [*onsets[1:], np.inf], strict=True):
             if following - last < 7 or (seen["date"] <= last).sum() < 3:
                 continue
-            fit = bayesrt.fit_outbreak(seen[seen["date"] <= last], as_of=last + 6, seed=1, **options)
+            fit = bayesrt.fit_outbreak(
+                seen[seen["date"] <= last], as_of=last + 6, seed=1, **options
+            )
             end = bayesrt.outbreak_end(fit).query("prob_over >= 0.95")["date"].min()
             if (end := max(end, last + 6)) < following:
                 wrong.append(cases["date"].max() > end)

@@ -17,6 +17,7 @@ from bayesrt.cli.fit import fit
 from bayesrt.cli.help import Command, Group
 from bayesrt.cli.interventions import interventions
 from bayesrt.cli.nowcast import nowcast
+from bayesrt.cli.outbreak import outbreak
 from bayesrt.cli.phases import phases
 from bayesrt.cli.pooled import pooled
 from bayesrt.cli.r0 import r0
@@ -38,6 +39,7 @@ _COMMANDS = (
     pooled,
     nowcast,
     delay,
+    outbreak,
     backtest,
     calibrate,
     r0,

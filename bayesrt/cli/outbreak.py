@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import partial
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,7 +11,7 @@ from bayesrt import files
 from bayesrt.cli import options
 from bayesrt.cli.folders import write_plot, writing
 from bayesrt.cli.options import flag
-from bayesrt.cli.wiring import given, numbers, say, without_none
+from bayesrt.cli.wiring import given, numbers, say
 from bayesrt.errors import InputError, TooFewDataError
 from bayesrt.results.folders.kinds import OUTBREAK
 
@@ -55,7 +55,9 @@ def outbreak(
     ] = None,
     generation_time: Annotated[
         str | None,
-        flag("The serial interval, such as gamma:15.3,9.3 (default: fitted).", metavar="DISTRIBUTION"),
+        flag(
+            "The serial interval, such as gamma:15.3,9.3 (default: fitted).", metavar="DISTRIBUTION"
+        ),
     ] = None,
     r: Annotated[
         list[str] | None, flag("Fix R at this, or at one for each period.", "--r", metavar="R")
@@ -78,11 +80,89 @@ def outbreak(
     from bayesrt.data.line_list import line_list
     from bayesrt.data.line_list.reader import read_quietly
     from bayesrt.data.outcomes import has_deaths, read_outcomes
+    from bayesrt.data.reader import account
     from bayesrt.data.reading.options import ReadOptions
     from bayesrt.data.reading.steps import read_table
     from bayesrt.models.fatality import fit_fatality
-    from bayesrt.models.offspring import fit_offspring
     from bayesrt.models.outbreak.fit import fit_outbreak
     from bayesrt.results.summary import describe
 
-    raise NotImplementedError
+    flags = reading.flags() | {"region": region, "report_column": report_column}
+    if reading.region_column == [""]:
+        flags["region_column"] = []
+    how = ReadOptions(**flags)
+    table = read_table(file, how)
+    named = {"id": id_column, "infector": infector_column, "death": death_column}
+    frame = read_quietly(table, how, named, pairs)
+    cases, lines = line_list(frame), account(frame)[:1]
+    lines += [line for line in account(frame)[1:] if line[len("Note: ") :] not in cases.notes]
+    if as_of is None:
+        as_of = str(calendar.from_numbers([cases.last_day], cases.dated)[0])[:10]
+        lines.append(
+            f"Note: The list was taken to end on {as_of}, its last date. If no case has come "
+            "since, give today as --as-of: those days lower R, and may show that it is over."
+        )
+    common = {"as_of": as_of, "cores": cores, **given(sampling)}
+    with writing(out, OUTBREAK) as folder:
+        fits = {} if generation_time else {"serial_interval": _serial_interval(frame, common)}
+        fits["outbreak"] = fit_outbreak(
+            frame,
+            generation_time=generation_time or fits["serial_interval"],
+            r=numbers("--r", r),
+            **given(spread),
+            **common,
+        )
+        if death_delay or death_column or has_deaths(table, how):
+            if delay := death_delay or _death_delay(cases, common, fits, lines):
+                counted = replace(how, missing=how.missing or "zero")
+                outcomes = read_outcomes(table, counted, as_of, death_column)
+                fits["fatality"] = fit_fatality(outcomes, delay=delay, **common)
+        summary = "\n\n".join(["\n".join(lines), *map(describe, fits.values())])
+        say(summary)
+        with folder.replacing() as stage:
+            files.write_text(f"{summary}\n", stage / "outbreak.txt")
+            _write(fits, stage)
+            written = [name for name in OUTBREAK.names if (stage / name).exists()]
+    say(f"\nWrote {', '.join(written)} in {out}.")
+
+
+def _serial_interval(frame: Any, common: dict[str, Any]) -> Any:
+    from bayesrt.models.delay.fit import fit_delay
+
+    if frame["infector"].notna().any():
+        with suppress(TooFewDataError):
+            return fit_delay(frame, **common)
+    raise InputError(
+        "Too few cases have a known infector to fit the serial interval. Give a published one, "
+        "such as --generation-time gamma:15.3,9.3, or who infected whom as --pairs."
+    )
+
+
+def _death_delay(cases: Any, common: dict[str, Any], fits: dict[str, Any], lines: list[str]) -> Any:
+    """As text, from the dates of death. Without enough of those, a note says what to give."""
+    from bayesrt.data.arrivals.intervals import Intervals
+    from bayesrt.models.delay.fit import fit_delay
+
+    try:
+        intervals = Intervals.between(cases, cases.died, "delay to death")
+        fits["death_delay"] = fit_delay(intervals, **common)
+    except InputError:
+        lines.append("Note: For the fatality, give the days from onset to death as --death-delay.")
+        return None
+    return fits["death_delay"].attrs["distribution"]
+
+
+def _write(fits: dict[str, Any], folder: Path) -> None:
+    from bayesrt.report.delay_plot import plot_delay
+    from bayesrt.report.outbreak_plot import plot_outbreak
+    from bayesrt.results.outbreak.summary import outbreak_tables
+    from bayesrt.results.storage import save
+
+    for name, table in outbreak_tables(fits).items():
+        files.write_csv(table, folder / f"{name}.csv")
+    for name, fit in fits.items():
+        save(fit, folder / ("posterior.nc" if name == "outbreak" else f"{name}.nc"))
+        if fit.attrs["model"] == "delay":
+            write_plot(plot_delay, fit, folder / f"{name}.png")
+    write_plot(plot_outbreak, fits["outbreak"], folder / "outbreak.png")
+    write_plot(plot_outbreak, fits["outbreak"], folder / "outbreak_end.png", kind="end")

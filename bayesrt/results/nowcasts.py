@@ -72,7 +72,9 @@ def subject(settings: Mapping[str, Any]) -> str:
     """What a nowcast or a fitted delay is of, for a title."""
     if settings["model"] == "delay":
         interval = settings.get("interval", "delay")
-        cases = checks.counted(settings["cases"], "case" if interval == "delay" else "pair")
+        cases = checks.counted(
+            settings["cases"], "pair" if interval == "serial interval" else "case"
+        )
         when = f"as of {settings['as_of']}" if settings["as_of"] else "taken as complete"
         return f"{settings['family']} {interval} from {cases}, {when}"
     final = checks.counted(settings["max_delay"], "day")

@@ -12,7 +12,7 @@ import pandas as pd
 from bayesrt import checks
 from bayesrt.data import calendar, reader
 from bayesrt.data.arrivals.reader import read
-from bayesrt.data.line_list import line_list
+from bayesrt.data.line_list import LineList, line_list
 from bayesrt.data.line_list.reader import read_quietly
 from bayesrt.data.reading import vocabulary as v
 from bayesrt.data.reading.options import ReadOptions
@@ -55,6 +55,15 @@ class Intervals:
     region: str = ""
     dated: bool | None = None
     last_day: int | None = None
+    what: str = "delay"
+
+    @classmethod
+    def between(cls, cases: LineList, later: np.ndarray, what: str) -> Intervals:
+        """From each case's own day to a later one, such as that of its death, where it has both."""
+        both = ~np.isnan(cases.days + later)
+        first, second = (np.array([days[both]] * 2) for days in (cases.days, later))
+        known = cases.region, cases.dated, cases.last_day
+        return cls(first, second, np.ones(both.sum()), False, "", (), *known, what)
 
 
 def read_intervals(

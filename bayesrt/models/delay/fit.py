@@ -91,7 +91,17 @@ def fit_delay(
     checks.choice("family", family, list(FAMILIES))
     sampling = Sampling.checked(engine, chains, draws, seed, cores)
     max_delay, chosen = checks.whole("max_delay", max_delay, 1, 1000), DelayPriors.load(priors)
-    problem = _problem(reports, region, as_of, max_delay)
+    idata = fitted_delay(_problem(reports, region, as_of, max_delay), family, chosen, sampling)
+    warn_about_data(notes_of(idata))
+    warn_unless_converged(idata)
+    warn_unless_it_fits(idata)
+    return idata
+
+
+def fitted_delay(
+    problem: Problem | Windows, family: str, chosen: DelayPriors, sampling: Sampling
+) -> Result:
+    """`fit_delay` without its warnings."""
     require_room_for_draws(sampling)
     data = problem.rows().stan_data(family, chosen)
     program = _centred(data, problem.facts["cases"], sampling.engine)
@@ -109,17 +119,12 @@ def fit_delay(
         **problem.facts,
         "family": family,
         "distribution": str(_summary(family, means, sds)),
-        "max_delay": max_delay,
         "priors": chosen.to_dict(),
         **sampling.settings(),
         "misfits": _misfits(histogram),
         "notes": [*problem.notes, *_too_early(problem, means)],
     }
-    idata = new_result(groups, settings)
-    warn_about_data(notes_of(idata))
-    warn_unless_converged(idata)
-    warn_unless_it_fits(idata)
-    return idata
+    return new_result(groups, settings)
 
 
 def _problem(
@@ -138,6 +143,7 @@ def _problem(
         "region": known.region,
         "as_of": known.label(known.as_of),
         "cases": int(pairs.table["cases"].sum()),
+        "max_delay": max_delay,
         "source": "\n".join(account(source)),
     }
     return Problem(pairs, facts, [*notes, *on_reading, *pairs.notes])

@@ -11,19 +11,21 @@ import pandas as pd
 
 from bayesrt import checks
 from bayesrt.data import calendar
+from bayesrt.data.arrivals.intervals import Intervals
 from bayesrt.data.calendar import Day
 from bayesrt.data.line_list import LineList, line_list
 from bayesrt.data.reader import account
 from bayesrt.data.reading.options import as_list
 from bayesrt.distributions import Gamma, Interval, IntervalSource, Weights, parse_interval
 from bayesrt.engines import Nuts, Samples
-from bayesrt.errors import InputError, TooFewDataError, warn_about_data
-from bayesrt.models.delay.fit import fit_delay
+from bayesrt.errors import InputError, warn_about_data
+from bayesrt.models.delay.fit import fitted_delay
+from bayesrt.models.delay.windows import to_windows
 from bayesrt.models.memory import require_room_for_draws
 from bayesrt.models.outbreak.onsets import to_onsets
 from bayesrt.models.outbreak.problem import lag_weights, stan_data
 from bayesrt.models.sampling import Sampling
-from bayesrt.priors import OutbreakPriors, PriorSource
+from bayesrt.priors import DelayPriors, OutbreakPriors, PriorSource
 from bayesrt.results.container import Groups, Result, draws_dataset, new_result
 from bayesrt.results.diagnostics import MIN_ESS, have_mixed, warn_unless_converged
 from bayesrt.results.offspring import derived
@@ -35,6 +37,9 @@ _NUTS = Nuts(target_accept=0.92, init_radius=1)
 _MOST_THINNING = 27
 _MOST_WORK = 2e10  # in a run that is still repeated at three times the length: about half a minute
 _POISSON = 1e4  # any larger dispersion is as good as this one
+_FEW_REPORTS = 5  # below which their delays are taken as they are
+_LONGEST_WAIT = 100  # days to a report, beyond which a date must be mistyped
+_MOST_SAME_DAY = 0.1  # of the generation time's weight, which is moved to day 1 without a note
 _FEW_CASES = 3  # with a whole generation behind them, below which R is mostly the prior's
 
 
@@ -104,17 +109,23 @@ def fit_outbreak(
     DataWarning, ConvergenceWarning
         As `fit_rt` does.
     """
-    sampling, chosen = Sampling.checked(engine, chains, draws, seed, cores), OutbreakPriors.load(priors)
+    sampling, chosen = (
+        Sampling.checked(engine, chains, draws, seed, cores),
+        OutbreakPriors.load(priors),
+    )
     ending, horizon = end_options(missed, max_incubation), checks.whole("horizon", horizon, 0, 365)
-    interval = parse_interval("generation_time", generation_time)
+    interval = parse_interval("generation_time", generation_time, warn=False)
     everyone = line_list(cases, region)
     today = calendar.parse_day("as_of", as_of, everyone.dated)
     known = everyone.known_on(today)
     notes = list(known.notes)
-    late = _truncation(truncation, known, today, sampling, notes)
-    delay = late.generation_weights() if not isinstance(late, Weights) else late.daily()
+    if truncation is None:
+        late = _reporting_delay(known, as_of, sampling, notes)
+    else:
+        late = parse_interval("truncation", truncation)
+    delay = late.daily() if isinstance(late, Weights) else late.generation_weights()
     onsets = to_onsets(known, today, lag_weights(interval), delay)
-    notes += onsets.notes
+    notes += onsets.notes + _on_same_day(interval)
     days = onsets.table.index[onsets.table["cases"] > 0].to_numpy()
     starts, r = _periods(changes, r, days, known.dated, notes)
     data = stan_data(onsets, today, starts, interval, delay)
@@ -157,7 +168,9 @@ def fit_outbreak(
         "last_case": calendar.label(last).removeprefix("day "),
         "generation_time": str(interval),
         "truncation": str(late) if len(delay) > 1 else "",
-        "fixed": [name for name, value in {"r": r, "dispersion": dispersion}.items() if value is not None],
+        "fixed": [
+            name for name, value in {"r": r, "dispersion": dispersion}.items() if value is not None
+        ],
         "horizon": horizon,
         **ending,
         "priors": chosen.to_dict(),
@@ -189,24 +202,21 @@ def _sample(sampling: Sampling, data: dict[str, Any]) -> Samples:
         nuts = replace(nuts, thin=3 * nuts.thin, target_accept=1 - (1 - nuts.target_accept) / 3)
 
 
-def _truncation(
-    given: IntervalSource | None, cases: LineList, today: int, sampling: Sampling, notes: list[str]
-) -> Interval:
-    """The delay from onset to the list."""
-    if given is not None:
-        return parse_interval("truncation", given)
-    pairs = pd.DataFrame({"date": cases.days, "report_date": cases.reported}).dropna().astype(int)
-    delays = pairs["report_date"] - pairs["date"]
+def _reporting_delay(cases: LineList, as_of: Day, sampling: Sampling, notes: list[str]) -> Interval:
+    """From the dates of report, allowing for the long delays that have not ended yet."""
+    intervals = Intervals.between(cases, cases.reported, "delay to report")
+    delays = (intervals.second - intervals.first)[0].astype(int)
     if not delays.any():
         return Weights((1.0,))
-    try:
-        fitted = fit_delay(pairs, seed=1)
-        delay = parse_interval("truncation", fitted)
-        delay = Gamma(delay.mean, delay.sd)
-    except TooFewDataError:
-        delay = Weights(tuple(np.bincount(delays) / len(delays)))
+    if len(delays) < _FEW_REPORTS:
+        delay: Interval = Weights(tuple(np.bincount(delays) / len(delays)))
+    else:
+        problem = to_windows(intervals, as_of, _LONGEST_WAIT)
+        fit = fitted_delay(problem, "gamma", DelayPriors.load(), sampling.branch("reports"))
+        fitted = parse_interval("truncation", fit)
+        delay = Gamma(fitted.mean, fitted.sd)
     notes.append(
-        f"Cases were reported {delay.mean:.1f} days after their onset on average. The fit allows "
+        f"Cases are reported {delay.mean:.1f} days after their onset on average. The fit allows "
         "for the recent ones that are not yet in the list."
     )
     return delay
@@ -255,6 +265,15 @@ def _priors(
         value = _POISSON if dispersion == np.inf else checks.number("dispersion", dispersion, 0.001)
         data |= {"log_dispersion_mean": np.log(min(value, _POISSON)), "log_dispersion_sd": 0}
     return data
+
+
+def _on_same_day(interval: Interval) -> list[str]:
+    if not interval.caution and interval.generation_weights()[0] < _MOST_SAME_DAY:
+        return []
+    return [
+        "Some cases fall ill no later than their infectors, and the model gives each at least a "
+        "day. Traced cases count all the same, but an untraced one is put down to an earlier case."
+    ]
 
 
 def _on_few_cases(data: dict[str, Any], elapsed: np.ndarray, starts: pd.Index) -> list[str]:

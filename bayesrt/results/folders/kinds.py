@@ -61,6 +61,15 @@ NOWCASTS = Kind(
     "nowcasts", "a batch of nowcasts", (*_OF_BATCHES, *_OF_NOWCASTS), replaces=("nowcast",)
 )
 DELAY = Kind("delay", "a fitted delay", ("delay.csv", "posterior.nc", "delay.png"))
+OUTBREAK = Kind(
+    "outbreak",
+    "a small outbreak",
+    (
+        *("outbreak.txt", "outbreak.csv", "outbreak_end.csv", "outbreak_forecast.csv"),
+        *("outbreak.png", "outbreak_end.png", "serial_interval.png", "death_delay.png"),
+        *("posterior.nc", "serial_interval.nc", "death_delay.nc", "fatality.nc"),
+    ),
+)
 R0 = Kind(
     "r0",
     "an estimate of R0",
@@ -89,7 +98,7 @@ DEMO = Kind(
 KINDS = {
     kind.key: kind
     for kind in (
-        *(BATCH, POOLED, NOWCASTS, NOWCAST, DELAY, R0, FIT),
+        *(BATCH, POOLED, NOWCASTS, NOWCAST, DELAY, OUTBREAK, R0, FIT),
         *(BACKTEST, COMPARE, PHASES, INTERVENTIONS, DEMO),
     )
 }

@@ -15,8 +15,8 @@ from bayesrt.distributions import parse_interval
 from bayesrt.errors import InputError
 from bayesrt.results.bands import QUANTILES, Quantiles, draws_table, summarize_draws
 from bayesrt.results.container import Result, groups_of, settings_of
-from bayesrt.results.estimates import in_words
-from bayesrt.results.offspring import spread_lines
+from bayesrt.results.estimates import estimates_table, in_words
+from bayesrt.results.offspring import DERIVED, spread_lines
 from bayesrt.results.outbreak.end import end_table
 from bayesrt.results.outbreak.process import Process
 
@@ -56,7 +56,26 @@ def r_draws(idata: Result) -> dict[str, np.ndarray]:
     r = groups_of(idata)["posterior"]["r"]
     if "period" not in r.dims:
         return {"r": r.values}
-    return {f"r from {calendar.label(day)}": r.sel(period=day).values for day in r.indexes["period"]}
+    return {
+        f"r from {calendar.label(day)}": r.sel(period=day).values for day in r.indexes["period"]
+    }
+
+
+def outbreak_tables(fits: Mapping[str, Result]) -> dict[str, pd.DataFrame]:
+    """The tables of a folder, from the fit of the ``outbreak`` and the others that it has."""
+    draws = r_draws(outbreak := fits["outbreak"])
+    draws |= {name: groups_of(outbreak)["posterior"][name] for name in ("dispersion", *DERIVED)}
+    tables = {"outbreak_end": end_table(outbreak)}
+    if predictions := groups_of(outbreak).get("predictions"):
+        draws["further_cases"] = predictions["cases"].values.sum(axis=-1)
+        tables["outbreak_forecast"] = outbreak_bands(outbreak, "forecast", "cases", None)
+    for name, fit in fits.items():
+        settings, posterior = settings_of(fit), groups_of(fit)["posterior"]
+        if settings["model"] == "delay":
+            draws |= {f"{name}_{moment}": posterior[moment].values for moment in ("mean", "sd")}
+        elif settings["model"] == "fatality":
+            draws |= {name: posterior[name].values, "naive_fatality": settings["naive_ratio"]}
+    return {"outbreak": estimates_table(draws), **tables}
 
 
 def outbreak_lines(idata: Result) -> list[str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from bayesrt.data.reading import vocabulary
 from bayesrt.data.reading.table import Column, Table, too_many_cells
 from bayesrt.data.reading.values import Cells
 from bayesrt.data.reading.written_dates import date_headers, is_written_date
-from bayesrt.data.reading.written_numbers import is_absent, is_missing, is_number
+from bayesrt.data.reading.written_numbers import is_absent, is_missing, is_number, is_undated
 from bayesrt.errors import InputError
 
 # A date's format, a tag of the Humanitarian Exchange Language, or a word in brackets.
@@ -108,9 +109,11 @@ def _find_header(rows: list[list[Any]]) -> tuple[int, bool]:
         if named and _are_units(rows[index], rows[index - 1]):
             break
         if not holds_values(index):
+            if header is not None and _is_undated_row(rows[index], rows[header], usual):
+                break
             header = index
             dated = any(vocabulary.says_only(str(cell), vocabulary.DATE) for cell in filled[index])
-            if dated or _heads_locations(filled[index]):
+            if dated or _heads_text(filled[index]):
                 break
         elif len(days) >= max(7, usual / 2):
             return index, True
@@ -121,11 +124,26 @@ def _find_header(rows: list[list[Any]]) -> tuple[int, bool]:
     return (wide_enough[0], not holds_values(wide_enough[0])) if header is None else (header, True)
 
 
-def _heads_locations(cells: list[Any]) -> bool:
-    """The rows below such a header may hold nothing but text, and would pass for titles."""
-    names = [vocabulary.words(str(cell)) for cell in cells]
+def _is_undated_row(row: list[Any], above: list[Any], width: float) -> bool:
+    """Whether a row of text is data: a whole header above names dates, and the row gives none.
+
+    A title, or the upper row of a header of two, leaves columns unnamed or repeats a name.
+    """
+    if len(set(above) - {""}) < width:
+        return False
+    dates = vocabulary.DATE | vocabulary.ONSET
+    pairs = zip_longest(above, row, fillvalue="")
+    return any(vocabulary.words(str(name)) & dates and is_undated(cell) for name, cell in pairs)
+
+
+def _heads_text(cells: list[Any]) -> bool:
+    """Whether a row heads locations or infectors. Their rows of text would pass for titles."""
+    headers = list(map(str, cells))
+    names = list(map(vocabulary.words, headers))
     others = {"location", "name"}, {"name"}, {"population"}
-    return {"location"} in names and any(other in names for other in others)
+    locations = {"location"} in names and any(other in names for other in others)
+    pairs = {"infector", "infectee"} <= set(map(vocabulary.end_of_pair, headers))
+    return locations or pairs or any(map(vocabulary.is_infector, headers))
 
 
 def _names_dates(cell: Any) -> bool:

@@ -93,14 +93,13 @@ def test_dates_alone_are_cases_even_a_week_apart(source):
     ("rows", "expected"),
     [
         ("date|@03", [3]),
-        ("case,date|1,@03|2,@05", [3, 5]),
         ("date,age,sex|@03,41,f|@05,7,m", [3, 5]),
         ("id,date,x,y|1,@03,1.5,7|2,@05,2.5,9", [3, 5]),
-        ("id,date_of_birth,date_of_infection,dt_onset|1,1990-01-01,@01,@03", [3]),
+        ("id,date_of_birth,infector_onset,dt_onset|1,1990-01-01,@01,@03", [3]),
         ("id,dt_onset,dt_report,week_report|SK_1,@03,@09,2024-W19", [3]),
         ("id,onset,report|1,03/05/2024,13/05/2024", [3]),
         ("id,year,month,day|1,2024,5,3|2,2024,5,5", [3, 5]),
-        ("date,case|@03,2|@04,1", [3, 3, 4]),
+        ("case,date,infector|1,@03,|2,@05,1", [3, 5]),
     ],
 )
 def test_which_column_dates_the_cases(rows, expected):
@@ -115,13 +114,12 @@ def test_which_column_dates_the_cases(rows, expected):
         ("id,date,status|1,@01,confirmed|2,@02,discarded", "left out 1 'discarded'", [1]),
         ("id,date,confirmed|1,@01,1|2,@02,0", "left out 1 '0'", [1]),
         ("id,date|1,@01|2,@02|Source: the ministry,", "Skipped totals, notes", [1, 2]),
-        ("id,date|1,@01|2,@02|3,2025-05-02", "mistyped year in these: '3'", [1, 2, 367]),
-        ("id,date|1,@01|1,@02", "same id: '1'", [1, 2]),
+        ("id,date|1,@01|2,@02|3,2025-05-02", "2025-05-02. Check for a mistyped year", [1, 2, 367]),
         ("id,date,source|1,@01,|2,@02,1", "give --infector-column", [1, 2]),
-        ("id,date,outcome|1,@01,Died|2,@02,alive", "marked as dead.*: '1'", [1, 2]),
-        ("id,date,cases|1,@03,2|2,@04,1", "taken as counts", [3, 3, 4]),
+        ("id,date,outcome|1,@01,Died|2,@02,alive", "'outcome' was not used", [1, 2]),
+        ("id,date,cases|1,@03,2|2,@04,1", "If 'cases' counts them", [3, 4]),
         ("id,date|1,@01|2,@02|```", "Skipped totals, notes", [1, 2]),
-        ("outbreak,id,date|,-,NA|a,1,@01", "Skipped row 2", [1]),
+        ("date,cases|@01,1|@02,|@03,1", "taken as zero for 2024-05-02", [1, 3]),
         ("date,size|@01,5|@01,9", "If 'size' counts them", [1, 1]),
         ("date,cases|@01,1|@04,2", "taken as zero for 2024-05-02", [1, 4, 4]),
         ("onset,report,cases|@01,@02,1|@01,@03,1", "'report' is not used", [1, 1]),
@@ -147,15 +145,19 @@ def test_what_could_change_the_answer_is_noted(rows, note, expected):
         ("id,date|1,@01|2,@32", "Row 3: '2024-05-32'"),
         ("id,date,report|1,@01,soon|2,@02,@03", "Row 2: 'soon' in 'report'"),
         ("id,date|1,03/05/2024", "--dayfirst"),
-        ("id,date|1,@01|2,@02|3,@03|4,2042-05-01", "Correct the year in row 5"),
+        ("id,date|1,@01|2,@02|3,@03|4,2042-05-01", "2042-05-01. Check for a mistyped year"),
+        ("id,date|1,@01|1,@02", "same id: '1'"),
+        ("id,date|-,NA|1,@01", "Row 2 has no id"),
+        ("case,date|1,@03|2,@05", "--cases-column.*--id-column"),
+        ("id,date,district,infector|1,@01,N,|2,@02,N,1|3,@03,S,", "all one outbreak"),
         ("id,date|1,|2,", "No case has a date"),
         ("id,sex|1,f|2,m", "No column holds dates"),
-        ("id,week|1,2024-W19|2,2024-W20", "gives weeks"),
+        ("id,week|1,2024-W19|2,2024-W20", "No column holds dates"),
         ("id,date,imported|1,@01,perhaps|2,@02,no", "neither yes nor no"),
         ("outbreak,date|a,@01|b,@02", "2 regions: 'a', 'b'. Choose one"),
         ("date,ill|@01,4|@02,9", "--cases-column"),
-        ("date,cases|@01,1|@02,|@03,1", "unknown on 2024-05-02"),
-        ("date,cases|@01,4|@02,-1|@03,3", "negative on 2024-05-02"),
+        ("date,cases|@01,1|@02,<5|@03,1", "unknown.* on 2024-05-02"),
+        ("date,cases|@01,4|@02,-1|@03,3", "negative.* on 2024-05-02"),
         ("date,cases|@01,1|@02,0.5", "not whole on 2024-05-02"),
         ("date,cases|@01,1|@08,3|@15,2", "weekly"),
         ("date,cases|@01,1|@08,3|@15,2|@23,1|@30,1", "weekly"),
@@ -174,7 +176,43 @@ def test_a_first_case_without_a_date_is_no_header():
 
 
 def test_a_last_case_without_a_date_is_no_footnote():
-    assert line_list(text("name,date|Ann Lee,@01|Bo Li,")).ids.tolist() == ["Ann Lee", "Bo Li"]
+    assert line_list(text("id,date|A,@01|B,")).ids.tolist() == ["A", "B"]
+
+
+@pytest.mark.parametrize("header", ["district", "ward", "village"])
+def test_places_that_infect_one_another_are_one_outbreak(header):
+    rows = f"outbreak,id,date,{header},infector|a,1,@01,N,|a,2,@02,S,1|a,3,@03,E,"
+    cases = line_list(noted(rows, f"across the places in '{header}'"))
+    assert (cases.region, cases.infectors.tolist(), len(cases.notes)) == ("a", [-1, 0, -1], 1)
+    rows = f"id,date,{header}|1,@01,N|2,@02,S"
+    assert infectors(noted(rows, "one outbreak", pairs=text("from,to|1,2"))) == ["", "1"]
+
+
+def test_outbreaks_that_use_the_same_ids_stay_apart():
+    rows = "outbreak,id,date,infector|a,1,@01,|a,2,@02,1|b,1,@03,|b,2,@04,1"
+    with pytest.raises(InputError, match="2 regions"):
+        read_line_list(text(rows))
+    assert days(read_line_list(text(rows), region="b")) == [3, 4]
+
+
+@pytest.mark.parametrize("yes", [True, 1, "yes"])
+@pytest.mark.parametrize("unknown", [None, np.nan, pd.NA, "", "Unknown"])
+def test_an_unknown_origin_is_local_and_infectors_may_all_be_empty(yes, unknown):
+    frame = pd.DataFrame(
+        {"day": [1, 2, 3], "imported": [yes, unknown, unknown], "infector": unknown}
+    )
+    for source in (frame, frame.assign(id=[1.0, 2.0, 3.0]), text(frame.to_csv(index=False))):
+        cases = line_list(source)
+        assert (cases.imported.tolist(), cases.notes) == ([True, False, False], ())
+        assert cases.infectors.tolist() == [-1, -1, -1]
+
+
+def test_sparse_counts_from_read_cases():
+    sparse = read_cases(text("date,cases,imported|@01,1,1|@02,1,|@05,2,0"))
+    cases = line_list(noted(sparse, "taken as zero for 2024-05-03"))
+    assert (days(cases), cases.imported.sum()) == ([1, 2, 5, 5], 1)
+    with pytest.raises(InputError, match="weekly"):
+        line_list(read_cases(text("date,cases|@01,1|@08,3|@15,2|@23,1|@30,1")))
 
 
 def test_named_columns_and_regions():
@@ -190,16 +228,14 @@ def test_named_columns_and_regions():
     assert north.last_day == MAY_1 + 2
 
 
-def test_outcomes_and_early_reports():
-    rows = "id,onset,report,outcome,date_of_outcome|1,@05,@02,Death,@09|2,@06,@07,Recover,@20"
-    cases = line_list(noted(rows, "reported before their own date.*'1'"))
+def test_early_reports():
+    cases = line_list(noted("id,onset,report|1,@05,@02|2,@06,@07", "before their own date.*'1'"))
     np.testing.assert_array_equal(cases.reported - MAY_1, [4, 6])
-    np.testing.assert_array_equal(cases.died - MAY_1, [8, np.nan])
 
 
 def test_spellings_of_ids_and_of_no_infector():
-    rows = "id,day,infector|007,1,0|8,2,7.0|ab,3,-1|X,4,AB|9,5,X|10,6,index|11,7,Unknown|12,8,NA"
-    assert infectors(read_line_list(text(rows))) == ["", "007", "", "ab", "X", "", "", ""]
+    rows = "id,day,infector|7,1,|X,2,7.0|9,5,X|11,7,Unknown|12,8,NA"
+    assert infectors(read_line_list(text(rows))) == ["", "7", "X", "", ""]
     frame = pd.DataFrame({"id": [0, 1, 2], "day": [5, 3, 9], "infector": [None, 0, 1]})
     assert line_list(frame).infectors.tolist() == [-1, 0, 1]
     assert infectors(read_line_list(text("id,day,infector|07,1,|7,2,07|8,3,7"))) == ["", "07", "7"]
@@ -208,7 +244,7 @@ def test_spellings_of_ids_and_of_no_infector():
 @pytest.mark.parametrize(
     ("rows", "note", "expected"),
     [
-        ("1,1,,|2,2,9,", "not in the list.*'9'.*mark a case as imported", ["", ""]),
+        ("1,1,,|2,2,9,", "not in the list.*Mark a case as imported.*'9'", ["", ""]),
         ("1,1,,|2,2,1,|3,3,1,|3,3,2,", "several possible infectors.*'3'", ["", "1", ""]),
         ("1,1,,|2,2,1,|3,3,1 or 2,", "several possible infectors.*'3'", ["", "1", ""]),
         ("1,1,,|2,2,1,yes", "taken as local: '2'", ["", "1"]),

@@ -8,7 +8,6 @@ import os
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,14 +17,13 @@ import pandas as pd
 from bayesrt import checks
 from bayesrt.data import calendar
 from bayesrt.data.line_list import counts, links, rows
-from bayesrt.data.line_list.columns import Columns, find_columns
-from bayesrt.data.line_list.tables import headed_table
+from bayesrt.data.line_list.columns import TIME, find_columns
 from bayesrt.data.reading import limits, vocabulary
 from bayesrt.data.reading.content import is_file
 from bayesrt.data.reading.options import ReadOptions
 from bayesrt.data.reading.roles import rows_where
+from bayesrt.data.reading.steps import read_table
 from bayesrt.data.reading.table import Table, names
-from bayesrt.data.reading.values import Roles
 from bayesrt.data.reading.written_dates import is_written_date
 from bayesrt.errors import InputError, warn_about_data
 
@@ -86,20 +84,10 @@ def read_line_list(
     DataWarning
         With every change and assumption.
     """
-    options = ReadOptions(
-        region=region,
-        date_column=date_column,
-        report_column=report_column,
-        imported_column=imported_column,
-        cases_column=cases_column,
-        region_column=[] if region_column == "" else region_column,
-        where=where,
-        dayfirst=dayfirst,
-        monthfirst=monthfirst,
-        timezone=timezone,
-        encoding=encoding,
-        sheet=sheet,
-    )
+    shared = {name: value for name, value in locals().items() if hasattr(ReadOptions, name)}
+    if region_column == "":
+        shared["region_column"] = []
+    options = ReadOptions(**shared)
     named = {"id": id_column, "infector": infector_column, "death": death_column}
     frame = read_quietly(source, options, named, pairs)
     warn_about_data(json.loads(frame.attrs["notes"]))
@@ -109,74 +97,74 @@ def read_line_list(
 def read_quietly(
     source: Any, options: ReadOptions, named: Mapping[str, str | None], pairs: Any = None
 ) -> pd.DataFrame:
-    """`read_line_list` without its warning. Doubts are repeated whenever its table is read."""
-    attrs = source.attrs if isinstance(source, pd.DataFrame) else {}
-    earlier = attrs if attrs.get("kind") == "line list" else {}
-    notes: list[str] = []
-    doubts: list[str] = json.loads(earlier.get("doubts", "[]"))
-    table = rows_where(headed_table(_dates_as_table(source), options), options)
+    """`read_line_list` without its warning. The notes are repeated whenever its table is read."""
+    earlier = source.attrs if isinstance(source, pd.DataFrame) else {}
+    carried = "notes" if earlier.get("kind") == "line list" else "doubts"
+    notes: list[str] = json.loads(earlier.get(carried, "[]"))
+    table = rows_where(read_table(_dates_as_table(source), options), options)
     columns = find_columns(table, options, named, pairs is not None)
-    if counts.holds_counts(table, columns, options, doubts):
+    if counts.holds_counts(table, columns, options, notes):
         given = {f"{role}_column": header for role, header in named.items()}
         checks.unused("with counts", pairs=pairs, report_column=options.report_column, **given)
-        daily = counts.read_counts(source, table, options, doubts)
+        daily = counts.read_counts(source, table, options, notes)
         if columns.report:
-            doubts.append(f"In a table of counts, {columns.report.title} is not used.")
-        region, cases = _only(list(daily["region"].unique())), counts.as_cases(daily)
-        dated, last = calendar.is_dated(daily["date"]), calendar.to_numbers(daily["date"]).max()
-        how, claims = daily.attrs["description"], []
+            notes.append(f"In a table of counts, {columns.report.title} is not used.")
+        region, dated = _only(list(daily["region"].unique())), calendar.is_dated(daily["date"])
+        frame = _frame(counts.as_cases(daily), region, dated)
+        how, last = daily.attrs["description"], calendar.to_numbers(daily["date"]).max()
     else:
         table = rows.without_footnotes(table, columns)
-        columns = find_columns(table, options, named, pairs is not None)
-        roles = rows.shared_roles(table, columns, replace(options, where=None))
-        region = _only([roles.labels[place] for place in roles.wanted])
-        notes += table.notes
-        doubts += [*roles.notes, *rows.passed_over(table, columns, options)]
-        cases, dated, last = rows.read_rows(table, columns, roles, options, doubts)
-        claims = [pair for pair in zip(cases["infector"], cases["id"], strict=True) if pair[0]]
-        if not columns.id and (claims or pairs is not None):
-            raise InputError(
-                f"Infectors are given, but none of {names(table.columns)} holds the cases' ids. "
-                "Name it with --id-column. A table of pairs goes beside the cases, as --pairs."
-            )
-        claims += [] if pairs is None else links.read_pairs(pairs, options.encoding, notes)
-        counts.check_size(len(cases))
-        cases = links.one_row_each(cases, bool(claims), doubts)
-        how = _account(table, columns, roles, len(cases))
-    frame = _frame(links.with_infectors(cases, claims, doubts), region, dated)
+        frame, how, last = _from_rows(table, options, named, pairs, notes)
     # Days after the last case have no rows, so they are carried over unless rows were removed.
     extent = f"{len(frame)}, {frame['date'].max()}"
-    frame.attrs = {
-        "kind": "line list",
-        "description": how,
-        "notes": json.dumps(list(dict.fromkeys(notes + doubts))),
-        "doubts": json.dumps(list(dict.fromkeys(doubts))),
-        "last_day": int(
-            max(last, earlier["last_day"]) if earlier.get("extent") == extent else last
-        ),
-        "extent": extent,
-    }
+    if earlier.get("extent") == extent:
+        last = max(last, earlier["last_day"])
+    frame.attrs = {"kind": "line list", "description": how, "last_day": int(last), "extent": extent}
+    frame.attrs["notes"] = json.dumps(list(dict.fromkeys(notes)))
     return frame
+
+
+def _from_rows(
+    table: Table,
+    options: ReadOptions,
+    named: Mapping[str, str | None],
+    pairs: Any,
+    notes: list[str],
+) -> tuple[pd.DataFrame, str, int]:
+    """The cases of a table with a row for each, how it was read, and its last day."""
+    columns = find_columns(table, options, named, pairs is not None)
+    infectors = columns.infector.cells if columns.infector else []
+    if (pairs is not None or any(map(links.id_text, infectors))) and not columns.id:
+        raise InputError(
+            f"Infectors are given, but none of {names(table.columns)} holds the cases' ids. "
+            "Name it with --id-column. A table of pairs goes beside the cases, as --pairs."
+        )
+    pairs = [] if pairs is None else links.read_pairs(pairs, options.encoding, notes)
+    roles = rows.shared_roles(table, columns, pairs, options)
+    region = _only([roles.labels[place] for place in roles.wanted])
+    notes += roles.notes
+    cases, dated, last = rows.read_rows(table, columns, roles, options, notes)
+    counts.check_size(len(cases))
+    frame = _frame(links.with_infectors(cases, pairs, notes), region, dated)
+    sources = columns._asdict() | {"imported": roles.origin}
+    parts = [roles.how, *(f"{role} from {c.title}" for role, c in sources.items() if c)]
+    how = f"Read as {table.form}: {'; '.join(parts)}. {checks.counted(len(frame), 'case')}."
+    return frame, how, last
 
 
 def _dates_as_table(source: Any) -> Any:
     """A list of dates is a line list, where a list of numbers is daily counts."""
-    values = source
-    if isinstance(source, pd.DataFrame) and source.shape[1] == 1:
-        values = source.iloc[:, 0]
+    values = source.squeeze(axis="columns") if isinstance(source, pd.DataFrame) else source
     listed = isinstance(values, list | tuple | np.ndarray | pd.Series | pd.Index)
-    if not listed or getattr(values, "ndim", 1) != 1 or not len(values):
+    if not listed or getattr(values, "ndim", 1) != 1:
         return source
     values = pd.Series(values)
     dates = calendar.is_dated(values) or any(map(is_written_date, values.dropna().iloc[:20]))
-    titled = vocabulary.says_only(str(values.name), vocabulary.DAY | {"date", "onset"})
-    if not (dates or titled):
+    if not (dates or vocabulary.says_only(str(values.name), TIME)):
         return source
     frame = source if isinstance(source, pd.DataFrame) else values.to_frame("date")
     # Without a second column, the last cases would pass for empty rows if they had no date.
-    return frame.assign(row=np.arange(len(frame))).reset_index(
-        drop=not values.index.name or values.index.name in frame
-    )
+    return frame.assign(row=np.arange(len(frame)))
 
 
 def _only(regions: list[str]) -> str:
@@ -186,22 +174,6 @@ def _only(regions: list[str]) -> str:
             "region (--region), or give --region-column '' if a line list is all one outbreak."
         )
     return regions[0]
-
-
-def _account(table: Table, columns: Columns, roles: Roles, size: int) -> str:
-    sources = {
-        "ids": columns.id,
-        "dates": columns.date,
-        "reports": columns.report,
-        "deaths": columns.death,
-        "infectors": columns.infector,
-        "imported cases": roles.origin,
-    }
-    parts = [
-        roles.how,
-        *(f"{what} from {column.title}" for what, column in sources.items() if column),
-    ]
-    return f"Read as {table.form}: {'; '.join(parts)}. {checks.counted(size, 'case')}."
 
 
 def _frame(cases: pd.DataFrame, region: str, dated: bool) -> pd.DataFrame:
@@ -218,7 +190,7 @@ def _frame(cases: pd.DataFrame, region: str, dated: bool) -> pd.DataFrame:
 def has_infectors(source: Any) -> bool:
     """Whether a table has a column of infectors. An open file is left where it was.
 
-    A named pipe cannot be looked into, and gives False. `headed_table` reads one once and for all.
+    A named pipe cannot be looked into, and gives False. `read_table` reads one once and for all.
     """
     if isinstance(source, pd.DataFrame | Mapping):
         return any(vocabulary.is_infector(str(header)) for header in source)
@@ -231,7 +203,7 @@ def has_infectors(source: Any) -> bool:
         elif not isinstance(source, Table):
             source = _copy_of(source) if is_file(source) else None
         if source is not None:
-            columns = headed_table(source, ReadOptions()).columns
+            columns = read_table(source, ReadOptions()).columns
             return any(vocabulary.is_infector(column.name) for column in columns)
     return False
 

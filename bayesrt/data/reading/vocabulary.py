@@ -251,25 +251,21 @@ def is_infector(header: str) -> bool:
     return phrase or source or says_only(header, INFECTOR, also)
 
 
-def end_of_pair(header: str) -> tuple[str, int] | None:
-    """In a table of pairs, "infector" or "infectee", with 0 for the plainest headers."""
-    if is_infector(header):
-        return "infector", 0
-    if says_only(header, _set("from source"), _ID_FILLER):
-        return "infector", 1
-    if says_only(header, _set("infectee to target"), _ID_FILLER | NAME):
-        return "infectee", 0
-    return ("infectee", 1) if id_rank(header) == 0 else None
+def end_of_pair(header: str) -> str | None:
+    """What a header names in a table of pairs: "infector", "infectee" or neither."""
+    if is_infector(header) or says_only(header, _set("from source"), _ID_FILLER):
+        return "infector"
+    return "infectee" if says_only(header, _set("infectee to target"), _ID_FILLER | NAME) else None
 
 
-def id_rank(header: str) -> int | None:
-    """0 for a header that plainly gives cases' ids, 1 for a likely one, 2 for a possible one."""
-    found = words(header)
-    if found in ({"id"}, {"case", "id"}, {"caseid"}):
-        return 0
-    if says_only(header, _set("id identifier uid patientid epid"), _SUBJECT | _NUMBERED):
-        return 1
-    return 2 if says_only(header, _SUBJECT | {"name"}, _NUMBERED) else None
+def is_id(header: str) -> bool:
+    """Whether a header plainly gives cases' ids."""
+    return says_only(header, _set("id caseid identifier uid patientid epid"), _SUBJECT | _NUMBERED)
+
+
+def may_be_id(header: str) -> bool:
+    """Whether a header may give cases' ids. "Case" may also head counts, and "name" regions."""
+    return says_only(header, _SUBJECT | {"name"}, _NUMBERED)
 
 
 def is_total(cell: object) -> bool:

@@ -211,6 +211,11 @@ def test_sparse_counts_from_read_cases():
     sparse = read_cases(text("date,cases,imported|@01,1,1|@02,1,|@05,2,0"))
     cases = line_list(noted(sparse, "taken as zero for 2024-05-03"))
     assert (days(cases), cases.imported.sum()) == ([1, 2, 5, 5], 1)
+    assert days(read_cases(text("date,cases|@01,1|@20,2|@23,1"))) == [1, 20, 20, 23]
+    assert line_list(text("date,cases,imported|@01,1,1|@02,1,unknown")).imported.sum() == 1
+    months = "|".join(f"2024-{month:02}-15,3" for month in range(1, 8))
+    with pytest.raises(InputError, match="other periods"):
+        line_list(text(f"date,cases|{months}"))
     with pytest.raises(InputError, match="weekly"):
         line_list(read_cases(text("date,cases|@01,1|@08,3|@15,2|@23,1|@30,1")))
 

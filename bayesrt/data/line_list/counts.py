@@ -18,6 +18,7 @@ from bayesrt.data.reading import vocabulary as v
 from bayesrt.data.reading.options import ReadOptions
 from bayesrt.data.reading.roles.evidence import Evidence, Kind, weigh
 from bayesrt.data.reading.table import Table, count_groups, names
+from bayesrt.data.reading.values import Dates
 from bayesrt.errors import InputError, TooFewDataError
 
 MOST_CASES = 20_000
@@ -57,14 +58,20 @@ def holds_counts(table: Table, columns: Columns, options: ReadOptions, notes: li
 def read_counts(source: Any, table: Table, options: ReadOptions, notes: list[str]) -> pd.DataFrame:
     """Each region's count on every day, as `read_cases` gives it with ``missing="zero"``."""
     was_read = isinstance(source, pd.DataFrame) and "opening_totals" in source.attrs
+    if not was_read:
+        source = table
+    elif "days" in source and source["days"].nunique() > 1 and source["days"].min() < 28:
+        # read_cases takes sparse days for periods of unequal length, as only months really are.
+        source = source.drop(columns="days")
     try:
-        frame = read_whole(source if was_read else table, replace(options, missing="zero"), False)
+        frame = read_whole(source, replace(options, missing="zero"), False)
     except InputError as error:
         raise type(error)(_with_its_cure(str(error))) from None
-    # Weekly counts with one late date would pass for daily counts with many days left out.
-    gaps = np.diff(np.flatnonzero(frame["cases"] > 0))
-    has_gaps = source["cases"].isna().any() if was_read else len(table) < len(frame)
-    if "days" in frame or (has_gaps and (gaps == 7).sum() >= max(3, len(gaps) / 2)):
+    # Periods that are not exactly regular would pass for daily counts with many days left out.
+    days = np.flatnonzero(frame["cases"] > 0)
+    weekly = (np.diff(days) == 7).sum() >= max(3, (len(days) - 1) / 2)
+    given = source["cases"].count() if was_read else len(table)
+    if "days" in frame or (given < len(frame) and (weekly or Dates(days, "").step != 1)):
         raise InputError(
             "These counts are weekly or cover other periods, and an outbreak needs each case's "
             "day. Use fit_rt (bayesrt fit). If they are daily, add the days between as zeros."

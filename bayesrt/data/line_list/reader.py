@@ -8,6 +8,7 @@ import os
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -23,8 +24,9 @@ from bayesrt.data.reading.content import is_file
 from bayesrt.data.reading.options import ReadOptions
 from bayesrt.data.reading.roles import rows_where
 from bayesrt.data.reading.steps import read_table
-from bayesrt.data.reading.table import Table, names
+from bayesrt.data.reading.table import Column, Table, names
 from bayesrt.data.reading.written_dates import is_written_date
+from bayesrt.data.reading.written_numbers import is_undated
 from bayesrt.errors import InputError, warn_about_data
 
 
@@ -102,6 +104,7 @@ def read_quietly(
     carried = "notes" if earlier.get("kind") == "line list" else "doubts"
     notes: list[str] = json.loads(earlier.get(carried, "[]"))
     table = rows_where(read_table(_dates_as_table(source), options), options)
+    table = replace(table, columns=[_unknown_as_local(c, options) for c in table.columns])
     columns = find_columns(table, options, named, pairs is not None)
     if counts.holds_counts(table, columns, options, notes):
         given = {f"{role}_column": header for role, header in named.items()}
@@ -165,6 +168,13 @@ def _dates_as_table(source: Any) -> Any:
     frame = source if isinstance(source, pd.DataFrame) else values.to_frame("date")
     # Without a second column, the last cases would pass for empty rows if they had no date.
     return frame.assign(row=np.arange(len(frame)))
+
+
+def _unknown_as_local(column: Column, options: ReadOptions) -> Column:
+    """In a column of imported cases, "unknown" is read as an empty cell is."""
+    if not (vocabulary.is_imported(column.name) or column.name == options.imported_column):
+        return column
+    return replace(column, cells=["" if is_undated(cell) else cell for cell in column.cells])
 
 
 def _only(regions: list[str]) -> str:

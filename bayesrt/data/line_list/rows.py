@@ -23,7 +23,7 @@ from bayesrt.data.reading.roles.evidence import Evidence
 from bayesrt.data.reading.roles.time import Timing, data_rows
 from bayesrt.data.reading.table import Column, Table, names
 from bayesrt.data.reading.values import LINE_LIST, Roles
-from bayesrt.data.reading.written_numbers import is_absent, is_undated
+from bayesrt.data.reading.written_numbers import is_absent
 from bayesrt.errors import InputError
 
 _LONG_GAP = 100  # days without any date, which is several generations of most infections
@@ -75,7 +75,7 @@ def _linked_places(table: Table, columns: Columns, pairs: Pairs) -> list[Column]
         pairs = [*zip(columns.infector.each(id_text, object), ids, strict=True), *pairs]
     linked = []
     for column in table.columns:
-        if v.words(column.name) & (v.REGION | v.PLACE) and column not in columns:
+        if v.is_region(column.name) or v.says_only(column.name, v.PLACE, v.CODE | v.NAME):
             # Separate outbreaks may use the same ids, so an id may have several places.
             places = pd.Series(column.groups).groupby(ids).agg(set).to_dict()
             if any(a in places and b in places and not places[a] & places[b] for a, b in pairs):
@@ -98,9 +98,8 @@ def read_rows(
     _check_gaps(known, dated, notes)
     _note_unused(table, columns, options, notes)
     roles, faults = roles.take(wanted), dict[str, str]()
-    if origin := roles.origin:
-        origin = replace(origin, cells=["" if is_undated(cell) else cell for cell in origin.cells])
-        cases["imported"] = is_imported(origin, roles, notes, faults)
+    if roles.origin:
+        cases["imported"] = is_imported(roles.origin, roles, notes, faults)
     if faults:
         raise InputError(next(iter(faults.values())))
     for name, event in (("report_date", "were reported"), ("death_date", "died")):

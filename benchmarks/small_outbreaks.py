@@ -76,8 +76,8 @@ def calls(count, traced, missed=0, stated=0, known=False, seed=1):
     """For each outbreak, whether a case came after it was first called over at 95%.
 
     R is from 0.6 to 2.5 until control begins on day 20, and then from 0.3 to 0.9; k is from 0.1 to
-    2. With ``known`` the fit is told all three. It is refitted whenever a case ends a silence, and no
-    call is made before the third case, or within a week of the last.
+    2. With ``known`` the fit is told all three. It is refitted whenever a case ends a silence, and
+    no call is made before the third case, or within a week of the last.
     """
     rng, wrong = np.random.default_rng(seed), []
     while len(wrong) < count:

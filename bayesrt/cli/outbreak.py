@@ -87,7 +87,7 @@ def outbreak(
     from bayesrt.models.outbreak.fit import fit_outbreak
     from bayesrt.results.summary import describe
 
-    flags = reading.flags() | {"region": region, "report_column": report_column}
+    flags: dict[str, Any] = reading.flags() | {"region": region, "report_column": report_column}
     if reading.region_column == [""]:
         flags["region_column"] = []
     how = ReadOptions(**flags)
@@ -95,9 +95,8 @@ def outbreak(
     named = {"id": id_column, "infector": infector_column, "death": death_column}
     frame = read_quietly(table, how, named, pairs)
     cases, lines = line_list(frame), account(frame)[:1]
-    lines += [line for line in account(frame)[1:] if line[len("Note: ") :] not in cases.notes]
     if as_of is None:
-        as_of = str(calendar.from_numbers([cases.last_day], cases.dated)[0])[:10]
+        as_of = str(calendar.day(cases.last_day, cases.dated))[:10]
         lines.append(
             f"Note: The list was taken to end on {as_of}, its last date. If no case has come "
             "since, give today as --as-of: those days lower R, and may show that it is over."
@@ -112,16 +111,18 @@ def outbreak(
             **given(spread),
             **common,
         )
-        if death_delay or death_column or has_deaths(table, how):
-            if delay := death_delay or _death_delay(cases, common, fits, lines):
-                counted = replace(how, missing=how.missing or "zero")
-                outcomes = read_outcomes(table, counted, as_of, death_column)
-                fits["fatality"] = fit_fatality(outcomes, delay=delay, **common)
-        summary = "\n\n".join(["\n".join(lines), *map(describe, fits.values())])
+        if not death_delay and (death_column or has_deaths(table, how)):
+            death_delay = _death_delay(cases, common, fits, lines)
+        if death_delay:
+            counted = replace(how, missing=how.missing or "zero")
+            outcomes = read_outcomes(table, counted, as_of, death_column)
+            fits["fatality"] = fit_fatality(outcomes, delay=death_delay, **common)
+        summary = _without_repeats("\n\n".join(["\n".join(lines), *map(describe, fits.values())]))
         say(summary)
         with folder.replacing() as stage:
             files.write_text(f"{summary}\n", stage / "outbreak.txt")
             _write(fits, stage)
+            _plot_offspring(cases, fits["outbreak"], common, stage / "offspring.png")
             written = [name for name in OUTBREAK.names if (stage / name).exists()]
     say(f"\nWrote {', '.join(written)} in {out}.")
 
@@ -152,6 +153,16 @@ def _death_delay(cases: Any, common: dict[str, Any], fits: dict[str, Any], lines
     return fits["death_delay"].attrs["distribution"]
 
 
+def _without_repeats(text: str) -> str:
+    """Every fit keeps the notes on reading the file, which need to be said only once."""
+    lines = text.splitlines()
+    return "\n".join(
+        line
+        for place, line in enumerate(lines)
+        if not (line.startswith(("Note: ", "Engine ")) and line in lines[:place])
+    )
+
+
 def _write(fits: dict[str, Any], folder: Path) -> None:
     from bayesrt.report.delay_plot import plot_delay
     from bayesrt.report.outbreak_plot import plot_outbreak
@@ -166,3 +177,15 @@ def _write(fits: dict[str, Any], folder: Path) -> None:
             write_plot(plot_delay, fit, folder / f"{name}.png")
     write_plot(plot_outbreak, fits["outbreak"], folder / "outbreak.png")
     write_plot(plot_outbreak, fits["outbreak"], folder / "outbreak_end.png", kind="end")
+
+
+def _plot_offspring(cases: Any, fit: Any, common: dict[str, Any], path: Path) -> None:
+    """Only where most cases are traced: the rest would look as if they had infected nobody."""
+    from bayesrt.data import calendar
+    from bayesrt.models.offspring import fit_offspring
+    from bayesrt.report.offspring_plot import plot_offspring
+
+    if fit.constant_data["traced"].sum() > fit.constant_data["untraced"].sum():
+        sampling = dict(common)
+        known = cases.known_on(calendar.parse_day("as_of", sampling.pop("as_of"), cases.dated))
+        write_plot(plot_offspring, fit_offspring(known, **sampling), path)

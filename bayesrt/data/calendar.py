@@ -35,6 +35,11 @@ def from_numbers(numbers: np.ndarray, dated: bool) -> pd.Index:
     return pd.Index(values, name="date")
 
 
+def day(number: float, dated: bool) -> Any:
+    """`from_numbers` for one day."""
+    return from_numbers(np.array([number]), dated)[0]
+
+
 def following(dates: pd.Index, count: int) -> pd.Index:
     """The ``count`` days after the last of ``dates``."""
     return from_numbers(to_numbers(dates)[-1] + 1 + np.arange(count), is_dated(dates))

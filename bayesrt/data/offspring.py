@@ -10,11 +10,11 @@ import pandas as pd
 
 from bayesrt import checks
 from bayesrt.data.line_list import LineList, line_list
-from bayesrt.data.line_list.tables import headed_table
 from bayesrt.data.reading import vocabulary as v
 from bayesrt.data.reading.content import is_file
 from bayesrt.data.reading.numbers.convention import parse_numbers
 from bayesrt.data.reading.options import ReadOptions
+from bayesrt.data.reading.steps import read_table
 from bayesrt.data.reading.table import Column, Table, names
 from bayesrt.errors import InputError, TooFewDataError
 
@@ -58,7 +58,7 @@ def offspring_counts(source: Any, region: str | None) -> tuple[np.ndarray, str, 
 def _as_table(source: Any) -> Table:
     by_column = isinstance(source, Mapping) and any(map(np.ndim, source.values()))
     if by_column or is_file(source) or isinstance(source, pd.DataFrame):
-        return headed_table(source, ReadOptions())
+        return read_table(source, ReadOptions())
     if isinstance(source, Mapping) or (isinstance(source, pd.Series) and _is_tally(source)):
         given = {"offspring": list(source.keys()), "cases": list(dict(source).values())}
     elif (values := np.asarray(source, object)).ndim == 1:

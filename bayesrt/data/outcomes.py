@@ -16,11 +16,11 @@ from bayesrt.data.line_list import LineList, line_list
 from bayesrt.data.line_list.columns import find_columns
 from bayesrt.data.line_list.counts import holds_counts
 from bayesrt.data.line_list.reader import read_quietly
-from bayesrt.data.line_list.tables import headed_table
 from bayesrt.data.reader import read_whole
 from bayesrt.data.reading import vocabulary as v
 from bayesrt.data.reading.options import ReadOptions
 from bayesrt.data.reading.roles.evidence import Evidence
+from bayesrt.data.reading.steps import read_table
 from bayesrt.data.reading.table import Table
 from bayesrt.errors import InputError
 
@@ -47,9 +47,11 @@ class Outcomes:
 def has_deaths(source: Any, options: ReadOptions | None = None) -> bool:
     """Whether a table or a file has counts of deaths, or dates of death. It uses up a stream."""
     options = options or ReadOptions()
-    table = headed_table(source, options)
+    table = read_table(source, options)
     columns = find_columns(table, options, {}, paired=False)
-    return bool(_headers(table) if holds_counts(table, columns, options, []) else columns.death)
+    if holds_counts(table, columns, options, []):
+        return bool(_headers(table))
+    return bool(columns.death or columns.outcome)
 
 
 def read_outcomes(
@@ -58,13 +60,13 @@ def read_outcomes(
     """What was known on a day, which is by default the last in the source."""
     # Without the earlier cases, the deaths that they went on to have would count against the rest.
     checks.unused("for fatality", start=options.start)
-    table, named = headed_table(source, options), {"death": deaths_column}
+    table, named = read_table(source, options), {"death": deaths_column}
     if holds_counts(table, find_columns(table, options, named, paired=False), options, []):
         return _from_counts(table, options, as_of, deaths_column)
     frame = read_quietly(source if isinstance(source, pd.DataFrame) else table, options, named)
-    if "death_date" not in frame:
+    if "death_date" not in frame and "died" not in frame:
         raise InputError(_NO_DEATHS)
-    return _from_list(replace(line_list(frame), notes=json.loads(frame.attrs["notes"])), as_of)
+    return _from_list(line_list(frame), as_of)
 
 
 def _headers(table: Table) -> list[str]:
@@ -132,6 +134,11 @@ def _from_list(cases: LineList, as_of: Day | None) -> Outcomes:
     kept = ~np.isnan(days)
     if count := (np.isnan(known.days) & kept).sum():
         notes.append(f"For {checks.counted(count, 'case')} with no onset, the report stands in.")
+    if day < cases.last_day and (count := np.isinf(known.died).sum()):
+        raise InputError(
+            f"For {checks.counted(count, 'death')} there is no date, so the deaths by an earlier "
+            "as_of are unknown. Give the dates, or leave out as_of."
+        )
     if not kept.all():
         lost = checks.counted((~kept).sum(), "case"), checks.counted(died[~kept].sum(), "death")
         notes.append(f"Left out {lost[0]} with no date, and {lost[1]} among them.")

@@ -38,8 +38,8 @@ def bands(
     ----------
     idata : InferenceData or DataTree
         The result of `fit_rt`; of `fit_pooled`, for every region; or of `nowcast`, which takes
-        only ``by`` and ``levels``. That of `fit_outbreak` gives R by day of onset, and a forecast of
-        cases.
+        only ``by`` and ``levels``. That of `fit_outbreak` gives R by day of onset, and a forecast
+        of cases.
     kind : {"smoothed", "filtered", "forecast"}, default "smoothed"
         Smoothed estimates use all the data. Filtered ones (local-level model) use only the data
         up to their own day; they take many refits, unless ``filtered=True`` has stored them.

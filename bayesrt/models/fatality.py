@@ -13,7 +13,7 @@ from scipy import stats
 
 from bayesrt import checks
 from bayesrt.data.calendar import Day
-from bayesrt.data.outcomes import Outcomes, has_deaths, read_outcomes
+from bayesrt.data.outcomes import Outcomes, read_outcomes
 from bayesrt.data.reader import account
 from bayesrt.data.reading.options import ReadOptions
 from bayesrt.distributions import Interval, IntervalSource, Weights, parse_interval
@@ -24,8 +24,6 @@ from bayesrt.models.sampling import Sampling
 from bayesrt.results.container import Result, draws_dataset, new_result
 from bayesrt.results.diagnostics import warn_unless_converged, warn_unless_it_fits
 from bayesrt.seeds import derive_seed
-
-__all__ = ["fit_fatality", "has_deaths"]
 
 # Where more cases than this may be pending, their number is simulated instead of being summed over.
 _MOST_EXACT, _SIMULATIONS = 500, 10_000
@@ -52,7 +50,8 @@ def fit_fatality(
     Parameters
     ----------
     cases : DataFrame or path
-        Counts with ``date``, ``cases`` and ``deaths``, or a line list with ``death_date``.
+        Counts with ``date``, ``cases`` and ``deaths``, or a line list with ``death_date``, or with
+        ``died`` or ``outcome``.
     delay : str, distribution, weights or the result of `fit_delay`
         From a case's date to its death, in days. Its uncertainty is allowed for.
     as_of : date, optional

@@ -8,7 +8,6 @@ from dataclasses import replace
 from datetime import date
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from bayesrt import checks
@@ -86,7 +85,7 @@ def _known(sources: Mapping[str, Source], as_of: Day | None, end: Day | None) ->
     if as_of is None and end is not None and max(days) - calendar.parse_day("end", end, True) > 28:
         return ""
     day = max(days) if as_of is None else calendar.parse_day("as_of", as_of, True)
-    return calendar.label(calendar.from_numbers(np.array([day]), True)[0])
+    return calendar.label(calendar.day(day, True))
 
 
 def _first(signal: Signal, reading: ReadOptions, how: Reading) -> Source:

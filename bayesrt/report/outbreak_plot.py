@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from bayesrt.results.outbreak.summary import outbreak_bands, r_draws
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_MARKS = {"past_95": "95%", "past_99": "99%", "who_rule": "WHO's rule"}
+_COMPLETE = 0.9  # the share of a day's cases that must be reported for it to be shown as complete
+_CERTAIN = 0.999  # the plot of the end stops here, or at the last date that it marks
 _MOST_HEIGHT = 4  # times the busiest day so far, above which the forecast's band is cut off
 
 
@@ -63,15 +66,23 @@ def _draw_cases(ax: Axes, idata: Result) -> dict[str, str]:
             ax.bar(dates, part, 0.9, below, color=colour, label=label)
             below = below + part
     if (guessed := counts["guessed"].values).any():
-        look = {"fill": False, "hatch": "////", "linewidth": 0, "edgecolor": style.GREY}
+        look: dict[str, Any] = {
+            "fill": False,
+            "hatch": "////",
+            "linewidth": 0,
+            "edgecolor": style.GREY,
+        }
         ax.bar(dates, guessed, 0.9, cases - guessed, label="Date estimated", **look)
+    if late := int((counts["reported"] < _COMPLETE).sum()):
+        ends = dates[[-min(late, len(dates)), -1]]
+        ax.axvspan(*ends, color="#E8E8E8", linewidth=0, zorder=0, label="Not all reported")
     top = cases.max()
     if "predictions" in groups:
         coming = outbreak_bands(idata, "forecast", "cases", None)
         style.draw_bands(ax, coming.assign(mean=coming["median"]), style.VERMILION, "Forecast")
         top = np.clip(coming["upper_95"].max(), top, _MOST_HEIGHT * top)
     ax.set(ylabel="Cases by day of onset", ylim=(0, 1.1 * top))
-    ax.yaxis.get_major_locator().set_params(integer=True)
+    ax.locator_params(axis="y", integer=True)
     changes = [name.removeprefix("r from ") for name in r_draws(idata)][1:]
     marks = {f"R changes on {day}": day for day in changes}
     return marks | {"As of": outbreak_settings(idata)["as_of"]}
@@ -79,11 +90,14 @@ def _draw_cases(ax: Axes, idata: Result) -> dict[str, str]:
 
 def _draw_end(ax: Axes, idata: Result) -> dict[str, str]:
     settings, table = outbreak_settings(idata), end_table(idata)
+    marks = {name: table.attrs[key] for key, name in _MARKS.items()}
+    labels = table["date"].map(calendar.label)
+    needed = (table["prob_over"] < _CERTAIN) | labels.isin([*marks.values(), settings["as_of"]])
+    table = table[: np.flatnonzero(needed).max(initial=0) + 4]
     missed = f"{settings['missed']:.0%} of cases" if settings["missed"] else "no case"
     label = f"If no case has come by then, with {missed} missed"
     ax.plot(table["date"].to_numpy(), table["prob_over"], color=style.BLUE, label=label)
     today = table[table["date"].map(calendar.label) == settings["as_of"]]
     ax.plot(today["date"].to_numpy(), today["prob_over"], "o", color=style.BLUE, label="As of")
-    ax.set(ylabel="Probability of no further case", ylim=(0, 1.4), yticks=np.linspace(0, 1, 6))
-    names = {"past_95": "95%", "past_99": "99%", "who_rule": "WHO's rule"}
-    return {name: table.attrs[key] for key, name in names.items()}
+    ax.set(ylabel="Probability of no further case", ylim=(0, 1.3), yticks=np.linspace(0, 1, 6))
+    return marks

@@ -1,14 +1,12 @@
 """The reader of an outbreak's line list."""
 
 import io
-import os
-import sys
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from bayesrt.data.line_list import has_infectors, line_list, read_line_list
+from bayesrt.data.line_list import line_list, read_line_list
 from bayesrt.data.reader import read_cases
 from bayesrt.errors import DataWarning, InputError, TooFewDataError
 
@@ -116,7 +114,7 @@ def test_which_column_dates_the_cases(rows, expected):
         ("id,date|1,@01|2,@02|Source: the ministry,", "Skipped totals, notes", [1, 2]),
         ("id,date|1,@01|2,@02|3,2025-05-02", "2025-05-02. Check for a mistyped year", [1, 2, 367]),
         ("id,date,source|1,@01,|2,@02,1", "give --infector-column", [1, 2]),
-        ("id,date,outcome|1,@01,Died|2,@02,alive", "'outcome' was not used", [1, 2]),
+        ("id,date,death_place|1,@01,home|2,@02,", "'death_place' was not used", [1, 2]),
         ("id,date,cases|1,@03,2|2,@04,1", "If 'cases' counts them", [3, 4]),
         ("id,date|1,@01|2,@02|```", "Skipped totals, notes", [1, 2]),
         ("date,cases|@01,1|@02,|@03,1", "taken as zero for 2024-05-02", [1, 3]),
@@ -289,20 +287,16 @@ def test_counts_keep_their_imports_and_last_zeros():
     assert (plain.days.tolist(), plain.dated, plain.last_day) == ([1, 3, 3], False, 4)
 
 
-def test_has_infectors_consumes_nothing(tmp_path, monkeypatch):
-    stream, path = text(FULL), tmp_path / "cases.csv"
-    path.write_text(FULL)
-    assert all(map(has_infectors, [stream, path, pd.read_csv(path)]))
-    assert stream.read() == FULL
-    others = [text("onset,report|@01,@02"), text(""), tmp_path / "absent.csv", [1, 2], None]
-    assert not any(map(has_infectors, others))
-    reading, writing = os.pipe()
-    os.write(writing, FULL.encode())
-    os.close(writing)
-    with os.fdopen(reading) as pipe:
-        monkeypatch.setattr(sys, "stdin", pipe)
-        assert has_infectors("-")
-        assert len(read_line_list("-")) == 5
+@pytest.mark.parametrize(
+    ("rows", "died"),
+    [
+        ("id,date,outcome,date_of_outcome|1,@01,Died,@05|2,@02,alive,@09", [MAY_1 + 4, np.nan]),
+        ("id,date,outcome|1,@01,Died|2,@02,alive", [np.inf, np.nan]),
+        ("id,date,died,death_date|1,@01,1,|2,@02,1,@03|3,@02,0,", [np.inf, MAY_1 + 2, np.nan]),
+    ],
+)
+def test_an_outcome_marks_the_deaths(rows, died):
+    np.testing.assert_array_equal(line_list(read_line_list(text(rows))).died, died)
 
 
 def test_real_outbreaks(shared):

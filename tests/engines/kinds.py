@@ -97,6 +97,26 @@ def delay(**options):
     return bayesrt.fit_delay(reports(), **options)
 
 
+def serial_interval(**options):
+    return bayesrt.fit_delay([4, 7, 2, -1, 5, 3, 9, 4, 6, 0, 5], **options)
+
+
+def offspring(**options):
+    return bayesrt.fit_offspring({0: 30, 1: 10, 2: 4, 7: 1}, **options)
+
+
+def outbreak(**options):
+    cases = pd.DataFrame({"id": range(1, 7), "date": [0, 2, 3, 5, 6, 8]})
+    cases["infector"] = [None, 1, None, None, 2, None]
+    options |= {"generation_time": "gamma:3+-0.3,1.5+-0.2", "changes": 5, "truncation": [0.5, 0.5]}
+    return bayesrt.fit_outbreak(cases, as_of=10, **options)
+
+
+def fatality(**options):
+    cases = pd.DataFrame({"date": counts(1).index, "cases": counts(1).to_numpy(), "deaths": 20})
+    return bayesrt.fit_fatality(cases, delay="gamma:5,2", **options)
+
+
 def r0(cores, **options):
     return bayesrt.fit_r0(growth_rate="0.2,0.18,0.22", **options)
 
@@ -110,7 +130,7 @@ KINDS = {
         for fit in _BY_EITHER
         for sampler in ("nuts", "laplace")
     },
-    "delay": (delay, {}),
+    **{fit.__name__: (fit, {}) for fit in (delay, serial_interval, offspring, outbreak, fatality)},
     "r0": (r0, {}),
 }
 

@@ -30,7 +30,8 @@ def test_both_engines_give_the_same_posterior(kind):
     )
     assert theirs["posterior"].attrs["engine"] == "cmdstan"
     assert _layout(ours) == _layout(theirs)
-    name = next(n for n in ("rt", "expected_late", "r0", "mean") if n in ours["posterior"])
+    names = "rt", "expected_late", "r0", "mean", "r", "fatality"
+    name = next(n for n in names if n in ours["posterior"])
     pair = [one["posterior"][name].values.reshape(2, 300, -1) for one in (ours, theirs)]
     # Half of each engine's draws should lie below the median of both together.
     middle = np.median(np.concatenate(pair), axis=(0, 1))

@@ -12,6 +12,7 @@ from bayesrt.engines import ENGINES, get_engine
 from bayesrt.engines.base import program_source
 from bayesrt.engines.embedded import StanliEngine
 from bayesrt.results.mixing import rhat_and_ess
+from tests.engines import kinds
 from tests.engines.programs import PROGRAMS
 from tests.models import late, seasonal
 from tests.support import ROOT, needs_cmdstan, regions_table
@@ -45,6 +46,8 @@ def fits():
     reports = late.reports(np.full(20, 100), chances=late.CHANCES[:4], step=7)
     bayesrt.nowcast(reports, as_of="2024-05-13", sampler="nuts", **small)
     bayesrt.fit_delay(late.reports(np.full(20, 10)), as_of="2024-01-20", **small)
+    for fit in (kinds.offspring, kinds.outbreak, kinds.fatality):
+        fit(**small)
 
 
 @pytest.fixture(scope="module")

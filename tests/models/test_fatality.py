@@ -9,9 +9,9 @@ from scipy import stats
 import bayesrt
 from bayesrt import DataWarning, FitWarning, Gamma, InputError
 from bayesrt.data.line_list import read_line_list
-from bayesrt.data.outcomes import read_outcomes
+from bayesrt.data.outcomes import has_deaths, read_outcomes
 from bayesrt.data.reading.options import ReadOptions
-from bayesrt.models.fatality import fit_fatality, has_deaths
+from bayesrt.models.fatality import fit_fatality
 from tests.support import assert_same_distribution, short_run
 
 DELAY, UNCERTAIN = Gamma(8, 5), Gamma(8, 5, 1.2, 0.8)

@@ -113,7 +113,7 @@ class Additions:
 
     def label(self, day: int) -> str:
         """A day number, for a message."""
-        return calendar.label(calendar.from_numbers(np.array([day]), self.dated)[0])
+        return calendar.label(calendar.day(day, self.dated))
 
     def take(self, kept: np.ndarray) -> Additions:
         """Only these entries of the cases with a date."""

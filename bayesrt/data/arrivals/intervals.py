@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -60,7 +59,7 @@ class Intervals:
     @classmethod
     def between(cls, cases: LineList, later: np.ndarray, what: str) -> Intervals:
         """From each case's own day to a later one, such as that of its death, where it has both."""
-        both = ~np.isnan(cases.days + later)
+        both = np.isfinite(cases.days + later)
         first, second = (np.array([days[both]] * 2) for days in (cases.days, later))
         known = cases.region, cases.dated, cases.last_day
         return cls(first, second, np.ones(both.sum()), False, "", (), *known, what)
@@ -258,7 +257,7 @@ def read_serial_intervals(
     """From a line list: the date of each case that was known by ``as_of``, and its infector's."""
     checks.unused("with a line list", start=options.start, end=options.end)
     frame = read_quietly(source, options, {"infector": infector_column}, pairs)
-    cases = replace(line_list(frame), notes=tuple(json.loads(frame.attrs["notes"])))
+    cases = line_list(frame)
     end = cases.last_day if as_of is None else calendar.parse_day("as_of", as_of, cases.dated)
     cases = cases.known_on(end)
     linked = cases.infectors >= 0

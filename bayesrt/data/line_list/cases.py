@@ -24,6 +24,7 @@ class LineList:
     ----------
     days, reported, died : ndarray
         Each case's own day, and those of its report and its death, which are never earlier.
+        A death without a date is infinite.
     infectors : ndarray
         The row of each case's infector, or -1. An imported case has none, and there is no cycle.
     dated : bool
@@ -48,7 +49,7 @@ class LineList:
     def known_on(self, day: int) -> LineList:
         """The list as it stood on a day. A case is known from its report, or else its own day."""
         later = np.where(np.isnan(self.reported), self.days, self.reported) > day
-        label = calendar.label(calendar.from_numbers(np.array([day]), self.dated)[0])
+        label = calendar.label(calendar.day(day, self.dated))
         if later.all():
             raise TooFewDataError(f"No case was known by {label}. Give a later as_of (--as-of).")
         notes, kept = self.notes, ~later
@@ -60,7 +61,7 @@ class LineList:
             ids=self.ids[kept],
             days=self.days[kept],
             reported=self.reported[kept],
-            died=np.where(self.died > day, np.nan, self.died)[kept],
+            died=np.where(np.isfinite(self.died) & (self.died > day), np.nan, self.died)[kept],
             infectors=np.where(self.infectors < 0, -1, rows[self.infectors])[kept],
             imported=self.imported[kept],
             last_day=min(self.last_day, int(day)),
@@ -80,13 +81,14 @@ def line_list(source: Any, region: str | None = None) -> LineList:
             numbers[frame[name].notna()] = calendar.to_numbers(frame[name].dropna())
         return numbers
 
+    died = days("death_date")
     rows = {name: row for row, name in enumerate(frame["id"])}
     return LineList(
         frame["region"].iloc[0],
         frame["id"].to_numpy(object),
         days("date"),
         days("report_date"),
-        days("death_date"),
+        np.where(np.isnan(died) & frame.get("died", False), np.inf, died),
         np.array([-1 if pd.isna(name) else rows[name] for name in frame["infector"]]),
         frame["imported"].to_numpy(bool),
         calendar.is_dated(frame["date"]),

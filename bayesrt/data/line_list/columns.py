@@ -15,7 +15,7 @@ from bayesrt.errors import InputError
 
 DEATH = v.OUTCOMES["deaths"]
 TIME = v.DAY | {"date", "dt", "t", "time", "onset"}
-_TIME_HEADER = TIME | v.ONSET | v.REPORT | v.CONFIRMATION | DEATH | {"of"}
+_TIME_HEADER = TIME | v.ONSET | v.REPORT | v.CONFIRMATION | DEATH | {"of", "outcome"}
 _NO_DAY_OF_A_CASE = v.INFECTOR | v.WEEK | {"birth", "dob", "born"}
 
 
@@ -27,6 +27,7 @@ class Columns(NamedTuple):
     date: Column | None
     report: Column | None
     death: Column | None
+    outcome: Column | None
 
 
 def find_columns(
@@ -57,6 +58,10 @@ def find_columns(
         choose("id", [c for c in table.columns if v.may_be_id(c.name)])
     times = {c: v.words(c.name) for c in table.columns if holds_days(c)}
     choose("death", [c for c in times if times[c] & DEATH])
+    if outcomes := [c for c in table.columns if c not in times and _gives_outcomes(c)]:
+        chosen["outcome"] = outcomes[0]
+        choose("death", [c for c in times if "outcome" in times[c]])
+    times = {c: words for c, words in times.items() if "outcome" not in words}
     choose("report", [c for c in times if times[c] & v.REPORT])
     choose("report", [c for c in times if times[c] & v.CONFIRMATION])
     choose("date", [c for c in times if times[c] & v.ONSET])
@@ -69,6 +74,19 @@ def find_columns(
         by_name = replace(options, date_column=chosen["date"].name)
         chosen["date"] = find_timing(table, list(map(Evidence, table.columns)), by_name).date
     return Columns(*map(chosen.get, Columns._fields))
+
+
+def says_died(cell: object) -> bool:
+    """Whether a cell of the column of outcomes marks a death."""
+    return bool(v.yes_or_no(cell)) or v.says_only(str(cell), DEATH)
+
+
+def _gives_outcomes(column: Column) -> bool:
+    """Whether it is a flag of death, or has a word for it among its few values."""
+    found = Evidence(column)
+    if found.binary:
+        return v.says_only(column.name, DEATH)
+    return any(v.says_only(str(cell), DEATH) for cell in found.categories)
 
 
 def holds_days(column: Column) -> bool:

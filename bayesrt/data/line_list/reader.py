@@ -2,14 +2,9 @@
 
 from __future__ import annotations
 
-import io
 import json
-import os
-import sys
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,8 +14,7 @@ from bayesrt import checks
 from bayesrt.data import calendar
 from bayesrt.data.line_list import counts, links, rows
 from bayesrt.data.line_list.columns import TIME, find_columns
-from bayesrt.data.reading import limits, vocabulary
-from bayesrt.data.reading.content import is_file
+from bayesrt.data.reading import vocabulary
 from bayesrt.data.reading.options import ReadOptions
 from bayesrt.data.reading.roles import rows_where
 from bayesrt.data.reading.steps import read_table
@@ -78,8 +72,8 @@ def read_line_list(
     -------
     DataFrame
         A row for each case: ``region``, ``id``, ``date``, ``infector`` (an id) and ``imported``,
-        and ``report_date`` and ``death_date`` where the source has them. Unknown dates and
-        infectors are missing values. ``attrs["description"]`` says how the source was read.
+        and ``report_date``, ``death_date`` and ``died`` where the source has them. Unknown dates
+        and infectors are missing values. ``attrs["description"]`` says how the source was read.
 
     Warns
     -----
@@ -194,38 +188,5 @@ def _frame(cases: pd.DataFrame, region: str, dated: bool) -> pd.DataFrame:
         days = pd.Series(calendar.from_numbers(known.to_numpy(), dated), known.index)
         frame[name] = (days if dated else days.astype("Int64")).reindex(frame.index)
     frame = frame.astype({"id": str, "infector": "string"})
-    return frame[["region", "id", "date", "infector", "imported", *dates[1:]]]
-
-
-def has_infectors(source: Any) -> bool:
-    """Whether a table has a column of infectors. An open file is left where it was.
-
-    A named pipe cannot be looked into, and gives False. `read_table` reads one once and for all.
-    """
-    if isinstance(source, pd.DataFrame | Mapping):
-        return any(vocabulary.is_infector(str(header)) for header in source)
-    # Whichever reader takes the file next will say what is wrong with it.
-    with suppress(OSError, ValueError):
-        if isinstance(source, str) and source == "-":
-            source = getattr(sys.stdin, "buffer", sys.stdin)
-        if isinstance(source, str | os.PathLike):
-            source = source if Path(source).expanduser().is_file() else None
-        elif not isinstance(source, Table):
-            source = _copy_of(source) if is_file(source) else None
-        if source is not None:
-            columns = read_table(source, ReadOptions()).columns
-            return any(vocabulary.is_infector(column.name) for column in columns)
-    return False
-
-
-def _copy_of(stream: Any) -> io.IOBase | None:
-    """What is left in an open file. A pipe cannot be rewound, so gives only its first lines."""
-    if getattr(stream, "seekable", bool)():
-        place = stream.tell()
-        try:
-            content = stream.read(limits.BYTES)
-        finally:
-            stream.seek(place)
-        return io.StringIO(content) if isinstance(content, str) else io.BytesIO(content)
-    buffer = getattr(stream, "buffer", stream)
-    return io.BytesIO(buffer.peek().rpartition(b"\n")[0]) if hasattr(buffer, "peek") else None
+    optional = frame.columns.intersection([*dates[1:], "died"])
+    return frame[["region", "id", "date", "infector", "imported", *optional]]

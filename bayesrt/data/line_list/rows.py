@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayesrt import checks
 from bayesrt.data import calendar
-from bayesrt.data.line_list.columns import DEATH, TIME, Columns, holds_days
+from bayesrt.data.line_list.columns import DEATH, TIME, Columns, holds_days, says_died
 from bayesrt.data.line_list.links import Pairs, id_text
 from bayesrt.data.reading import vocabulary as v
 from bayesrt.data.reading.dates import strays
@@ -49,6 +49,8 @@ def without_footnotes(table: Table, columns: Columns) -> Table:
 def shared_roles(table: Table, columns: Columns, pairs: Pairs, options: ReadOptions) -> Roles:
     """The regions, the imported cases and the rows that are no cases."""
     hidden = [c for c in table.columns if c in columns or holds_days(c)]
+    if columns.outcome and Evidence(columns.outcome).not_cases:
+        hidden.remove(columns.outcome)
     if options.region is None and options.region_column is None:
         places = _linked_places(table, columns, pairs)
         hidden += places
@@ -94,6 +96,10 @@ def read_rows(
         infector=columns.infector.each(id_text, object) if columns.infector else "",
         imported=False,
     )[wanted]
+    if columns.outcome:
+        cases["died"] = columns.outcome.each(says_died)[wanted]
+        if columns.death and "outcome" in v.words(columns.death.name):
+            cases["death_date"] = cases["death_date"].where(cases["died"])
     known = np.sort(cases[list(days)].stack().dropna().to_numpy())
     _check_gaps(known, dated, notes)
     _note_unused(table, columns, options, notes)
@@ -170,6 +176,6 @@ def _note_unused(table: Table, columns: Columns, options: ReadOptions, notes: li
             notes.append(f"If {item.name!r} says who infected each case, give --infector-column.")
         elif any(v.words(str(text)) & DEATH for text in [item.name, *item.categories]):
             notes.append(
-                f"The column {item.name!r} was not used. A case counts as a death if, and only if, "
-                "it has a date of death (--death-column)."
+                f"The column {item.name!r} was not used. Deaths are those with a date of death "
+                "(--death-column), or marked in a column such as 'died' or 'outcome'."
             )

@@ -66,7 +66,7 @@ def to_windows(given: Intervals, as_of: calendar.Day | None, max_delay: int) -> 
         checks.unused("with intervals that have no dates", as_of=as_of)
     dated = bool(given.dated)
     last = given.last_day if as_of is None else calendar.parse_day("as_of", as_of, dated)
-    label = "" if last is None else calendar.label(calendar.from_numbers(np.r_[last], dated)[0])
+    label = "" if last is None else calendar.label(calendar.day(last, dated))
     end = np.inf if last is None else last
     first, second = given.first, given.second.copy()
     second[1] = np.minimum(second[1], end)

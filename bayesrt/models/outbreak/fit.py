@@ -127,9 +127,9 @@ def fit_outbreak(
     onsets = to_onsets(known, today, lag_weights(interval), delay)
     notes += onsets.notes + _on_same_day(interval)
     days = onsets.table.index[onsets.table["cases"] > 0].to_numpy()
-    starts, r = _periods(changes, r, days, known.dated, notes)
+    starts, fixed_r = _periods(changes, r, days, known.dated, notes)
     data = stan_data(onsets, today, starts, interval, delay)
-    data |= _priors(chosen, r, dispersion, len(starts))
+    data |= _priors(chosen, fixed_r, dispersion, len(starts))
     require_room_for_draws(sampling, 3 * (len(onsets.table) + data["n_lags"]) + 2 * horizon)
     samples = _sample(sampling, data)
 
@@ -241,10 +241,10 @@ def _periods(
         r = np.broadcast_to(values, len(starts))[kept]
     else:
         kept &= np.diff(np.searchsorted(onsets, starts), append=len(onsets)) > 0
-    if unused := [day for day in days if day not in starts[kept][1:]]:
+    if unused := [calendar.day(day, dated) for day in days if day not in starts[kept][1:]]:
         notes.append(
-            f"R was not let change on {calendar.labels(calendar.from_numbers(unused, dated))}, as "
-            "no case fell ill in the period before or after."
+            f"The change on {calendar.labels(unused)} was left out, as no case fell ill in the "
+            "period before or after it."
         )
     return starts[kept], r
 

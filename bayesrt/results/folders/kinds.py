@@ -67,6 +67,7 @@ OUTBREAK = Kind(
     (
         *("outbreak.txt", "outbreak.csv", "outbreak_end.csv", "outbreak_forecast.csv"),
         *("outbreak.png", "outbreak_end.png", "serial_interval.png", "death_delay.png"),
+        "offspring.png",
         *("posterior.nc", "serial_interval.nc", "death_delay.nc", "fatality.nc"),
     ),
 )

@@ -95,7 +95,7 @@ def end_table(
     chances = np.pad(chances, (0, len(dates) - len(chances)), "edge")
     table = pd.DataFrame({"date": dates, "prob_over": chances})
     table.attrs = {
-        name: None if day is None else calendar.label(calendar.from_numbers([day], dated)[0])
+        name: None if day is None else calendar.label(calendar.day(day, dated))
         for name, day in marks.items()
     }
     return table
@@ -159,7 +159,7 @@ def _log_silence(
     """
     k, n_lags = process.dispersion, process.weights.shape[1]
     r, later_r = process.r[:, period], process.r[:, period:].max(axis=1)
-    # By age from -n_lags, the chance that an offspring or one of its descendants breaks the silence.
+    # By age from -n_lags, the chance that an offspring or its descendants break the silence.
     breaks = np.full((len(k), n_lags + length), float(for_good))
     logs = np.empty((len(k), length))
     for age in range(length):

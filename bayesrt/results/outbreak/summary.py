@@ -51,7 +51,7 @@ def outbreak_bands(
     return table
 
 
-def r_draws(idata: Result) -> dict[str, np.ndarray]:
+def r_draws(idata: Result) -> dict[str, Any]:
     """Those of each period, under ``r`` or a name such as ``r from 2015-05-29``."""
     r = groups_of(idata)["posterior"]["r"]
     if "period" not in r.dims:
@@ -82,14 +82,16 @@ def outbreak_lines(idata: Result) -> list[str]:
     """R and k, the cases to come, and when the outbreak may be called over."""
     settings, groups = settings_of(idata), groups_of(idata)
     counts, posterior = groups["constant_data"].sum(), groups["posterior"]
+    introduced, untraced = int(counts["introduced"]), int(counts["untraced"])
     title = f"{settings['region']}: {outbreak_subject(settings)}".removeprefix(": ")
     interval = settings["generation_time"]
     if interval.startswith("weights"):
         interval = f"of {parse_interval('generation_time', interval).mean:.1f} days on average"
     lines = [
         f"{title if settings['region'] else title.capitalize()}, assuming a generation time "
-        f"{interval}. Introduced: {int(counts['introduced']):,}; with a known infector: "
-        f"{int(counts['traced']):,}; untraced: {int(counts['untraced']):,}."
+        f"{interval}.",
+        f"Introduced: {introduced:,}; with a known infector: "
+        f"{settings['cases'] - introduced - untraced:,}; untraced: {untraced:,}.",
     ]
     for name, draws in r_draws(idata).items():
         said = f"{in_words(draws)}; probability above 1: {np.mean(draws > 1):.2f}"
@@ -115,12 +117,11 @@ def _end_lines(idata: Result) -> list[str]:
     first, second = (table.attrs[name] or "no date in view" for name in ("past_95", "past_99"))
     lines = [
         f"Probability that it is over on {settings['as_of']}, if {missed} missed: {shown:.3f}.",
-        f"With no case after the last, that passes 95% on {first} and 99% on {second}.",
+        f"If no further case comes, it passes 95% on {first} and 99% on {second}.",
     ]
-    if table.attrs["who_rule"]:
+    if rule := table.attrs["who_rule"]:
         lines.append(
-            f"WHO's rule, twice {settings['max_incubation']:g} days, gives {table.attrs['who_rule']} "
-            "at the earliest: that counts from the last onset, and WHO from the last possible "
-            "exposure."
+            f"WHO's rule, twice {settings['max_incubation']:g} days, gives {rule} at the earliest. "
+            "That counts from the last onset, and WHO counts from the last possible exposure."
         )
     return lines

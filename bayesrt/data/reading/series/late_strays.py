@@ -47,7 +47,7 @@ def _stops_on(last: float, records: Records) -> bool:
 
 def _note(strays: Records, last: float) -> str:
     def label(day: float) -> str:
-        return calendar.label(calendar.from_numbers(np.array([day]), strays.dates.dated)[0])
+        return calendar.label(calendar.day(day, strays.dates.dated))
 
     pairs = dict.fromkeys(zip(strays.dates.numbers, strays.report_days, strict=True))
     rows = checks.listed([f"{label(day)} reported on {label(report)}" for day, report in pairs], 4)

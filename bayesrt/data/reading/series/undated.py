@@ -77,7 +77,7 @@ def rising_share(reports: np.ndarray, known: np.ndarray, undated: np.ndarray, da
     if not rises:
         return ""
     _, before, after, span = max(rises)
-    day = calendar.label(calendar.from_numbers(np.array([last]), dated)[0])
+    day = calendar.label(calendar.day(last, dated))
     return (
         f"The share without a date is rising: {after:.0%} of the reports in the {span} days to "
         f"{day}, and {before:.0%} before."

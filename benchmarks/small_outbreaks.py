@@ -117,6 +117,29 @@ def likati(files):
     return pd.DataFrame(rows).T
 
 
+def published(files):
+    """The fits that have a published figure to stand beside."""
+    folder = files / "data/outbreaks"
+    yield bayesrt.fit_offspring(folder / "offspring.csv", seed=1)
+    for name in ("hong_kong_2020", "mers_korea_2015"):
+        yield bayesrt.fit_delay(folder / f"{name}_pairs.csv", seed=1)
+    delay = bayesrt.Gamma(2.4 * 3.33, np.sqrt(2.4) * 3.33)
+    yield bayesrt.fit_fatality(pd.read_csv(folder / "ebola_1976.csv")[:30], delay=delay, seed=1)
+
+
+def hindsight(files):
+    """Forecasts of Ebola in 1976 from past dates, with and without a change, and what came."""
+    counts = pd.read_csv(files / "data/outbreaks/ebola_1976.csv", parse_dates=["date"])
+    options, rows = {"generation_time": "gamma:15.3,9.3", "horizon": 14, "seed": 1}, []
+    for as_of in pd.date_range("1976-09-10", periods=5, freq="10D"):
+        came = counts["cases"][counts["date"] > as_of][:14].sum()
+        for change in (None, "1976-09-20"):
+            fit = bayesrt.fit_outbreak(counts, as_of=as_of, changes=change, **options)
+            totals = fit.predictions["cases"].sum("date")
+            rows.append((as_of, change, came, *np.quantile(totals, [0.5, 0.025, 0.975])))
+    return pd.DataFrame(rows, columns=["as_of", "change", "came", "median", "lower", "upper"])
+
+
 DESIGNS = {
     "traced": {"traced": 1},
     "dates alone": {"traced": 0},
@@ -136,10 +159,11 @@ CALLS = {
 
 def run(files):
     print(likati(files).round(4).to_string())
+    print(*map(bayesrt.describe, published(files)), hindsight(files).to_string(), sep="\n\n")
     for name, design in DESIGNS.items():
-        found = (ranks(400, **design) - 0.5).abs()
+        found = (ranks(300, **design) - 0.5).abs()
         covered = {f"{level}%": (found < level / 200).mean() for level in (50, 95)}
         print(f"\nCoverage, {name}\n{pd.DataFrame(covered).round(3).to_string()}")
-    print("\nOf 600 outbreaks called over at 95%, the share with another case")
+    print("\nOf 400 outbreaks called over at 95%, the share with another case")
     for name, design in CALLS.items():
-        print(f"{name}: {calls(600, **design).mean():.3f}")
+        print(f"{name}: {calls(400, **design).mean():.3f}")

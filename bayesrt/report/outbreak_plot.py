@@ -79,12 +79,14 @@ def _draw_cases(ax: Axes, idata: Result) -> dict[str, str]:
     top = cases.max()
     if "predictions" in groups:
         coming = outbreak_bands(idata, "forecast", "cases", None)
-        style.draw_bands(ax, coming.assign(mean=coming["median"]), style.VERMILION, "Forecast")
+        style.draw_bands(
+            ax, coming.assign(mean=coming["median"]), style.VERMILION, "Forecast median"
+        )
         top = np.clip(coming["upper_95"].max(), top, _MOST_HEIGHT * top)
-    ax.set(ylabel="Cases by day of onset", ylim=(0, 1.1 * top))
+    ax.set(ylabel="Cases by day of onset", ylim=(0, 1.3 * top))
     ax.locator_params(axis="y", integer=True)
     changes = [name.removeprefix("r from ") for name in r_draws(idata)][1:]
-    marks = {f"R changes on {day}": day for day in changes}
+    marks = {f"Period {number}": day for number, day in enumerate(changes, 2)}
     return marks | {"As of": outbreak_settings(idata)["as_of"]}
 
 
@@ -99,5 +101,5 @@ def _draw_end(ax: Axes, idata: Result) -> dict[str, str]:
     ax.plot(table["date"].to_numpy(), table["prob_over"], color=style.BLUE, label=label)
     today = table[table["date"].map(calendar.label) == settings["as_of"]]
     ax.plot(today["date"].to_numpy(), today["prob_over"], "o", color=style.BLUE, label="As of")
-    ax.set(ylabel="Probability of no further case", ylim=(0, 1.3), yticks=np.linspace(0, 1, 6))
+    ax.set(ylabel="Probability of no further case", ylim=(0, 1.4), yticks=np.linspace(0, 1, 6))
     return marks

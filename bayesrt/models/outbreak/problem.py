@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from bayesrt.distributions import FAMILIES, Distribution, Interval
+from bayesrt.generation import generation_table
 from bayesrt.models.outbreak.onsets import Onsets
 
 _NODES = (np.arange(4) + 0.5) / 4  # the times of day at which an uncertain generation time is read
-_WIDEST = 2.5  # standard errors of its mean and sd, which its lags must have room for
+_KEPT = 0.9998  # the share of it, averaged over its uncertainty, that the lags have room for
 
 
 def lag_weights(generation_time: Interval) -> np.ndarray:
@@ -54,8 +55,8 @@ def _generation(time: Interval) -> dict[str, Any]:
     """Its weights, or the family and the normal distribution that `Distribution.at_scores` has."""
     weights, family, root = lag_weights(time)[1:], 0, np.zeros((2, 2))
     if isinstance(time, Distribution) and time.uncertain:
-        widest = (time.at_scores(sign * _WIDEST, _WIDEST) for sign in (-1, 1))
-        weights = np.zeros(max(len(weights), *(len(lag_weights(one)) for one in widest)))
+        longest = np.searchsorted(generation_table(time).mean(axis=0).cumsum(), _KEPT)
+        weights = np.zeros(max(len(weights), int(longest), 2))
         family = list(FAMILIES).index(time.family) + 1
         root = np.array([[1, 0], [time.correlation, np.sqrt(1 - time.correlation**2)]])
         root *= [[time.mean_se / time.mean], [time.sd_se / time.sd]]

@@ -145,8 +145,7 @@ def _death_delay(cases: Any, common: dict[str, Any], fits: dict[str, Any], lines
     from bayesrt.models.delay.fit import fit_delay
 
     try:
-        intervals = Intervals.between(cases, cases.died, "delay to death")
-        fits["death_delay"] = fit_delay(intervals, **common)
+        fits["death_delay"] = fit_delay(Intervals.to_death(cases), **common)
     except InputError:
         lines.append("Note: For the fatality, give the days from onset to death as --death-delay.")
         return None

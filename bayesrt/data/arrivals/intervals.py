@@ -57,12 +57,12 @@ class Intervals:
     what: str = "delay"
 
     @classmethod
-    def between(cls, cases: LineList, later: np.ndarray, what: str) -> Intervals:
-        """From each case's own day to a later one, such as that of its death, where it has both."""
-        both = np.isfinite(cases.days + later)
-        first, second = (np.array([days[both]] * 2) for days in (cases.days, later))
+    def to_death(cls, cases: LineList) -> Intervals:
+        """From each case's own day to that of its death, where it has both."""
+        both = np.isfinite(cases.days + cases.died)
+        first, second = (np.array([days[both]] * 2) for days in (cases.days, cases.died))
         known = cases.region, cases.dated, cases.last_day
-        return cls(first, second, np.ones(both.sum()), False, "", (), *known, what)
+        return cls(first, second, np.ones(both.sum()), False, "", (), *known, "delay to death")
 
 
 def read_intervals(

@@ -91,17 +91,7 @@ def fit_delay(
     checks.choice("family", family, list(FAMILIES))
     sampling = Sampling.checked(engine, chains, draws, seed, cores)
     max_delay, chosen = checks.whole("max_delay", max_delay, 1, 1000), DelayPriors.load(priors)
-    idata = fitted_delay(_problem(reports, region, as_of, max_delay), family, chosen, sampling)
-    warn_about_data(notes_of(idata))
-    warn_unless_converged(idata)
-    warn_unless_it_fits(idata)
-    return idata
-
-
-def fitted_delay(
-    problem: Problem | Windows, family: str, chosen: DelayPriors, sampling: Sampling
-) -> Result:
-    """`fit_delay` without its warnings."""
+    problem = _problem(reports, region, as_of, max_delay)
     require_room_for_draws(sampling)
     data = problem.rows().stan_data(family, chosen)
     program = _centred(data, problem.facts["cases"], sampling.engine)
@@ -119,12 +109,17 @@ def fitted_delay(
         **problem.facts,
         "family": family,
         "distribution": str(_summary(family, means, sds)),
+        "max_delay": max_delay,
         "priors": chosen.to_dict(),
         **sampling.settings(),
         "misfits": _misfits(histogram),
         "notes": [*problem.notes, *_too_early(problem, means)],
     }
-    return new_result(groups, settings)
+    idata = new_result(groups, settings)
+    warn_about_data(notes_of(idata))
+    warn_unless_converged(idata)
+    warn_unless_it_fits(idata)
+    return idata
 
 
 def _problem(
@@ -143,7 +138,6 @@ def _problem(
         "region": known.region,
         "as_of": known.label(known.as_of),
         "cases": int(pairs.table["cases"].sum()),
-        "max_delay": max_delay,
         "source": "\n".join(account(source)),
     }
     return Problem(pairs, facts, [*notes, *on_reading, *pairs.notes])

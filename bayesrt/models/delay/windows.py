@@ -125,7 +125,6 @@ def to_windows(given: Intervals, as_of: calendar.Day | None, max_delay: int) -> 
         "cases": round(total),
         "interval": "serial interval" if given.serial else given.what,
         "caution": _caution(cases[highs <= 0].sum() / total) if given.serial or negative else "",
-        "max_delay": max_delay,
         "source": given.how,
     }
     possible = seen.any(axis=1)

@@ -11,21 +11,18 @@ import pandas as pd
 
 from bayesrt import checks
 from bayesrt.data import calendar
-from bayesrt.data.arrivals.intervals import Intervals
 from bayesrt.data.calendar import Day
 from bayesrt.data.line_list import LineList, line_list
 from bayesrt.data.reader import account
 from bayesrt.data.reading.options import as_list
-from bayesrt.distributions import Gamma, Interval, IntervalSource, Weights, parse_interval
+from bayesrt.distributions import Interval, IntervalSource, Weights, parse_interval
 from bayesrt.engines import Nuts, Samples
 from bayesrt.errors import InputError, warn_about_data
-from bayesrt.models.delay.fit import fitted_delay
-from bayesrt.models.delay.windows import to_windows
 from bayesrt.models.memory import require_room_for_draws
 from bayesrt.models.outbreak.onsets import to_onsets
 from bayesrt.models.outbreak.problem import lag_weights, stan_data
 from bayesrt.models.sampling import Sampling
-from bayesrt.priors import DelayPriors, OutbreakPriors, PriorSource
+from bayesrt.priors import OutbreakPriors, PriorSource
 from bayesrt.results.container import Groups, Result, draws_dataset, new_result
 from bayesrt.results.diagnostics import MIN_ESS, have_mixed, warn_unless_converged
 from bayesrt.results.offspring import derived
@@ -37,7 +34,6 @@ _NUTS = Nuts(target_accept=0.92, init_radius=1)
 _MOST_THINNING = 27
 _MOST_WORK = 2e10  # in a run that is still repeated at three times the length: about half a minute
 _POISSON = 1e4  # any larger dispersion is as good as this one
-_FEW_REPORTS = 5  # below which their delays are taken as they are
 _LONGEST_WAIT = 100  # days to a report, beyond which a date must be mistyped
 _MOST_SAME_DAY = 0.1  # of the generation time's weight, which is moved to day 1 without a note
 _FEW_CASES = 3  # with a whole generation behind them, below which R is mostly the prior's
@@ -83,8 +79,8 @@ def fit_outbreak(
     changes : date or list of dates, optional
         Cases that fall ill from each of these dates on have a new R, as at the start of control.
     truncation : distribution, optional
-        The days from onset until a case is in the list. By default it is fitted to any dates of
-        report, and is otherwise none.
+        The days from onset until a case is in the list. By default these are the delays to any
+        dates of report, and otherwise none.
     missed, max_incubation : float, optional
         For `outbreak_end`, which describes them. They do not change R or the forecast.
     horizon : int, default 28
@@ -109,18 +105,17 @@ def fit_outbreak(
     DataWarning, ConvergenceWarning
         As `fit_rt` does.
     """
-    sampling, chosen = (
-        Sampling.checked(engine, chains, draws, seed, cores),
-        OutbreakPriors.load(priors),
-    )
+    sampling = Sampling.checked(engine, chains, draws, seed, cores)
+    chosen = OutbreakPriors.load(priors)
     ending, horizon = end_options(missed, max_incubation), checks.whole("horizon", horizon, 0, 365)
+    # Between onsets, a serial interval is no stand-in but the very thing, so it needs no warning.
     interval = parse_interval("generation_time", generation_time, warn=False)
     everyone = line_list(cases, region)
     today = calendar.parse_day("as_of", as_of, everyone.dated)
     known = everyone.known_on(today)
     notes = list(known.notes)
     if truncation is None:
-        late = _reporting_delay(known, as_of, sampling, notes)
+        late = _reporting_delay(known, notes)
     else:
         late = parse_interval("truncation", truncation)
     delay = late.daily() if isinstance(late, Weights) else late.generation_weights()
@@ -168,9 +163,7 @@ def fit_outbreak(
         "last_case": calendar.label(last).removeprefix("day "),
         "generation_time": str(interval),
         "truncation": str(late) if len(delay) > 1 else "",
-        "fixed": [
-            name for name, value in {"r": r, "dispersion": dispersion}.items() if value is not None
-        ],
+        "fixed_r": r is not None,
         "horizon": horizon,
         **ending,
         "priors": chosen.to_dict(),
@@ -202,24 +195,20 @@ def _sample(sampling: Sampling, data: dict[str, Any]) -> Samples:
         nuts = replace(nuts, thin=3 * nuts.thin, target_accept=1 - (1 - nuts.target_accept) / 3)
 
 
-def _reporting_delay(cases: LineList, as_of: Day, sampling: Sampling, notes: list[str]) -> Interval:
-    """From the dates of report, allowing for the long delays that have not ended yet."""
-    intervals = Intervals.between(cases, cases.reported, "delay to report")
-    delays = (intervals.second - intervals.first)[0].astype(int)
+def _reporting_delay(cases: LineList, notes: list[str]) -> Interval:
+    """The delays to report as they are in the list.
+
+    Correcting them for those that have not ended is unsafe here. Reporting speeds up once an
+    outbreak is found, and on MERS in Korea the correction then made a mean of 7 days into 25.
+    """
+    delays = pd.Series(cases.reported - cases.days).dropna()
     if not delays.any():
         return Weights((1.0,))
-    if len(delays) < _FEW_REPORTS:
-        delay: Interval = Weights(tuple(np.bincount(delays) / len(delays)))
-    else:
-        problem = to_windows(intervals, as_of, _LONGEST_WAIT)
-        fit = fitted_delay(problem, "gamma", DelayPriors.load(), sampling.branch("reports"))
-        fitted = parse_interval("truncation", fit)
-        delay = Gamma(fitted.mean, fitted.sd)
     notes.append(
-        f"Cases are reported {delay.mean:.1f} days after their onset on average. The fit allows "
-        "for the recent ones that are not yet in the list."
+        f"Cases were reported {delays.mean():.1f} days after their onset on average. The fit "
+        "allows for the recent ones that are not yet in the list."
     )
-    return delay
+    return Weights(tuple(np.bincount(delays.clip(0, _LONGEST_WAIT).astype(int)) / len(delays)))
 
 
 def _periods(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -95,7 +94,7 @@ def outbreak_lines(idata: Result) -> list[str]:
     ]
     for name, draws in r_draws(idata).items():
         said = f"{in_words(draws)}; probability above 1: {np.mean(draws > 1):.2f}"
-        if "r" in json.loads(settings["fixed"]):
+        if settings["fixed_r"]:
             said = f"fixed at {draws.flat[0]:g}"
         lines.append(f"{name.capitalize()}: {said}.")
     lines += spread_lines(posterior)

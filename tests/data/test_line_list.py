@@ -291,7 +291,7 @@ def test_counts_keep_their_imports_and_last_zeros():
     ("rows", "died"),
     [
         ("id,date,outcome,date_of_outcome|1,@01,Died,@05|2,@02,alive,@09", [MAY_1 + 4, np.nan]),
-        ("id,date,outcome|1,@01,Died|2,@02,alive", [np.inf, np.nan]),
+        ("id,date,outcome|1,@01,Died|2,@02,not dead|3,@02,died at home", [np.inf, np.nan, np.inf]),
         ("id,date,died,death_date|1,@01,1,|2,@02,1,@03|3,@02,0,", [np.inf, MAY_1 + 2, np.nan]),
     ],
 )

@@ -78,7 +78,8 @@ def find_columns(
 
 def says_died(cell: object) -> bool:
     """Whether a cell of the column of outcomes marks a death."""
-    return bool(v.yes_or_no(cell)) or v.says_only(str(cell), DEATH)
+    words = v.words(str(cell))
+    return bool(v.yes_or_no(cell) or (words & DEATH and not words & {"no", "non", "not"}))
 
 
 def _gives_outcomes(column: Column) -> bool:

@@ -14,13 +14,12 @@ from bayesrt.data import calendar
 from bayesrt.data.calendar import Day
 from bayesrt.data.line_list import LineList, line_list
 from bayesrt.data.reader import account
-from bayesrt.data.reading.options import as_list
 from bayesrt.distributions import Interval, IntervalSource, Weights, parse_interval
 from bayesrt.engines import Nuts, Samples
-from bayesrt.errors import InputError, warn_about_data
+from bayesrt.errors import warn_about_data
 from bayesrt.models.memory import require_room_for_draws
 from bayesrt.models.outbreak.onsets import to_onsets
-from bayesrt.models.outbreak.problem import lag_weights, stan_data
+from bayesrt.models.outbreak.problem import lag_weights, periods, prior_data, stan_data
 from bayesrt.models.sampling import Sampling
 from bayesrt.priors import OutbreakPriors, PriorSource
 from bayesrt.results.container import Groups, Result, draws_dataset, new_result
@@ -33,7 +32,6 @@ from bayesrt.seeds import generator
 _NUTS = Nuts(target_accept=0.92, init_radius=1)
 _MOST_THINNING = 27
 _MOST_WORK = 2e10  # in a run that is still repeated at three times the length: about half a minute
-_POISSON = 1e4  # any larger dispersion is as good as this one
 _LONGEST_WAIT = 100  # days to a report, beyond which a date must be mistyped
 _MOST_SAME_DAY = 0.1  # of the generation time's weight, which is moved to day 1 without a note
 _FEW_CASES = 3  # with a whole generation behind them, below which R is mostly the prior's
@@ -122,9 +120,9 @@ def fit_outbreak(
     onsets = to_onsets(known, today, lag_weights(interval), delay)
     notes += onsets.notes + _on_same_day(interval)
     days = onsets.table.index[onsets.table["cases"] > 0].to_numpy()
-    starts, fixed_r = _periods(changes, r, days, known.dated, notes)
+    starts, fixed_r = periods(changes, r, days, known.dated, notes)
     data = stan_data(onsets, today, starts, interval, delay)
-    data |= _priors(chosen, fixed_r, dispersion, len(starts))
+    data |= prior_data(chosen, fixed_r, dispersion, len(starts))
     require_room_for_draws(sampling, 3 * (len(onsets.table) + data["n_lags"]) + 2 * horizon)
     samples = _sample(sampling, data)
 
@@ -209,51 +207,6 @@ def _reporting_delay(cases: LineList, notes: list[str]) -> Interval:
         "allows for the recent ones that are not yet in the list."
     )
     return Weights(tuple(np.bincount(delays.clip(0, _LONGEST_WAIT).astype(int)) / len(delays)))
-
-
-def _periods(
-    changes: Any, r: Any, onsets: np.ndarray, dated: bool, notes: list[str]
-) -> tuple[np.ndarray, np.ndarray | None]:
-    """The first day of each period, and any R that is fixed for it."""
-    days = [calendar.parse_day("changes", day, dated) for day in as_list(changes)]
-    if days != sorted(set(days)):
-        raise InputError("changes must be in order of date, with none repeated.")
-    starts = np.array([onsets[0], *days]).clip(min=onsets[0])
-    kept = np.diff(starts, append=np.inf) > 0
-    if r is not None:
-        values = [checks.number("r", checks.positive("r", value), 0, 100) for value in as_list(r)]
-        if len(values) not in (1, len(starts)):
-            raise InputError(
-                f"r has {len(values)} values. Give one, or one for each period: changes makes "
-                f"{len(starts)}."
-            )
-        r = np.broadcast_to(values, len(starts))[kept]
-    else:
-        kept &= np.diff(np.searchsorted(onsets, starts), append=len(onsets)) > 0
-    if unused := [calendar.day(day, dated) for day in days if day not in starts[kept][1:]]:
-        notes.append(
-            f"The change on {calendar.labels(unused)} was left out, as no case fell ill in the "
-            "period before or after it."
-        )
-    return starts[kept], r
-
-
-def _priors(
-    priors: OutbreakPriors, r: np.ndarray | None, dispersion: float | None, n_periods: int
-) -> dict[str, Any]:
-    """Stan data, in which a fixed value has an sd of 0."""
-    data = {
-        "log_r_means": np.full(n_periods, float(priors.log_r.mean)),
-        "log_r_sd": priors.log_r.sd,
-        "log_dispersion_mean": priors.log_dispersion.mean,
-        "log_dispersion_sd": priors.log_dispersion.sd,
-    }
-    if r is not None:
-        data |= {"log_r_means": np.log(r), "log_r_sd": 0}
-    if dispersion is not None:
-        value = _POISSON if dispersion == np.inf else checks.number("dispersion", dispersion, 0.001)
-        data |= {"log_dispersion_mean": np.log(min(value, _POISSON)), "log_dispersion_sd": 0}
-    return data
 
 
 def _on_same_day(interval: Interval) -> list[str]:

@@ -6,10 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from bayesrt import checks
+from bayesrt.data import calendar
+from bayesrt.data.reading.options import as_list
 from bayesrt.distributions import FAMILIES, Distribution, Interval
+from bayesrt.errors import InputError
 from bayesrt.generation import generation_table
 from bayesrt.models.outbreak.onsets import Onsets
+from bayesrt.priors import OutbreakPriors
 
+_POISSON = 1e4  # any larger dispersion is as good as this one
 _NODES = (np.arange(4) + 0.5) / 4  # the times of day at which an uncertain generation time is read
 _KEPT = 0.9998  # the share of it, averaged over its uncertainty, that the lags have room for
 
@@ -66,3 +72,48 @@ def _generation(time: Interval) -> dict[str, Any]:
         "generation_centre": np.log([time.mean, time.sd]) if family else np.zeros(2),
         "generation_root": root,
     }
+
+
+def periods(
+    changes: Any, r: Any, onsets: np.ndarray, dated: bool, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """The first day of each period, and any R that is fixed for it."""
+    days = [calendar.parse_day("changes", day, dated) for day in as_list(changes)]
+    if days != sorted(set(days)):
+        raise InputError("changes must be in order of date, with none repeated.")
+    starts = np.array([onsets[0], *days]).clip(min=onsets[0])
+    kept = np.diff(starts, append=np.inf) > 0
+    if r is not None:
+        values = [checks.number("r", checks.positive("r", value), 0, 100) for value in as_list(r)]
+        if len(values) not in (1, len(starts)):
+            raise InputError(
+                f"r has {len(values)} values. Give one, or one for each period: changes makes "
+                f"{len(starts)}."
+            )
+        r = np.broadcast_to(values, len(starts))[kept]
+    else:
+        kept &= np.diff(np.searchsorted(onsets, starts), append=len(onsets)) > 0
+    if unused := [calendar.day(day, dated) for day in days if day not in starts[kept][1:]]:
+        notes.append(
+            f"The change on {calendar.labels(unused)} was left out, as no case fell ill in the "
+            "period before or after it."
+        )
+    return starts[kept], r
+
+
+def prior_data(
+    priors: OutbreakPriors, r: np.ndarray | None, dispersion: float | None, n_periods: int
+) -> dict[str, Any]:
+    """Stan data, in which a fixed value has an sd of 0."""
+    data = {
+        "log_r_means": np.full(n_periods, float(priors.log_r.mean)),
+        "log_r_sd": priors.log_r.sd,
+        "log_dispersion_mean": priors.log_dispersion.mean,
+        "log_dispersion_sd": priors.log_dispersion.sd,
+    }
+    if r is not None:
+        data |= {"log_r_means": np.log(r), "log_r_sd": 0}
+    if dispersion is not None:
+        value = _POISSON if dispersion == np.inf else checks.number("dispersion", dispersion, 0.001)
+        data |= {"log_dispersion_mean": np.log(min(value, _POISSON)), "log_dispersion_sd": 0}
+    return data

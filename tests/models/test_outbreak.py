@@ -142,6 +142,13 @@ def test_daily_counts_and_dates_are_a_line_list_without_infectors():
 
 
 @short_run
+def test_an_outbreak_before_1970_has_the_same_end():
+    dates = pd.Timestamp("1861-11-01") + pd.to_timedelta(DAYS, "D")
+    old, plain = map(bayesrt.outbreak_end, (quick(listed(dates), as_of="1861-11-09"), quick()))
+    assert old["prob_over"].equals(plain["prob_over"])
+
+
+@short_run
 def test_later_cases_and_reports_are_not_seen():
     cases = listed(report_date=DAYS + np.array([0, 1, 0, 3, 0, 0]))
     early = quick(cases, as_of=6, truncation=[0.5, 0.5])

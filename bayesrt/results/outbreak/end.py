@@ -90,7 +90,8 @@ def end_table(
     if "max_incubation" in options:
         last_onset = first + process.infectiousness.shape[1] - 1
         marks["who_rule"] = last_onset + math.ceil(2 * options["max_incubation"])
-    last = max(start + len(chances) - 1, first + len(process.counts) - 1, marks["who_rule"] or 0)
+    ends = start + len(chances) - 1, first + len(process.counts) - 1, marks["who_rule"]
+    last = max(day for day in ends if day is not None)
     dates = calendar.from_numbers(np.arange(start, last + 1), dated)
     chances = np.pad(chances, (0, len(dates) - len(chances)), "edge")
     table = pd.DataFrame({"date": dates, "prob_over": chances})

@@ -58,6 +58,11 @@ def reader_date(day):
     return f"{day.day} {day:%b %Y}"
 
 
+def people(count):
+    """As the page writes a median. It rounds a half up, where Python rounds it to even."""
+    return f"{np.floor(count + 0.5):,.0f}"
+
+
 def with_range(row):
     return f"{row['median']:.2f} ({row['lower_95']:.2f} to {row['upper_95']:.2f})"
 

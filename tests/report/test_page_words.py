@@ -4,7 +4,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.report.regions import FORMULA, HOSTILE, of_region, points, reader_date, with_range
+from tests.report.regions import (
+    FORMULA,
+    HOSTILE,
+    of_region,
+    people,
+    points,
+    reader_date,
+    with_range,
+)
 from tests.support import ROOT
 
 pytestmark = pytest.mark.slow
@@ -93,7 +101,7 @@ def test_daily_data_have_the_first_full_week_as_their_headline(batch, visit):
     week = (
         of_region(batch.forecasts["forecast_weeks"], "Turkey").set_index("date").loc["2024-03-09"]
     )
-    assert f"week to 9 Mar 2024: {week['median']:,.0f} cases" in page.text("#shown")
+    assert f"week to 9 Mar 2024: {people(week['median'])} cases" in page.text("#shown")
     assert "Cases a day" in page.texts("#chart .annotation-text")
     page.show("Côte d'Ivoire")  # whose forecast begins ten days earlier
     assert "the forecast reaches no full week ahead" in page.text("#shown")
@@ -117,7 +125,7 @@ def test_weekly_counts_and_the_first_full_week_ahead(pooled, visit):
     assert page.drawn("cases") == points(of_region(pooled.cases, "US").dropna(), "cases")
     assert page.drawn("forecast_cases_median") == points(weeks, "median")
     # The data end on 9 March and are as known on the 15th, when the next week was nearly over.
-    median = f"{weeks['median'].iloc[1]:,.0f}"
+    median = people(weeks["median"].iloc[1])
     assert f"Forecast for the week to 23 Mar 2024: {median} deaths" in page.text("#shown")
     assert "23 Mar 2024" in page.text("[data-key=forecast]")
     assert median in page.row_text("United States") and "may be incomplete" in page.text("main")

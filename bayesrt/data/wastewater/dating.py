@@ -36,7 +36,7 @@ def date_rows(
     options = replace(
         options,
         where=None,
-        date_column=options.date_column or _date_header(table),
+        date_column=options.date_column or collection_header(table),
         cases_column=value.name,
         region_column=None if places.regions is None else [column.name for column in regions],
         incident=True,
@@ -58,7 +58,7 @@ def date_rows(
     return _as_network(dated, roles, options) if dated.faults and places.site else dated
 
 
-def _date_header(table: Table) -> str | None:
+def collection_header(table: Table) -> str | None:
     """That of the day of collection, where the headers tell it from later days."""
     dates = [column.name for column in table.columns if Evidence(column).dates]
     if len(dates) < 2 or any(vocabulary.words(name) == {"date"} for name in dates):

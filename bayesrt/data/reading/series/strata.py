@@ -135,7 +135,7 @@ def _without_double_counting(records: Records, place: int, cumulative: bool) -> 
         label = checks.quoted(column.take(whole).cells)
         note = f"{column.name!r} has a total, {label}, which was used in place of its parts."
         return records.take(np.flatnonzero(kept)).noting(note)
-    if (total := _unlabelled_total(column, keys, np.nan_to_num(records.values))) is not None:
+    if (total := unlabelled_total(column, keys, np.nan_to_num(records.values))) is not None:
         raise InputError(
             f"In {column.name!r}, {str(total)[:60]!r} equals the others together, so their sum "
             f"would count each case twice. Give --where {shlex.quote(f'{column.name}={total}')} "
@@ -144,7 +144,7 @@ def _without_double_counting(records: Records, place: int, cumulative: bool) -> 
     return records
 
 
-def _unlabelled_total(column: Column, keys: np.ndarray, values: np.ndarray) -> object:
+def unlabelled_total(column: Column, keys: np.ndarray, values: np.ndarray) -> object:
     """The stratum that is half of the sum of all, date after date."""
     if count_groups([column.groups]) < 3:
         return None

@@ -144,6 +144,32 @@ _ID_FILLER = _set("id case patient no number of")
 _SUBJECT = _set("case patient person subject participant caso cas fall")
 _NUMBERED = _set("no nr num number code")
 
+# Samples by variant. The second set names variants only where the first does not: "strain" is
+# also the name of one sequence.
+VARIANT = _set(
+    "variant variants variante lineage lineages linie linaje linhagem lignee clade subtype "
+    "serotype genotype serogroup"
+)
+STRAIN = _set("strain type voc pango pangolin sgtf")
+VARIANT_FILLER = _set("pango pangolin nextstrain nextclade who name label call virus of concern")
+SEQUENCES = _set("sequences seqs genomes samples specimens isolates detections count counts n")
+SAMPLE_SIZE = TOTAL | _set("all sequenced typed genotyped denominator size")
+SHARE = _set(
+    "share shares proportion proportions prop percent percentage pct perc fraction frac freq "
+    "frequency prevalence ratio anteil lower upper ci"
+)
+_UNTYPED = _set(
+    "unknown unk untyped untypable untypeable nontypeable nontypable unsubtyped unsubtypable "
+    "unassigned unclassified unclassifiable undetermined indeterminate inconclusive equivocal "
+    "unsequenced unspecified failed fail invalid insufficient pending missing none unbekannt "
+    "inconnu desconocido"
+)
+_TYPING = _set(
+    "typed typable typeable subtyped subtypable subtyping genotyped sequenced determined assigned "
+    "classified specified performed tested done available known result call"
+)
+OTHER = _set("other others andere autres otros otras outros")
+
 # Scripts that write no spaces are matched by phrase.
 _PHRASES = {
     "date": "日期 日付 年月日 날짜 일자 기준일",
@@ -271,6 +297,19 @@ def may_be_id(header: str) -> bool:
 def is_total(cell: object) -> bool:
     """Whether a cell labels a row or a column of totals."""
     return isinstance(cell, str) and says_only(cell, TOTAL, CASES | {"grand", "all"})
+
+
+def is_untyped(label: str) -> bool:
+    """Whether a header or a cell names the samples whose variant is not known."""
+    found = words(label)
+    denied = found & {"not", "no", "non"} and found & _TYPING
+    return bool(found & _UNTYPED or denied) and not found & OTHER
+
+
+def is_every_variant(label: str) -> bool:
+    """Whether a header or a cell names the samples of all variants together."""
+    also = VARIANT | NEW | {"number", "num", "no", "of", "grand", "sample", "confirmed", "positive"}
+    return says_only(label, SAMPLE_SIZE | SEQUENCES | {"cases", "positives"}, also)
 
 
 _EVERYONE = _set("all both alle tous todos ambos tutti persons")

@@ -1,0 +1,1 @@
+"""Counts of typed or sequenced samples by variant."""

@@ -153,10 +153,12 @@ VARIANT = _set(
 STRAIN = _set("strain type voc pango pangolin sgtf")
 VARIANT_FILLER = _set("pango pangolin nextstrain nextclade who name label call virus of concern")
 SEQUENCES = _set("sequences seqs genomes samples specimens isolates detections count counts n")
+SAMPLE_NAME = _set("id name strain accession sample specimen isolate sequence seq barcode")
+FREQUENCY = _set("freq frequency")
 SAMPLE_SIZE = TOTAL | _set("all sequenced typed genotyped denominator size")
-SHARE = _set(
-    "share shares proportion proportions prop percent percentage pct perc fraction frac freq "
-    "frequency prevalence ratio anteil lower upper ci"
+SHARE = FREQUENCY | _set(
+    "share shares proportion proportions prop percent percentage pct perc fraction frac "
+    "prevalence ratio anteil lower upper ci"
 )
 _UNTYPED = _set(
     "unknown unk untyped untypable untypeable nontypeable nontypable unsubtyped unsubtypable "

@@ -32,17 +32,17 @@ def find_columns(
     headers = as_list(options.region_column) + as_list(options.sum_over)
     taken = find_timing(table, found, options).sources + list(map(table.column, headers))
     found = [item for item in found if item.column not in taken]
-    shares = [item.column for item in found if _holds_shares(item)]
+    shares = [item.column for item in found if holds_shares(item)]
     numbers = [item for item in found if item.numeric and item.column not in shares]
     amounts = [item for item in numbers if not _describes_rows(item)]
     variants = [table.column(item.name) for item in amounts if not item.words & _NO_VARIANT]
     typed = [column for column in variants if not v.is_every_variant(column.name)]
     labels = table.column(label) if label else _labels(found, len(typed) > 1, options)
     if labels:
-        others = [item for item in amounts if item.column is not labels]
-        return labels, _counts(table, found, others, shares, options)
+        others = [item for item in found if item.column is not labels]
+        return labels, _counts(table, others, [e for e in others if e in amounts], shares, options)
     if len(typed) < 2 and shares:
-        raise InputError(f"{names(shares)} holds shares. {NO_COUNTS}")
+        raise InputError(f"There are shares in {names(shares)}. {NO_COUNTS}")
     if len(typed) < 2 or options.cases_column or options.layout not in (None, "wide"):
         raise InputError(
             f"No variants were found among {names(table.columns)}. Name the column of their "
@@ -53,12 +53,14 @@ def find_columns(
     return None, variants
 
 
-def _holds_shares(item: Evidence) -> bool:
+def holds_shares(item: Evidence) -> bool:
+    """By its header or its cells. "Frequency" alone may also head counts."""
     if not item.numeric:
         return are_percentages(item.given)
     values = [min(value_of(cell, mark) for mark in ".,") for cell in item.given]
     fractions = any(0 < value < 1 for value in values) and max(values) <= 1
-    return fractions or bool(item.words & v.SHARE) or "%" in item.name + item.column.unit
+    named = bool(item.words & v.SHARE) and not item.words <= v.FREQUENCY
+    return fractions or named or "%" in item.name + item.column.unit
 
 
 def _describes_rows(item: Evidence) -> bool:
@@ -71,7 +73,7 @@ def _describes_rows(item: Evidence) -> bool:
 
 def _names_rows(item: Evidence) -> bool:
     """Whether each row has a name of its own, as samples do."""
-    named = not item.numeric or v.is_id(item.name) or item.words == {"sample"}
+    named = v.says_only(item.name, v.SAMPLE_NAME, v.PERSON | {"virus", "case", "lab", "central"})
     return named and not item.dates and len(item.column.cells) > 0.9 * len(item.column.codes)
 
 
@@ -106,18 +108,21 @@ def _counts(
     if options.cases_column:
         return [table.column(options.cases_column)]
     also = v.COUNT_WORDS | v.VARIANT | {"known", "sample", "sequence"}
-    named = [item for item in amounts if v.says_only(item.name, _COUNT, also)]
+    empty = [item for item in found if not item.given]
+    named = [item for item in amounts + empty if v.says_only(item.name, _COUNT | v.FREQUENCY, also)]
     named = [item for item in named if not (item.counts_rows and item.words & {"number"})]
     own = [item for item in named if not item.words & v.SAMPLE_SIZE]
     own = [item for item in own if not item.words & v.CUMULATIVE] or own
     if not named and options.layout is None and any(map(_names_rows, found)):
         return []
     if shares and not own:
-        raise InputError(f"{names(shares)} holds shares. {NO_COUNTS}")
+        raise InputError(f"There are shares in {names(shares)}. {NO_COUNTS}")
+    # Text under a header such as "count" is a fault in the counts, and no sign of a list.
+    named = named or [item for item in found if item.words in ({"count"}, {"n"})]
     chosen = [item for item in own if item.words & (v.SEQUENCES | v.VARIANT)] or own or named
-    if len(chosen) == 1 or not (amounts or options.layout):
+    if len(chosen) == 1 or not (chosen or amounts or options.layout):
         return [item.column for item in chosen]
     raise InputError(
-        f"Which column holds the counts? Choose from {names(e.column for e in chosen or found)} "
+        f"Which column holds the counts? Choose from {names(e.column for e in chosen or amounts)} "
         "with --cases-column, or give --layout line-list if each row is one sample."
     )

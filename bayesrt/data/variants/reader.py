@@ -16,12 +16,13 @@ from bayesrt.data.calendar import Day
 from bayesrt.data.reading import vocabulary as v
 from bayesrt.data.reading.options import ReadOptions, as_list
 from bayesrt.data.reading.roles import rows_where
+from bayesrt.data.reading.roles.evidence import Evidence
 from bayesrt.data.reading.series.strata import unlabelled_total
 from bayesrt.data.reading.series.totals import are_running_totals
 from bayesrt.data.reading.steps import read_table
 from bayesrt.data.reading.table import Column, combined, names
 from bayesrt.data.reading.written_numbers import is_missing
-from bayesrt.data.variants.columns import NO_COUNTS, find_columns
+from bayesrt.data.variants.columns import NO_COUNTS, find_columns, holds_shares
 from bayesrt.data.variants.rows import find_roles, read_rows
 from bayesrt.data.wastewater.dating import collection_header
 from bayesrt.errors import InputError, TooFewDataError, warn_about_data
@@ -141,7 +142,8 @@ def read_quietly(
         notes.append(f"Left out regions with no typed sample: {checks.quoted(empty, 6)}.")
         rows = rows[rows["region"].isin(sampled)]
     if counts and not again:
-        _check_counts(rows, counts, options, notes)
+        shares = [column for column in table.columns if holds_shares(Evidence(column))]
+        _check_counts(rows, counts, shares, options, notes)
     frame = rows[[*_PERIOD, "days", "variant", "count"]].reset_index(drop=True)
     frame = frame.astype({"region": str, "variant": str})
     frame["date"] = calendar.from_numbers(frame["date"], dated)
@@ -234,21 +236,29 @@ def _without_blanks(
 
 
 def _check_counts(
-    rows: pd.DataFrame, counts: list[Column], options: ReadOptions, notes: list[str]
+    rows: pd.DataFrame,
+    counts: list[Column],
+    shares: list[Column],
+    options: ReadOptions,
+    notes: list[str],
 ) -> None:
     """Refuse shares, sample sizes and running totals, any of which would pass for counts."""
     periods = rows.groupby(_PERIOD)["count"].agg(["sum", "min", "max", "size"]).query("sum > 0")
     sums, fractions = periods["sum"], (rows["count"] % 1 > 0).sum()
     hundreds = sums.max() <= 102 and sums.median() >= 95
-    shares = any("--kind rate" in note for note in notes) or v.words(counts[0].name) & v.SHARE
-    if shares or (fractions and (hundreds or sums.max() <= 1.02)):
+    if {*counts} <= {*shares} or (fractions and (hundreds or sums.max() <= 1.02)):
         raise InputError(f"The numbers in {names(counts)} are shares. {NO_COUNTS}")
     if hundreds and sums.min() >= 98 and not v.words(counts[0].name) & v.SEQUENCES:
         notes.append(f"Each date's counts add up to about 100, as percentages do. {NO_COUNTS}")
     if fractions:
         notes.append(f"Kept {checks.counted(fractions, 'count')} with a fraction of a sample.")
-    several = periods.query("size > 1 and max > 5")
-    if len(several) > 2 and (several["min"] == several["max"]).all() and not options.cases_column:
+    several = periods.query("size > 1")
+    if (
+        shares
+        and len(several)
+        and (several["min"] == several["max"]).all()
+        and not options.cases_column
+    ):
         raise InputError(
             f"{names(counts)} is the same for every variant of a date, as a number typed would be. "
             "Name the variants' own counts with --cases-column, or compute them from their shares."

@@ -46,6 +46,7 @@ def with_label(label, values):
         LONG.rename(columns={"count": "number_detections_variant"}).assign(
             new_cases=500, number_sequenced=10, percent_variant=10.0 * LONG["count"]
         ),
+        LONG.rename(columns={"count": "Freq"}),
         WIDE,
         WIDE.drop(columns="date").set_index(pd.DatetimeIndex(DATES)),
         SAMPLES,
@@ -166,6 +167,8 @@ def test_a_growing_variant_is_no_running_total():
         (WIDE.assign(wild="75%", alpha="25%"), "shares"),
         (LONG.rename(columns={"count": "percent"}).assign(sequenced=10), "share times"),
         (LONG.assign(count=10, share=0.5), "same for every variant"),
+        ("date,variant,share|2021-01-01,a,0.25|2021-01-02,b,0.75", "shares"),
+        (LONG.assign(count=""), "empty"),
         (LONG.rename(columns={"count": "cumulative"}), "running totals"),
         (LONG.rename(columns={"count": "found"}), "--cases-column"),
         (LONG.rename(columns={"variant": "kind"}), "--variant-column"),

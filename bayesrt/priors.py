@@ -333,6 +333,17 @@ class OutbreakPriors(PriorSet):
 
 
 @dataclass(frozen=True)
+class VariantPriors(PriorSet):
+    """Priors of competing variants. ``priors/variants.toml`` describes them."""
+
+    default_name: ClassVar[str] = "variants"
+    growth_advantage: ScalePrior
+    log_advantage_sd: NormalPrior
+    log_timing_sd: NormalPrior
+    log_clustering: NormalPrior
+
+
+@dataclass(frozen=True)
 class R0Priors(PriorSet):
     """What the literature says of the intervals behind R0, in days."""
 

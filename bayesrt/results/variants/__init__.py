@@ -1,0 +1,1 @@
+"""Tables and words for the result of `fit_variants`."""

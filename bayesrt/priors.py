@@ -309,6 +309,7 @@ class NowcastPriors(PriorSet):
     log_volatility: NormalPrior
     log_date_noise: NormalPrior
     log_clustering: NormalPrior
+    log_change_sd: NormalPrior
     log_delay_drift: NormalPrior
     delay_shape: ScalePrior
     weekday: ScalePrior
@@ -341,6 +342,7 @@ class VariantPriors(PriorSet):
     log_advantage_sd: NormalPrior
     log_timing_sd: NormalPrior
     log_clustering: NormalPrior
+    log_change_sd: NormalPrior
 
 
 @dataclass(frozen=True)

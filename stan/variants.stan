@@ -8,30 +8,42 @@ data {
   int<lower=2> n_variants;
   int<lower=1> n_batches; // a batch is one region's samples of one week, or of a few days
   array[n_batches] int<lower=1, upper=n_regions> region;
+  matrix<lower=0>[n_batches, n_variants] counts;
+  // The advantages change at each knot, and are constant without any. A region has a line for each
+  // period between knots. The lines are listed period by period.
+  int<lower=0> n_knots;
+  int<lower=0, upper=n_knots> n_own_knots; // all or none: do regions have changes of their own?
+  matrix[n_knots, n_variants] knots; // from each variant's central day
+  array[n_batches] int<lower=1, upper=(n_knots + 1) * n_regions> line;
   matrix[n_batches, n_variants] days; // from each variant's central day to the batch's mean day
   vector<lower=0>[n_batches] spreads;
-  vector<lower=0>[n_batches] totals;
-  vector[n_batches] log_sizes; // the log of each total over that of a typical batch
   array[n_batches] int<lower=1> leaders;
-  int<lower=1> n_seen;
-  array[n_seen] int<lower=1> seen;
-  vector<lower=0>[n_seen] counts;
   real<lower=0> least_share;
+  matrix[n_variants - 1, n_variants] contrasts; // orthonormal rows, each of which sums to zero
+  // Twice what a batch's multinomial log-likelihood lacks of its ideal is its misfit. Near the best
+  // fit that is Pearson's statistic, whose mean is the overdispersion times the degrees of freedom.
+  vector[n_batches] ideals;
+  vector<lower=0>[n_batches] freedom;
+  vector[n_regions] log_sizes; // the log of a region's usual batch over that of a typical region
 
   real<lower=0> growth_sd;
   vector[2] log_advantage_sd_prior;
   vector[2] log_timing_sd_prior;
   vector[2] log_clustering_prior;
+  vector[2] log_change_sd_prior;
 
   // Where each parameter stands among the free ones.
   int log_advantage_sd_at;
   int log_timing_sd_at;
   int log_clustering_at;
   int logit_clustering_power_at;
+  array[(n_knots > 0) + (n_own_knots > 0)] int log_change_sd_at; // shared, and regional
   array[n_variants - 1] int level_at;
   array[n_variants - 1] int growth_at;
-  array[(n_regions > 1) * n_regions * n_variants] int own_level_at;
-  array[(n_regions > 1) * n_regions * n_variants] int own_growth_at;
+  array[(n_regions > 1) * n_regions * (n_variants - 1)] int own_level_at;
+  array[(n_regions > 1) * n_regions * (n_variants - 1)] int own_growth_at;
+  array[n_knots * (n_variants - 1)] int change_at;
+  array[n_own_knots * n_regions * (n_variants - 1)] int own_change_at;
   #include blocks/coordinates_data.stan
 }
 parameters {
@@ -46,15 +58,15 @@ model {
 
   // Log abundances follow straight lines, so the shares are multinomial logistic. The least share
   // keeps one sample with a mistyped date from bending a whole curve.
-  matrix[n_batches, n_variants] rates = growths[region];
+  matrix[n_batches, n_variants] rates = growths[line];
   matrix[n_batches, n_variants] shares
-      = least_share + (1 - n_variants * least_share)
-                      * mean_shares(levels[region] + rates .* days, rates, spreads, leaders);
+      = least_share + mean_shares(levels[line] + rates .* days, rates, spreads, leaders);
 
-  // Samples come in clusters. With a power of 0, every batch has about 1 + clustering times the
-  // multinomial variance. With a power of 1, that excess is in proportion to the batch's size.
-  vector[n_batches] concentrations = totals .* exp(-clustering_power * log_sizes) / clustering;
-  target += sum(clustered_terms(shares, concentrations, totals, seen, counts));
+  // Samples come in clusters, so each tells less than an independent one would. This is a
+  // quasi-likelihood: it assumes the mean and the variance of the counts, and nothing more.
+  vector[n_batches] misfits = 2 * (ideals - (counts .* log(shares)) * ones_vector(n_variants));
+  target += -0.5 * (sum(misfits ./ overdispersion[region])
+                    + dot_product(freedom, log(overdispersion)[region]));
 
   // The priors treat all variants alike, so the choice of a reference changes nothing. Each sd is
   // that of a difference between two variants. The levels have a flat prior.
@@ -65,9 +77,16 @@ model {
   free[log_timing_sd_at] ~ normal(log_timing_sd_prior[1], log_timing_sd_prior[2]);
   free[log_clustering_at] ~ normal(log_clustering_prior[1], log_clustering_prior[2]);
   free[logit_clustering_power_at] ~ logistic(0, 1); // the power is uniform
+  if (n_knots > 0) {
+    free[change_at] ~ normal(0, change_sd[1] / sqrt2());
+    free[log_change_sd_at] ~ normal(log_change_sd_prior[1], log_change_sd_prior[2]);
+  }
+  if (n_own_knots > 0) {
+    free[own_change_at] ~ normal(0, change_sd[2] / sqrt2());
+  }
 }
 generated quantities {
   #include blocks/variants_parameters.stan
-  vector[n_regions * n_variants] regional_levels = to_vector(levels');
-  vector[n_regions * n_variants] regional_growths = to_vector(growths');
+  vector[(n_knots + 1) * n_regions * n_variants] regional_levels = to_vector(levels');
+  vector[(n_knots + 1) * n_regions * n_variants] regional_growths = to_vector(growths');
 }

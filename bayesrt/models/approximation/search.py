@@ -46,6 +46,11 @@ def approximate(program: Program, layout: Layout) -> Approximation:
     return _Search(program, layout).approximation()
 
 
+def rough_mode(program: Program, layout: Layout) -> np.ndarray:
+    """The best parameters of such a program, with the hyperparameters at their rough values."""
+    return _Search(program, layout).rough_mode()
+
+
 class _Search:
     def __init__(self, program: Program, layout: Layout) -> None:
         self._program, self._layout = program, layout
@@ -147,9 +152,11 @@ class _Search:
                 break
         return point, covariance
 
+    def rough_mode(self) -> np.ndarray:
+        return self._settled(self._layout.start, 30)[0]
+
     def approximation(self) -> Approximation:
-        point, _ = self._settled(self._layout.start, 30)
-        point, covariance = self._climbed(point)
+        point, covariance = self._climbed(self.rough_mode())
         centre, anchors = replace(self._gaussian_at(point), mean=point), self._anchors
         axes = []
         for axis in np.linalg.cholesky(covariance).T:

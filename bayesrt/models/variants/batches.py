@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,7 +16,7 @@ from bayesrt.errors import InputError, TooFewDataError
 OTHER = "other"
 _OTHERS = ("other", "others")
 _MOST_VARIANTS = 20
-_LEAST_SHARE = 0.01  # of the samples in a variant's best week, below which it is rare
+_RARE_SHARE = 0.01  # of the samples in a variant's best week, below which it is rare
 _FEWEST_BATCHES = 12  # in a region, so that days are not joined at the cost of a short series
 
 
@@ -48,8 +49,14 @@ class Batches:
 
     @cached_property
     def log_sizes(self) -> np.ndarray:
-        """The log of each batch's samples over those of the median batch."""
-        return np.log(self.totals / np.median(self.totals))
+        """For each region, the log of its mean batch over that of the median region."""
+        sizes = pd.Series(self.totals).groupby(self.table["region"]).mean().to_numpy()
+        return np.log(sizes / np.median(sizes))
+
+    def by_region(self) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+        """Each region's place, and the mean and sd of the days in each of its batches."""
+        for region, rows in self.table.groupby("region"):
+            yield region, rows["mean"].to_numpy(), rows["sd"].to_numpy()
 
     def dates(self, days: np.ndarray | pd.Series) -> pd.Index:
         return calendar.from_numbers(np.asarray(days), self.dated)
@@ -122,7 +129,7 @@ def _grouped(rows: pd.DataFrame, reference: str, min_samples: int, notes: list[s
     other = next((name for name in weekly if name.casefold() in _OTHERS), OTHER)
     peaks = weekly.div(weekly.sum(axis=1), axis=0).max().drop([reference, other], errors="ignore")
     totals = weekly.sum()[peaks.index]
-    kept = peaks[(totals >= min_samples) & (peaks >= _LEAST_SHARE)].nlargest(_MOST_VARIANTS - 2)
+    kept = peaks[(totals >= min_samples) & (peaks >= _RARE_SHARE)].nlargest(_MOST_VARIANTS - 2)
     rare = list(totals.drop(kept.index).sort_values(ascending=False).index) if min_samples else []
     if rare and other == reference:
         raise InputError(
@@ -134,7 +141,7 @@ def _grouped(rows: pd.DataFrame, reference: str, min_samples: int, notes: list[s
     notes.append(
         f"{checks.counted(len(rare), 'rare variant')} with {totals[rare].sum():,.0f} samples in all "
         f"went into {other!r}: {checks.quoted(rare)}. Each has under {min_samples} samples, never "
-        f"reached {_LEAST_SHARE:.0%} in a week, or is not among the {_MOST_VARIANTS} commonest. "
+        f"reached {_RARE_SHARE:.0%} in a week, or is not among the {_MOST_VARIANTS} commonest. "
         "min_samples=0 (--min-samples 0) keeps them apart."
     )
     return rows["variant"].mask(rows["variant"].isin(rare), other)

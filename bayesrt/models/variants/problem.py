@@ -2,70 +2,167 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import linalg, stats
 
 from bayesrt.engines import Nuts, Samples
-from bayesrt.engines.base import program_source
+from bayesrt.engines.base import Arrays, program_source
+from bayesrt.models.approximation import coordinates
 from bayesrt.models.approximation.layout import Layout
 from bayesrt.models.approximation.samplers import Posterior
+from bayesrt.models.approximation.search import rough_mode
 from bayesrt.models.sampling import Sampling
 from bayesrt.models.variants.batches import Batches
+from bayesrt.models.variants.lines import LEAST_SHARE, Lines
 from bayesrt.priors import VariantPriors
 from bayesrt.results.diagnostics import MIN_ESS, have_mixed
+from bayesrt.threads import serial_linear_algebra
 
-LEAST_SHARE = 1e-6
-SCALARS = ["advantage_sd", "timing_sd", "clustering", "clustering_power"]
-_VECTORS = ["growth_advantage", "regional_levels", "regional_growths"]
+_LINES = ["regional_levels", "regional_growths"]
+_NAMES = ["advantage_sd", "timing_sd", "change_sd", "overdispersion", "growth_advantage", *_LINES]
 # Each is tried in turn. Short paths suffice where the approximation is good, as with many samples.
 _RUNS = (
-    Nuts(warmup=100, target_accept=0.8, max_depth=3, init_radius=1, metric="unit_e"),
-    Nuts(warmup=300, target_accept=0.95, max_depth=7, init_radius=1),
-    Nuts(warmup=500, target_accept=0.99, max_depth=8, init_radius=1, thin=3),
+    Nuts(warmup=100, target_accept=0.85, max_depth=4, init_radius=1, metric="unit_e"),
+    Nuts(warmup=200, target_accept=0.97, max_depth=6, init_radius=1, metric="unit_e"),
+    Nuts(warmup=300, target_accept=0.997, max_depth=8, init_radius=1, metric="unit_e"),
+    Nuts(warmup=500, target_accept=0.9995, max_depth=9, init_radius=1, thin=2),
 )
+_MOST_WORK = 1e10  # gradients times counts, in a run that is still repeated: about five minutes
+_PERIOD_DAYS, _MOST_PERIODS = 21, 9  # of an advantage that changes
+_MOST_OWN_CHANGES = 600  # beyond which, for speed, all regions share the same changes
+_FALSE_ALARMS = 0.001  # the level of the test for a constant advantage
 
 
-def stan_data(batches: Batches, priors: VariantPriors) -> dict[str, Any]:
-    """All but the coordinates."""
-    table, counts, size = batches.table, batches.counts.ravel("F"), len(batches.table)
-    seen, tables = np.flatnonzero(counts), priors.to_dict()
-    return {
-        "n_regions": len(batches.regions),
-        "n_variants": len(batches.variants),
-        "n_batches": size,
-        "region": table["region"].to_numpy() + 1,
-        "days": table["mean"].to_numpy()[:, None] - batches.central_days,
-        "spreads": table["sd"].to_numpy(),
-        "totals": batches.totals,
-        "log_sizes": batches.log_sizes,
-        "leaders": size * batches.counts.argmax(axis=1) + np.arange(size) + 1,
-        "n_seen": len(seen),
-        "seen": seen + 1,
-        "counts": counts[seen],
-        "least_share": LEAST_SHARE,
-        "growth_sd": tables.pop("growth_advantage")["sd"],
-        **{f"{name}_prior": [table["mean"], table["sd"]] for name, table in tables.items()},
-    }
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Advantages that change on the days of ``knots``, or constant ones without any."""
 
+    batches: Batches
+    priors: VariantPriors
+    sampling: Sampling
+    knots: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    own_knots: int = 0
 
-def layout(batches: Batches, priors: VariantPriors) -> Layout:
-    """No term of the log density has two regions, so regions play the part of times in the band."""
-    level, growth = _rough_lines(batches)
-    count = len(batches.regions)
-    owners = np.tile(np.arange(count if count > 1 else 0), len(batches.variants))
-    hyperparameters = {
-        "log_clustering": priors.log_clustering.mean,
-        "logit_clustering_power": 0.0,
-        "log_timing_sd": priors.log_timing_sd.mean,
-        "log_advantage_sd": priors.log_advantage_sd.mean,
-    }
-    others = {"level": level, "growth": growth}
-    others |= {"own_level": np.zeros(len(owners)), "own_growth": np.zeros(len(owners))}
-    times = {"own_level": owners, "own_growth": owners} if count > 1 else {"level": 0 * level}
-    return Layout(hyperparameters, others, times, reach=0)
+    def changing(self) -> Problem | None:
+        """The problem with knots, if an F test finds that constant advantages do not fit."""
+        batches, span = self.batches, self.batches.last_day - self.batches.first_day
+        unit = max(batches.period, 7)
+        days = unit * np.ceil(max(min(_PERIOD_DAYS, span / 2), span / _MOST_PERIODS) / unit)
+        knots = np.arange(batches.last_day + 0.5, batches.first_day + days / 2, -days)[:0:-1]
+        if not (added := len(knots) * (len(batches.variants) - 1)):
+            return None
+        bent = replace(self, knots=knots)
+        gain = 2 * np.sum(batches.counts * np.log(bent._rough_shares / self._rough_shares))
+        pearson, _ = bent._pearson
+        # The regions' own lines are counted in full, though pooling leaves them less freedom.
+        lines = 2 * len(batches.regions) * (len(batches.variants) - 1)
+        freedom = pearson["freedom"].sum()
+        left = max(freedom - lines - added, freedom / 2)
+        overdispersion = max(bent._pearson[1] * freedom / left, 1)
+        if stats.f.sf(gain / added / overdispersion, added, left) > _FALSE_ALARMS:
+            return None
+        own = len(batches.regions) > 1 and added * len(batches.regions) <= _MOST_OWN_CHANGES
+        sampling = self.sampling.branch("changing")
+        return replace(bent, own_knots=len(knots) * own, sampling=sampling)
+
+    def draw(self) -> Samples:
+        """By NUTS. A run that has not converged gives way to a more careful one."""
+        (pearson, overdispersion), sampling = self._pearson, self.sampling
+        start = {**self.layout.hyperparameters, "log_clustering": np.log(overdispersion - 0.5)}
+        layout = replace(self.layout, hyperparameters=start)
+        source = program_source("variants.stan")
+        posterior = Posterior.of(source, self.stan_data() | pearson, layout, sampling)
+        for nuts in _RUNS:
+            samples = posterior.nuts(_NAMES, nuts)
+            work = samples.statistics["n_steps"].sum() * self.batches.counts.size
+            good = not samples.statistics["diverging"].any() and have_mixed(samples.variables)
+            if good or sampling.chains * sampling.draws < MIN_ESS or work > _MOST_WORK:
+                break
+        return samples
+
+    def lines(self, found: Arrays) -> Lines:
+        """From the program's outputs, with all chains' draws on one axis."""
+        shape = -1, len(self.knots) + 1, len(self.batches.regions), len(self.batches.variants)
+        levels, growths = (found[name].reshape(shape) for name in _LINES)
+        return Lines(levels, growths, self.knots, self.batches.central_days)
+
+    def stan_data(self) -> dict[str, Any]:
+        """All but the coordinates, and with nothing yet to learn the overdispersion from."""
+        batches, tables = self.batches, self.priors.to_dict()
+        region, mean, sd = (batches.table[name].to_numpy() for name in ("region", "mean", "sd"))
+        size = len(region)
+        return {
+            "n_regions": len(batches.regions),
+            "n_variants": len(batches.variants),
+            "n_batches": size,
+            "region": region + 1,
+            "counts": batches.counts,
+            "n_knots": len(self.knots),
+            "n_own_knots": self.own_knots,
+            "knots": self.knots[:, None] - batches.central_days,
+            "line": np.searchsorted(self.knots, mean) * len(batches.regions) + region + 1,
+            "days": mean[:, None] - batches.central_days,
+            "spreads": sd,
+            "leaders": size * batches.counts.argmax(axis=1) + np.arange(size) + 1,
+            "least_share": LEAST_SHARE,
+            "contrasts": linalg.helmert(len(batches.variants)),
+            "ideals": np.zeros(size),
+            "freedom": np.zeros(size),
+            "log_sizes": batches.log_sizes,
+            "growth_sd": tables.pop("growth_advantage")["sd"],
+            **{f"{name}_prior": [table["mean"], table["sd"]] for name, table in tables.items()},
+        }
+
+    @cached_property
+    def layout(self) -> Layout:
+        """No term of the log density has two regions, so regions stand for times in the band."""
+        (level, growth), priors = _rough_lines(self.batches), self.priors
+        count, changes = len(self.batches.regions), bool(len(self.knots)) + bool(self.own_knots)
+        owners = np.tile(np.arange(count if count > 1 else 0), len(level))
+        times = {"own_level": owners, "own_growth": owners}
+        times["own_change"] = np.tile(owners, self.own_knots)
+        hyperparameters = {
+            "log_clustering": priors.log_clustering.mean,
+            "logit_clustering_power": 0.0,
+            "log_timing_sd": priors.log_timing_sd.mean,
+            "log_advantage_sd": priors.log_advantage_sd.mean,
+            "log_change_sd": np.full(changes, priors.log_change_sd.mean),
+        }
+        others = {"level": level, "growth": growth, "change": np.zeros(self.knots.size * level.size)}
+        others |= {name: np.zeros(len(places)) for name, places in times.items()}
+        return Layout(hyperparameters, others, times if count > 1 else {"level": 0 * level}, 0)
+
+    @cached_property
+    def _rough_shares(self) -> np.ndarray:
+        """Each batch's, in the best fit with every hyperparameter at its prior's median."""
+        data = self.stan_data() | self.layout.places | coordinates.plain(self.layout)
+        program = self.sampling.engine.load("variants", data)
+        with serial_linear_algebra:
+            lines = self.lines(program.generate(_LINES, rough_mode(program, self.layout)[None], 0))
+        shares = [lines.shares(*batches)[0] for batches in self.batches.by_region()]
+        return LEAST_SHARE + np.vstack(shares)
+
+    @cached_property
+    def _pearson(self) -> tuple[Arrays, float]:
+        """The Stan data that tell the overdispersion, and its rough value.
+
+        Pearson's terms are unbiased for any kind of cluster, but very noisy where few clusters are
+        expected. So each has the weight that its variance calls for.
+        """
+        counts, shares, rough = self.batches.counts, self._rough_shares, 1.0
+        expected, rest = self.batches.totals[:, None] * shares, (1 - shares).clip(0)
+        for _ in range(5):
+            weights = expected * rest / (expected * rest + rough / 2)
+            statistics = (weights * (counts - expected) ** 2 / expected).sum(axis=1)
+            freedom = (weights * rest).sum(axis=1)
+            rough = max(statistics.sum() / freedom.sum(), 1)
+        ideals = (counts * np.log(shares)).sum(axis=1) + statistics / 2
+        return {"ideals": ideals, "freedom": freedom}, rough
 
 
 def _rough_lines(batches: Batches) -> tuple[np.ndarray, np.ndarray]:
@@ -82,17 +179,3 @@ def _rough_lines(batches: Batches) -> tuple[np.ndarray, np.ndarray]:
     free = np.arange(2 * size) % size > 0
     level, growth = np.split(np.linalg.solve(precision[np.ix_(free, free)], pull[free]), 2)
     return level, growth
-
-
-def draw(batches: Batches, priors: VariantPriors, sampling: Sampling) -> Samples:
-    """Exact draws. A run that has not converged gives way to a more careful one."""
-    source, data = program_source("variants.stan"), stan_data(batches, priors)
-    posterior = Posterior.of(source, data, layout(batches, priors), sampling)
-    for nuts in _RUNS:
-        samples = posterior.nuts(SCALARS + _VECTORS, nuts)
-        good = not samples.statistics["diverging"].any() and have_mixed(samples.variables)
-        if good or sampling.chains * sampling.draws < MIN_ESS:
-            break
-    shape = sampling.chains, sampling.draws, len(batches.regions), len(batches.variants)
-    by_region = {name: samples.variables[name].reshape(shape) for name in _VECTORS[1:]}
-    return replace(samples, variables=samples.variables | by_region)

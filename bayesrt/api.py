@@ -10,6 +10,7 @@ from bayesrt.data.arrivals.reader import read_reports
 from bayesrt.data.line_list import read_line_list
 from bayesrt.data.reader import read_cases
 from bayesrt.data.signal import Signal
+from bayesrt.data.variants.reader import read_variants
 from bayesrt.data.wastewater.reader import read_samples
 from bayesrt.distributions import Gamma, Lognormal, Weibull
 from bayesrt.errors import ConvergenceWarning, DataWarning, EngineError, FitWarning, InputError
@@ -23,6 +24,7 @@ from bayesrt.models.outbreak.fit import fit_outbreak
 from bayesrt.models.pooled.fit import fit_pooled
 from bayesrt.models.programs import copy_program
 from bayesrt.models.r0.fit import fit_r0
+from bayesrt.models.variants.fit import fit_variants
 from bayesrt.priors import GammaPrior, LocalLevelPriors, NormalPrior, RenewalPriors, ScalePrior
 from bayesrt.report.backtest_plot import plot_backtest
 from bayesrt.report.calibration_plot import plot_calibration
@@ -38,6 +40,7 @@ from bayesrt.report.phase_plot import plot_phases
 from bayesrt.report.r0_plots import plot_r0
 from bayesrt.report.rt_plot import plot_rt
 from bayesrt.report.sites_plot import plot_sites
+from bayesrt.report.variants_plot import plot_variants
 from bayesrt.results.batch import load_batch
 from bayesrt.results.changes import trends
 from bayesrt.results.diagnostics import diagnose
@@ -81,6 +84,7 @@ __all__ = [
     "fit_r0",
     "fit_regions",
     "fit_rt",
+    "fit_variants",
     "hub_table",
     "load",
     "load_batch",
@@ -101,11 +105,13 @@ __all__ = [
     "plot_rt",
     "plot_sites",
     "plot_validation",
+    "plot_variants",
     "r0_uncertainty",
     "read_cases",
     "read_line_list",
     "read_reports",
     "read_samples",
+    "read_variants",
     "save",
     "simulation",
     "trends",

@@ -22,6 +22,7 @@ from bayesrt.cli.phases import phases
 from bayesrt.cli.pooled import pooled
 from bayesrt.cli.r0 import r0
 from bayesrt.cli.report import report
+from bayesrt.cli.variants import variants
 from bayesrt.cli.wiring import command
 from bayesrt.version import __version__
 
@@ -40,6 +41,7 @@ _COMMANDS = (
     nowcast,
     delay,
     outbreak,
+    variants,
     backtest,
     calibrate,
     r0,

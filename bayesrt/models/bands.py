@@ -21,6 +21,7 @@ from bayesrt.results.nowcasts import is_nowcast, nowcast_bands
 from bayesrt.results.outbreak.summary import outbreak_bands
 from bayesrt.results.signals import fitted_bands, ratio_bands
 from bayesrt.results.sites import site_table
+from bayesrt.results.variants.tables import variant_bands
 from bayesrt.results.view import RegionView, ResultView, option_of
 
 
@@ -39,7 +40,7 @@ def bands(
     idata : InferenceData or DataTree
         The result of `fit_rt`; of `fit_pooled`, for every region; or of `nowcast`, which takes
         only ``by`` and ``levels``. That of `fit_outbreak` gives R by day of onset, and a forecast
-        of cases.
+        of cases. That of `fit_variants` gives each variant's R_t, or without cases its share.
     kind : {"smoothed", "filtered", "forecast"}, default "smoothed"
         Smoothed estimates use all the data. Filtered ones (local-level model) use only the data
         up to their own day; they take many refits, unless ``filtered=True`` has stored them.
@@ -53,6 +54,8 @@ def bands(
         report or a sample is expected. ``"ratio"`` is each ``signal`` for one unit of the first.
         ``"effect"`` is each ``covariate``'s on log R_t: overall, and by region where it varies.
         ``"sites"`` is each wastewater sample beside the region's fit, with no bands.
+        Variants have ``"share"``, ``"advantage"``, ``"growth_advantage"``, ``"takeover"`` (the date
+        of passing one half), and in a forecast ``"cases"`` and ``"cases_without_variants"``.
     by : {"day", "week"}, optional
         The period of each count of cases; by default the data's own. Weeks end on Saturday, unless
         the data are weekly, and the first includes what is already reported of it. A nowcast's
@@ -74,6 +77,8 @@ def bands(
     view, quantiles = ResultView(idata), quantiles_of(levels)
     if view.settings["model"] == "outbreak":
         return outbreak_bands(idata, kind, variable, by, quantiles)
+    if view.settings["model"] == "variants":
+        return variant_bands(idata, variable, kind, by, quantiles)
     if variable == "effect" and (has_effects(idata) or not view.given_signals):
         checks.unused('with variable="effect"', by=by, kind=None if kind == "smoothed" else kind)
         return effect_bands(idata, quantiles)

@@ -108,6 +108,11 @@ def signals_of(idata: Result) -> dict[str, dict[str, Any]]:
 def rt_of(idata: Result) -> xr.DataArray:
     """The draws of R_t, with dimensions (chain, draw, date)."""
     posterior = groups_of(idata).get("posterior", xr.Dataset())
+    if "variant" in posterior.dims:
+        raise InputError(
+            "This needs one R_t for a region, and not the result of fit_variants. Use bands or "
+            "plot_variants for that, or pass the result of fit_rt."
+        )
     if "rt" not in posterior:
         raise InputError("This result holds no R_t. Pass the result of fit_rt.")
     if "region" in posterior["rt"].dims:

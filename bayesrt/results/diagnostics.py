@@ -26,8 +26,14 @@ _SUBJECTS = {
     "delay": "the delay",
     "offspring": "the offspring distribution",
     "fatality": "the delay to death",
+    "variants": "a constant advantage",
 }
 _CURES = {
+    "variants": (
+        "The overall advantage is an average. The shares, R_t and forecasts follow one that "
+        "changes. Look at plot_variants: early samples may be mistyped, which a later start "
+        "(--start) mends, or sampling or immunity may have changed."
+    ),
     "delay": (
         "Look at plot_delay. Try another family (--family), or leave out stray long delays "
         "(--max-delay)."
@@ -87,7 +93,7 @@ class Diagnostics:
             f"R-hat {self.max_rhat:.3f} is above {MAX_RHAT}": mixed,
             f"ESS {self.min_ess:.0f} is below {MIN_ESS}": self.min_ess >= MIN_ESS,
             checks.counted(self.divergences, "divergence"): not self.divergences,
-            f"its nowcast did not converge ({self._inherited})": not self._inherited,
+            self._inherited: not self._inherited,
         }
         return [problem for problem, met in conditions.items() if not met]
 
@@ -137,12 +143,15 @@ def diagnose(idata: Result) -> Diagnostics:
     groups, settings, misfit = groups_of(idata), settings_of(idata), misfit_of(idata)
     subject = _SUBJECTS.get(settings["model"], "R_t")
     fits = None if misfit is None else not misfit
-    check = fits, misfit or "", settings.get(_POOR), subject, settings.get(_INHERITED, "")
+    check = fits, misfit or "", settings.get(_POOR), subject, _inherited(settings)
     divergences = int(settings.get("discarded_divergences", 0))
     if "sample_stats" in groups:
         divergences += int(groups["sample_stats"]["diverging"].sum())
     # These follow from R and k, and the many ties of certain extinction would distort the ranks.
     sampled = groups["posterior"].drop_vars(DERIVED, errors="ignore")
+    if settings["model"] == "variants":
+        # The fits that these follow from were checked, and shares of 0 or 1 tie too.
+        sampled = sampled.drop_vars(["share", "rt"], errors="ignore")
     arrays = [item.transpose("chain", "draw", ...).values for item in sampled.values()]
     if settings["model"] == "nowcast":
         # A nowcast's counts are left out: they are simulated from the other variables, and their
@@ -165,13 +174,23 @@ def diagnose(idata: Result) -> Diagnostics:
     )
 
 
+def _inherited(settings: Mapping[str, Any]) -> str:
+    """The problems of the other fits on which this one rests."""
+    if problems := settings.get(_INHERITED):
+        return f"its nowcast did not converge ({problems})"
+    if fits := json.loads(settings.get("unconverged", "[]")):
+        return f"a fit that it rests on did not converge ({checks.listed(fits, 4)})"
+    return ""
+
+
 def misfit_of(idata: Result) -> str | None:
     """Where the fit misses the data, and the likely cure. Empty if nowhere; None if unchecked."""
     settings = settings_of(idata)
     if "misfits" not in settings:
         return None
     problems = json.loads(settings["misfits"])
-    return f"{'; '.join(problems)}. {_cure(settings)}" if problems else ""
+    own = [f"{'; '.join(problems)}. {_cure(settings)}"] if problems else []
+    return " ".join(own + json.loads(settings.get("case_misfits", "[]")))
 
 
 def _cure(settings: Mapping[str, Any]) -> str:
@@ -212,7 +231,7 @@ def have_mixed(draws: Mapping[str, np.ndarray]) -> bool:
 
 def is_trustworthy(idata: Result) -> bool:
     """Whether a fit converged. Enough independent draws need no check but the approximation's."""
-    if settings_of(idata).get(_POOR) or settings_of(idata).get(_INHERITED):
+    if settings_of(idata).get(_POOR) or _inherited(settings_of(idata)):
         return False
     sizes = groups_of(idata)["posterior"].sizes
     enough = sizes["chain"] * sizes["draw"] >= 4 * MIN_ESS

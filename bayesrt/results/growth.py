@@ -17,14 +17,18 @@ from bayesrt.results.view import RegionView
 
 def growth_draws(region: RegionView, rt: xr.DataArray) -> xr.DataArray:
     """The growth a day that each of the region's draws of R_t would give if it lasted."""
+    return rt.copy(data=_growth(rt.values, region.settings, *drawn_generations(region)))
+
+
+def drawn_generations(region: RegionView) -> tuple[np.ndarray, np.ndarray]:
+    """Rows of daily weights, and by chain and draw the row that was the generation time."""
     posterior, generations = region.groups["posterior"], _generations(region.settings)
-    choices = np.zeros(rt.shape[:2], int)
-    if len(generations) > 1:
-        # A draw's generation time is recorded by its mean and sd, which tell the row.
-        drawn = np.stack([posterior[f"generation_{name}"].values for name in ("mean", "sd")], -1)
-        rows = np.array([moments(row) for row in generations])
-        choices = np.abs(drawn[..., None, :] - rows).sum(axis=-1).argmin(axis=-1)
-    return rt.copy(data=_growth(rt.values, region.settings, generations, choices))
+    if len(generations) == 1:
+        return generations, np.zeros((posterior.sizes["chain"], posterior.sizes["draw"]), int)
+    # A draw's generation time is recorded by its mean and sd, which tell the row.
+    drawn = np.stack([posterior[f"generation_{name}"].values for name in ("mean", "sd")], -1)
+    rows = np.array([moments(row) for row in generations])
+    return generations, np.abs(drawn[..., None, :] - rows).sum(axis=-1).argmin(axis=-1)
 
 
 def growth_at(rt: np.ndarray, settings: Mapping[str, Any]) -> np.ndarray:

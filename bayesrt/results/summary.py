@@ -25,6 +25,7 @@ from bayesrt.results.outbreak.summary import outbreak_lines, outbreak_subject
 from bayesrt.results.r0 import r0_lines
 from bayesrt.results.signals import ratio_bands
 from bayesrt.results.trends import USE_RENEWAL, tally, trend_line, trend_of
+from bayesrt.results.variants.summary import variant_lines, variants_subject
 from bayesrt.results.view import RegionView, ResultView, given_signals, option_of
 
 _MOST_REGIONS = 15
@@ -34,6 +35,7 @@ _SUBJECTS = {
     "offspring": offspring_subject,
     "fatality": fatality_subject,
     "outbreak": outbreak_subject,
+    "variants": variants_subject,
 }
 FEW_CASES_FORECAST = (
     "Without an estimate of R_t, the forecast holds only those whom the last cases may still "
@@ -89,6 +91,7 @@ def describe(idata: Result) -> str:
         "offspring": offspring_lines,
         "fatality": fatality_lines,
         "outbreak": outbreak_lines,
+        "variants": variant_lines,
     }
     lines = others.get(settings["model"], rt_lines)(idata)
     lines += [f"Note: {note}" for note in notes_of(idata)]

@@ -80,8 +80,11 @@ class Problem:
         for nuts in _RUNS:
             samples = posterior.nuts(_NAMES, nuts)
             work = samples.statistics["n_steps"].sum() * self.batches.counts.size
-            good = not samples.statistics["diverging"].any() and have_mixed(samples.variables)
-            if good or sampling.chains * sampling.draws < MIN_ESS or work > _MOST_WORK:
+            if (
+                has_converged(samples)
+                or sampling.chains * sampling.draws < MIN_ESS
+                or work > _MOST_WORK
+            ):
                 break
         return samples
 
@@ -133,9 +136,15 @@ class Problem:
             "log_advantage_sd": priors.log_advantage_sd.mean,
             "log_change_sd": np.full(changes, priors.log_change_sd.mean),
         }
-        others = {"level": level, "growth": growth, "change": np.zeros(self.knots.size * level.size)}
+        others = {
+            "level": level,
+            "growth": growth,
+            "change": np.zeros(self.knots.size * level.size),
+        }
         others |= {name: np.zeros(len(places)) for name, places in times.items()}
-        return Layout(hyperparameters, others, times if count > 1 else {"level": 0 * level}, 0)
+        if count == 1:
+            times = {"level": np.zeros(len(level))}
+        return Layout(hyperparameters, others, times, reach=0)
 
     @cached_property
     def _rough_shares(self) -> np.ndarray:
@@ -163,6 +172,11 @@ class Problem:
             rough = max(statistics.sum() / freedom.sum(), 1)
         ideals = (counts * np.log(shares)).sum(axis=1) + statistics / 2
         return {"ideals": ideals, "freedom": freedom}, rough
+
+
+def has_converged(samples: Samples) -> bool:
+    """Whether a more careful run has nothing to mend."""
+    return not samples.statistics["diverging"].any() and have_mixed(samples.variables)
 
 
 def _rough_lines(batches: Batches) -> tuple[np.ndarray, np.ndarray]:

@@ -71,6 +71,16 @@ OUTBREAK = Kind(
         *("posterior.nc", "serial_interval.nc", "death_delay.nc", "fatality.nc"),
     ),
 )
+VARIANTS = Kind(
+    "variants",
+    "a fit of variants",
+    (
+        *("variants.txt", "variant_advantages.csv", "variant_growth_advantages.csv"),
+        *("variant_shares.csv", "variant_takeovers.csv", "variant_rt.csv", "variant_cases.csv"),
+        *("variant_shares.png", "variant_advantages.png", "variant_rt.png", "variant_cases.png"),
+        "posterior.nc",
+    ),
+)
 R0 = Kind(
     "r0",
     "an estimate of R0",
@@ -99,7 +109,7 @@ DEMO = Kind(
 KINDS = {
     kind.key: kind
     for kind in (
-        *(BATCH, POOLED, NOWCASTS, NOWCAST, DELAY, OUTBREAK, R0, FIT),
+        *(BATCH, POOLED, NOWCASTS, NOWCAST, DELAY, OUTBREAK, VARIANTS, R0, FIT),
         *(BACKTEST, COMPARE, PHASES, INTERVENTIONS, DEMO),
     )
 }

@@ -15,6 +15,9 @@ data {
   int<lower=0, upper=n_knots> n_own_knots; // all or none: do regions have changes of their own?
   matrix[n_knots, n_variants] knots; // from each variant's central day
   array[n_batches] int<lower=1, upper=(n_knots + 1) * n_regions> line;
+  array[(n_knots + 1) * n_regions] int<lower=1, upper=n_regions> line_region;
+  // 1 where a knot lies after the central day and before the line, -1 for the reverse, and else 0.
+  array[n_knots] matrix[(n_knots + 1) * n_regions, n_variants] sides;
   matrix[n_batches, n_variants] days; // from each variant's central day to the batch's mean day
   vector<lower=0>[n_batches] spreads;
   array[n_batches] int<lower=1> leaders;

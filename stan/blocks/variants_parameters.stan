@@ -19,10 +19,10 @@ if (n_regions > 1) {
   growth += to_matrix(free[own_growth_at], n_regions, n_variants - 1) * contrasts;
 }
 
-// At a knot the growth changes, and the next line meets the one before.
-matrix[(n_knots + 1) * n_regions, n_variants] levels, growths;
-levels[1 : n_regions] = level;
-growths[1 : n_regions] = growth;
+// At a knot the growth changes, and the lines on its two sides meet. Each change acts on the side
+// away from the variant's central day, where the level and growth above therefore still hold.
+matrix[(n_knots + 1) * n_regions, n_variants] levels = level[line_region];
+matrix[(n_knots + 1) * n_regions, n_variants] growths = growth[line_region];
 for (knot in 1 : n_knots) {
   int width = n_variants - 1, block_size = n_regions * width;
   matrix[n_regions, width] steps
@@ -31,9 +31,7 @@ for (knot in 1 : n_knots) {
     steps += to_matrix(segment(free[own_change_at], (knot - 1) * block_size + 1, block_size),
                        n_regions, width);
   }
-  matrix[n_regions, n_variants] change = steps * contrasts;
-  level -= change .* rep_matrix(knots[knot], n_regions);
-  growth += change;
-  levels[(knot * n_regions + 1) : ((knot + 1) * n_regions)] = level;
-  growths[(knot * n_regions + 1) : ((knot + 1) * n_regions)] = growth;
+  matrix[rows(levels), n_variants] change = (steps * contrasts)[line_region] .* sides[knot];
+  growths += change;
+  levels -= change .* rep_matrix(knots[knot], rows(levels));
 }

@@ -98,7 +98,9 @@ class Problem:
         """All but the coordinates, and with nothing yet to learn the overdispersion from."""
         batches, tables = self.batches, self.priors.to_dict()
         region, mean, sd = (batches.table[name].to_numpy() for name in ("region", "mean", "sd"))
-        size = len(region)
+        size, knots = len(region), self.knots[:, None] - batches.central_days
+        periods, owners = np.indices((len(knots) + 1, len(batches.regions))).reshape(2, -1)
+        later = periods > np.arange(len(knots))[:, None]
         return {
             "n_regions": len(batches.regions),
             "n_variants": len(batches.variants),
@@ -107,7 +109,9 @@ class Problem:
             "counts": batches.counts,
             "n_knots": len(self.knots),
             "n_own_knots": self.own_knots,
-            "knots": self.knots[:, None] - batches.central_days,
+            "knots": knots,
+            "sides": later[..., None] - (knots[:, None] < 0).astype(float),
+            "line_region": owners + 1,
             "line": np.searchsorted(self.knots, mean) * len(batches.regions) + region + 1,
             "days": mean[:, None] - batches.central_days,
             "spreads": sd,

@@ -39,6 +39,7 @@ NAMES = [
     "young_lists",
     "delays",
     "small_outbreaks",
+    "variants",
     "cori",
     "r0_coverage",
     "papers",

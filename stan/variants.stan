@@ -90,6 +90,9 @@ model {
 }
 generated quantities {
   #include blocks/variants_parameters.stan
-  vector[(n_knots + 1) * n_regions * n_variants] regional_levels = to_vector(levels');
-  vector[(n_knots + 1) * n_regions * n_variants] regional_growths = to_vector(growths');
+  // Line by line, and against the first variant.
+  vector[(n_knots + 1) * n_regions * n_variants] regional_levels
+      = to_vector((levels - rep_matrix(levels[ : , 1], n_variants))');
+  vector[(n_knots + 1) * n_regions * n_variants] regional_growths
+      = to_vector((growths - rep_matrix(growths[ : , 1], n_variants))');
 }

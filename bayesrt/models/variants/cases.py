@@ -148,7 +148,7 @@ def by_variant(
     if fit.has_forecast and fit.counts and fit.counts.is_counts:
         assert fit.counts.daily_forecast is not None
         plain, coming = _flat(fit.counts.daily_forecast), days[days > last]
-        more = plain * (_boost(lines, place, last, coming) - 1).clip(0)
+        more = plain * (_boost(lines, place, last, coming) - 1)
         found["cases"] = _on(wanted, coming, plain + rng.poisson(more.clip(max=1e15)))
         found["cases_without_variants"] = _on(wanted, coming, plain)
         found["reported"] = fit.counts.by_day()["used"].reindex(dates).to_numpy()
@@ -176,14 +176,13 @@ def _mean_delay(fit: RegionView) -> float:
 def _boost(lines: Lines, place: int, last: int, days: np.ndarray) -> np.ndarray:
     """By draw and day, the cases over those of a forecast that knows nothing of variants.
 
-    That forecast starts from the mean growth of the variants on the last day. Each variant then
-    gains on it by its own lead over that mean, so the sum can only be higher.
+    That forecast has the mean growth of the variants, weighted by their shares on the last day.
+    The weights then shift to the faster ones. What that adds up to is the Kullback-Leibler
+    divergence between the shares of then and now, so it is never below zero.
     """
-    start, logs = lines.logs(place, np.array([last - 1.0, last])), lines.logs(place, days)
-    mean_growth = (special.softmax(start[:, 1], -1) * (start[:, 1] - start[:, 0])).sum(axis=-1)
-    total = special.logsumexp(logs, -1) - special.logsumexp(start[:, 1:], -1)
-    gains = (total - mean_growth[:, None] * (days - last)).clip(max=_MOST_LOG_BOOST)
-    return np.exp(np.where(days > last, gains, 0))
+    logs = special.log_softmax(lines.logs(place, np.r_[last, days]), axis=-1)
+    gains = (np.exp(logs[:, :1]) * (logs[:, :1] - logs[:, 1:])).sum(axis=-1)
+    return np.exp(np.where(days > last, gains.clip(0, _MOST_LOG_BOOST), 0))
 
 
 def _infectiousness(infections: np.ndarray, weights: np.ndarray, lead: int) -> np.ndarray:

@@ -136,9 +136,8 @@ def fit_variants(
     found, lines = samples.variables, problem.lines(samples.variables)
     weights = drawn_weights(intervals, len(lines.levels), sampling.seed)
     growth = found["growth_advantage"].reshape(-1, len(weights))
-    regional = lines.growths[:, 0] - lines.growths[:, 0, :, :1]
     posterior = _advantages("{}", (), growth, weights)
-    posterior |= _advantages("regional_{}", ("region",), regional, weights)
+    posterior |= _advantages("regional_{}", ("region",), lines.growths[:, 0], weights)
     if len(batches.regions) > 1:
         posterior |= {name: ((), found[name].ravel()) for name in ("advantage_sd", "timing_sd")}
     posterior["overdispersion"] = ("region",), found["overdispersion"].reshape(len(growth), -1)
@@ -148,7 +147,7 @@ def fit_variants(
     if changing := problem.changing():
         second = changing.draw()
         found, lines = second.variables, changing.lines(second.variables)
-        by_period = (lines.growths - lines.growths[..., :1]).mean(axis=2)
+        by_period = lines.growths.mean(axis=2)
         posterior |= _advantages("{}_by_period", ("period",), by_period, weights)
         starts = batches.dates(np.r_[batches.first_day - batches.period + 1, np.ceil(lines.knots)])
         labels["period"] = starts
@@ -169,8 +168,7 @@ def fit_variants(
         "observed_data": observed(batches),
     }
     if predictive:
-        rng = generator(sampling.seed, "predictive")
-        groups |= predictive_groups(batches, lines, found["overdispersion"], rng)
+        groups |= predictive_groups(batches, lines, found["overdispersion"], sampling)
     settings = {
         "model": "variants",
         "region": batches.regions[0] if len(batches.regions) == 1 else "",

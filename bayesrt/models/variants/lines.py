@@ -30,12 +30,15 @@ class Lines:
 
     def shares(self, region: int, days: np.ndarray, sd: np.ndarray | float = 0) -> np.ndarray:
         """The mean shares of samples taken around these days, as the Stan program has them."""
-        logs = self.logs(region, days)
-        if not np.any(sd):
-            return special.softmax(logs, axis=-1)
-        growths = self.growths[:, :, region][:, np.searchsorted(self.knots, days)]
-        change = growths * np.reshape(sd, (-1, 1))
-        return (special.softmax(logs - change, -1) + special.softmax(logs + change, -1)) / 2
+        # Sums over the variants are several times as fast with that axis first.
+        periods, central = np.searchsorted(self.knots, days), self.central_days[:, None, None]
+        levels, growths = (
+            np.moveaxis(x[:, :, region], -1, 0).copy().take(periods, axis=-1)
+            for x in (self.levels, self.growths)
+        )
+        points = [days - sd, days + sd] if np.any(sd) else [days]
+        shares = sum(special.softmax(levels + growths * (at - central), axis=0) for at in points)
+        return np.moveaxis(shares / len(points), 0, -1)
 
     def changing_after(self, day: float, sds: np.ndarray, rng: np.random.Generator) -> Lines:
         """With a further knot, whose changes have each draw's shared and regional ``sds``."""

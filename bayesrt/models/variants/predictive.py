@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import xarray as xr
 from scipy import special
 
+from bayesrt.models.sampling import Sampling
 from bayesrt.models.variants.batches import Batches
 from bayesrt.models.variants.lines import LEAST_SHARE, Lines
 from bayesrt.results.container import Groups
+from bayesrt.seeds import generator
 
 
 def observed(batches: Batches) -> xr.Dataset:
@@ -26,7 +30,7 @@ def observed(batches: Batches) -> xr.Dataset:
 
 
 def predictive_groups(
-    batches: Batches, lines: Lines, overdispersion: np.ndarray, rng: np.random.Generator
+    batches: Batches, lines: Lines, overdispersion: np.ndarray, sampling: Sampling
 ) -> Groups:
     """From the ``overdispersion`` by chain, draw and region.
 
@@ -41,7 +45,9 @@ def predictive_groups(
     saturated = special.xlogy(counts, counts / totals[:, None]).sum(axis=1)
     stirling = np.log(np.where(counts > 0, counts, 1)).sum(axis=1) - np.log(totals)
     freedom = (counts > 0).sum(axis=1) - 1
-    for region, days, sds in batches.by_region():
+
+    def fill(region: int, days: np.ndarray, sds: np.ndarray) -> None:
+        rng = generator(sampling.seed, "predictive", region)
         own = (batches.table["region"] == region).to_numpy()
         shares = LEAST_SHARE + lines.shares(region, days, sds)
         scale = overdispersion[..., region].reshape(-1, 1)
@@ -54,6 +60,9 @@ def predictive_groups(
         sizes = rng.standard_gamma(concentration[..., None] * shares) + 1e-200 * shares
         chances = sizes / sizes.sum(axis=-1, keepdims=True)
         repeated[:, own] = rng.multinomial(totals[own].round().astype(int), chances)
+
+    with ThreadPoolExecutor(sampling.engine.cores) as pool:
+        list(pool.map(fill, *zip(*batches.by_region(), strict=True)))
     labels = observed(batches).coords.assign(chain=range(shape[0]), draw=range(shape[1]))
     axes = "chain", "draw", "batch", "variant"
     return {

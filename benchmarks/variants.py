@@ -63,12 +63,14 @@ def timing() -> None:
 def ratios(folder: Path) -> None:
     for name, reference in (("alpha", "wild"), ("delta", "alpha")):
         path = folder / f"england_{name}.csv"
-        fit = bayesrt.fit_variants(path, reference=reference, generation_time=GENERATION_TIME, seed=1)
+        fit = bayesrt.fit_variants(
+            path, reference=reference, generation_time=GENERATION_TIME, seed=1
+        )
         print(bayesrt.bands(fit, variable="advantage").round(2).head(1).to_string(index=False))
 
 
 def forecasts(table: pd.DataFrame, wave: str, origin: pd.Timestamp, **options: str) -> pd.DataFrame:
-    """By region and coming week: what happened, and the forecasts of the new variant and of cases."""
+    """By region and coming week: what happened, and the forecasts of shares and cases."""
     start, new, _ = WAVES[wave]
     fit = bayesrt.fit_variants(
         table[["date", "region", "s_positive", "s_negative"]],

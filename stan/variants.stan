@@ -49,6 +49,9 @@ data {
   array[n_own_knots * n_regions * (n_variants - 1)] int own_change_at;
   #include blocks/coordinates_data.stan
 }
+transformed data {
+  row_vector[n_batches] totals = (counts * ones_vector(n_variants))';
+}
 parameters {
   vector[n_parameters] standardised;
 }
@@ -59,20 +62,23 @@ model {
   #include blocks/variants_parameters.stan
   target += free[n_parameters + 1]; // the log Jacobian of the coordinates
 
-  // Log abundances follow straight lines, so the shares are multinomial logistic. The least share
-  // keeps one sample with a mistyped date from bending a whole curve.
+  // Log abundances follow straight lines, so the shares are multinomial logistic.
   matrix[n_batches, n_variants] rates = growths[line];
   matrix[n_batches, n_variants] shares
-      = least_share + mean_shares(levels[line] + rates .* days, rates, spreads, leaders);
+      = mean_shares(levels[line] + rates .* days, rates, spreads, leaders);
 
   // Samples come in clusters, so each tells less than an independent one would. This is a
-  // quasi-likelihood: it assumes the mean and the variance of the counts, and nothing more.
-  vector[n_batches] misfits = 2 * (ideals - (counts .* log(shares)) * ones_vector(n_variants));
+  // quasi-likelihood: it assumes the mean and the variance of the counts, and nothing more. The
+  // least share keeps one sample with a mistyped date from bending a whole curve.
+  vector[n_batches] misfits
+      = 2 * (ideals - (counts .* log(least_share + shares)) * ones_vector(n_variants));
   target += -0.5 * (sum(misfits ./ overdispersion[region])
                     + dot_product(freedom, log(overdispersion)[region]));
 
   // The priors treat all variants alike, so the choice of a reference changes nothing. Each sd is
-  // that of a difference between two variants. The levels have a flat prior.
+  // that of a difference between two variants. The shares of all samples together have Jeffreys'
+  // prior, which holds the level of a variant with few of them.
+  target += 0.5 * sum(log(totals * shares));
   target += normal_lpdf(growth_advantage - mean(growth_advantage) | 0, growth_sd / sqrt2());
   free[own_growth_at] ~ normal(0, advantage_sd / sqrt2());
   free[own_level_at] ~ normal(0, timing_sd / sqrt2());

@@ -17,6 +17,7 @@ from bayesrt.priors import (
     PooledPriors,
     R0Priors,
     SignalPriors,
+    VariantPriors,
 )
 from tests.support import ROOT, run
 from tools import api_reference, notebooks
@@ -82,6 +83,7 @@ def test_the_api_reference_is_current():
         OutbreakPriors,
         SignalPriors,
         PooledPriors,
+        VariantPriors,
     ],
 )
 def test_the_table_of_priors_is_current(kind):

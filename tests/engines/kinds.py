@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 import bayesrt
 from bayesrt import Signal
@@ -112,6 +113,18 @@ def outbreak(**options):
     return bayesrt.fit_outbreak(cases, as_of=10, **options)
 
 
+def variants(**options):
+    """Of an advantage that changes, so that the program runs both without knots and with them."""
+    weeks = np.arange(9)
+    new = (2000 * special.expit(0.8 * (weeks - 5).clip(0) - 2)).round()
+    samples = pd.concat(
+        pd.DataFrame({"region": name, "date": 7 * weeks + 7, "old": 2000 - new, "new": new + more})
+        for name, more in (("A", 0), ("B", 40))
+    )
+    options |= {"generation_time": "gamma:3+-0.3,1.5", "horizon": 7}
+    return bayesrt.fit_variants(samples, **options)
+
+
 def fatality(**options):
     cases = pd.DataFrame({"date": counts(1).index, "cases": counts(1).to_numpy(), "deaths": 20})
     return bayesrt.fit_fatality(cases, delay="gamma:5,2", **options)
@@ -131,6 +144,7 @@ KINDS = {
         for sampler in ("nuts", "laplace")
     },
     **{fit.__name__: (fit, {}) for fit in (delay, serial_interval, offspring, outbreak, fatality)},
+    "variants": (variants, {}),
     "r0": (r0, {}),
 }
 

@@ -46,7 +46,7 @@ def fits():
     reports = late.reports(np.full(20, 100), chances=late.CHANCES[:4], step=7)
     bayesrt.nowcast(reports, as_of="2024-05-13", sampler="nuts", **small)
     bayesrt.fit_delay(late.reports(np.full(20, 10)), as_of="2024-01-20", **small)
-    for fit in (kinds.offspring, kinds.outbreak, kinds.fatality):
+    for fit in (kinds.offspring, kinds.outbreak, kinds.fatality, kinds.variants):
         fit(**small)
 
 

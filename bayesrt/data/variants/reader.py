@@ -14,6 +14,7 @@ from bayesrt import checks
 from bayesrt.data import calendar
 from bayesrt.data.calendar import Day
 from bayesrt.data.reading import vocabulary as v
+from bayesrt.data.reading.content import is_file
 from bayesrt.data.reading.options import ReadOptions, as_list
 from bayesrt.data.reading.roles import rows_where
 from bayesrt.data.reading.roles.evidence import Evidence
@@ -144,6 +145,8 @@ def read_quietly(
     if counts and not again:
         shares = [column for column in table.columns if holds_shares(Evidence(column))]
         _check_counts(rows, counts, shares, options, notes)
+        if options.running_totals is None:
+            _refuse_running_totals(rows, counts, is_file(source), notes)
     frame = rows[[*_PERIOD, "days", "variant", "count"]].reset_index(drop=True)
     frame = frame.astype({"region": str, "variant": str})
     frame["date"] = calendar.from_numbers(frame["date"], dated)
@@ -263,18 +266,18 @@ def _check_counts(
             f"{names(counts)} is the same for every variant of a date, as a number typed would be. "
             "Name the variants' own counts with --cases-column, or compute them from their shares."
         )
-    if options.running_totals is None:
-        _refuse_running_totals(rows, counts, notes)
 
 
-def _refuse_running_totals(rows: pd.DataFrame, counts: list[Column], notes: list[str]) -> None:
+def _refuse_running_totals(
+    rows: pd.DataFrame, counts: list[Column], ask: bool, notes: list[str]
+) -> None:
     """All the variants are judged together, since a growing one may never fall."""
     series = [own.to_numpy() for _, own in rows.groupby(["region", "variant"])["count"]]
     kept = {*rows["variant"].unique()}
     header = " ".join(c.name for c in counts if len(counts) == 1 or c.name in kept)
     doubts: list[str] = []
     try:
-        running = are_running_totals(series, header, True, doubts)
+        running = are_running_totals(series, header, ask, doubts)
     except InputError:
         running = True
     cure = "Give each period's new samples, or --incident if that is what these are."

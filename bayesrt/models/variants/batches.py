@@ -139,7 +139,7 @@ def _grouped(rows: pd.DataFrame, reference: str, min_samples: int, notes: list[s
     if not rare or (len(rare) == 1 and other not in weekly):
         return rows["variant"]  # One variant alone would only lose its name.
     notes.append(
-        f"{checks.counted(len(rare), 'rare variant')} with {totals[rare].sum():,.0f} samples in all "
+        f"{checks.counted(len(rare), 'rare variant')} with {totals[rare].sum():,.0f} samples "
         f"went into {other!r}: {checks.quoted(rare)}. Each has under {min_samples} samples, never "
         f"reached {_RARE_SHARE:.0%} in a week, or is not among the {_MOST_VARIANTS} commonest. "
         "min_samples=0 (--min-samples 0) keeps them apart."

@@ -61,6 +61,27 @@ class CaseFits:
             raise InputError("The cases and the samples must both have dates, or both day numbers.")
         return max(int(calendar.to_numbers(own)[-1]) for own in dates)
 
+    def on_early_ends(self, last_sample: int, today: int) -> list[str]:
+        """Notes on cases that end before the samples do, or before another region's."""
+        ends = {region.name: region.rt.indexes["date"][-1:] for region in self.regions}
+        early = [
+            f"{name} ({calendar.label(end[0])})"
+            for name, end in ends.items()
+            if calendar.to_numbers(end)[0] < today
+        ]
+        notes = []
+        if early:
+            notes.append(
+                f"The cases end early in {checks.listed(early, 6)}. Any later R_t there is from "
+                "the forecast, which ends as much earlier."
+            )
+        if today < last_sample:
+            notes.append(
+                f"The cases end {checks.counted(last_sample - today, 'day')} before the samples, "
+                "and so do the estimates. The later samples were still used."
+            )
+        return notes
+
     def facts(self) -> dict[str, Any]:
         """What a result records of them."""
         verdicts = [(_cases_of(region.name), diagnose(region.idata)) for region in self.regions]
@@ -140,10 +161,11 @@ def by_variant(
     wanted = calendar.to_numbers(dates)
     estimable = fit.estimable_on(pd.Series(dates)) & np.isin(wanted, days)
     assert fit.provisional is not None
+    provisional = fit.provisional.to_series().reindex(dates, fill_value=False) | (wanted > last)
     found = {
         "rt": _on(wanted, days, np.stack(rts, axis=-1)),
         "estimable": estimable,
-        "provisional": fit.provisional.to_series().reindex(dates, fill_value=False).to_numpy(),
+        "provisional": provisional.to_numpy(),
     }
     if fit.has_forecast and fit.counts and fit.counts.is_counts:
         assert fit.counts.daily_forecast is not None

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from bayesrt import checks
 from bayesrt.data import calendar
@@ -17,24 +16,26 @@ from bayesrt.data.calendar import Day
 from bayesrt.data.reading.options import ReadOptions
 from bayesrt.data.variants.reader import read_quietly
 from bayesrt.distributions import IntervalSource
-from bayesrt.errors import InputError
 from bayesrt.models.job import warned
 from bayesrt.models.memory import require_room_for_draws
 from bayesrt.models.sampling import Sampling
-from bayesrt.models.variants.batches import Batches, to_batches
-from bayesrt.models.variants.cases import CaseFits, by_variant
+from bayesrt.models.variants.batches import to_batches
+from bayesrt.models.variants.cases import CaseFits
 from bayesrt.models.variants.cautions import cautions, changes_in_words
-from bayesrt.models.variants.generations import drawn_weights, intervals_of, ratios
-from bayesrt.models.variants.lines import Lines
+from bayesrt.models.variants.generations import drawn_weights, intervals_of
+from bayesrt.models.variants.outputs import (
+    Dates,
+    Labels,
+    advantages,
+    constant_advantages,
+    dated_groups,
+    takeover,
+)
 from bayesrt.models.variants.predictive import observed, predictive_groups
 from bayesrt.models.variants.problem import Problem, has_converged
 from bayesrt.priors import PriorSource, VariantPriors
-from bayesrt.results.container import Groups, Result, draws_dataset, new_result
-from bayesrt.results.variants.tables import FURTHEST_TAKEOVER
+from bayesrt.results.container import Result, draws_dataset, new_result
 from bayesrt.seeds import generator
-
-_LONGEST_GAP = 365  # days from the last sample to as_of or the last case, beyond which one is wrong
-Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]  # each with its axes after the draws'
 
 
 def fit_variants(
@@ -112,7 +113,7 @@ def fit_variants(
     """
     sampling = Sampling.checked(engine, chains, draws, seed, cores)
     chosen, horizon = VariantPriors.load(priors), checks.whole("horizon", horizon, 0, 365)
-    table, today = _known_samples(counts, ReadOptions(regions, start, end), as_of)
+    table, today = _known_on(read_quietly(counts, ReadOptions(regions, start, end)), as_of)
     notes = json.loads(table.attrs["notes"])
     batches = to_batches(table, reference, checks.whole("min_samples", min_samples), notes)
     intervals = intervals_of(generation_time, batches.variants)
@@ -127,46 +128,42 @@ def fit_variants(
         fits = CaseFits.of(cases, batches.regions, options)
         sizes, today = fits.regions[0].rt.sizes, fits.last_day(batches.dated)
         sampling = replace(sampling, chains=sizes["chain"], draws=sizes["draw"])
-    days, step, past = _days(batches, today, horizon, daily=fits is not None)
-    cells = len(days) * len(batches.regions) * (1 + bool(fits)) + len(batches.table) * predictive
+    dates = Dates.of(batches, today, horizon, daily=fits is not None)
+    cells = len(dates.days) * len(batches.regions) * (2 if fits else 1)
+    cells += len(batches.table) * predictive
     require_room_for_draws(sampling, cells * len(batches.variants) // 2)
 
     problem = Problem(batches, chosen, sampling)
     samples = problem.draw()
     found, lines = samples.variables, problem.lines(samples.variables)
     weights = drawn_weights(intervals, len(lines.levels), sampling.seed)
-    growth = found["growth_advantage"].reshape(-1, len(weights))
-    posterior = _advantages("{}", (), growth, weights)
-    posterior |= _advantages("regional_{}", ("region",), lines.growths[:, 0], weights)
-    if len(batches.regions) > 1:
-        posterior |= {name: ((), found[name].ravel()) for name in ("advantage_sd", "timing_sd")}
-    posterior["overdispersion"] = ("region",), found["overdispersion"].reshape(len(growth), -1)
-    notes += cautions(batches, chosen, growth, int(days[past - 1])) + (fits.notes if fits else [])
-    facts = {"misfits": [], "unconverged": []} | (fits.facts() if fits else {})
-    labels: dict[str, Any] = {"region": batches.regions, "variant": batches.variants}
+    labels = Labels(sampling, {"region": batches.regions, "variant": batches.variants})
+    posterior = constant_advantages(found, lines, weights)
+    notes += cautions(batches, chosen, posterior["growth_advantage"][1], dates.today)
+    facts: dict[str, Any] = {"misfits": [], "unconverged": []}
+    if fits:
+        notes += fits.notes + fits.on_early_ends(batches.last_day, dates.today)
+        facts |= fits.facts()
+    # The advantages stay those of the constant fit. All else comes from a changing one, if needed.
     if changing := problem.changing():
         second = changing.draw()
         found, lines = second.variables, changing.lines(second.variables)
         by_period = lines.growths.mean(axis=2)
-        posterior |= _advantages("{}_by_period", ("period",), by_period, weights)
+        posterior |= advantages("{}_by_period", ("period",), by_period, weights)
         starts = batches.dates(np.r_[batches.first_day - batches.period + 1, np.ceil(lines.knots)])
-        labels["period"] = starts
+        labels.axes["period"] = starts
         facts["misfits"] = [changes_in_words(by_period, starts, batches.variants)]
         if not has_converged(second):
             facts["unconverged"].append("the fit of changing advantages")
-        sds = found["change_sd"].reshape(-1, 2)
-        lines = lines.changing_after(
-            batches.last_day + 0.5, sds, generator(sampling.seed, "change")
-        )
+        sds, rng = found["change_sd"].reshape(-1, 2), generator(sampling.seed, "change")
+        lines = lines.changing_after(batches.last_day + 0.5, sds, rng)
 
-    named = [(str(one), own) for one, own in zip(intervals, weights, strict=True)]
-    paths = _paths(batches, lines, fits, named, days, step, sampling.seed)
-    groups = _groups(posterior, paths, batches.dates(days), past, labels, sampling)
-    groups["takeover"] = _labelled(_takeover(batches, lines, days[past - 1]), labels, sampling)
-    groups |= {
-        "sample_stats": draws_dataset(samples.statistics),
-        "observed_data": observed(batches),
-    }
+    named = list(zip(map(str, intervals), weights, strict=True))
+    groups = dated_groups(batches, lines, fits, named, dates, labels)
+    groups["posterior"] = labels.dataset(posterior).merge(groups["posterior"])
+    groups["takeover"] = labels.dataset(takeover(batches, lines, dates.today))
+    groups["sample_stats"] = draws_dataset(samples.statistics)
+    groups["observed_data"] = observed(batches)
     if predictive:
         groups |= predictive_groups(batches, lines, found["overdispersion"], sampling)
     settings = {
@@ -175,7 +172,7 @@ def fit_variants(
         "reference": batches.variants[0],
         "generation_time": str(intervals[0]),
         "generation_times": dict(zip(batches.variants, map(str, intervals), strict=True)),
-        "days": step,
+        "days": dates.step,
         "horizon": horizon,
         "min_samples": min_samples,
         "priors": chosen.to_dict(),
@@ -187,108 +184,9 @@ def fit_variants(
     return warned(new_result(groups, settings))
 
 
-def _known_samples(
-    counts: Any, how: ReadOptions, as_of: Day | None
-) -> tuple[pd.DataFrame, int | None]:
+def _known_on(table: pd.DataFrame, as_of: Day | None) -> tuple[pd.DataFrame, int | None]:
     """The samples up to ``as_of``, and that day's number."""
-    table = read_quietly(counts, how if how.end is not None else replace(how, end=as_of))
     if as_of is None:
         return table, None
     today = calendar.parse_day("as_of", as_of, calendar.is_dated(table["date"]))
-    return table[calendar.within(table["date"], None, as_of)], today
-
-
-def _days(
-    batches: Batches, today: int | None, horizon: int, daily: bool
-) -> tuple[np.ndarray, int, int]:
-    """The last day of each period that gets a share, the periods' length, and how many are past."""
-    step, last = 1 if daily else batches.period, batches.last_day
-    first, today = batches.first_day - batches.period + step, last if today is None else today
-    if not first < today <= last + _LONGEST_GAP:
-        one, other, day = map(calendar.label, batches.dates(np.array([first, last, today])))
-        raise InputError(
-            f"The samples run from {one} to {other}, which says nothing of {day}, the last date of "
-            "the cases or as_of. Check the dates, or give end (--end)."
-        )
-    days = np.arange(last - (last - first) // step * step, today + 1, step)
-    coming = np.arange(days[-1] + step, today + horizon + step, step) if horizon else days[:0]
-    return np.r_[days, coming], step, len(days)
-
-
-def _advantages(
-    name: str, axes: tuple[str, ...], growth: np.ndarray, weights: list[np.ndarray]
-) -> Variables:
-    return {
-        name.format("growth_advantage"): ((*axes, "variant"), growth),
-        name.format("advantage"): ((*axes, "variant"), ratios(growth, weights)),
-    }
-
-
-def _paths(
-    batches: Batches,
-    lines: Lines,
-    fits: CaseFits | None,
-    weights: list[tuple[str, np.ndarray]],
-    days: np.ndarray,
-    step: int,
-    seed: int,
-) -> dict[str, np.ndarray]:
-    """By region first: the shares of the periods that end on these days, and what cases add."""
-    paths: dict[str, np.ndarray] = {}
-    for place, region in enumerate(batches.regions):
-        own = {"share": lines.shares(place, days - (step - 1) / 2, np.sqrt((step**2 - 1) / 12))}
-        if fits:
-            rng, dates = generator(seed, "cases", region), batches.dates(days)
-            own |= by_variant(fits.regions[place], lines, place, weights, dates, rng)
-        for name, values in own.items():
-            if name not in paths:
-                paths[name] = np.empty((len(batches.regions), *values.shape), values.dtype)
-            paths[name][place] = values
-    return paths
-
-
-def _takeover(batches: Batches, lines: Lines, today: int) -> Variables:
-    ahead = np.arange(today, today + FURTHEST_TAKEOVER + 1, 7)
-    days = np.unique(np.r_[batches.first_day, np.arange(today, batches.first_day, -7), ahead])
-    found = [lines.passing_half(place, days) for place in range(len(batches.regions))]
-    return {"days": (("region", "variant"), np.stack(found, axis=1) - today)}
-
-
-def _groups(
-    posterior: Variables,
-    paths: dict[str, np.ndarray],
-    dates: pd.Index,
-    past: int,
-    labels: Mapping[str, Any],
-    sampling: Sampling,
-) -> Groups:
-    """The draws up to today, those after it, and the data of the cases."""
-    flags = {name: (("region", "date"), x) for name, x in paths.items() if x.ndim == 2}
-    drawn: Variables = {
-        name: (("region", "date", "variant")[: x.ndim - 1], x.swapaxes(0, 1))
-        for name, x in paths.items()
-        if name not in flags
-    }
-    whole = _labelled(drawn, {**labels, "date": dates}, sampling)
-    so_far = whole[[name for name in whole if name in ("share", "rt")]].isel(date=slice(past))
-    groups = {"posterior": _labelled(posterior, labels, sampling).merge(so_far)}
-    if past < len(dates):
-        groups["predictions"] = whole.isel(date=slice(past, None))
-    if flags:
-        axes = {name: whole[name] for name in ("region", "date")}
-        groups["constant_data"] = xr.Dataset(flags, axes).isel(date=slice(past))
-    return groups
-
-
-def _labelled(variables: Variables, labels: Mapping[str, Any], sampling: Sampling) -> xr.Dataset:
-    shape = sampling.chains, sampling.draws
-    group = xr.Dataset(
-        {
-            name: (("chain", "draw", *axes), values.reshape(*shape, *values.shape[1:]))
-            for name, (axes, values) in variables.items()
-        }
-    )
-    labels = {"chain": range(shape[0]), "draw": range(shape[1]), **labels}
-    return group.assign_coords(
-        {axis: pd.Index(labels[str(axis)]).to_numpy() for axis in group.dims}
-    )
+    return table[calendar.to_numbers(table["date"]) <= today], today

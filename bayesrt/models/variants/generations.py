@@ -36,7 +36,7 @@ def intervals_of(given: Any, variants: list[str]) -> list[Interval]:
 
 
 def drawn_weights(intervals: list[Interval], draws: int, seed: int) -> list[np.ndarray]:
-    """For each variant, daily weights by draw. Variants with one generation time share its error."""
+    """For each variant, daily weights by draw. Those with one generation time share its error."""
     tables = {str(interval): generation_table(interval) for interval in intervals}
     drawn = {
         name: table[generator(seed, "generation", name).integers(len(table), size=draws)]

@@ -16,7 +16,7 @@ from bayesrt.seeds import generator
 
 
 def observed(batches: Batches) -> xr.Dataset:
-    """Each batch's ``count`` by variant, with its region, its last date and its samples' mean age."""
+    """Each batch's ``count`` by variant, with its region, last date and samples' mean age."""
     table, counts = batches.table, batches.counts
     labels = {
         "batch": np.arange(len(table)),

@@ -26,7 +26,7 @@ from bayesrt.threads import serial_linear_algebra
 _LINES = ["regional_levels", "regional_growths"]
 _NAMES = ["advantage_sd", "timing_sd", "change_sd", "overdispersion", "growth_advantage", *_LINES]
 # Each is tried in turn. The first is for many regions, which pin the hyperparameters down and so
-# make the approximation good.
+# make the approximation good. Its paths are too short for more parameters than `_MOST_QUICK`.
 _RUNS = (
     Nuts(warmup=100, target_accept=0.6, max_depth=3, init_radius=1, metric="unit_e"),
     Nuts(warmup=100, target_accept=0.85, max_depth=4, init_radius=1, metric="unit_e"),
@@ -34,7 +34,7 @@ _RUNS = (
     Nuts(warmup=300, target_accept=0.997, max_depth=8, init_radius=1, metric="unit_e"),
     Nuts(warmup=500, target_accept=0.9995, max_depth=9, init_radius=1, thin=2),
 )
-_MANY_REGIONS = 20
+_MANY_REGIONS, _MOST_QUICK = 20, 1500
 _MOST_WORK = 1e10  # gradients times counts, in a run that is still repeated: about five minutes
 _PERIOD_DAYS, _MOST_PERIODS = 21, 9  # of an advantage that changes
 _MOST_OWN_CHANGES = 600  # beyond which, for speed, all regions share the same changes
@@ -80,7 +80,8 @@ class Problem:
         layout = replace(self.layout, hyperparameters=start)
         source = program_source("variants.stan")
         posterior = Posterior.of(source, self.stan_data() | pearson, layout, sampling)
-        for nuts in _RUNS[len(self.batches.regions) < _MANY_REGIONS :]:
+        quick = len(self.batches.regions) >= _MANY_REGIONS and posterior.size <= _MOST_QUICK
+        for nuts in _RUNS if quick else _RUNS[1:]:
             samples = posterior.nuts(_NAMES, nuts)
             work = samples.statistics["n_steps"].sum() * self.batches.counts.size
             if (

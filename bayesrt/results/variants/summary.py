@@ -52,22 +52,24 @@ def variant_lines(idata: Result) -> list[str]:
     for variant in posterior["variant"].values[1:]:
         lines += _advantage_lines(str(variant), posterior.sel(variant=variant))
     typical = posterior["overdispersion"].median("region")
-    lines += [_CANNOT_TELL, f"The samples vary {in_words(typical, ',.1f', ' times')} as much as "]
-    lines[-1] += "independent ones with a constant advantage would, and the bands allow for that."
+    variance = in_words(typical, ",.1f", " times that of independent samples")
+    lines += [_CANNOT_TELL, f"The variance about the curves is {variance}."]
     takeover = variant_bands(idata, "takeover").set_index(["region", "variant"])
     for region in regions[:_MOST_REGIONS]:
-        lines.append(f"{region}, on {last}:".replace(", on", "On", not region))
+        lines.append(f"{region}, on {last}:" if region else f"On {last}:")
         lines += [f"  {line}" for line in _region_lines(groups, region, takeover.loc[region])]
     if len(regions) > _MOST_REGIONS:
         lines.append(f"And {len(regions) - _MOST_REGIONS:,} more regions.")
+    drift = "change as much as they have" if "period" in posterior.dims else "stay as they are"
+    lines.append(f"What is said of the future assumes no new variant, and that advantages {drift}.")
     return lines
 
 
 def _advantage_lines(name: str, own: xr.Dataset) -> list[str]:
-    growth = own["growth_advantage"]
+    growth = own["growth_advantage"].values
     lines = [
         f"{name}: ratio of R {in_words(own['advantage'])}; growth advantage "
-        f"{in_words(growth, '.3f', ' a day')}; probability above 0: {float((growth > 0).mean()):.2f}."
+        f"{in_words(growth, '.3f', ' a day')}; probability above 0: {np.mean(growth > 0):.2f}."
     ]
     if own.sizes["region"] > 1:
         medians = own["regional_advantage"].median(["chain", "draw"]).to_series()
@@ -91,6 +93,10 @@ def _region_lines(groups: Groups, region: str, takeover: pd.DataFrame) -> list[s
         if own["share"].median() < _WORTH_A_LINE and coming < 0.5:
             continue
         parts = [f"{variant}: share {in_words(own['share'], '.1%')}"]
+        if "predictions" in groups:
+            final = groups["predictions"]["share"].sel(region=region, variant=variant).isel(date=-1)
+            day = calendar.label(groups["predictions"].indexes["date"][-1])
+            parts[0] += f", and {in_words(final, '.1%')} on {day}"
         if has_rt:
             parts.append(f"R_t {in_words(own['rt'])}")
         if pd.notna(passing["median"]):

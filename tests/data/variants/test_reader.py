@@ -152,6 +152,8 @@ def test_a_growing_variant_is_no_running_total():
     table = pd.DataFrame({"date": days(20), "wild": rising[::-1], "alpha": rising})
     assert counts(read(table))["alpha"] == rising
     table["wild"] = table["wild"].cumsum()
+    with pytest.warns(UserWarning, match="hardly ever fall"):
+        read_variants(table)
     with pytest.raises(InputError, match=r"running totals.*--incident"):
         read(table)
     assert counts(read(table, incident=True))["alpha"] == rising

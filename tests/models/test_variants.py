@@ -155,7 +155,7 @@ def test_the_repeated_counts_and_the_likelihood_match_the_multinomial():
     counts, repeated = result.observed_data["count"], result.posterior_predictive["count"]
     assert (repeated.sum("variant") == counts.sum("variant")).all()
     scale, total = result.posterior["overdispersion"].values, counts.values.sum(axis=1)
-    share = result.posterior["share"].values[:, :, 0, :, 1]
+    share = 1e-6 + (1 - 2e-6) * result.posterior["share"].values[:, :, 0, :, 1]
     squares = (repeated.values[..., 1] - total * share) ** 2 / (total * share * (1 - share) * scale)
     assert abs(squares.mean() - 1) < Z * squares.std() / np.sqrt(squares.size)
     # With that many samples, the quasi-likelihood is a binomial one for so many fewer of them.

@@ -65,7 +65,9 @@ def holds_shares(item: Evidence) -> bool:
 
 def _describes_rows(item: Evidence) -> bool:
     """Whether its numbers say when, where or which row, and so count nothing."""
-    period = v.says_only(item.name, v.CALENDAR | {"days"}, {"iso", "epi", "mmwr", "number", "of"})
+    period = v.says_only(
+        item.name, v.CALENDAR | {"days"}, frozenset({"iso", "epi", "mmwr", "number", "of"})
+    )
     place = v.says_only(item.name, v.REGION | v.PLACE, v.CODE)
     row = item.words <= v.ROW_NUMBER - {"s", "number"} or v.is_id(item.name)
     return period or place or row or item.digit_dates or bool(item.words & {"age", "unnamed"})

@@ -113,6 +113,7 @@ def read_quietly(
     notes: list[str] = json.loads(earlier["notes"]) if again else []
     table = rows_where(read_table(source, options), options)
     options = replace(options, date_column=options.date_column or collection_header(table))
+    labels: Column | None
     if again:
         # Its dates were accepted among all the rows, so they stay whichever of those are left.
         start = source["date"].min() if options.start is None else options.start
@@ -197,7 +198,7 @@ def _typed(rows: pd.DataFrame, untyped: list[str], again: bool, notes: list[str]
     for left_out in () if again else (totals + unknown, totals):
         whole = _sum_of_others(rows[~rows["variant"].isin(left_out)], "variant", _PERIOD)
         if whole is not None and whole not in totals + unknown:
-            totals = [*totals, whole]
+            totals = [*totals, str(whole)]
     if lost := sizes[unknown].sum():
         samples = checks.counted(round(lost), "untyped sample")
         notes.append(f"Left out {samples} ({checks.quoted(unknown, 6)}).")

@@ -38,7 +38,7 @@ class Lines:
         )
         points = [days - sd, days + sd] if np.any(sd) else [days]
         shares = sum(special.softmax(levels + growths * (at - central), axis=0) for at in points)
-        return np.moveaxis(shares / len(points), 0, -1)
+        return np.moveaxis(np.asarray(shares) / len(points), 0, -1)
 
     def changing_after(self, day: float, sds: np.ndarray, rng: np.random.Generator) -> Lines:
         """With a further knot, whose changes have each draw's shared and regional ``sds``."""

@@ -49,7 +49,7 @@ def predictive_groups(
     def fill(region: int, days: np.ndarray, sds: np.ndarray) -> None:
         rng = generator(sampling.seed, "predictive", region)
         own = (batches.table["region"] == region).to_numpy()
-        shares = LEAST_SHARE + lines.shares(region, days, sds)
+        shares = LEAST_SHARE + (1 - counts.shape[1] * LEAST_SHARE) * lines.shares(region, days, sds)
         scale = overdispersion[..., region].reshape(-1, 1)
         deviance = 2 * (saturated[own] - (counts[own] * np.log(shares)).sum(axis=-1))
         logs[:, own] = -(

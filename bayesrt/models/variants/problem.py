@@ -151,7 +151,7 @@ class Problem:
         }
         others |= {name: np.zeros(len(places)) for name, places in times.items()}
         if count == 1:
-            times = {"level": np.zeros(len(level))}
+            times = {"level": np.zeros(len(level), int)}
         return Layout(hyperparameters, others, times, reach=0)
 
     @cached_property

@@ -96,9 +96,10 @@ model {
 }
 generated quantities {
   #include blocks/variants_parameters.stan
-  // Line by line, and against the first variant.
+  // Line by line, less the first variant's line, which is carried to each variant's central day.
   vector[(n_knots + 1) * n_regions * n_variants] regional_levels
-      = to_vector((levels - rep_matrix(levels[ : , 1], n_variants))');
+      = to_vector((levels - rep_matrix(levels[ : , 1], n_variants)
+                   - growths[ : , 1] * (days[1, 1] - days[1]))');
   vector[(n_knots + 1) * n_regions * n_variants] regional_growths
       = to_vector((growths - rep_matrix(growths[ : , 1], n_variants))');
 }

@@ -44,7 +44,7 @@ def euler_lotka(growth, generation=GENERATION):
 
 
 def assert_near(draws, truth):
-    assert (np.abs(draws.mean(DRAWS) - truth) < Z * draws.std(DRAWS)).all()
+    assert (np.abs(draws.mean(DRAWS) - truth) <= Z * draws.std(DRAWS)).all()
 
 
 def test_one_region_agrees_with_quasi_binomial_regression():
@@ -69,6 +69,26 @@ def test_the_reference_changes_only_the_point_of_view():
     assert abs(one.mean() - other.mean()) < Z * one.std() * np.sqrt(2 / 200)
     assert (second["advantage"].sel(variant="v2") == 1).all()
     np.testing.assert_allclose(first["share"].sum("variant"), 1)
+
+
+@pytest.mark.parametrize("change", [0, 0.04])
+def test_regions_that_differ_have_their_own_shares_and_advantages(change):
+    """The variants peak far apart, so each has a central day of its own."""
+    days, growths, parts = np.arange(70)[:, None], np.array([[0, 0.1, 0.2], [0, 0.16, 0.23]]), []
+    for name, growth in zip("AB", growths, strict=True):
+        logs = growth * (days - [0, 15, 35]) + [0, 0, change] * (days - 48.5).clip(0)
+        shares = pd.DataFrame(special.softmax(logs, axis=1), DATES, ["v0", "v1", "v2"])
+        parts.append(
+            shares.rename_axis("date").assign(region=name).set_index("region", append=True)
+        )
+    truth = pd.concat(parts)
+    result = fit((100_000 * truth).round().reset_index(), reference="v0")
+    assert bayesrt.diagnose(result).fits is (change == 0)
+    expected = truth.rename_axis(columns="variant").stack().to_xarray()
+    assert_near(result.posterior["share"], expected)
+    assert result.posterior["share"].std(DRAWS).max() < 0.003
+    if not change:
+        assert_near(result.posterior["regional_growth_advantage"], growths)
 
 
 def test_weekly_totals_of_a_fast_variant_give_its_daily_advantage():

@@ -26,7 +26,7 @@ from bayesrt.threads import serial_linear_algebra
 _LINES = ["regional_levels", "regional_growths"]
 _NAMES = ["advantage_sd", "timing_sd", "change_sd", "overdispersion", "growth_advantage", *_LINES]
 # Each is tried in turn. The first is for many regions, which pin the hyperparameters down and so
-# make the approximation good. Its paths are too short for more parameters than `_MOST_QUICK`.
+# make the approximation good.
 _RUNS = (
     Nuts(warmup=100, target_accept=0.6, max_depth=3, init_radius=1, metric="unit_e"),
     Nuts(warmup=100, target_accept=0.85, max_depth=4, init_radius=1, metric="unit_e"),
@@ -34,7 +34,7 @@ _RUNS = (
     Nuts(warmup=300, target_accept=0.997, max_depth=8, init_radius=1, metric="unit_e"),
     Nuts(warmup=500, target_accept=0.9995, max_depth=9, init_radius=1, thin=2),
 )
-_MANY_REGIONS, _MOST_QUICK = 20, 1500
+_MANY_REGIONS = 20
 _MOST_WORK = 1e10  # gradients times counts, in a run that is still repeated: about five minutes
 _PERIOD_DAYS, _MOST_PERIODS = 21, 9  # of an advantage that changes
 _MOST_OWN_CHANGES = 600  # beyond which, for speed, all regions share the same changes
@@ -80,15 +80,17 @@ class Problem:
         layout = replace(self.layout, hyperparameters=start)
         source = program_source("variants.stan")
         posterior = Posterior.of(source, self.stan_data() | pearson, layout, sampling)
-        quick = len(self.batches.regions) >= _MANY_REGIONS and posterior.size <= _MOST_QUICK
-        for nuts in _RUNS if quick else _RUNS[1:]:
+        for nuts in _RUNS if len(self.batches.regions) >= _MANY_REGIONS else _RUNS[1:]:
             samples = posterior.nuts(_NAMES, nuts)
+            if sampling.chains * sampling.draws < MIN_ESS or has_converged(samples):
+                break
+            if not samples.statistics["diverging"].any():
+                # Among thousands of R-hats the largest is often a little too high. A run twice as
+                # long mends that, and half of it is already there.
+                again = replace(posterior, sampling=sampling.branch("again"))
+                samples = _thinned(samples, again.nuts(_NAMES, nuts))
             work = samples.statistics["n_steps"].sum() * self.batches.counts.size
-            if (
-                has_converged(samples)
-                or sampling.chains * sampling.draws < MIN_ESS
-                or work > _MOST_WORK
-            ):
+            if has_converged(samples) or work > _MOST_WORK:
                 break
         return samples
 
@@ -185,6 +187,17 @@ class Problem:
 def has_converged(samples: Samples) -> bool:
     """Whether a more careful run has nothing to mend."""
     return not samples.statistics["diverging"].any() and have_mixed(samples.variables)
+
+
+def _thinned(first: Samples, second: Samples) -> Samples:
+    """Every other draw of two runs, end to end. A dropped divergence marks the draw before."""
+
+    def joined(one: Arrays, other: Arrays, start: int = 0) -> Arrays:
+        return {name: np.hstack([one[name], other[name]])[:, start::2] for name in one}
+
+    statistics = joined(first.statistics, second.statistics)
+    statistics["diverging"] |= joined(first.statistics, second.statistics, 1)["diverging"]
+    return Samples(joined(first.variables, second.variables), statistics)
 
 
 def _rough_lines(batches: Batches) -> tuple[np.ndarray, np.ndarray]:

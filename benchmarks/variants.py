@@ -31,7 +31,7 @@ def simulated(count: int, **condition: float) -> pd.DataFrame:
     rows = []
     for seed in range(count):
         truth = variant_samples([0.07, 0], np.random.default_rng(seed), **condition)
-        quick = {"chains": 2, "draws": 190, "predictive": False, "min_samples": 0, "seed": seed}
+        quick = {"chains": 2, "draws": 300, "predictive": False, "min_samples": 0, "seed": seed}
         fit = bayesrt.fit_variants(
             truth[COLUMNS], reference="v0", generation_time=GENERATION_TIME, **quick
         )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -29,6 +30,7 @@ from bayesrt.data.wastewater.dating import collection_header
 from bayesrt.errors import InputError, TooFewDataError, warn_about_data
 
 _PERIOD = ["region", "date"]
+_FEW, _SMALL_SHARE = 10, 0.2  # beyond both, a count is too large to stand beside a zero
 
 
 def read_variants(
@@ -75,7 +77,7 @@ def read_variants(
         The counts are new samples, though they look like running totals.
     missing : {"missing", "zero"}, optional
         An empty count leaves out its region's date, or is zero. By default it is zero only before
-        the variant's first sample in that region, and after its last.
+        the variant's first sample in that region and after its last, if those are few.
     region, start, end, date_column, region_column, where, sum_over : optional
         As in `read_cases`.
     dayfirst, monthfirst, weeks, dated_by, timezone, decimal, encoding, sheet : optional
@@ -189,7 +191,8 @@ def _typed(rows: pd.DataFrame, untyped: list[str], again: bool, notes: list[str]
     sizes = rows.groupby("variant")["count"].sum().sort_values(ascending=False, kind="stable")
     spellings: dict[str, list[str]] = {}
     for label in sizes.index:
-        spellings.setdefault(checks.folded_name(label).replace(" ", ""), []).append(label)
+        plain = checks.folded_name(unicodedata.normalize("NFKC", label))
+        spellings.setdefault(plain.replace(" ", "").rstrip("."), []).append(label)
     spelt = {label: alike[0] for alike in spellings.values() for label in alike}
     rows = rows.assign(variant=rows["variant"].map(spelt))
     named = {spelt.get(label) for label in untyped}
@@ -217,10 +220,8 @@ def _without_blanks(
         return rows
     periods, zero = [rows[key] for key in _PERIOD], blank & ~rows["withheld"]
     if missing != "zero":
-        seen = rows["date"].where((rows["count"] > 0) | rows["withheld"])
-        seen = seen.groupby([rows["region"], rows["variant"]])
-        outside = ~rows["date"].between(seen.transform("min"), seen.transform("max"))
-        zero &= outside & ~blank.groupby(periods).transform("all") & (missing is None)
+        zero &= _beyond_its_rise(rows) & ~blank.groupby(periods).transform("all")
+        zero &= missing is None
     if zero.any():
         which = "" if missing else " before a variant's first sample or after its last"
         notes.append(f"Took {checks.counted(zero.sum(), 'empty count')}{which} as zero.")
@@ -237,6 +238,17 @@ def _without_blanks(
             raise InputError(f"Most rows fall on {what}; --missing missing leaves those dates out.")
         notes.append(f"Left out {what}.")
     return rows.fillna({"count": 0})[~lost]
+
+
+def _beyond_its_rise(rows: pd.DataFrame) -> pd.Series:
+    """Whether a row comes before its variant's first samples or after its last, which are few."""
+    rows = rows.sort_values("date", kind="stable")
+    totals = rows.groupby(_PERIOD)["count"].transform("sum")
+    many = rows["count"] > np.maximum(_FEW, _SMALL_SHARE * totals)
+    seen = many.astype(float).where((rows["count"] > 0) | rows["withheld"])
+    series = seen.groupby([rows["region"], rows["variant"]])
+    before, after = series.ffill(), series.bfill()
+    return (before.isna() & (after != 1)) | (after.isna() & (before != 1))
 
 
 def _check_counts(

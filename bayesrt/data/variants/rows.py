@@ -68,7 +68,7 @@ def read_rows(
     parts = roles.strata if wide else roles.strata[:-1]
     written = [c.name for c in roles.counts] if wide else list(map(str, roles.strata[-1].cells))
     if len(set(filter(None, written))) < len(list(filter(None, written))):
-        notes.append("Labels that differ only in their spaces were taken as one variant.")
+        notes.append("Labels that differ only in spaces or encoding were taken as one variant.")
     keys = [roles.regions] if wide else [roles.regions, roles.strata[-1].codes]
     places = [Column("", codes, list(range(codes.max() + 1))) for codes in keys]
     whole = replace(roles, regions=0 * roles.regions, labels=[""], wanted=[0])

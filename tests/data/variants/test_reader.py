@@ -147,6 +147,17 @@ def test_strata_are_added_up_only_on_request():
     assert counts(read(table, where={"age": "old"})) == BOTH
 
 
+def test_an_empty_count_beside_a_large_one_is_no_zero():
+    table = pd.DataFrame({"date": days(4), "wild": [None, 300, 250, 280], "alpha": [4, 9, 7, 20]})
+    assert counts(read(table)) == {"wild": [300, 250, 280], "alpha": [9, 7, 20]}
+
+
+def test_a_label_in_wide_letters_or_with_a_full_stop_is_the_same_variant():
+    labels = ["alpha", "\uff41lpha", "alpha.", "alpha"]
+    table = pd.DataFrame({"date": days(4), "variant": labels, "count": [4, 9, 7, 20]})
+    assert counts(read(table)) == {"alpha": [4, 9, 7, 20]}
+
+
 def test_a_growing_variant_is_no_running_total():
     rising = [n * (n + 1) for n in range(20)]
     table = pd.DataFrame({"date": days(20), "wild": rising[::-1], "alpha": rising})

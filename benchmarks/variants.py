@@ -31,9 +31,9 @@ def simulated(count: int, **condition: float) -> pd.DataFrame:
     rows = []
     for seed in range(count):
         truth = variant_samples([0.07, 0], np.random.default_rng(seed), **condition)
-        quick = {"chains": 2, "draws": 300, "predictive": False, "min_samples": 0, "seed": seed}
+        options = {"predictive": False, "min_samples": 0, "seed": seed}
         fit = bayesrt.fit_variants(
-            truth[COLUMNS], reference="v0", generation_time=GENERATION_TIME, **quick
+            truth[COLUMNS], reference="v0", generation_time=GENERATION_TIME, **options
         )
         limits = fit.posterior["growth_advantage"].quantile([0.025, 0.975], DRAWS)
         (low, high), (none_low, none_high) = limits.sel(variant=["v1", "v2"]).values.T

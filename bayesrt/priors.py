@@ -309,7 +309,6 @@ class NowcastPriors(PriorSet):
     log_volatility: NormalPrior
     log_date_noise: NormalPrior
     log_clustering: NormalPrior
-    log_change_sd: NormalPrior
     log_delay_drift: NormalPrior
     delay_shape: ScalePrior
     weekday: ScalePrior

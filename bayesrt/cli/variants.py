@@ -65,9 +65,9 @@ def variants(
     *,
     out: options.OutFolder = options.OUT,
     generation_time: options.GenerationTime = None,
-    variant_generation_time: Annotated[
+    own_generation_time: Annotated[
         list[str] | None,
-        flag("A variant's own; may be repeated.", metavar="VARIANT=DISTRIBUTION"),
+        flag("A variant's, such as new=gamma:4,2; may be repeated.", metavar="NAME=TIME"),
     ] = None,
     cases: Annotated[
         str | None, _of_cases("All cases, or the posterior.nc of their fit.", "FILE")
@@ -90,11 +90,9 @@ def variants(
         raise InputError("Give the generation time, such as --generation-time gamma:5.4,1.5.")
     checks.unused("with variants", imported_column=reading.imported_column)
     times: Any = generation_time
-    if own := pairs("--variant-generation-time", variant_generation_time):
+    if own := pairs("--own-generation-time", own_generation_time):
         if competition.reference is None:
-            raise InputError(
-                "--variant-generation-time needs --reference, which has the other one."
-            )
+            raise InputError("--own-generation-time needs --reference, which has the other one.")
         times = {competition.reference: generation_time} | own
     how = ReadOptions(**reading.flags(), **given(period), region=regions or None)
     if reading.region_column == [""]:

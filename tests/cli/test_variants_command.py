@@ -89,7 +89,7 @@ def test_a_rerun_without_cases_leaves_no_stale_rt(folder, tmp_path):
     run("fit", path, "--sampler", "laplace", *flags[:-1], tmp_path / "fit")
     run("variants", path, "--cases", tmp_path / "fit/posterior.nc", *flags)
     assert (tmp_path / "out/variant_rt.csv").exists()
-    own = "--variant-generation-time", f"{NAMES['v1']}=gamma:3,1"
+    own = "--own-generation-time", f"{NAMES['v1']}=gamma:3,1"
     assert "needs --reference" in run("variants", path, *own, *flags, status=2)
     assert "gamma:3,1 for =$new^$" in run("variants", path, *own, "--reference", "_old", *flags)
     assert not list((tmp_path / "out").glob("variant_rt.*"))

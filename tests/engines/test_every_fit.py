@@ -30,7 +30,7 @@ def test_both_engines_give_the_same_posterior(kind):
     )
     assert theirs["posterior"].attrs["engine"] == "cmdstan"
     assert _layout(ours) == _layout(theirs)
-    names = "rt", "expected_late", "r0", "mean", "r", "fatality"
+    names = "advantage_sd", "rt", "expected_late", "r0", "mean", "r", "fatality"
     name = next(n for n in names if n in ours["posterior"])
     pair = [one["posterior"][name].values.reshape(2, 300, -1) for one in (ours, theirs)]
     # Half of each engine's draws should lie below the median of both together.

@@ -32,6 +32,7 @@ def test_the_scoreboard(shared):
     assert means["error"]["renewal, weekly", "surveillance"] <= 2 * ours["error"]["surveillance"]
 
 
+@pytest.mark.long
 def test_outbreaks_from_our_own_simulator():
     found = score_all(outbreaks.outbreaks(1), ["renewal", "Cori"])
     means = found.groupby(["method", "condition"]).mean(numeric_only=True)

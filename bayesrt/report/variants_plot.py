@@ -16,7 +16,7 @@ from bayesrt.report import style
 from bayesrt.results.container import Groups, Result, assemble, settings_of
 from bayesrt.results.diagnostics import is_trustworthy
 from bayesrt.results.variants.summary import variants_subject
-from bayesrt.results.variants.tables import variant_bands, variant_groups
+from bayesrt.results.variants.tables import variant_bands, variant_groups, with_forecast
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -124,16 +124,11 @@ def _draw_band(ax: Axes, table: pd.DataFrame, label: str, look: dict[str, Any]) 
     ax.fill_between(dates, *limits, color=look["color"], alpha=0.2, linewidth=0)
 
 
-def _with_forecast(idata: Result, variable: str) -> pd.DataFrame:
-    kinds = ["smoothed", "forecast"] if "predictions" in variant_groups(idata) else ["smoothed"]
-    return pd.concat([variant_bands(idata, variable, kind) for kind in kinds], ignore_index=True)
-
-
 def _draw_shares(ax: Axes, idata: Result, region: str) -> None:
     """Each dot is a batch, at the middle of its samples' days. Its area follows their number."""
     counts = variant_groups(idata)["observed_data"]["count"]
     counts = counts.isel(batch=(counts["region"] == region).values)
-    totals, table = counts.sum("variant").values, _with_forecast(idata, "share")
+    totals, table = counts.sum("variant").values, with_forecast(idata, "share")
     day = np.timedelta64(24, "h") if calendar.is_dated(counts["date"]) else 1
     middles = counts["date"].values - counts["days_before"].values * day
     table["date"] = table["date"] - (settings_of(idata)["days"] - 1) / 2 * day
@@ -146,7 +141,7 @@ def _draw_shares(ax: Axes, idata: Result, region: str) -> None:
 
 
 def _draw_rt(ax: Axes, idata: Result, region: str) -> None:
-    table, shares = _with_forecast(idata, "rt"), _with_forecast(idata, "share")
+    table, shares = with_forecast(idata, "rt"), with_forecast(idata, "share")
     table.loc[shares["median"] < _LEAST_SHARE, ["median", "lower_95", "upper_95"]] = np.nan
     for place, (name, rows) in enumerate(table.groupby("variant", sort=False)):
         _draw_band(ax, rows, str(name), _look(place))

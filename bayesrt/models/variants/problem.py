@@ -61,12 +61,12 @@ class Problem:
             return None
         bent = replace(self, knots=knots)
         gain = 2 * np.sum(batches.counts * np.log(bent._rough_shares / self._rough_shares))
-        pearson, _ = bent._pearson
+        pearson, rough = bent._pearson
         # The regions' own lines are counted in full, though pooling leaves them less freedom.
         lines = 2 * len(batches.regions) * (len(batches.variants) - 1)
         freedom = pearson["freedom"].sum()
         left = max(freedom - lines - added, freedom / 2)
-        overdispersion = max(bent._pearson[1] * freedom / left, 1)
+        overdispersion = max(rough * freedom / left, 1)
         if stats.f.sf(gain / added / overdispersion, added, left) > _FALSE_ALARMS:
             return None
         own = len(batches.regions) > 1 and added * len(batches.regions) <= _MOST_OWN_CHANGES

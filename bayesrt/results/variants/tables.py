@@ -115,21 +115,22 @@ def _takeover(groups: Groups, quantiles: Quantiles) -> pd.DataFrame:
     return table.assign(prob_in_view=(days < np.inf).mean(axis=0))
 
 
+def with_forecast(idata: Result, variable: str) -> pd.DataFrame:
+    """The bands of the past and of any forecast, with a column that marks the forecast."""
+    kinds = ["smoothed", "forecast"] if "predictions" in variant_groups(idata) else ["smoothed"]
+    tables = [
+        variant_bands(idata, variable, kind).assign(forecast=kind == "forecast") for kind in kinds
+    ]
+    return pd.concat(tables, ignore_index=True)
+
+
 def variant_tables(idata: Result) -> dict[str, pd.DataFrame]:
     """The tables of a folder. Those by date have a column that marks the forecast."""
     groups = variant_groups(idata)
-    kinds = ["smoothed", "forecast"] if "predictions" in groups else ["smoothed"]
-
-    def by_date(variable: str) -> pd.DataFrame:
-        return pd.concat(
-            variant_bands(idata, variable, kind).assign(forecast=kind == "forecast")
-            for kind in kinds
-        )
-
     tables = {f"variant_{name}s": variant_bands(idata, name) for name in (*_ADVANTAGES, "takeover")}
-    tables["variant_shares"] = by_date("share")
+    tables["variant_shares"] = with_forecast(idata, "share")
     if "rt" in groups["posterior"]:
-        tables["variant_rt"] = by_date("rt")
+        tables["variant_rt"] = with_forecast(idata, "rt")
     if "cases" in groups.get("predictions", ()):
         tables["variant_cases"] = pd.concat(
             variant_bands(idata, name, "forecast").assign(with_variants=name == "cases")

@@ -263,6 +263,8 @@ class RenewalPriors(PooledPriors, SignalPriors, OutlookPriors, ForecastPriors):
         The growth rate, per day, before the data begin.
     weekday : ScalePrior
         Each contrast between the logarithms of the weekdays' reporting.
+    log_overdispersion : NormalPrior, optional
+        Log of the overdispersion. If stated, it takes the place of ``overdispersion``.
     log_half_life, log_feedback, log_drift : NormalPrior, optional
         Of a forecast: the generations in which log R_t halves, its fall in a generation at twice
         the last day's infections, and the sd of its daily step.
@@ -299,6 +301,7 @@ class RenewalPriors(PooledPriors, SignalPriors, OutlookPriors, ForecastPriors):
     transmission_noise: ScalePrior
     initial_growth: NormalPrior
     weekday: ScalePrior
+    log_overdispersion: NormalPrior | None = None
 
 
 @dataclass(frozen=True)

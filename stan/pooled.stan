@@ -24,6 +24,7 @@ model {
   // region's smooth departure adds to its growth, and process noise adds a random walk.
   target += heavy_tailed_lpdf(steps | anchors) - rows(steps) * log(volatility);
   departures ~ departures(departure_root, log_departure_sds);
+  to_vector(own_effects) ~ normal(0, to_vector(rep_matrix(exp(log_effect_spreads), n_regions)));
   process_noise ~ fair_walks(process_scale * process_sds);
   matrix[n_past, n_regions] own_logs = knot_shape * departures + process_shape * process_noise;
   matrix[n_past, n_regions] local = exp(regional_logs(knot_shape * path, own_logs, first_levels,
@@ -38,23 +39,12 @@ model {
   // Observation: a share of what is due is counted or sampled, with noise.
   #include blocks/observation.stan
 
-  // How much to pool
-  log_departure ~ normal(log_departure_prior[1], log_departure_prior[2]);
-  log_departure_sds ~ normal(log_departure, region_spread);
-  log_stream_noise ~ normal(log(noise)[signal_of], region_spread);
-  log_effect_spreads ~ normal(log_effect_spread_prior[1], log_effect_spread_prior[2]);
-  to_vector(own_effects) ~ normal(0, to_vector(rep_matrix(exp(log_effect_spreads), n_regions)));
-
   // Priors
-  effect ~ normal(0, effect_sd);
-  volatility ~ lognormal(log_volatility_prior[1], log_volatility_prior[2]);
-  momentum ~ beta(momentum_shape, 1);
-  transmission_noise ~ normal(0, transmission_noise_sd);
-  common_noise ~ lognormal(log_common_noise_prior[1], log_common_noise_prior[2]);
-  first_levels ~ normal(level_prior, level_sd);
-  path[1] ~ normal(first_knot_prior[1], first_knot_prior[2]);
+  #include blocks/pooled_log_prior.stan
+  target += log_prior;
 }
 generated quantities {
   #include blocks/pooled_parameters.stan
+  #include blocks/pooled_log_prior.stan
   #include blocks/pooled_outputs.stan
 }

@@ -33,13 +33,11 @@ model {
   #include blocks/observation.stan
 
   // Priors
-  volatility ~ lognormal(log_volatility_prior[1], log_volatility_prior[2]);
-  momentum ~ beta(momentum_shape, 1);
-  transmission_noise ~ normal(0, transmission_noise_sd);
-  trend[1] ~ normal(level_prior[1], level_prior[2]);
-  trend[2] ~ normal(trend[1] + knot_days * growth_prior[1], knot_days * growth_prior[2]);
+  #include blocks/renewal_log_prior.stan
+  target += log_prior;
 }
 generated quantities {
   #include blocks/renewal_parameters.stan
+  #include blocks/renewal_log_prior.stan
   #include blocks/renewal_outputs.stan
 }

@@ -21,6 +21,7 @@ from bayesrt.engines.base import Arrays
 from bayesrt.errors import TooFewDataError
 from bayesrt.generation import growth_rates
 from bayesrt.models.completeness import completed, kept_of_nowcasts
+from bayesrt.models.log_prior import log_prior_group
 from bayesrt.models.memory import require_room
 from bayesrt.models.pooled.design import to_design
 from bayesrt.models.pooled.epidemics import Epidemics, second_run
@@ -196,6 +197,7 @@ class _Fit:
                 self.problems if name == "posterior" else [usual]
             )
             groups[name] = self._with_shared(groups[name], draws, generations)
+        groups |= log_prior_group(drawn.samples.variables)
         if drawn.samples.statistics:
             groups["sample_stats"] = draws_dataset(drawn.samples.statistics)
         if isinstance(usual, Epidemics) and usual.design.names:

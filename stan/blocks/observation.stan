@@ -12,17 +12,9 @@ vector[n_reports + n_samples] observed_means = as_far_as_in(
 target += observation_log_likelihoods(observed_means, stream_noise, counts, spans, span_stream,
                                       span_of, log_loads, sample_stream, noise_ratios, freedom, n_below);
 
-// Its priors. A share that drifts takes heavy-tailed steps.
-noise[counted_signals] ~ normal(0, overdispersion_sd);
-noise[sampled_signals] ~ lognormal(log_sample_noise_prior[1], log_sample_noise_prior[2]);
-contrasts ~ normal(0, weekday_sd);
+// A nowcast's completeness has errors, and a share that drifts takes heavy-tailed steps.
 completeness_errors ~ std_normal();
-share_levels ~ normal(0, log_share_sd);
-elasticity ~ normal(elasticity_prior[1], elasticity_prior[2]);
-daily_elasticity ~ normal(elasticity, daily_elasticity_sd);
 if (n_drifting) {
-  share_drift ~ lognormal(log_share_drift_prior[1], log_share_drift_prior[2]);
-  share_knots[1] ~ normal(0, log_share_sd);
   target += heavy_tailed_lpdf(share_steps | share_anchors)
             - (n_drift_knots - 1) * sum(log(share_drift[drift_of]));
 }

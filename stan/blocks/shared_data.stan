@@ -65,7 +65,9 @@ real<lower=0> transmission_noise_sd;
 int<lower=0> n_counted;
 array[n_counted] int counted_signals;
 array[n_signals - n_counted] int sampled_signals;
-real<lower=0> overdispersion_sd;
+real<lower=0> overdispersion_sd; // of a half-normal
+int<lower=0, upper=1> has_log_overdispersion; // whether this lognormal takes its place
+vector[2] log_overdispersion_prior;
 vector[2] log_sample_noise_prior;
 real<lower=0> weekday_sd;
 real<lower=0> log_share_sd; // around the rough one

@@ -5,7 +5,11 @@ real transmission_noise = abs(normal_rng(0, transmission_noise_sd));
 real process_scale = process_noise_scale(transmission_noise, transmission_noise_sd);
 vector[n_signals] noise;
 for (s in counted_signals) {
-  noise[s] = 1e-4 + abs(normal_rng(0, overdispersion_sd));
+  if (has_log_overdispersion) {
+    noise[s] = fmax(1e-4, lognormal_rng(log_overdispersion_prior[1], log_overdispersion_prior[2]));
+  } else {
+    noise[s] = 1e-4 + abs(normal_rng(0, overdispersion_sd));
+  }
 }
 for (s in sampled_signals) {
   noise[s] = lognormal_rng(log_sample_noise_prior[1], log_sample_noise_prior[2]);

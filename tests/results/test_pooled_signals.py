@@ -83,8 +83,12 @@ def with_nowcasts():
 
 
 def own_groups(idata):
-    """Those of a separate fit. A pooled result keeps no attributes of the ``reports`` group."""
+    """Those of a separate fit. A pooled result keeps no attributes of the ``reports`` group.
+
+    Its log prior is that of all regions together, and is not joined from theirs.
+    """
     groups = groups_of(idata)
+    groups.pop("log_prior", None)
     for name in {"posterior", "reports"} & set(groups):
         groups[name] = groups[name].drop_attrs()
     return groups

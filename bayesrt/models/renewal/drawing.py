@@ -10,6 +10,7 @@ import numpy as np
 from bayesrt.distributions import moments, parse_interval
 from bayesrt.engines import Nuts, Samples
 from bayesrt.engines.base import Arrays, program_source
+from bayesrt.models.log_prior import log_prior_names
 from bayesrt.models.renewal.model import Renewal
 from bayesrt.models.renewal.transmission import Drawn, Transmission
 from bayesrt.models.renewal.uncertain import MOST_FITS, possible_weights
@@ -63,7 +64,7 @@ def draw(
     """Each problem has an equal part of every chain, in shuffled places."""
     first = problems[0]
     source = model.program.text if model.program else program_source(f"{first.program}.stan")
-    names = first.outputs(likelihood)
+    names = first.outputs(likelihood) + log_prior_names(source)
     if len(problems) == 1:
         return first.draw(source, names, nuts, sampling)
     order = generator(sampling.seed, "delays").permutation(

@@ -11,6 +11,7 @@ from bayesrt import checks
 from bayesrt.data.reporting.steps import REPORTING, Treatment
 from bayesrt.data.signal import parse_delays
 from bayesrt.distributions import IntervalSource, parse_interval
+from bayesrt.errors import InputError
 from bayesrt.generation import generation_table, geometric_weights
 from bayesrt.models.approximation.samplers import SAMPLERS
 from bayesrt.models.programs import OwnProgram
@@ -41,7 +42,14 @@ class Renewal:
         if self.program is not None:
             object.__setattr__(self, "program", OwnProgram.read(self.program))
         checks.choice("reporting", self.reporting, REPORTING)
-        object.__setattr__(self, "priors", RenewalPriors.load(self.priors))
+        priors = RenewalPriors.load(self.priors)
+        object.__setattr__(self, "priors", priors)
+        older = self.program and "log_overdispersion_prior" not in self.program.text
+        if older and priors.log_overdispersion:
+            raise InputError(
+                f"The priors state log_overdispersion, which the program {self.program.name} does "
+                "not read. Make a new copy with copy_program, and repeat your edit."
+            )
         if self.generation_time is None:
             days = 7 if self.infectious_days is None else self.infectious_days
             object.__setattr__(

@@ -145,6 +145,8 @@ class Observation:
         """A rough free value of each, by name."""
         priors, tables = self.timeline.priors, self.timeline.signal_priors
         overdispersion = np.log(min(0.2, priors.overdispersion.sd))
+        if stated := priors.log_overdispersion:
+            overdispersion = np.clip(np.log(0.2), stated.mean - stated.sd, stated.mean + stated.sd)
         noise = [
             overdispersion if signal.kind != CONCENTRATION else tables["log_sample_noise"]["mean"]
             for signal in self.timeline.signals.values()
@@ -345,12 +347,17 @@ class Observation:
         counted = np.array(
             [signal.kind != CONCENTRATION for signal in self.timeline.signals.values()]
         )
+        stated = priors.log_overdispersion
         return {
             **pairs,
             "n_counted": int(counted.sum()),
             "counted_signals": _ints(np.flatnonzero(counted) + 1),
             "sampled_signals": _ints(np.flatnonzero(~counted) + 1),
             "overdispersion_sd": float(priors.overdispersion.sd),
+            "has_log_overdispersion": int(stated is not None),
+            "log_overdispersion_prior": np.array(
+                [stated.mean, stated.sd] if stated else [0, 1], float
+            ),
             "weekday_sd": float(priors.weekday.sd),
             "log_share_sd": LOG_SHARE_SD,
             "daily_elasticity_sd": float(tables["daily_elasticity"]["sd"]),

@@ -59,15 +59,14 @@ transformed parameters {
   vector[n_days] plain = days_apart(interval_logs(family, log_times, exp(logs[1]), exp(logs[2]))
                                     + log_widths, nodes);
   vector[n_days + reach] daily = reach > 0 ? with_noise(plain, noise, noise_places) : plain;
+  real log_prior_log_mean = normal_lpdf(logs[1] | prior_means[1], prior_sds[1]);
+  real log_prior_log_variation = normal_lpdf(logs[2 : ] | prior_means[2], prior_sds[2]);
 }
 model {
   vector[n_rows] chances = weighted_sums(append_row(daily, cumulative_sum(daily)), row_weights,
                                          row_places);
   target += dot_product(counts, log(chances + floors));
-  target += normal_lpdf(logs[1 : 2] | prior_means, prior_sds);
-  if (reach > 0) {
-    target += normal_lpdf(logs[3] | prior_means[2], prior_sds[2]);
-  }
+  target += log_prior_log_mean + log_prior_log_variation;
 }
 generated quantities {
   real mean_days = exp(logs[1]);

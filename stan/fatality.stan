@@ -25,4 +25,8 @@ generated quantities {
   int row = categorical_rng(posterior_chances);
   real survivors = ended[row] - deaths;
   real fatality = beta_rng(deaths + 1, survivors + 1);
+
+  // For the result. As a density of the log odds, the prior shows the weight that it has.
+  real log_prior_logit_fatality = log(fatality) + log1m(fatality);
+  real log_likelihood = lchoose(ended[row], deaths) + deaths * log(fatality) + survivors * log1m(fatality);
 }

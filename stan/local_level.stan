@@ -89,4 +89,5 @@ generated quantities {
                           - in_tail[cell] * exponential_rng(signal_to_noise_shape));
   }
   #include blocks/local_level_path.stan
+  #include blocks/local_level_log_prior.stan
 }

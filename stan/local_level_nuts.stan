@@ -23,4 +23,5 @@ generated quantities {
   vector[n_effects] effects = zeros_vector(n_effects);
   vector[n_days] rt;
   #include blocks/local_level_path.stan
+  #include blocks/local_level_log_prior.stan
 }

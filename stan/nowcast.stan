@@ -12,6 +12,9 @@ data {
   #include blocks/nowcast_data.stan
   #include blocks/coordinates_data.stan
 }
+transformed data {
+  vector[n_dates] log_factorials = run_sums(lgamma(counts + 1), date_cells[1], date_cells[2]);
+}
 parameters {
   vector[n_parameters] standardised;
   vector[anchored * (n_knots - 2)] anchors; // only while the approximation is being found
@@ -48,16 +51,16 @@ model {
                                   clustering));
 
   // Priors
-  log_scales ~ normal(hyper_means, hyper_sds);
-  pattern ~ std_normal();
-  target += dwindling_lpdf(logs | n_delays);
   drifts ~ normal(0, delay_drift);
-  contrasts ~ normal(0, weekday_sd);
-  trend[1] ~ normal(level_prior[1], level_prior[2]);
-  trend[2] ~ normal(trend[1], knot_steps * growth_sd);
+  target += dwindling_lpdf(logs | n_delays);
+  #include blocks/nowcast_log_prior.stan
+  target += log_prior;
 }
 generated quantities {
   #include blocks/nowcast_parameters.stan
+  #include blocks/nowcast_log_prior.stan
+  // By date: the log-likelihood of its cells, and the moments of their sum.
+  vector[n_dates] log_likelihoods, so_far_mean, so_far_odds;
   // The same story for the late cells, which each date adds up.
   vector[n_open] share, late_mean, late_odds;
   vector[n_dates] spread = rep_vector(0, n_dates); // the cases without a date that are each date's
@@ -73,6 +76,7 @@ generated quantities {
     vector[n_open] due_later = run_sums(late, own_late[1], own_late[2]) + 1e-9;
     if (n_undated > 0) {
       #include blocks/nowcast_undated.stan
+      past = dated_due;
       vector[n_dates] undated_due = run_sums(part_due, date_parts[1], date_parts[2]) + 1e-6;
       vector[n_dates] sizes = inv(date_doubts + clustering ./ (undated_due .* date_factors));
       vector[n_dates] factors = date_factors .* to_vector(gamma_rng(sizes, sizes)) + 1e-9;
@@ -85,5 +89,13 @@ generated quantities {
     share = due_so_far ./ (due_so_far + due_later);
     late_mean = moments[ : , 1];
     late_odds = moments[ : , 2];
+
+    matrix[n_cells, 2] of_cells = given_earlier(past, run_sums(past, firsts, places), earlier,
+                                                date_noise, clustering);
+    log_likelihoods = run_sums(arrival_logs(counts, of_cells), date_cells[1], date_cells[2])
+                      - log_factorials;
+    so_far_mean = run_sums(past, date_cells[1], date_cells[2]);
+    so_far_odds = given_earlier(so_far_mean, zeros_vector(n_dates), zeros_vector(n_dates),
+                                date_noise, clustering)[ : , 2];
   }
 }

@@ -15,11 +15,14 @@ parameters {
 transformed parameters {
   real r = exp(log_r);
   real dispersion = exp(log_dispersion);
+  real log_prior_log_r = normal_lpdf(log_r | prior_means[1], prior_sds[1]);
+  real log_prior_log_dispersion = normal_lpdf(log_dispersion | prior_means[2], prior_sds[2]);
+  vector[n_rows] log_likelihoods; // of one case in each row
+  for (row in 1 : n_rows) {
+    log_likelihoods[row] = neg_binomial_2_lpmf(offspring[row] | r, dispersion);
+  }
 }
 model {
-  log_r ~ normal(prior_means[1], prior_sds[1]);
-  log_dispersion ~ normal(prior_means[2], prior_sds[2]);
-  for (row in 1 : n_rows) {
-    target += cases[row] * neg_binomial_2_lpmf(offspring[row] | r, dispersion);
-  }
+  target += log_prior_log_r + log_prior_log_dispersion;
+  target += dot_product(cases, log_likelihoods);
 }

@@ -90,4 +90,10 @@ model {
 }
 generated quantities {
   real remaining_offspring = dot_product(after_last * weights, infectiousness);
+
+  // The log priors, for the result. That of a fixed value is zero.
+  real log_prior_log_r = log_r_sd > 0 ? normal_lpdf(log(r) | log_r_means, log_r_sd) : 0;
+  real log_prior_log_dispersion
+      = log_dispersion_sd > 0 ? normal_lpdf(log(dispersion) | log_dispersion_mean, log_dispersion_sd) : 0;
+  real log_prior_generation_time = family > 0 ? std_normal_lpdf(standardised_generation) : 0;
 }

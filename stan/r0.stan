@@ -33,11 +33,12 @@ parameters {
 }
 transformed parameters {
   real growth_spread = spread_prior_sd * log1p_exp(free_spread);
+  real log_prior_growth_spread = normal_lpdf(growth_spread | 0, spread_prior_sd) + log(2);
   vector[n_regions] variances = (square(region_errors) + square(growth_spread)) ./ region_weights;
 }
 model {
   free ~ std_normal();
-  target += normal_lpdf(growth_spread | 0, spread_prior_sd) + log_inv_logit(free_spread);
+  target += log_prior_growth_spread + log_inv_logit(free_spread);
   if (n_regions > 0) {
     target += spread_log_likelihood(region_rates, variances, growth_prior_sd);
   }
@@ -66,4 +67,14 @@ generated quantities {
     }
   }
   real r0 = r0_of(family, weights, growth_rate, generation_mean, generation_sd);
+
+  // The other log priors, for the result, without the constants of their bounds. That of an exact
+  // value is zero, and so is that of a growth rate from one estimate, which is flat.
+  real log_prior_growth_rate = n_regions > 0 ? normal_lpdf(growth_rate | 0, growth_prior_sd) : 0;
+  real log_prior_generation_mean
+      = mean_given[2] > 0 ? normal_lpdf(generation_mean | mean_given[1], mean_given[2]) : 0;
+  real log_prior_log_serial_sd = serial_sd_given[2] > 0
+      ? normal_lpdf(log(serial_sd) | log(serial_sd_given[1]), serial_sd_given[2]) : 0;
+  real log_prior_log_incubation_sd = incubation_sd_given[2] > 0
+      ? normal_lpdf(log(incubation_sd) | log(incubation_sd_given[1]), incubation_sd_given[2]) : 0;
 }

@@ -79,16 +79,12 @@ model {
   // that of a difference between two variants. The shares of all samples together have Jeffreys'
   // prior, which holds the level of a variant with few of them.
   target += 0.5 * sum(log(totals * shares));
-  target += normal_lpdf(growth_advantage - mean(growth_advantage) | 0, growth_sd / sqrt2());
+  #include blocks/variants_log_prior.stan
+  target += log_prior;
   free[own_growth_at] ~ normal(0, advantage_sd / sqrt2());
   free[own_level_at] ~ normal(0, timing_sd / sqrt2());
-  free[log_advantage_sd_at] ~ normal(log_advantage_sd_prior[1], log_advantage_sd_prior[2]);
-  free[log_timing_sd_at] ~ normal(log_timing_sd_prior[1], log_timing_sd_prior[2]);
-  free[log_clustering_at] ~ normal(log_clustering_prior[1], log_clustering_prior[2]);
-  free[logit_clustering_power_at] ~ logistic(0, 1); // the power is uniform
   if (n_knots > 0) {
     free[change_at] ~ normal(0, change_sd[1] / sqrt2());
-    free[log_change_sd_at] ~ normal(log_change_sd_prior[1], log_change_sd_prior[2]);
   }
   if (n_own_knots > 0) {
     free[own_change_at] ~ normal(0, change_sd[2] / sqrt2());
@@ -96,6 +92,7 @@ model {
 }
 generated quantities {
   #include blocks/variants_parameters.stan
+  #include blocks/variants_log_prior.stan
   // Line by line, less the first variant's line, which is carried to each variant's central day.
   vector[(n_knots + 1) * n_regions * n_variants] regional_levels
       = to_vector((levels - rep_matrix(levels[ : , 1], n_variants)

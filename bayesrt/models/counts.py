@@ -40,6 +40,10 @@ from bayesrt.results.container import Groups, draws_dataset, new_result, release
 from bayesrt.results.diagnostics import MIN_ESS, diagnose
 
 _SHARED = ["volatility", "momentum", "transmission_noise", "share_drift", "delay_mean", "delay_sd"]
+_DOUBLING_TIME = (
+    "Days to double, or if negative to halve. It passes through infinity where growth is zero, so "
+    "its mean, sd and intervals have no meaning. bayesrt.trends gives doubling and halving times."
+)
 
 
 def _require_room(panel: Panel, settings: Settings) -> None:
@@ -246,6 +250,8 @@ class _Fit:
             signal=signals,
             drifting_signal=signals[usual.observation.drifting],
         )
+        if "doubling_time" in shared:
+            shared["doubling_time"].attrs["description"] = _DOUBLING_TIME
         shared = usual.with_shared_parameters(shared, draws)
         if "signal" in shared.dims:
             shared = shared.sel(signal=group["signal"])

@@ -9,6 +9,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from scipy import stats
 
 from bayesrt import checks
@@ -17,13 +18,15 @@ from bayesrt.data.outcomes import Outcomes, read_outcomes
 from bayesrt.data.reader import account
 from bayesrt.data.reading.options import ReadOptions
 from bayesrt.distributions import Interval, IntervalSource, Weights, parse_interval
+from bayesrt.engines.base import Arrays, program_source
 from bayesrt.errors import InputError, TooFewDataError, warn_about_data
 from bayesrt.generation import generation_table
+from bayesrt.models.log_prior import log_prior_group, log_prior_names
 from bayesrt.models.memory import require_room_for_draws
 from bayesrt.models.sampling import Sampling
-from bayesrt.results.container import Result, draws_dataset, new_result
+from bayesrt.results.container import Groups, Result, draws_dataset, new_result
 from bayesrt.results.diagnostics import warn_unless_converged, warn_unless_it_fits
-from bayesrt.seeds import derive_seed
+from bayesrt.seeds import derive_seed, generator
 
 # Where more cases than this may be pending, their number is simulated instead of being summed over.
 _MOST_EXACT, _SIMULATIONS = 500, 10_000
@@ -98,7 +101,13 @@ def fit_fatality(
         # The delay cannot give so many deaths. It comes nearest if all the living are pending.
         pending, weights = np.array([total - deaths]), np.ones(1)
     data = {"deaths": deaths, "n_rows": len(pending), "ended": total - pending, "chances": weights}
-    samples = sampling.run(sampling.engine.load("fatality", data), ["fatality"])
+    names = [
+        "fatality",
+        "survivors",
+        "log_likelihood",
+        *log_prior_names(program_source("fatality.stan")),
+    ]
+    samples = sampling.run(sampling.engine.load("fatality", data), names)
     ended = total - float((chances @ known.cases).mean())
     misfit = (
         f"more have died than the delay allows, with {checks.counted(deaths, 'death')} where "
@@ -119,11 +128,28 @@ def fit_fatality(
         "notes": known.notes,
         "source": "\n".join(account(cases)),
     }
-    idata = new_result({"posterior": draws_dataset(samples.variables)}, settings)
+    idata = new_result(_groups(samples.variables, deaths, known.as_of, sampling.seed), settings)
     warn_about_data(known.notes)
     warn_unless_converged(idata)
     warn_unless_it_fits(idata)
     return idata
+
+
+def _groups(draws: Arrays, deaths: int, as_of: str, seed: int) -> Groups:
+    """The deaths so far are the only observation."""
+    ended = deaths + draws["survivors"].round().astype(np.int64)
+    replicated = generator(seed, "predictive").binomial(ended, draws["fatality"])
+
+    def labelled(values: np.ndarray) -> xr.Dataset:
+        return draws_dataset({"deaths": values[..., None]}, {"deaths": "as_of"}, as_of=[as_of])
+
+    return {
+        "posterior": draws_dataset({"fatality": draws["fatality"]}),
+        "observed_data": xr.Dataset({"deaths": ("as_of", [deaths])}, {"as_of": [as_of]}),
+        "posterior_predictive": labelled(replicated),
+        "log_likelihood": labelled(draws["log_likelihood"]),
+        **log_prior_group(draws),
+    }
 
 
 def _chances_pending(known: Outcomes, delay: Interval) -> np.ndarray:

@@ -47,7 +47,9 @@ class Job:
         if isinstance(settings.model, Nowcast):
             reports = panel.first_streams[0].data
             assert isinstance(reports, Additions)
-            groups, facts = settings.model.fit(reports, settings.max_delay, settings.sampling)
+            groups, facts = settings.model.fit(
+                reports, settings.max_delay, settings.sampling, checked=True
+            )
         elif isinstance(settings.model, LocalLevel):
             panel = completeness.completed(panel, settings)
             groups, facts = fit_local_level(panel, settings)

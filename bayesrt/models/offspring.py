@@ -7,19 +7,23 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy import stats
 
 from bayesrt.data.offspring import offspring_counts
 from bayesrt.data.reader import account
 from bayesrt.engines import Nuts
+from bayesrt.engines.base import program_source
 from bayesrt.errors import warn_about_data
+from bayesrt.models.by_case import MOST_POINTS, likelihood_by_case, points_of
+from bayesrt.models.log_prior import log_prior_group, log_prior_names
 from bayesrt.models.memory import require_room_for_draws
 from bayesrt.models.sampling import Sampling
 from bayesrt.priors import OutbreakPriors, PriorSource
 from bayesrt.results.container import Result, draws_dataset, new_result
 from bayesrt.results.diagnostics import warn_unless_converged, warn_unless_it_fits
 from bayesrt.results.offspring import derived
-from bayesrt.seeds import derive_seed
+from bayesrt.seeds import derive_seed, generator
 
 _NUTS = Nuts(warmup=300, target_accept=0.9, init_radius=1)
 _REPLICATES = 1000
@@ -78,7 +82,7 @@ def fit_offspring(
         notes.append(_FEW_INFECTORS)
     # Nearly all zeros mean a small R or a small k, and chains seldom cross from one to the other.
     nuts = replace(_NUTS, target_accept=0.98, thin=15) if cases[0] > 0.98 * cases.sum() else _NUTS
-    require_room_for_draws(sampling)
+    require_room_for_draws(sampling, MOST_POINTS + 2 * len(cases))
     seen = np.flatnonzero(cases)
     data = {
         "n_rows": len(seen),
@@ -87,10 +91,21 @@ def fit_offspring(
         "prior_means": [chosen.log_r.mean, chosen.log_dispersion.mean],
         "prior_sds": [chosen.log_r.sd, chosen.log_dispersion.sd],
     }
-    samples = sampling.run(sampling.engine.load("offspring", data), ["r", "dispersion"], nuts)
-    table, misfits = _compared(cases, sampling.seed, **samples.variables)
+    names = [
+        "r",
+        "dispersion",
+        "log_likelihoods",
+        *log_prior_names(program_source("offspring.stan")),
+    ]
+    samples = sampling.run(sampling.engine.load("offspring", data), names, nuts)
+    found = {name: samples.variables[name] for name in ("r", "dispersion")}
+    table, misfits = _compared(cases, sampling.seed, **found)
+    logs = samples.variables["log_likelihoods"] @ points_of(cases[seen]).toarray().T
     groups = {
-        "posterior": draws_dataset(samples.variables | derived(**samples.variables)),
+        "posterior": draws_dataset(found | derived(**found)),
+        "posterior_predictive": _replicated(table["cases"], sampling.seed, **found),
+        "log_likelihood": likelihood_by_case(logs),
+        **log_prior_group(samples.variables),
         "sample_stats": draws_dataset(samples.statistics),
         "observed_data": table[["cases"]].to_xarray(),
         "constant_data": table.drop(columns="cases").to_xarray(),
@@ -110,6 +125,17 @@ def fit_offspring(
     warn_unless_converged(idata)
     warn_unless_it_fits(idata)
     return idata
+
+
+def _replicated(cases: pd.Series, seed: int, r: np.ndarray, dispersion: np.ndarray) -> xr.Dataset:
+    """As many cases again, by offspring. Any beyond the table's last row are left out."""
+    r, k = r[..., None], dispersion[..., None]
+    shares = stats.nbinom.pmf(cases.index, k, k / (k + r))
+    shares /= np.maximum(shares.sum(axis=-1, keepdims=True), 1)  # against rounding
+    # The generator gives whatever is left to the last place.
+    shares = np.pad(shares, ((0, 0), (0, 0), (0, 1)))
+    drawn = generator(seed, "predictive").multinomial(cases.sum(), shares)[..., :-1]
+    return draws_dataset({"cases": drawn}, {"cases": "offspring"}, offspring=cases.index)
 
 
 def _compared(

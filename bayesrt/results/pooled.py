@@ -56,6 +56,9 @@ def joined(parts: Mapping[str, Groups]) -> Groups:
             groups[name] = _joined_samples(each)
         else:
             groups[name] = _joined_by_region(each)
+    if len(groups.get("log_likelihood", ())) > 1:
+        # ArviZ cannot add up variables that have different labels. Those of observed_data serve.
+        groups["log_likelihood"] = groups["log_likelihood"].reset_coords(drop=True)
     return groups
 
 
@@ -230,9 +233,13 @@ def of_region(idata: Result, region: str | None) -> Result:
         if any(key in own for own in all_facts.values()):
             settings.pop(key, None)
     facts = all_facts[name]
+    whole = groups_of(idata)
+    if "log_likelihood" in whole and "region" not in whole["log_likelihood"].coords:
+        labels = whole["observed_data"].coords
+        whole["log_likelihood"] = whole["log_likelihood"].assign_coords(labels)
     groups = {
         key: _own_group(key, group, name, facts)
-        for key, group in groups_of(idata).items()
+        for key, group in whole.items()
         if key != "covariates" and ("region" not in group.coords or name in group["region"])
     }
     return new_result(groups, {**settings, **facts, "region": name})

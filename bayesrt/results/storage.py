@@ -47,7 +47,7 @@ def as_netcdf(idata: Result) -> bytes:
     with h5netcdf.File(buffer, "w") as file:
         for name, group in {"": xr.Dataset(attrs=settings), **groups_of(idata)}.items():
             encoding = {}
-            if name == "posterior" and settings["model"] == "nowcast":
+            if name in ("posterior", "posterior_predictive") and settings["model"] == "nowcast":
                 # The draws of a complete date are all equal, so they compress well.
                 encoding["cases"] = {"zlib": True, "complevel": 1}
             store = xr.backends.H5NetCDFStore(file, group=name or None, mode="w")

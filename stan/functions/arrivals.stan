@@ -39,12 +39,17 @@ matrix given_earlier(vector due, vector due_earlier, vector earlier, real date_n
   return append_col(means, clustering + (1 + clustering) * means ./ known);
 }
 
-/** Negative-binomial counts with the moments of given_earlier, less their log factorials. */
-real arrivals_lpdf(vector counts, matrix moments) {
+/** The log probabilities of negative-binomial counts with those moments, less their log factorials. */
+vector arrival_logs(vector counts, matrix moments) {
   vector[rows(counts)] odds = moments[ : , 2];
   vector[rows(counts)] sizes = moments[ : , 1] ./ odds;
   vector[rows(counts)] both = counts + sizes;
-  return sum(lgamma(both) - lgamma(sizes) + counts .* log(odds) - both .* log(1 + odds));
+  return lgamma(both) - lgamma(sizes) + counts .* log(odds) - both .* log(1 + odds);
+}
+
+/** Their sum. */
+real arrivals_lpdf(vector counts, matrix moments) {
+  return sum(arrival_logs(counts, moments));
 }
 
 /**

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy import optimize
 
 from bayesrt import checks
@@ -19,14 +20,18 @@ from bayesrt.data.reading.options import ReadOptions
 from bayesrt.data.reading.steps import read_table
 from bayesrt.distributions import FAMILIES, MOST_MEAN, Distribution
 from bayesrt.engines import Engine, Nuts, Program
+from bayesrt.engines.base import program_source
 from bayesrt.errors import warn_about_data
+from bayesrt.models.by_case import MOST_POINTS, likelihood_by_case
 from bayesrt.models.delay.problem import Problem
 from bayesrt.models.delay.windows import Windows, to_windows
+from bayesrt.models.log_prior import log_prior_group, log_prior_names
 from bayesrt.models.memory import require_room_for_draws
 from bayesrt.models.sampling import Sampling
 from bayesrt.priors import DelayPriors, PriorSource
 from bayesrt.results.container import Result, draws_dataset, new_result, notes_of
 from bayesrt.results.diagnostics import warn_unless_converged, warn_unless_it_fits
+from bayesrt.seeds import generator
 
 _NUTS = Nuts(warmup=200, target_accept=0.9, init_radius=1)
 _NUDGE = 1e-4
@@ -92,17 +97,24 @@ def fit_delay(
     sampling = Sampling.checked(engine, chains, draws, seed, cores)
     max_delay, chosen = checks.whole("max_delay", max_delay, 1, 1000), DelayPriors.load(priors)
     problem = _problem(reports, region, as_of, max_delay)
-    require_room_for_draws(sampling)
-    data = problem.rows().stan_data(family, chosen)
+    rows = problem.rows()
+    require_room_for_draws(sampling, MOST_POINTS + 3 * rows.days)
+    data = rows.stan_data(family, chosen)
     program = _centred(data, problem.facts["cases"], sampling.engine)
-    samples = sampling.run(program, ["mean_days", "sd_days", "daily"], _NUTS)
-    means, sds, daily = (samples.variables[name] for name in ("mean_days", "sd_days", "daily"))
+    names = ["mean_days", "sd_days", "daily"]
+    samples = sampling.run(
+        program, names + log_prior_names(program_source("delay_fit.stan")), _NUTS
+    )
+    means, sds, daily = (samples.variables[name] for name in names)
     histogram = problem.histogram(daily.mean(axis=(0, 1)))
     groups = {
         "posterior": draws_dataset({"mean": means, "sd": sds}),
         "sample_stats": draws_dataset(samples.statistics),
         "observed_data": histogram[["cases"]].to_xarray(),
         "constant_data": histogram.drop(columns="cases").to_xarray(),
+        "posterior_predictive": _replicated(problem, daily, sampling.seed),
+        "log_likelihood": likelihood_by_case(rows.log_likelihoods(daily)),
+        **log_prior_group(samples.variables),
     }
     settings = {
         "model": "delay",
@@ -157,6 +169,15 @@ def _centred(data: dict[str, Any], cases: int, engine: Engine) -> Program:
     values, vectors = np.linalg.eigh((slopes[size:] - slopes[:size]) / (2 * _NUDGE))
     root = vectors / np.sqrt(np.maximum(values, 1))
     return engine.load("delay_fit", {**data, "centre": data["centre"] + mode, "root": root})
+
+
+def _replicated(problem: Problem | Windows, daily: np.ndarray, seed: int) -> xr.Dataset:
+    """As many cases again, by delay, of those that could be in the data."""
+    expected = problem.expected(daily.reshape(-1, daily.shape[-1]))
+    totals = expected.sum(axis=1, keepdims=True)
+    drawn = generator(seed, "predictive").multinomial(round(totals.mean()), expected / totals)
+    cases = drawn.reshape(*daily.shape[:2], -1)
+    return draws_dataset({"cases": cases}, {"cases": "delay"}, delay=pd.Index(problem.gaps))
 
 
 def _summary(family: str, means: np.ndarray, sds: np.ndarray) -> Distribution:

@@ -47,15 +47,24 @@ class Windows:
         places = np.argsort(weights == 0, axis=1, kind="stable")[:, : (weights > 0).sum(1).max()]
         reach = int(-self.gaps[0])
         weights = np.take_along_axis(weights, places, axis=1)
-        counts = np.bincount(kinds.ravel(), np.r_[self.cases, -self.cases])
-        return Rows(len(self.gaps) - reach, reach, weights, places, counts, self.mean)
+        rows_of = kinds.reshape(2, -1)
+        return Rows(len(self.gaps) - reach, reach, weights, places, self.cases, rows_of, self.mean)
+
+    def _shared(self, daily: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        chances = daily + 1e-200
+        return chances * (self.cases / (chances @ weights.T) @ weights)
+
+    def expected(self, daily: np.ndarray) -> np.ndarray:
+        """The cases at each of the ``gaps``, for each row of daily chances."""
+        return self._shared(daily, self.visible)
 
     def histogram(self, daily: np.ndarray) -> pd.DataFrame:
         """Cases by gap, as seen and as implied. One within bounds is shared as the fit has it."""
-        found = {"daily": daily}
-        for name, weights in (("cases", self.seen), ("fitted", self.visible)):
-            chances = weights * (daily + 1e-300)
-            found[name] = self.cases @ (chances / chances.sum(axis=1, keepdims=True))
+        found = {
+            "daily": daily,
+            "cases": self._shared(daily, self.seen),
+            "fitted": self.expected(daily),
+        }
         return pd.DataFrame(found, pd.Index(self.gaps, name="delay"))
 
 

@@ -16,6 +16,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import stats
 from scipy.linalg import lapack
 
 from bayesrt.engines.base import Arrays
@@ -42,7 +43,20 @@ def blocked_draws(problem: Problem, free: Arrays, sampling: Sampling) -> Arrays:
         further = chains.run(sampling.draws, thinning)
         draws = {name: np.hstack([draws[name], further[name]])[:, 1::2].copy() for name in draws}
         thinning *= 2
-    return draws
+    return draws | log_priors(problem, draws)
+
+
+def log_priors(problem: Problem, draws: Arrays) -> Arrays:
+    """As ``blocks/local_level_log_prior.stan`` gives them, for draws that Stan has not made."""
+    found, start = {}, problem.priors.initial_growth
+    for name in ("precision", "signal_to_noise"):
+        prior, logs = getattr(problem.priors, name), np.log(np.maximum(draws[name], 1e-300))
+        found[f"log_prior_log_{name}"] = stats.loggamma.logpdf(
+            logs + np.log(prior.rate), prior.shape
+        )
+    sd = np.sqrt(start.sd**2 + draws["signal_to_noise"] / draws["precision"])
+    level = problem.level(draws["rt"][..., 0])
+    return found | {"log_prior_initial_growth": stats.norm.logpdf(level, start.mean, sd)}
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ from bayesrt.models.local_level.model import LocalLevel, bundled_priors
 from bayesrt.models.local_level.predictive import checking_groups
 from bayesrt.models.local_level.problem import WEEKDAY_CONTRASTS, Problem
 from bayesrt.models.local_level.sampler import draw_posterior, draw_prior
+from bayesrt.models.log_prior import log_prior_group
 from bayesrt.models.memory import require_room
 from bayesrt.models.renewal.inputs import AS_RATES
 from bayesrt.models.set_aside import belief_factors
@@ -75,6 +76,7 @@ def fit_local_level(panel: Panel, settings: Settings) -> tuple[Groups, dict[str,
             masked=~growth.used,
             estimable=estimable.to_numpy(),
         ),
+        **log_prior_group(draws),
     }
     if drawn.samples.statistics:
         groups["sample_stats"] = draws_dataset(drawn.samples.statistics)

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from bayesrt.engines import Nuts, Program, Samples
-from bayesrt.engines.base import Arrays
+from bayesrt.engines.base import Arrays, program_source
 from bayesrt.errors import EngineError, InputError
 from bayesrt.models.local_level.blocked import blocked_draws
 from bayesrt.models.local_level.problem import Problem
+from bayesrt.models.log_prior import log_prior_names
 from bayesrt.models.sampling import Sampling
 
 SAMPLERS = ["carter-kohn", "nuts"]
@@ -36,7 +37,7 @@ class Draws:
 
 
 def draw_posterior(problem: Problem, sampling: Sampling, sampler: str, nonnegative: str) -> Draws:
-    """``rt``, ``precision``, ``signal_to_noise`` and, with a weekday term, ``effects``."""
+    """``rt``, ``precision``, ``signal_to_noise`` the log priors, and any weekdays' ``effects``."""
     source = _Source(problem, sampling.engine.load(_program(sampler), problem.stan_data()), sampler)
     first = source.draw(sampling)
     settings: dict[str, Any] = {"fallback": False, "independent_draws": sampler != "nuts"}
@@ -58,7 +59,7 @@ def draw_posterior(problem: Problem, sampling: Sampling, sampler: str, nonnegati
 
 
 def draw_prior(problem: Problem, sampling: Sampling, nonnegative: str) -> Arrays:
-    """The variables of `draw_posterior` under the same constraint, and ``replicated`` growth."""
+    """The parameters of `draw_posterior` under the same constraint, and ``replicated`` growth."""
     program = sampling.engine.load("local_level_prior", problem.stan_data())
 
     def draw(sampling: Sampling) -> Samples:
@@ -108,7 +109,8 @@ class _Source:
     sampler: str
 
     def draw(self, sampling: Sampling) -> Samples:
-        names = _names(self.problem)
+        source = program_source(f"{_program(self.sampler)}.stan")
+        names = _names(self.problem) + log_prior_names(source)
         if self.sampler == "nuts":
             samples = sampling.run(self.program, names, Nuts(target_accept=0.99))
         else:

@@ -15,7 +15,7 @@ def eventual(
 
     ``undated`` has the draws of each one's part of the cases that were reported without a date.
     """
-    to_come = _negative_binomial(draws["late_mean"], draws["late_odds"], rng)
+    to_come = negative_binomial(draws["late_mean"], draws["late_odds"], rng)
     to_come = np.maximum(to_come - problem.trickled, 0)
     gross = np.maximum(problem.triangle.so_far[problem.open_dates] + undated + to_come, 0)
     lost, rates = _removals(problem, gross, rng)
@@ -59,10 +59,10 @@ def _removals(
     factors = rng.standard_gamma(by_delay / together, (*gross.shape[:2], len(delays)))
     shares = factors * (rates * together / np.maximum(by_delay, 1e-9)) @ remaining.T
     shares = np.minimum(shares, 0.9)
-    lost = _negative_binomial(shares * gross, np.array(together - 1 + 1e-6), rng)
+    lost = negative_binomial(shares * gross, np.array(together - 1 + 1e-6), rng)
     return np.minimum(lost, gross), shares
 
 
-def _negative_binomial(means: np.ndarray, odds: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def negative_binomial(means: np.ndarray, odds: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """With the variance ``means * (1 + odds)``."""
     return rng.poisson(np.minimum(rng.standard_gamma(means / odds) * odds, 1e15))

@@ -11,10 +11,13 @@ from bayesrt import checks
 from bayesrt.data.arrivals.additions import Additions
 from bayesrt.data.arrivals.triangle import Triangle, to_triangle
 from bayesrt.engines import Samples
+from bayesrt.engines.base import program_source
 from bayesrt.models.approximation.samplers import SAMPLERS
+from bayesrt.models.log_prior import log_prior_group, log_prior_names
 from bayesrt.models.memory import require_room_for_draws
 from bayesrt.models.nowcast import counts, limits, undated
 from bayesrt.models.nowcast.drawing import draw
+from bayesrt.models.nowcast.predictive import OUTPUTS, checking_groups
 from bayesrt.models.nowcast.problem import Problem
 from bayesrt.models.nowcast.sharing import SharedDelays
 from bayesrt.models.sampling import Sampling
@@ -48,11 +51,15 @@ class Nowcast:
         max_delay: int | None,
         sampling: Sampling,
         shared: SharedDelays | None = None,
+        checked: bool = False,
     ) -> tuple[Groups, dict[str, Any]]:
-        """One region's groups, and the facts that its result records, its notes among them."""
+        """One region's groups, and the facts that its result records, its notes among them.
+
+        Only a nowcast that is to be ``checked`` has the groups that ArviZ's checks need.
+        """
         delays = (shared.max_delay, shared.longest) if shared else (max_delay, None)
         triangle = to_triangle(known, *delays)
-        require_room_for_draws(sampling, len(triangle.dates))
+        require_room_for_draws(sampling, (1 + checked) * len(triangle.dates))
         notes = [*triangle.notes, *undated.notes_on(triangle)]
         if triangle.is_complete:
             nothing = np.zeros(triangle.added.shape, bool)
@@ -66,8 +73,14 @@ class Nowcast:
             wanted = ["share", *HYPERPARAMETERS]
             if problem.parts.undated.any():
                 wanted.append("spread")
+            if checked:
+                wanted += OUTPUTS + log_prior_names(program_source("nowcast.stan"))
             samples, facts = draw(problem, sampling, self.sampler, wanted)
             groups = _with_late_cases(triangle, problem, samples, sampling)
+            if checked:
+                rng = generator(sampling.seed, "predictive")
+                groups |= checking_groups(triangle, problem, samples.variables, rng)
+                groups |= log_prior_group(samples.variables)
             notes += problem.notes()
             facts["revised"] = problem.is_revised
         if known.imported is not None and known.imported.any():

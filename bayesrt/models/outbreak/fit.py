@@ -16,9 +16,12 @@ from bayesrt.data.line_list import LineList, line_list
 from bayesrt.data.reader import account
 from bayesrt.distributions import Interval, IntervalSource, Weights, parse_interval
 from bayesrt.engines import Nuts, Samples
+from bayesrt.engines.base import program_source
 from bayesrt.errors import warn_about_data
+from bayesrt.models.log_prior import log_prior_group, log_prior_names
 from bayesrt.models.memory import require_room_for_draws
 from bayesrt.models.outbreak.onsets import to_onsets
+from bayesrt.models.outbreak.predictive import checking_groups
 from bayesrt.models.outbreak.problem import lag_weights, periods, prior_data, stan_data
 from bayesrt.models.sampling import Sampling
 from bayesrt.priors import OutbreakPriors, PriorSource
@@ -123,7 +126,7 @@ def fit_outbreak(
     starts, fixed_r = periods(changes, r, days, known.dated, notes)
     data = stan_data(onsets, today, starts, interval, delay)
     data |= prior_data(chosen, fixed_r, dispersion, len(starts))
-    require_room_for_draws(sampling, 3 * (len(onsets.table) + data["n_lags"]) + 2 * horizon)
+    require_room_for_draws(sampling, 5 * len(onsets.table) + 3 * data["n_lags"] + 2 * horizon)
     samples = _sample(sampling, data)
 
     def dates(numbers: Any) -> pd.Index:
@@ -144,7 +147,11 @@ def fit_outbreak(
         "sample_stats": draws_dataset(samples.statistics),
         "observed_data": table[["cases"]].to_xarray(),
         "constant_data": table.to_xarray().assign(reported=("age", delay.cumsum().clip(max=1))),
+        **log_prior_group(found),
     }
+    groups |= checking_groups(
+        groups, onsets, found["elapsed"], generator(sampling.seed, "predictive")
+    )
     if horizon:
         coming = Process.of(groups).further_cases(horizon, generator(sampling.seed, "forecast"))
         groups["predictions"] = draws_dataset(
@@ -178,6 +185,7 @@ def fit_outbreak(
 def _sample(sampling: Sampling, data: dict[str, Any]) -> Samples:
     """From dates alone, which cases were the superspreaders mixes slowly. Then it runs longer."""
     checked, others = ["r", "dispersion", "remaining_offspring"], ["infectiousness", "elapsed"]
+    others += log_prior_names(program_source("outbreak.stan"))
     if data["family"]:
         checked.append("generation")
         others.append("weights")

@@ -32,12 +32,13 @@ class Onsets:
         By day number, the ``cases``, of which some are ``introduced`` (imported, or with no source
         in the list), ``untraced`` (of an unknown infector) or ``guessed`` (their date); and the
         ``traced`` offspring of that day's cases.
-    offspring : ndarray
-        How many each known infector is known to have infected.
+    offspring, infector_days : ndarray
+        How many each known infector is known to have infected, and its row of the table.
     """
 
     table: pd.DataFrame
     offspring: np.ndarray
+    infector_days: np.ndarray
     notes: list[str]
 
 
@@ -69,7 +70,8 @@ def to_onsets(cases: LineList, as_of: int, weights: np.ndarray, delay: np.ndarra
     table = pd.DataFrame(columns, first + np.arange(len(counts)))
     notes += _on_sources(table, unknown, weights, cases.dated)
     notes += _on_intervals(cases, as_of, weights)
-    return Onsets(table, np.unique(cases.infectors[linked], return_counts=True)[1], notes)
+    infectors, offspring = np.unique(cases.infectors[linked], return_counts=True)
+    return Onsets(table, offspring, days[infectors].astype(int) - first, notes)
 
 
 def _likely_days(

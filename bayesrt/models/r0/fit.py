@@ -8,13 +8,16 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy import stats
 
 from bayesrt import checks
 from bayesrt.data.calendar import Day
 from bayesrt.data.panel import many_series
 from bayesrt.distributions import IntervalSource
 from bayesrt.engines import Nuts, Samples
+from bayesrt.engines.base import Arrays, program_source
 from bayesrt.errors import EngineError, InputError, warn_about_data
+from bayesrt.models.log_prior import log_prior_group, log_prior_names
 from bayesrt.models.memory import require_room_for_draws
 from bayesrt.models.r0.generation import (
     Generation,
@@ -26,8 +29,9 @@ from bayesrt.models.r0.generation import (
 from bayesrt.models.r0.growth import EarlyGrowth, early_growth
 from bayesrt.models.sampling import Sampling
 from bayesrt.priors import PriorSource, Published
-from bayesrt.results.container import Result, draws_dataset, new_result
+from bayesrt.results.container import Groups, Result, draws_dataset, new_result
 from bayesrt.results.diagnostics import warn_unless_converged
+from bayesrt.seeds import generator
 
 Triple = float | Sequence[float] | str
 
@@ -127,8 +131,8 @@ def fit_r0(
     pooled = early if early and len(early.table) > 1 else None
     if pooling == "random-effects" and not pooled:
         raise InputError("Random-effects pooling needs at least two regions, and there is one.")
-    require_room_for_draws(sampling, 2 * len(pooled.table) if pooled else 0)
-    samples = _sample(sampling, generation, rate, pooled, pooling == "weighted")
+    require_room_for_draws(sampling, 5 * len(pooled.table) if pooled else 0)
+    samples, for_checks = _sample(sampling, generation, rate, pooled, pooling == "weighted")
     growth = samples.variables["growth_rate"]
     centre = float(np.median(growth) if pooling == "random-effects" else rate[0])
     undefined = _undefined(samples, generation, pooled is not None and centre > 0)
@@ -138,6 +142,7 @@ def fit_r0(
     groups = {
         "posterior": draws_dataset(samples.variables, dims, region=names),
         "sample_stats": draws_dataset(samples.statistics),
+        **_checking_groups(for_checks, growth, rate, early, sampling.seed),
     }
     plug_in, groups["sensitivity"] = _surface(sampling, generation, centre)
     if early:
@@ -162,7 +167,8 @@ def _sample(
     rate: Pair,
     pooled: EarlyGrowth | None,
     by_days: bool,
-) -> Samples:
+) -> tuple[Samples, Arrays]:
+    """The posterior, and the log priors with the ``variances`` of any regions' rates."""
     rates, errors, weights = np.zeros((3, 0))
     names = ["r0", "growth_rate", "generation_mean", "generation_sd"]
     if generation.incubation_sd[0]:
@@ -192,14 +198,45 @@ def _sample(
         "growth_prior_sd": GROWTH_PRIOR_SD,
         "spread_prior_sd": SPREAD_PRIOR_SD,
     }
-    samples = sampling.run(sampling.engine.load("r0", data), names, Nuts(target_accept=0.95))
+    further = log_prior_names(program_source("r0.stan"))
+    if pooled:
+        further.append("variances")
+    else:
+        further.remove("log_prior_growth_spread")  # there is nothing for it to be the spread of
+    program = sampling.engine.load("r0", data)
+    samples = sampling.run(program, names + further, Nuts(target_accept=0.95))
     draws = samples.variables
+    for_checks = {name: draws.pop(name) for name in further}
     if not np.isfinite(draws["r0"]).all():
         raise EngineError("R0 could not be computed. Check the growth rate and the intervals.")
     with np.errstate(divide="ignore"):
         draws["doubling_time"] = np.log(2) / draws["growth_rate"]
     draws["herd_immunity_threshold"] = 1 - 1 / np.maximum(draws["r0"], 1)
-    return samples
+    return samples, for_checks
+
+
+def _checking_groups(
+    draws: Arrays, growth: np.ndarray, rate: Pair, early: EarlyGrowth | None, seed: int
+) -> Groups:
+    """The observations are the regions' growth rates, or the one estimate unless it is exact."""
+    regions = list(early.table["region"]) if early else [""]
+    if early and len(regions) > 1:
+        rates, sds = early.table["growth_rate"].to_numpy(), np.sqrt(draws["variances"])
+    elif rate[1]:
+        rates, sds = np.transpose([rate])
+    else:
+        return log_prior_group(draws)
+
+    def labelled(values: np.ndarray) -> xr.Dataset:
+        return draws_dataset({"growth_rate": values}, {"growth_rate": "region"}, region=regions)
+
+    means = growth[..., None]
+    return {
+        "observed_data": xr.Dataset({"growth_rate": ("region", rates)}, {"region": regions}),
+        "posterior_predictive": labelled(generator(seed, "predictive").normal(means, sds)),
+        "log_likelihood": labelled(stats.norm.logpdf(rates, means, sds)),
+        **log_prior_group(draws),
+    }
 
 
 def _undefined(samples: Samples, generation: Generation, pooled_growth: bool) -> list[str]:

@@ -17,6 +17,7 @@ from bayesrt.data.reading.options import ReadOptions
 from bayesrt.data.variants.reader import read_quietly
 from bayesrt.distributions import IntervalSource
 from bayesrt.models.job import warned
+from bayesrt.models.log_prior import log_prior_group
 from bayesrt.models.memory import require_room_for_draws
 from bayesrt.models.sampling import Sampling
 from bayesrt.models.variants.batches import to_batches
@@ -164,6 +165,7 @@ def fit_variants(
     groups["takeover"] = labels.dataset(takeover(batches, lines, dates.today))
     groups["sample_stats"] = draws_dataset(samples.statistics)
     groups["observed_data"] = observed(batches)
+    groups |= log_prior_group(found)
     if predictive:
         groups |= predictive_groups(batches, lines, found["overdispersion"], sampling)
     settings = {

@@ -16,6 +16,7 @@ from bayesrt.models.approximation import coordinates
 from bayesrt.models.approximation.layout import Layout
 from bayesrt.models.approximation.samplers import Posterior
 from bayesrt.models.approximation.search import rough_mode
+from bayesrt.models.log_prior import log_prior_names
 from bayesrt.models.sampling import Sampling
 from bayesrt.models.variants.batches import Batches
 from bayesrt.models.variants.lines import LEAST_SHARE, Lines
@@ -79,16 +80,17 @@ class Problem:
         start = {**self.layout.hyperparameters, "log_clustering": np.log(overdispersion - 0.5)}
         layout = replace(self.layout, hyperparameters=start)
         source = program_source("variants.stan")
+        names = _NAMES + log_prior_names(source)
         posterior = Posterior.of(source, self.stan_data() | pearson, layout, sampling)
         for nuts in _RUNS if len(self.batches.regions) >= _MANY_REGIONS else _RUNS[1:]:
-            samples = posterior.nuts(_NAMES, nuts)
+            samples = posterior.nuts(names, nuts)
             if sampling.chains * sampling.draws < MIN_ESS or has_converged(samples):
                 break
             if not samples.statistics["diverging"].any():
                 # Among thousands of R-hats the largest is often a little too high. A run twice as
                 # long mends that, and half of it is already there.
                 again = replace(posterior, sampling=sampling.branch("again"))
-                samples = _thinned(samples, again.nuts(_NAMES, nuts))
+                samples = _thinned(samples, again.nuts(names, nuts))
             work = samples.statistics["n_steps"].sum() * self.batches.counts.size
             if has_converged(samples) or work > _MOST_WORK:
                 break
@@ -186,7 +188,8 @@ class Problem:
 
 def has_converged(samples: Samples) -> bool:
     """Whether a more careful run has nothing to mend."""
-    return not samples.statistics["diverging"].any() and have_mixed(samples.variables)
+    checked = {name: samples.variables[name] for name in _NAMES}
+    return not samples.statistics["diverging"].any() and have_mixed(checked)
 
 
 def _thinned(first: Samples, second: Samples) -> Samples:

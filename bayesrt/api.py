@@ -47,6 +47,7 @@ from bayesrt.results.diagnostics import diagnose
 from bayesrt.results.hub.table import hub_table
 from bayesrt.results.outbreak.end import outbreak_end
 from bayesrt.results.r0 import r0_uncertainty
+from bayesrt.results.selection import select
 from bayesrt.results.storage import load, save
 from bayesrt.results.summary import describe
 from bayesrt.simulation import demo_cases
@@ -113,6 +114,7 @@ __all__ = [
     "read_samples",
     "read_variants",
     "save",
+    "select",
     "simulation",
     "trends",
     "write_report",

@@ -16,6 +16,7 @@ from bayesrt.errors import ConvergenceWarning, FitWarning
 from bayesrt.results.container import Result, groups_of, settings_of
 from bayesrt.results.mixing import rhat_and_ess, within_fits
 from bayesrt.results.offspring import DERIVED
+from bayesrt.results.sensitivity import resting_on_prior
 from bayesrt.results.view import ResultView
 
 MAX_RHAT = 1.01
@@ -71,6 +72,10 @@ class Diagnostics:
     poorly_approximated : str or None
         For ``sampler="laplace"``, the days on which a short run of NUTS contradicts its R_t, or
         an empty string. None for the exact samplers.
+    rests_on_prior : str or None
+        The last day with an estimate, of each region whose R_t then rests more on the prior than
+        on the data, with the prior that matters most; or an empty string. It is no failure. None
+        without a ``log_prior`` group, with under 200 draws, and for other fits than those of R_t.
     """
 
     max_rhat: float
@@ -79,6 +84,7 @@ class Diagnostics:
     fits: bool | None = None
     misfit: str = ""
     poorly_approximated: str | None = None
+    rests_on_prior: str | None = None
     _subject: str = field(default="R_t", repr=False)
     _inherited: str = field(default="", repr=False)
 
@@ -102,10 +108,16 @@ class Diagnostics:
         return not self.problems
 
     def __str__(self) -> str:
-        if self.fits is None:
-            return self.on_convergence
-        verdict = f"Fits the data: the counts that {self._subject} implies match the reports."
-        return f"{self.on_convergence} {verdict if self.fits else _warning(self.misfit)}"
+        text = self.on_convergence
+        if self.fits is not None:
+            verdict = f"Fits the data: the counts that {self._subject} implies match the reports."
+            text += f" {verdict if self.fits else _warning(self.misfit)}"
+        if self.rests_on_prior:
+            text += (
+                "\nThe latest R_t rests more on the prior than on the data: "
+                f"{self.rests_on_prior}. Check that the priors suit it, or wait for more data."
+            )
+        return text
 
     @property
     def on_convergence(self) -> str:
@@ -138,12 +150,19 @@ def diagnose(idata: Result) -> Diagnostics:
     Returns
     -------
     Diagnostics
-        Its ``str`` is a one-line verdict.
+        Its ``str`` is a one-line verdict, with a second line if the latest R_t rests on the prior.
     """
     groups, settings, misfit = groups_of(idata), settings_of(idata), misfit_of(idata)
     subject = _SUBJECTS.get(settings["model"], "R_t")
     fits = None if misfit is None else not misfit
-    check = fits, misfit or "", settings.get(_POOR), subject, _inherited(settings)
+    check = (
+        fits,
+        misfit or "",
+        settings.get(_POOR),
+        resting_on_prior(groups),
+        subject,
+        _inherited(settings),
+    )
     divergences = int(settings.get("discarded_divergences", 0))
     if "sample_stats" in groups:
         divergences += int(groups["sample_stats"]["diverging"].sum())

@@ -263,6 +263,8 @@ class RenewalPriors(PooledPriors, SignalPriors, OutlookPriors, ForecastPriors):
         The growth rate, per day, before the data begin.
     weekday : ScalePrior
         Each contrast between the logarithms of the weekdays' reporting.
+    logit_smoothness : NormalPrior, optional
+        How gradually the growth rate changes, from abruptly (far below 0) to over weeks (far above).
     log_overdispersion : NormalPrior, optional
         Log of the overdispersion. If stated, it takes the place of ``overdispersion``.
     log_half_life, log_feedback, log_drift : NormalPrior, optional
@@ -302,6 +304,7 @@ class RenewalPriors(PooledPriors, SignalPriors, OutlookPriors, ForecastPriors):
     initial_growth: NormalPrior
     weekday: ScalePrior
     log_overdispersion: NormalPrior | None = None
+    logit_smoothness: NormalPrior | None = None
 
 
 @dataclass(frozen=True)

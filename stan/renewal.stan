@@ -1,6 +1,7 @@
 // One epidemic, seen through one signal or several. docs/mathematics.md has the model in formulas.
 functions {
   #include blocks/renewal_functions.stan
+  #include functions/smoothness.stan
   #include functions/coordinates.stan
 }
 data {
@@ -19,8 +20,9 @@ model {
   #include blocks/renewal_parameters.stan
   target += log_jacobian;
 
-  // Transmission: the trend's growth takes heavy-tailed steps, and process noise adds a random walk.
-  target += heavy_tailed_lpdf(steps | anchors) - rows(steps) * log(volatility);
+  // Transmission: the trend's growth takes heavy-tailed steps, which the smoothness spreads over
+  // weeks, and process noise adds a random walk.
+  target += heavy_tailed_lpdf(steps | anchors) - sum(log(step_scales));
   process_noise ~ random_walk(process_scale * process_sds);
   path[quiet_knots] ~ above_floor(floor_level);
   matrix[n_past, 1] local = to_matrix(exp(daily_logs(path, knot_shape, n_earlier, n_past)));

@@ -1,6 +1,7 @@
 // Draws from the prior of renewal.stan, without its floor on infections.
 functions {
   #include blocks/renewal_functions.stan
+  #include functions/smoothness.stan
 }
 data {
   #include blocks/renewal_data.stan
@@ -14,12 +15,14 @@ model {
 generated quantities {
   #include blocks/shared_prior.stan
   vector[n_streams] stream_noise = noise;
+  vector[has_smoothness] logit_smoothness
+      = logit_smoothness_prior[1] + logit_smoothness_prior[2] * standard_normals_rng(has_smoothness);
+  #include blocks/renewal_smoothness.stan
   vector[n_knots] trend, path;
   {
-    vector[3] start = normal_rng(level_prior[1], level_prior[2])
-                      + knot_days * normal_rng(growth_prior[1], growth_prior[2]) * [-1, 0, 1]';
-    vector[n_knots - 2] surprises = volatility * heavy_tailed_rng(n_knots - 2);
-    trend = tail(continued_trend(start, surprises, knot_days, momentum), n_knots);
+    trend = smooth_trend(normal_rng(level_prior[1], level_prior[2]),
+                         normal_rng(growth_prior[1], growth_prior[2]),
+                         step_scales .* heavy_tailed_rng(n_knots - 2), knot_days, persistence);
     vector[n_process] walk = cumulative_sum(process_sds .* standard_normals_rng(n_process));
     path = trend + noise_at_knots(process_scale * walk, process_knots, n_knots);
   }

@@ -6,7 +6,7 @@ int generation_choice = categorical_rng(rep_vector(inv(n_generations), n_generat
   vector[n_past + n_ahead] arriving = imported[ : , 1];
   vector[n_shown + n_past + n_ahead] epidemic
       = epidemic_rng(daily_infections(trend, path, knot_shape, n_earlier, n_past), arriving,
-                     generations[generation_choice], volatility, momentum, process_scale,
+                     generations[generation_choice], step_scales[2], persistence[1], process_scale,
                      future_rules, season, after_holiday, projected, knot_days, populations[1],
                      n_days, n_ahead);
   rt = head(epidemic, n_shown);

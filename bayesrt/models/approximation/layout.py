@@ -48,6 +48,8 @@ class Layout:
     uneven : bool
         Whether the density is far from quadratic. Then the mode is sought afresh at each point
         that is traced, and blocks are wider.
+    nudge : float
+        The change in a parameter over which the curvature is read from the gradient.
     """
 
     hyperparameters: Mapping[str, Any]
@@ -56,6 +58,7 @@ class Layout:
     reach: float
     steps: Mapping[str, int] = field(default_factory=dict)
     uneven: bool = False
+    nudge: float = 1e-6
 
     @cached_property
     def at(self) -> dict[str, np.ndarray]:

@@ -10,6 +10,7 @@ import itertools
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from operator import attrgetter
 
 import numpy as np
 
@@ -18,8 +19,7 @@ from bayesrt.errors import EngineError
 from bayesrt.models.approximation.curvature import Factor
 from bayesrt.models.approximation.layout import Layout
 
-_NUDGE = 1e-6
-_MOST_ROUNDS = 25
+_MOST_ROUNDS, _MOST_RESTARTS = 25, 2
 _SHARES = (0, 1, 0.5, 0.2, 0.05, 0.005)  # of a Newton step, of which the best is taken
 
 
@@ -58,7 +58,7 @@ class _Search:
         self._size = len(layout.start)
         self._anchors = np.zeros(sum(layout.steps.values()))
         self._nudges = np.zeros((len(self._band.nudges) + 1, self._size))
-        self._nudges[1:, self._order] = _NUDGE * self._band.nudges
+        self._nudges[1:, self._order] = layout.nudge * self._band.nudges
 
     def _gradients(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         fixed = np.broadcast_to(self._anchors, (len(points), len(self._anchors)))
@@ -74,7 +74,7 @@ class _Search:
     def _gaussian(self, point: np.ndarray, density: float, slopes: np.ndarray) -> Gaussian | None:
         if not (np.isfinite(density) and np.isfinite(slopes).all()):
             return None
-        changes = (slopes[0] - slopes[1:]) / _NUDGE
+        changes = (slopes[0] - slopes[1:]) / self._layout.nudge
         # Away from the mode, a density need not curve down in every direction.
         for ridge in (0, *10.0 ** np.arange(-2, 13)):
             if factor := self._band.factor(changes, ridge):
@@ -156,7 +156,17 @@ class _Search:
         return self._settled(self._layout.start, 30)[0]
 
     def approximation(self) -> Approximation:
-        point, covariance = self._climbed(self.rough_mode())
+        found = self._around(self.rough_mode())
+        # The climb can stall on a plateau, from which tracing an axis leads on to higher ground.
+        for _ in range(_MOST_RESTARTS):
+            best = max((one for axis in found.axes for one in axis.values()), key=attrgetter("density"))
+            if best.density < found.centre.density + 1:
+                break
+            found = self._around(self._settled(best.mean, 10)[0])
+        return found
+
+    def _around(self, start: np.ndarray) -> Approximation:
+        point, covariance = self._climbed(start)
         centre, anchors = replace(self._gaussian_at(point), mean=point), self._anchors
         axes = []
         for axis in np.linalg.cholesky(covariance).T:

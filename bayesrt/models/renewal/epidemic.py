@@ -13,6 +13,7 @@ from bayesrt.models.approximation.layout import Layout
 from bayesrt.models.approximation.samplers import Posterior
 from bayesrt.models.renewal.knots import USUAL_DAYS, Knots
 from bayesrt.models.renewal.outline import Outline
+from bayesrt.models.renewal.smoothness import has_smoothness, smoothness_data
 from bayesrt.models.renewal.transmission import (
     LEVEL_SD,
     TOLERANCE,
@@ -27,6 +28,7 @@ _PROCESS_DAYS = 9  # between the values of the process noise
 _LOW_LEVEL = 15  # cases a day; with fewer, the process noise is far from lognormal
 _MANY_KNOTS, _MANY_DAYS = 350, 200
 _STEADY_VOLATILITY = 0.002
+_NUDGE = 1e-4  # a smooth trend is so stiff that rounding would swamp a smaller one
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +99,7 @@ class Epidemic(Transmission):
             seen_days += 2 * observation.drift_knots.days
         return Layout(
             hyperparameters={
+                "smoothness": np.full(int(has_smoothness(knots.days)), -1.0),
                 "momentum": 0,
                 "volatility": np.log(0.01),
                 "noise": observation.hyperparameters["noise"],
@@ -117,6 +120,7 @@ class Epidemic(Transmission):
             reach=max((len(knots.effect) + seen_days - 3) // knots.days, 2 * apart),
             steps={"steps": count - 2, "share_steps": observation.share_steps},
             uneven=self.uneven,
+            nudge=_NUDGE,
         )
 
     def _own_data(self) -> dict[str, Any]:
@@ -140,11 +144,13 @@ class Epidemic(Transmission):
             "generations": self.generations,
             "level_prior": np.array([np.log(self.outline.first_level), LEVEL_SD]),
             "growth_prior": np.array([growth.mean, growth.sd], float),
+            **smoothness_data(knots.days, self.timeline.priors),
             **self.layout.places,
         }
 
     def _own_outputs(self) -> list[str]:
-        return ["generation_choice"]
+        names = ["generation_choice"]
+        return [*names, "smoothness"] if has_smoothness(self.knots.days) else names
 
     def nuts(self) -> Nuts:
         timeline, knots = self.timeline, len(self.levels)

@@ -54,6 +54,16 @@ class ScalePrior:
 
 
 @dataclass(frozen=True)
+class ChancePrior:
+    """The prior probability that something holds."""
+
+    probability: float
+
+    def __post_init__(self) -> None:
+        checks.number("probability", self.probability, 0, 1)
+
+
+@dataclass(frozen=True)
 class Published:
     """An estimate with its 95% interval."""
 
@@ -263,10 +273,10 @@ class RenewalPriors(PooledPriors, SignalPriors, OutlookPriors, ForecastPriors):
         The growth rate, per day, before the data begin.
     weekday : ScalePrior
         Each contrast between the logarithms of the weekdays' reporting.
-    logit_smoothness : NormalPrior, optional
-        How gradually the growth rate changes, from abruptly (far below 0) to over weeks (far above).
     log_overdispersion : NormalPrior, optional
         Log of the overdispersion. If stated, it takes the place of ``overdispersion``.
+    smooth : ChancePrior, optional
+        That the growth rate changes smoothly over weeks, and not abruptly.
     log_half_life, log_feedback, log_drift : NormalPrior, optional
         Of a forecast: the generations in which log R_t halves, its fall in a generation at twice
         the last day's infections, and the sd of its daily step.
@@ -304,7 +314,7 @@ class RenewalPriors(PooledPriors, SignalPriors, OutlookPriors, ForecastPriors):
     initial_growth: NormalPrior
     weekday: ScalePrior
     log_overdispersion: NormalPrior | None = None
-    logit_smoothness: NormalPrior | None = None
+    smooth: ChancePrior | None = None
 
 
 @dataclass(frozen=True)

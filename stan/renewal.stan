@@ -20,8 +20,8 @@ model {
   #include blocks/renewal_parameters.stan
   target += log_jacobian;
 
-  // Transmission: the trend's growth takes heavy-tailed steps, which the smoothness spreads over
-  // weeks, and process noise adds a random walk.
+  // Transmission: the trend's growth takes heavy-tailed steps, at once or smoothly over weeks,
+  // and process noise adds a random walk.
   target += heavy_tailed_lpdf(steps | anchors) - sum(log(step_scales));
   process_noise ~ random_walk(process_scale * process_sds);
   path[quiet_knots] ~ above_floor(floor_level);

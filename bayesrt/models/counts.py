@@ -39,10 +39,7 @@ from bayesrt.results import pooled
 from bayesrt.results.container import Groups, draws_dataset, new_result, release
 from bayesrt.results.diagnostics import MIN_ESS, diagnose
 
-_SHARED = [
-    *("volatility", "momentum", "smoothness", "transmission_noise"),
-    *("share_drift", "delay_mean", "delay_sd"),
-]
+_SHARED = ["volatility", "momentum", "transmission_noise", "share_drift", "delay_mean", "delay_sd"]
 _DOUBLING_TIME = (
     "Days to double, or if negative to halve. It passes through infinity where growth is zero, so "
     "its mean, sd and intervals have no meaning. bayesrt.trends gives doubling and halving times."
@@ -268,6 +265,8 @@ class _Fit:
             ),
             "knot_days": timeline.knot_days,
         }
+        if "smooth" in drawn.samples.variables:
+            facts["prob_smooth"] = float(drawn.samples.variables["smooth"].mean())
         if not timeline.plain:
             facts |= {**recorded(timeline.signals), "signal_priors": timeline.signal_priors}
         if isinstance(usual, Epidemics):

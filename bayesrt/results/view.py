@@ -113,16 +113,19 @@ class ResultView(_View):
         """For each draw of a chain, a number that tells which fit it came from. None for one fit.
 
         An uncertain delay is allowed for by fitting each of several possible delays in turn. A
-        pooled fit treats an uncertain generation time in the same way.
+        pooled fit treats an uncertain generation time in the same way. Smooth and abrupt changes
+        in R_t are also two fits.
         """
         posterior = self.groups["posterior"]
-        if "delay_mean" not in posterior:
-            return None
-        names = ["delay_mean"]
-        if "pooled_priors" in self.settings and "generation_mean" in posterior:
+        names = ["delay_mean"] if "delay_mean" in posterior else []
+        if names and "pooled_priors" in self.settings and "generation_mean" in posterior:
             names.append("generation_mean")
-        timings = [posterior[name].transpose("chain", "draw", ...).values[0] for name in names]
-        return np.unique(np.nan_to_num(np.column_stack(timings)), axis=0, return_inverse=True)[1]
+        labels = [posterior[name].transpose("chain", "draw", ...).values[0] for name in names]
+        if "smooth" in posterior.coords and np.ptp(posterior["smooth"].values):
+            labels.append(posterior["smooth"].values)
+        if not labels:
+            return None
+        return np.unique(np.nan_to_num(np.column_stack(labels)), axis=0, return_inverse=True)[1]
 
 
 class RegionView(_View):

@@ -14,16 +14,15 @@ real floor_level; // of log infections there
 int<lower=2> n_lags;
 int<lower=1> n_generations; // more than one where the generation time is uncertain
 array[n_generations] vector[n_lags] generations; // daily weights from lag 0
-int<lower=0, upper=1> has_smoothness; // without it, the smoothness is 0
+int<lower=0, upper=1> smooth; // whether growth changes smoothly. Fits of both kinds are averaged.
 real<lower=0, upper=1> gradual; // as persistence_of takes it
 real<lower=0> steady_volatility; // as surprise_scales takes it
 
 // Priors. Each pair is the mean and the sd of a normal.
-vector[2] logit_smoothness_prior;
+real<lower=0, upper=1> smooth_prior; // its probability
 vector[2] level_prior; // of the first log infections
 vector[2] growth_prior; // per day, before the data
 
 // Where each parameter stands among the free ones
-array[has_smoothness] int smoothness_at;
 array[n_knots] int path_at;
 array[n_process] int process_noise_at;

@@ -1,9 +1,8 @@
 #include blocks/shared_log_prior.stan
 
-// How gradually the trend's growth changes
-real log_prior_smoothness
-    = normal_lpdf(logit_smoothness | logit_smoothness_prior[1], logit_smoothness_prior[2]);
-log_prior += log_prior_smoothness;
+// Whether the trend's growth changes smoothly
+real log_prior_smooth = bernoulli_lpmf(smooth | smooth_prior);
+log_prior += log_prior_smooth;
 
 // Where the trend starts
 real log_prior_initial_infections = normal_lpdf(trend[1] | level_prior[1], level_prior[2]);

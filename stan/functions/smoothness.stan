@@ -1,32 +1,33 @@
-// How one region's growth rate changes from knot to knot: an autoregression of the second order.
-// Needs transmission.stan.
+// How one region's growth rate changes from knot to knot: abruptly, or smoothly over weeks. Both are
+// autoregressions. Needs transmission.stan.
 
 /**
  * The partial autocorrelations of the changes, at one knot and at two.
  *
- * With no smoothness, a share `momentum` of each change carries on, and the rest is abrupt. With
- * all, both roots are `gradual`: the changes are then themselves smooth, like a Matern 3/2 process.
+ * A share `momentum` of an abrupt change carries on. Smooth changes have the root `gradual` twice,
+ * as a Matern 3/2 process does.
  */
-vector persistence_of(real smoothness, real momentum, real gradual) {
-  real second_root = smoothness * gradual;
-  real first_root = second_root + (1 - smoothness) * momentum;
-  return [(first_root + second_root) / (1 + first_root * second_root), -first_root * second_root]';
+vector persistence_of(int smooth, real momentum, real gradual) {
+  return smooth ? [2 * gradual / (1 + square(gradual)), -square(gradual)]' : [momentum, 0]';
 }
 
 /**
- * The scales of the first n surprises. The more of a change that those before it explain, the
- * smaller its surprise, so the volatility is the size of a smooth change as of an abrupt one.
+ * The scales of the first n surprises. Most of a smooth change follows from the two before it, so
+ * its surprise is small, and the volatility is the scale of the whole change.
  *
  * @param steady Smooth changes fade faster than a volatility below this, so that R_t can be constant
  */
-vector surprise_scales(real volatility, real smoothness, vector persistence, real steady, int n) {
-  real first = volatility * (volatility / hypot(volatility, steady)) ^ smoothness;
-  real second = first * sqrt(1 - smoothness * square(persistence[1]));
+vector surprise_scales(int smooth, real volatility, vector persistence, real steady, int n) {
+  if (!smooth) {
+    return rep_vector(volatility, n);
+  }
+  real first = square(volatility) / hypot(volatility, steady);
+  real second = first * sqrt(1 - square(persistence[1]));
   return append_row([first, second]', rep_vector(second * sqrt(1 - square(persistence[2])), n - 2));
 }
 
 /** The part of each change in the daily growth rate that the two before it do not explain. */
-vector smooth_surprises(vector trend, int knot_days, vector persistence) {
+vector trend_surprises(vector trend, int knot_days, vector persistence) {
   int n = rows(trend) - 2;
   vector[n] changes = differences(differences(trend)) / knot_days;
   vector[n - 1] after_one = tail(changes, n - 1) - persistence[1] * head(changes, n - 1);
@@ -35,8 +36,8 @@ vector smooth_surprises(vector trend, int knot_days, vector persistence) {
                     tail(after_one, n - 2) - persistence[2] * before_one);
 }
 
-/** The trend that has these smooth_surprises, from its first knot and its first daily growth. */
-vector smooth_trend(real level, real growth, vector surprises, int knot_days, vector persistence) {
+/** The trend that has these trend_surprises, from its first knot and its first daily growth. */
+vector trend_from(real level, real growth, vector surprises, int knot_days, vector persistence) {
   vector[rows(surprises)] changes = surprises;
   changes[2] += persistence[1] * changes[1];
   for (k in 3 : rows(surprises)) {

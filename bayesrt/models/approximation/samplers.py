@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from bayesrt.engines import Nuts, Program, Samples
 from bayesrt.errors import EngineError
 from bayesrt.models.approximation import coordinates
 from bayesrt.models.approximation.layout import Layout
-from bayesrt.models.approximation.search import approximate
+from bayesrt.models.approximation.search import Gaussian, Search
 from bayesrt.models.sampling import Sampling
 from bayesrt.seeds import derive_seed, generator
 from bayesrt.threads import serial_linear_algebra
@@ -45,11 +46,7 @@ class Posterior:
         cls, source: str, data: Mapping[str, Any], layout: Layout, sampling: Sampling
     ) -> Posterior:
         """From a program that includes ``blocks/coordinates_data.stan``."""
-        load, data = sampling.engine.load_source, {**data, **layout.places}
-        with serial_linear_algebra:
-            found = approximate(load(source, {**data, **coordinates.plain(layout)}), layout)
-            whitened = coordinates.whitened(found)
-        return cls(load(source, {**data, **whitened}), found.centre.mean, sampling)
+        return Candidate(source, data, layout, sampling).posterior
 
     def nuts(self, names: Sequence[str], nuts: Nuts) -> Samples:
         """Exact draws."""
@@ -90,6 +87,36 @@ class Posterior:
             if not poor.any():
                 break
         return poor
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A posterior on its way. Each step is taken when it is first asked for."""
+
+    source: str
+    data: Mapping[str, Any]
+    layout: Layout
+    sampling: Sampling
+
+    def _program(self, frame: Mapping[str, Any]) -> Program:
+        data = {**self.data, **self.layout.places, **frame}
+        return self.sampling.engine.load_source(self.source, data)
+
+    @cached_property
+    def _search(self) -> Search:
+        return Search(self._program(coordinates.plain(self.layout)), self.layout)
+
+    @property
+    def peak(self) -> Gaussian:
+        """The approximation at the best hyperparameters."""
+        with serial_linear_algebra:
+            return self._search.peak[0]
+
+    @cached_property
+    def posterior(self) -> Posterior:
+        with serial_linear_algebra:
+            whitened = coordinates.whitened(self._search.approximation())
+        return Posterior(self._program(whitened), self.peak.mean, self.sampling)
 
 
 def _finite(samples: Samples) -> Samples:

@@ -10,7 +10,7 @@ import itertools
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from operator import attrgetter
+from functools import cached_property
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from bayesrt.errors import EngineError
 from bayesrt.models.approximation.curvature import Factor
 from bayesrt.models.approximation.layout import Layout
 
-_MOST_ROUNDS, _MOST_RESTARTS = 25, 2
+_MOST_ROUNDS = 25
 _SHARES = (0, 1, 0.5, 0.2, 0.05, 0.005)  # of a Newton step, of which the best is taken
 
 
@@ -43,15 +43,17 @@ class Approximation:
 
 def approximate(program: Program, layout: Layout) -> Approximation:
     """From a program that takes the free parameters, and then an anchor for each step."""
-    return _Search(program, layout).approximation()
+    return Search(program, layout).approximation()
 
 
 def rough_mode(program: Program, layout: Layout) -> np.ndarray:
     """The best parameters of such a program, with the hyperparameters at their rough values."""
-    return _Search(program, layout).rough_mode()
+    return Search(program, layout).rough_mode()
 
 
-class _Search:
+class Search:
+    """The steps of `approximate`, for a caller that may stop at the `peak`."""
+
     def __init__(self, program: Program, layout: Layout) -> None:
         self._program, self._layout = program, layout
         self._band, self._order = layout.band(), layout.order
@@ -155,19 +157,15 @@ class _Search:
     def rough_mode(self) -> np.ndarray:
         return self._settled(self._layout.start, 30)[0]
 
-    def approximation(self) -> Approximation:
-        found = self._around(self.rough_mode())
-        # The climb can stall on a plateau, from which tracing an axis leads on to higher ground.
-        for _ in range(_MOST_RESTARTS):
-            best = max((one for axis in found.axes for one in axis.values()), key=attrgetter("density"))
-            if best.density < found.centre.density + 1:
-                break
-            found = self._around(self._settled(best.mean, 10)[0])
-        return found
+    @cached_property
+    def peak(self) -> tuple[Gaussian, np.ndarray]:
+        """The Gaussian at the best hyperparameters, and their covariance."""
+        point, covariance = self._climbed(self.rough_mode())
+        return replace(self._gaussian_at(point), mean=point), covariance
 
-    def _around(self, start: np.ndarray) -> Approximation:
-        point, covariance = self._climbed(start)
-        centre, anchors = replace(self._gaussian_at(point), mean=point), self._anchors
+    def approximation(self) -> Approximation:
+        centre, covariance = self.peak
+        anchors = self._anchors
         axes = []
         for axis in np.linalg.cholesky(covariance).T:
             found = {0.0: centre}

@@ -17,6 +17,8 @@ from bayesrt.models.renewal.uncertain import MOST_FITS, possible_weights
 from bayesrt.models.sampling import Sampling
 from bayesrt.seeds import generator
 
+MINOR_SHARE = 0.25  # of the draws: a poor approximation in no more of them is let pass
+
 
 def alternatives(usual: Transmission, model: Renewal) -> list[Transmission]:
     """One for each of some equally likely sets of timings, whose errors are independent."""
@@ -79,19 +81,29 @@ def draw(
             parts[-1].samples.variables[name] = np.full(
                 (own.chains, own.draws, *value.shape), value
             )
+    return combined(parts, order)
+
+
+def combined(parts: Sequence[Drawn], order: np.ndarray) -> Drawn:
+    """Several fits as one, in which ``order`` says whose each draw is."""
+    if len(parts) == 1:
+        return parts[0]
     samples = Samples(
         shuffled([part.samples.variables for part in parts], order),
         shuffled([part.samples.statistics for part in parts], order),
     )
+    nuts = None
     if used := [part.nuts for part in parts if part.nuts]:
         nuts = replace(
             used[0],
             target_accept=max(one.target_accept for one in used),
             step_size=min((one.step_size for one in used if one.step_size), default=None),
         )
-    # One fit among many hardly moves the band of all their draws.
-    days = np.mean([part.poor_days for part in parts], axis=0) > 0.25
-    return Drawn(samples, nuts, days, np.mean([part.poor_effects for part in parts], axis=0) > 0.25)
+    # A fit with few of the draws hardly moves the band of them all.
+    shares = np.unique(order, return_counts=True)[1] / len(order)
+    days = np.tensordot(shares, [part.poor_days for part in parts], 1)
+    effects = np.tensordot(shares, [part.poor_effects for part in parts], 1)
+    return Drawn(samples, nuts, days > MINOR_SHARE, effects > MINOR_SHARE)
 
 
 def _timings(problem: Transmission, choice: int) -> Arrays:

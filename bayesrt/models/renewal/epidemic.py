@@ -7,13 +7,17 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
+import xarray as xr
 
 from bayesrt.engines import Nuts, Samples
+from bayesrt.engines.base import Arrays
+from bayesrt.models.approximation.averaging import probabilities
 from bayesrt.models.approximation.layout import Layout
-from bayesrt.models.approximation.samplers import Posterior
+from bayesrt.models.approximation.samplers import Candidate, Posterior
+from bayesrt.models.renewal.drawing import MINOR_SHARE, combined
 from bayesrt.models.renewal.knots import USUAL_DAYS, Knots
 from bayesrt.models.renewal.outline import Outline
-from bayesrt.models.renewal.smoothness import has_smoothness, smoothness_data
+from bayesrt.models.renewal.smoothness import prior_chance_of_smooth, smoothness_data
 from bayesrt.models.renewal.transmission import (
     LEVEL_SD,
     TOLERANCE,
@@ -22,13 +26,15 @@ from bayesrt.models.renewal.transmission import (
     process_variances,
 )
 from bayesrt.models.sampling import Sampling
+from bayesrt.seeds import generator
 
 FLOOR_LEVEL = -5.0  # of log infections: about two a year
 _PROCESS_DAYS = 9  # between the values of the process noise
 _LOW_LEVEL = 15  # cases a day; with fewer, the process noise is far from lognormal
 _MANY_KNOTS, _MANY_DAYS = 350, 200
 _STEADY_VOLATILITY = 0.002
-_NUDGE = 1e-4  # a smooth trend is so stiff that rounding would swamp a smaller one
+_SMOOTH_NUDGE = 1e-4  # a smooth trend is so stiff that rounding would swamp the usual one
+_WEIGHING_DRAWS = {"nuts": 800, "laplace": 200}  # for each marginal likelihood
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +105,6 @@ class Epidemic(Transmission):
             seen_days += 2 * observation.drift_knots.days
         return Layout(
             hyperparameters={
-                "smoothness": np.full(int(has_smoothness(knots.days)), -1.0),
                 "momentum": 0,
                 "volatility": np.log(0.01),
                 "noise": observation.hyperparameters["noise"],
@@ -120,7 +125,6 @@ class Epidemic(Transmission):
             reach=max((len(knots.effect) + seen_days - 3) // knots.days, 2 * apart),
             steps={"steps": count - 2, "share_steps": observation.share_steps},
             uneven=self.uneven,
-            nudge=_NUDGE,
         )
 
     def _own_data(self) -> dict[str, Any]:
@@ -144,13 +148,18 @@ class Epidemic(Transmission):
             "generations": self.generations,
             "level_prior": np.array([np.log(self.outline.first_level), LEVEL_SD]),
             "growth_prior": np.array([growth.mean, growth.sd], float),
-            **smoothness_data(knots.days, self.timeline.priors),
+            **smoothness_data(self.timeline),
             **self.layout.places,
         }
 
     def _own_outputs(self) -> list[str]:
-        names = ["generation_choice"]
-        return [*names, "smoothness"] if has_smoothness(self.knots.days) else names
+        return ["generation_choice"]
+
+    def with_shared_parameters(self, group: xr.Dataset, draws: Arrays) -> xr.Dataset:
+        """A coordinate marks the smooth draws: a variable would often be constant, with no R-hat."""
+        if "smooth" not in draws:
+            return group
+        return group.assign_coords(smooth=("draw", draws["smooth"][0].astype(np.int8)))
 
     def nuts(self) -> Nuts:
         timeline, knots = self.timeline, len(self.levels)
@@ -175,12 +184,47 @@ class Epidemic(Transmission):
             return replace(nuts, thin=max(nuts.thin, 2))
         return nuts
 
+    def posteriors(
+        self, source: str, sampling: Sampling, sampler: str
+    ) -> list[tuple[int, Posterior]]:
+        """That of abrupt changes (0) and of smooth ones (1), with draws as it is probable.
+
+        One without draws is left out. They are two fits because a parameter that led from one to
+        the other would mix too slowly.
+        """
+        data, chance = self.stan_data(), prior_chance_of_smooth(self.timeline)
+        kinds = {}
+        if chance < 1:
+            kinds[0] = Candidate(source, data | {"smooth": 0}, self.layout, sampling)
+        if chance > 0:
+            stiff = replace(self.layout, nudge=_SMOOTH_NUDGE)
+            kinds[1] = Candidate(source, data | {"smooth": 1}, stiff, sampling.branch("smooth"))
+        shares = probabilities(list(kinds.values()), _WEIGHING_DRAWS[sampler])
+        counts = np.diff(np.round(np.cumsum(shares) * sampling.draws), prepend=0).astype(int)
+        return [
+            (smooth, replace(one.posterior, sampling=replace(one.sampling, draws=count)))
+            for (smooth, one), count in zip(kinds.items(), counts.tolist(), strict=True)
+            if count
+        ]
+
     def draw(self, source: str, names: list[str], nuts: Nuts | None, sampling: Sampling) -> Drawn:
-        posterior = Posterior.of(source, self.stan_data(), self.layout, sampling)
+        parts, order = [], []
+        for smooth, posterior in self.posteriors(source, sampling, "nuts" if nuts else "laplace"):
+            count = posterior.sampling.draws
+            parts.append(self._drawn(posterior, names, nuts, count > MINOR_SHARE * sampling.draws))
+            parts[-1].samples.variables["smooth"] = np.full((sampling.chains, count), smooth)
+            order += [smooth] * count
+        return combined(parts, generator(sampling.seed, "smooth").permutation(order))
+
+    def _drawn(
+        self, posterior: Posterior, names: list[str], nuts: Nuts | None, checked: bool
+    ) -> Drawn:
         poor = np.zeros(self.timeline.days, bool)
         if nuts is None:
             samples = posterior.laplace(names)
-            poor = posterior.disagreements({"rt": samples.variables["rt"]}, TOLERANCE)[: len(poor)]
+            if checked:
+                rt = {"rt": samples.variables["rt"]}
+                poor = posterior.disagreements(rt, TOLERANCE)[: len(poor)]
         else:
             nuts = self._for_steady_growth(nuts, posterior)
             samples = posterior.nuts(names, nuts)

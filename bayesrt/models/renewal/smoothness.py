@@ -4,33 +4,40 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
+from bayesrt.distributions import moments
 from bayesrt.models.renewal.knots import USUAL_DAYS
+from bayesrt.models.renewal.timeline import Timeline
 from bayesrt.priors import RenewalPriors
 
-# Both are for knots three days apart. A wholly smooth change is half forgotten after three weeks.
+# Both are for knots three days apart. A smooth change is half forgotten after three weeks.
 _GRADUAL = 0.8
-# Below this volatility, R_t would drift by under 0.1 in a month, and is likelier not to at all.
+# Below this volatility, R_t would drift by about 0.1 in a month, and may as well be constant.
 _STEADY = 0.0025
+# Where no delay blurs the counts, a step can be placed to the day, and smoothing it over costs most.
+_UNBLURRED_ODDS, _LEAST_BLUR = 0.1, 0.5  # the factor on the prior odds; a delay's sd in days
 
 
-def has_smoothness(knot_days: int) -> bool:
-    """Knots as far apart as weekly reports are too coarse to tell an abrupt change from a bend."""
-    return knot_days <= USUAL_DAYS
+def prior_chance_of_smooth(timeline: Timeline) -> float:
+    """It is 0 for knots as far apart as weekly reports, which cannot tell a bend from a step."""
+    if timeline.knot_days > USUAL_DAYS:
+        return 0.0
+    stated = RenewalPriors.in_force(timeline.priors)["smooth"]["probability"]
+    if min(moments(delay)[1] for delay in timeline.delays.values()) > _LEAST_BLUR:
+        return stated
+    return _UNBLURRED_ODDS * stated / (_UNBLURRED_ODDS * stated + (1 - stated))
 
 
-def smoothness_data(knot_days: int, priors: RenewalPriors) -> dict[str, Any]:
-    """The constants, and the priors of the smoothness and of the momentum."""
-    spacing, prior = knot_days / USUAL_DAYS, RenewalPriors.in_force(priors)["logit_smoothness"]
+def smoothness_data(timeline: Timeline) -> dict[str, Any]:
+    """With abrupt changes, unless the priors rule those out."""
+    spacing, chance = timeline.knot_days / USUAL_DAYS, prior_chance_of_smooth(timeline)
     data = {
-        "has_smoothness": int(has_smoothness(knot_days)),
-        "logit_smoothness_prior": np.array([prior["mean"], prior["sd"]]),
+        "smooth": int(chance == 1),
+        "smooth_prior": chance,
         "gradual": _GRADUAL**spacing,
         "steady_volatility": _STEADY * spacing,
     }
-    if has_smoothness(knot_days):
-        # The share of an abrupt change that carries on for one day is uniform, so over three days
-        # its mean is a quarter. Changes that last longer are left to the smoothness.
-        data["momentum_shape"] = 1 / knot_days
+    if timeline.knot_days <= USUAL_DAYS:
+        # The share of an abrupt change that carries on for one day is uniform. Changes that last
+        # longer are left to the smooth fit.
+        data["momentum_shape"] = 1 / timeline.knot_days
     return data

@@ -1,17 +1,22 @@
-"""`calibrate_priors`: the local-level model's gamma priors, learned from many regions."""
+"""`calibrate_priors`: a model's priors, learned from many regions, and the files that hold them."""
 
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Sequence
-from dataclasses import asdict, replace
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import asdict, dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from bayesrt import checks
+from bayesrt import checks, files
 from bayesrt.batch.marginal import best_priors, evidence
+from bayesrt.batch.parts import Parts
+from bayesrt.batch.renewal_priors.run import calibrated, checked_job
 from bayesrt.batch.workers import Workers, progress_bar
 from bayesrt.classical.kalman import maximize_likelihood
 from bayesrt.data import calendar
@@ -21,52 +26,172 @@ from bayesrt.data.reporting.steps import Treatment, to_reports
 from bayesrt.data.series import CaseSeries
 from bayesrt.data.stock import StockRule, growth_of
 from bayesrt.errors import InputError, TooFewDataError, warn_about_data
-from bayesrt.priors import GammaPrior, LocalLevelPriors
+from bayesrt.models.settings import MODELS, OPTIONS
+from bayesrt.priors import GammaPrior, LocalLevelPriors, PriorSet
+from bayesrt.results.folders.kinds import calibration
+from bayesrt.results.folders.output import OutputFolder, output_folder
 from bayesrt.version import __version__
 
 MIN_OBSERVATIONS = 20
 MIN_REGIONS = 3
 INFLATION = 3
 RATIO_RANGE = (0.001, 100)
+_LOCAL_LEVEL_OPTIONS = {"start", "end", "infectious_days", "min_cases", "reporting", "cleaning"}
+
+
+@dataclass(frozen=True)
+class PriorsFile:
+    """A calibration's ``out``, with which a command names its ``source`` and adds the plot."""
+
+    path: Path
+    source: str
+    plot: Callable[[Any, Path], None]
+
+    def __fspath__(self) -> str:
+        return str(self.path)
 
 
 def calibrate_priors(
     cases: Any,
     *,
-    method: str = "moments",
+    model: str = "local-level",
+    out: files.PathLike | None = None,
+    method: str | None = None,
     regions: Sequence[str] | None = None,
+    season_start: str | None = None,
     start: Day | None = None,
     end: Day | None = None,
-    infectious_days: float = 7,
-    min_cases: float = 100,
+    infectious_days: float | None = None,
+    min_cases: float | None = None,
     reporting: str = "auto",
     cleaning: bool = True,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = True,
-) -> LocalLevelPriors:
-    """Learn the local-level model's priors from every region with at least 20 observations.
+    **options: Any,
+) -> Any:
+    """Learn a model's priors from many regions, or the renewal model's from past seasons too.
 
     Parameters
     ----------
-    cases : DataFrame or path
-        New cases in many regions, as from `read_cases`.
-    method : {"moments", "marginal"}, default "moments"
+    cases : DataFrame, path or Signal
+        New cases in many regions, as from `read_cases`. The local-level model needs 20
+        observations of each. The renewal model takes any one signal of counts or rates.
+    model : {"local-level", "renewal"}, default "local-level"
+        Whose priors to learn: those of the precision and the signal-to-noise; or those of the
+        volatility, the overdispersion, the noise of transmission and the weekdays.
+    out : path, optional
+        The priors file to write, with a table of the regions beside it. The renewal model also
+        keeps each finished region there, and a second run fits only what is missing or has changed.
+    method : {"moments", "marginal"}, optional
         Match the mean and three times the variance of the regions' maximum-likelihood estimates
-        (Arroyo-Marioli et al. 2021), or maximise the summed marginal likelihood. The first
-        drops regions whose signal-to-noise lies outside (0.001, 100).
+        (Arroyo-Marioli et al. 2021), or go by the summed marginal likelihood. The first is the
+        local-level model's default, and drops regions whose signal-to-noise lies outside
+        (0.001, 100). The renewal model has only the second.
+    season_start : str, optional
+        Renewal model. Cut each region's series into seasons that begin on this month and day,
+        such as ``"08-01"``.
     start, end, infectious_days, min_cases, reporting, cleaning
         As in `fit_rt`.
     regions, workers, scheduler, progress
         As in `fit_regions`.
+    **options
+        Renewal model. As in `fit_rt`: ``generation_time``, ``delay``, ``truncation``, ``weekday``,
+        ``tests``, ``coverage``, ``as_of``, ``max_delay``, ``release_column``, ``engine``, ``seed``
+        (by default 0), and the ``priors`` to start from and to compare with.
 
     Returns
     -------
-    LocalLevelPriors
+    LocalLevelPriors or RenewalPriors
         Pass it to `fit_rt`, or ``save`` it. ``provenance["regions"]`` has a record for each
-        region: its estimates, whether it was used, and if not, why.
+        region: its estimates, whether it was used, and if not, why. For the renewal model,
+        ``provenance["held_out"]`` says whether the priors predict better in regions left out.
+
+    Warns
+    -----
+    DataWarning
+        If regions were left out, or the renewal model's new priors do not clearly predict better.
     """
-    checks.choice("method", method, ["moments", "marginal"])
+    checks.choice("model", model, list(MODELS))
+    options |= {"start": start, "end": end, "infectious_days": infectious_days}
+    options |= {"min_cases": min_cases, "reporting": reporting, "cleaning": cleaning}
+    options = {name: value for name, value in options.items() if value is not None}
+    if unknown := set(options) - OPTIONS:
+        raise InputError(f"calibrate_priors has no option {checks.quoted(sorted(unknown))}.")
+    if method is not None:
+        checks.choice("method", method, ["moments", "marginal"])
+    _require_own_options(model, method, options | {"season_start": season_start})
+    where = Workers(workers, scheduler)
+    with files.protecting([cases, options]), _folder_of(out) as folder:
+        priors: PriorSet
+        if model == "renewal":
+            parts = None if out is None else Parts(Path(out).with_name(f"{Path(out).stem}_parts"))
+            job = checked_job(cases, regions, options)
+            priors = calibrated(job, season_start, where, parts, progress)
+        else:
+            priors = _local_level(cases, method or "moments", regions, where, progress, **options)
+        if folder is not None:
+            _write(priors, folder, out)
+    warn_about_data([*_notes(priors.provenance), *(folder.notes() if folder else [])])
+    return priors
+
+
+def _require_own_options(model: str, method: str | None, given: Mapping[str, Any]) -> None:
+    if model == "renewal" and method == "moments":
+        raise InputError(
+            'The renewal model is calibrated by marginal likelihood, and not by method="moments". '
+            "Leave out method (--method)."
+        )
+    foreign = [k for k, v in given.items() if v is not None and k not in _LOCAL_LEVEL_OPTIONS]
+    if model == "local-level" and foreign:
+        raise InputError(
+            f"A calibration of the local-level model does not take {checks.listed(foreign)}. Leave "
+            'that out, or choose model="renewal" (--model renewal).'
+        )
+
+
+def _folder_of(out: files.PathLike | None) -> AbstractContextManager[OutputFolder | None]:
+    if out is None:
+        return nullcontext()
+    path = Path(out)
+    files.refuse_folder(path)
+    return output_folder(path.parent, calibration(path))
+
+
+def _write(priors: PriorSet, folder: OutputFolder, out: files.PathLike | None) -> None:
+    name, table_name, plot_name = folder.kind.names
+    with folder.replacing() as stage:
+        if isinstance(out, PriorsFile):
+            priors = replace(priors, provenance={"file": out.source, **priors.provenance})
+            out.plot(priors, stage / plot_name)
+        priors.save(stage / name)
+        files.write_csv(pd.DataFrame(priors.provenance["regions"]), stage / table_name)
+
+
+def _notes(provenance: Mapping[str, Any]) -> list[str]:
+    notes = list(provenance["notes"])
+    if dropped := sum(not record["used"] for record in provenance["regions"]):
+        left_out = checks.counted(dropped, "season" if "season_start" in provenance else "region")
+        notes.append(f"Calibration left out {left_out}; the provenance says why.")
+    if "held_out" in provenance and not provenance["held_out"]["better"]:
+        notes.append(provenance["held_out"]["verdict"])
+    return notes
+
+
+def _local_level(
+    cases: Any,
+    method: str,
+    regions: Sequence[str] | None,
+    where: Workers,
+    progress: bool,
+    *,
+    reporting: str = "auto",
+    cleaning: bool = True,
+    start: Day | None = None,
+    end: Day | None = None,
+    infectious_days: float = 7,
+    min_cases: float = 100,
+) -> LocalLevelPriors:
     rule = StockRule(infectious_days, min_cases, cleaning)
     treatment = Treatment(reporting, cleaning)
     found = many_series(cases, regions)
@@ -75,7 +200,7 @@ def calibrate_priors(
     evidences = {}
     study = partial(_study, treatment=treatment, rule=rule, start=start, end=end, method=method)
     with (
-        Workers(workers, scheduler).started() as pool,
+        where.started() as pool,
         progress_bar("Calibrating", len(found.regions), progress) as advance,
     ):
         for series, outcome in pool.map(study, found.series):
@@ -99,11 +224,6 @@ def calibrate_priors(
     else:
         matched = _matched("precision", used), _matched("signal_to_noise", used)
         priors = LocalLevelPriors(*matched, priors.initial_growth)
-    notes = list(found.notes)
-    if dropped:
-        left_out = checks.counted(len(dropped), "region")
-        notes.append(f"Calibration left out {left_out}; the provenance says why.")
-    warn_about_data(notes)
     provenance = {
         "bayesrt_version": __version__,
         "method": method,

@@ -61,7 +61,7 @@ _HEADERS = {
     "simulated_regions.csv": "region,date,cases,true_rt",
     "simulated_measures.csv": "region,measure,date",
 }
-_OF_CALIBRATION = "region,used,reason,.*signal_to_noise.*"
+_OF_CALIBRATION = "region,(season,)?used,reason,.*(signal_to_noise|held_out_gain).*"
 _OPTIONAL = {"infectious_days", "provisional", "estimable"}
 _UNROUNDED = re.compile(rb"\d\.\d{11}")  # as in a table that a user's own program has written
 _MODELS = {"local-level": "fit", "renewal": "fit"}

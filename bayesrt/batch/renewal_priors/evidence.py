@@ -1,0 +1,81 @@
+"""One series of a calibration: its fits under two broad priors, reduced to binned draws."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayesrt.batch.renewal_priors.marginal import EDGES
+from bayesrt.data import calendar
+from bayesrt.engines import get_engine
+from bayesrt.engines.base import program_source
+from bayesrt.models.approximation.samplers import Posterior
+from bayesrt.models.completeness import completed
+from bayesrt.models.counts import posed
+from bayesrt.models.job import Job
+from bayesrt.models.renewal.epidemic import Epidemic
+from bayesrt.models.sampling import Sampling
+from bayesrt.priors import NormalPrior, RenewalPriors, ScalePrior
+
+DRAWS = 1000  # under each reference
+_LEAST_SD = 1.5  # of a reference for a logarithm; under wider ones the approximation is poorer
+# No one prior spans the process noise of real series, as each has a floor at a fifth of its sd.
+_TRANSMISSION_SDS = (1.5, 8.0)
+_MEAN_LOG_HALF_NORMAL = -0.635
+
+
+def references(start: RenewalPriors) -> list[RenewalPriors]:
+    """Two broad priors around these, which differ in the noise of transmission."""
+    noise = start.log_overdispersion or NormalPrior(
+        float(np.log(start.overdispersion.sd)) + _MEAN_LOG_HALF_NORMAL, _LEAST_SD
+    )
+    broad = replace(
+        start,
+        log_volatility=replace(start.log_volatility, sd=max(start.log_volatility.sd, _LEAST_SD)),
+        log_overdispersion=replace(noise, sd=max(noise.sd, _LEAST_SD)),
+        weekday=ScalePrior(max(start.weekday.sd, 1.0)),
+    )
+    return [replace(broad, transmission_noise=ScalePrior(sd)) for sd in _TRANSMISSION_SDS]
+
+
+def summarise(job: Job) -> dict[str, Any]:
+    """What `Evidence` needs of a job of one region, with its ``record``, as plain values."""
+    engine = get_engine(job.settings.sampling.engine.name, 1)
+    sampling = replace(job.settings.sampling, engine=engine, chains=1, draws=DRAWS)
+    settings = replace(job.settings, sampling=sampling)
+    panel, epidemic, _ = posed(completed(job.panel.known_on(settings.as_of), settings), settings)
+    assert isinstance(epidemic, Epidemic)
+    timeline = epidemic.timeline
+    each = [
+        _draws(replace(epidemic, timeline=replace(timeline, priors=priors)), sampling.branch(place))
+        for place, priors in enumerate(references(timeline.priors))
+    ]
+    draws = {name: np.concatenate([one[name] for one in each]) for name in EDGES}
+    return {
+        "bins": {name: np.digitize(draws[name], EDGES[name][1:-1]).tolist() for name in EDGES},
+        "contrasts": epidemic.layout.at["contrasts"].size,
+        "record": {
+            "first_day": calendar.label(timeline.dates[0]),
+            "last_day": calendar.label(timeline.dates[-1]),
+            "notes": " ".join([*panel.notes, *timeline.regions[0].notes]),
+        },
+    }
+
+
+def _draws(epidemic: Epidemic, sampling: Sampling) -> dict[str, np.ndarray]:
+    """From the Laplace approximation, with the volatility at the spacing of its stated prior."""
+    source, timeline = program_source("renewal.stan"), epidemic.timeline
+    names = ["volatility", "stream_noise", "process_scale"]
+    if epidemic.observation.has_weekdays:
+        names.append("contrasts")
+    posterior = Posterior.of(source, epidemic.stan_data(), epidemic.layout, sampling)
+    draws = {name: values[0] for name, values in posterior.laplace(names).variables.items()}
+    rescaling = timeline.log_volatility_prior[0] - timeline.priors.log_volatility.mean
+    return {
+        "volatility": draws["volatility"] / np.exp(rescaling),
+        "overdispersion": draws["stream_noise"][:, 0],
+        "process_scale": draws["process_scale"],
+        "weekday": np.linalg.norm(draws.get("contrasts", np.zeros((DRAWS, 0))), axis=1),
+    }

@@ -112,7 +112,7 @@ def forecast_scores(short: pd.DataFrame, daily: pd.DataFrame, **options: object)
     totals = daily.rolling(7).sum().round().stack()
     weeks["observed"] = totals.reindex(pd.MultiIndex.from_frame(weeks[["date", "region"]])).values
     weeks["ahead"] = weeks.groupby("region").cumcount() + 1
-    weeks = weeks.query("observed >= 0 and days == 7").set_index(["region", "ahead"])
+    weeks = weeks.query("observed >= 0 and days == 7 and ahead <= 2").set_index(["region", "ahead"])
     quantiles, observed = weeks[LEVEL_COLUMNS].to_numpy(), weeks["observed"].to_numpy()
     return weeks.assign(
         score=weighted_interval_score(np.log1p(quantiles), np.log1p(observed)),

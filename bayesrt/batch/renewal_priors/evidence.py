@@ -1,4 +1,4 @@
-"""One series of a calibration: its fits under two broad priors, reduced to binned draws."""
+"""One series of a calibration: its fits under a few broad priors, reduced to binned draws."""
 
 from __future__ import annotations
 
@@ -16,18 +16,19 @@ from bayesrt.models.completeness import completed
 from bayesrt.models.counts import posed
 from bayesrt.models.job import Job
 from bayesrt.models.renewal.epidemic import Epidemic
-from bayesrt.models.sampling import Sampling
 from bayesrt.priors import NormalPrior, RenewalPriors, ScalePrior
 
 DRAWS = 1000  # under each reference
 _LEAST_SD = 1.5  # of a reference for a logarithm; under wider ones the approximation is poorer
-# No one prior spans the process noise of real series, as each has a floor at a fifth of its sd.
-_TRANSMISSION_SDS = (1.5, 8.0)
+# The sds of the noise of transmission and of the weekdays. No one prior spans the process noise of
+# real series, as each has a floor at a fifth of its sd. And where the counts say little of the
+# weekdays, hardly any draw under a wide prior has all its contrasts small.
+_SCALES = ((1.5, 1.0), (1.5, 0.33), (8.0, 0.33))
 _MEAN_LOG_HALF_NORMAL = -0.635
 
 
 def references(start: RenewalPriors) -> list[RenewalPriors]:
-    """Two broad priors around these, which differ in the noise of transmission."""
+    """Broad priors around these, of which each overlaps the next."""
     noise = start.log_overdispersion or NormalPrior(
         float(np.log(start.overdispersion.sd)) + _MEAN_LOG_HALF_NORMAL, _LEAST_SD
     )
@@ -35,9 +36,11 @@ def references(start: RenewalPriors) -> list[RenewalPriors]:
         start,
         log_volatility=replace(start.log_volatility, sd=max(start.log_volatility.sd, _LEAST_SD)),
         log_overdispersion=replace(noise, sd=max(noise.sd, _LEAST_SD)),
-        weekday=ScalePrior(max(start.weekday.sd, 1.0)),
     )
-    return [replace(broad, transmission_noise=ScalePrior(sd)) for sd in _TRANSMISSION_SDS]
+    return [
+        replace(broad, transmission_noise=ScalePrior(transmission), weekday=ScalePrior(weekday))
+        for transmission, weekday in _SCALES
+    ]
 
 
 def summarise(job: Job) -> dict[str, Any]:
@@ -47,11 +50,16 @@ def summarise(job: Job) -> dict[str, Any]:
     settings = replace(job.settings, sampling=sampling)
     panel, epidemic, _ = posed(completed(job.panel.known_on(settings.as_of), settings), settings)
     assert isinstance(epidemic, Epidemic)
-    timeline = epidemic.timeline
-    each = [
-        _draws(replace(epidemic, timeline=replace(timeline, priors=priors)), sampling.branch(place))
-        for place, priors in enumerate(references(timeline.priors))
-    ]
+    timeline, each = epidemic.timeline, []
+    posteriors: dict[Any, Posterior] = {}
+    for place, priors in enumerate(references(timeline.priors)):
+        own = replace(epidemic, timeline=replace(timeline, priors=priors))
+        # Without weekdays, two of the references are the same model.
+        key = priors.transmission_noise, priors.weekday if own.observation.has_weekdays else None
+        if key not in posteriors:
+            source = program_source("renewal.stan")
+            posteriors[key] = Posterior.of(source, own.stan_data(), own.layout, sampling)
+        each.append(_draws(own, replace(posteriors[key], sampling=sampling.branch(place))))
     draws = {name: np.concatenate([one[name] for one in each]) for name in EDGES}
     return {
         "bins": {name: np.digitize(draws[name], EDGES[name][1:-1]).tolist() for name in EDGES},
@@ -64,13 +72,12 @@ def summarise(job: Job) -> dict[str, Any]:
     }
 
 
-def _draws(epidemic: Epidemic, sampling: Sampling) -> dict[str, np.ndarray]:
+def _draws(epidemic: Epidemic, posterior: Posterior) -> dict[str, np.ndarray]:
     """From the Laplace approximation, with the volatility at the spacing of its stated prior."""
-    source, timeline = program_source("renewal.stan"), epidemic.timeline
+    timeline = epidemic.timeline
     names = ["volatility", "stream_noise", "process_scale"]
     if epidemic.observation.has_weekdays:
         names.append("contrasts")
-    posterior = Posterior.of(source, epidemic.stan_data(), epidemic.layout, sampling)
     draws = {name: values[0] for name, values in posterior.laplace(names).variables.items()}
     rescaling = timeline.log_volatility_prior[0] - timeline.priors.log_volatility.mean
     return {

@@ -79,13 +79,18 @@ class Evidence:
 
     @classmethod
     def of(cls, summaries: Sequence[Mapping[str, Any]], references: Sequence[Tables]) -> Evidence:
-        """From each series' draws: as many under the first reference as then under the second."""
+        """From each series' draws, of which equally many were made under each reference in turn."""
         bins = {name: np.array([one["bins"][name] for one in summaries]) for name in EDGES}
         contrasts = np.array([one["contrasts"] for one in summaries])
         unweighted = cls(bins, np.zeros(bins["volatility"].shape), contrasts)
-        first, second = (unweighted.log_joint(in_force(tables)) for tables in references)
-        ratios = np.array([_log_bayes_factor(gaps) for gaps in second - first])
-        return cls(bins, -np.logaddexp(first, second - ratios[:, None]), contrasts)
+        priors = np.array([unweighted.log_joint(in_force(tables)) for tables in references])
+        # All the draws follow the likelihood times a mixture of the priors, in which each is
+        # divided by its marginal likelihood.
+        each = priors.shape[-1] // len(priors)
+        for place in range(1, len(priors)):
+            gaps = (priors[place] - priors[place - 1])[:, (place - 1) * each : (place + 1) * each]
+            priors[place] -= np.array(list(map(_log_bayes_factor, gaps)))[:, None]
+        return cls(bins, -special.logsumexp(priors, axis=0), contrasts)
 
     def rows(self, kept: np.ndarray) -> Evidence:
         """Of those series alone."""
@@ -116,7 +121,7 @@ class Evidence:
 
 
 def _log_bayes_factor(gaps: np.ndarray) -> float:
-    """Of the second reference over the first, by bridge sampling (Meng and Wong 1996).
+    """Of one prior over another, by bridge sampling.
 
     ``gaps`` are the log ratios of the two priors at the draws of both.
     """

@@ -44,7 +44,9 @@ def run_renewal(files: Path, name: str, workers: int | None = None) -> None:
     source, defaults = SOURCES[name], bayesrt.RenewalPriors.load()
     with tempfile.TemporaryDirectory() as folder:
         started = time.perf_counter()
-        whole = source.calibrated(files, out=Path(folder, "p.toml"), workers=workers, progress=False)
+        whole = source.calibrated(
+            files, out=Path(folder, "p.toml"), workers=workers, progress=False
+        )
         print(f"{name}: {time.perf_counter() - started:.0f} s. {whole.to_dict()}")
         print(whole.provenance["held_out"]["verdict"])
         used = [one for one in whole.provenance["regions"] if one["used"]]
@@ -71,7 +73,7 @@ def run_renewal(files: Path, name: str, workers: int | None = None) -> None:
         gains = each[[fold_of[one] for one in names], range(len(names))]
         gains -= own.log_marginal(defaults.to_dict())
         print(
-            f"  From {beginning}, {len(names)} regions: log marginal likelihood {gains.mean():+.2f} "
+            f"  From {beginning}, {len(names)} regions: log likelihood {gains.mean():+.2f} "
             f"({gains.std(ddof=1) / np.sqrt(len(gains)):.2f}), better in {(gains > 0).mean():.0%}"
         )
         print(f"    These weeks alone would give {learned(own, broad[0])}")

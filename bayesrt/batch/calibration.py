@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,7 @@ from bayesrt.data.series import CaseSeries
 from bayesrt.data.stock import StockRule, growth_of
 from bayesrt.errors import InputError, TooFewDataError, warn_about_data
 from bayesrt.models.settings import MODELS, OPTIONS
-from bayesrt.priors import GammaPrior, LocalLevelPriors, PriorSet
+from bayesrt.priors import GammaPrior, LocalLevelPriors, PriorSet, RenewalPriors
 from bayesrt.results.folders.kinds import calibration
 from bayesrt.results.folders.output import OutputFolder, output_folder
 from bayesrt.version import __version__
@@ -51,6 +51,14 @@ class PriorsFile:
         return str(self.path)
 
 
+@overload
+def calibrate_priors(cases: Any, *, model: Literal["renewal"], **options: Any) -> RenewalPriors: ...
+@overload
+def calibrate_priors(
+    cases: Any, *, model: Literal["local-level"] = ..., **options: Any
+) -> LocalLevelPriors: ...
+@overload
+def calibrate_priors(cases: Any, *, model: str, **options: Any) -> PriorSet: ...
 def calibrate_priors(
     cases: Any,
     *,
@@ -69,7 +77,7 @@ def calibrate_priors(
     scheduler: str | None = None,
     progress: bool = True,
     **options: Any,
-) -> Any:
+) -> PriorSet:
     """Learn a model's priors from many regions, or the renewal model's from past seasons too.
 
     Parameters
@@ -171,7 +179,8 @@ def _write(priors: PriorSet, folder: OutputFolder, out: files.PathLike | None) -
 def _notes(provenance: Mapping[str, Any]) -> list[str]:
     notes = list(provenance["notes"])
     if dropped := sum(not record["used"] for record in provenance["regions"]):
-        left_out = checks.counted(dropped, "season" if "season_start" in provenance else "region")
+        in_seasons = "season_start" in provenance
+        left_out = f"{dropped} series" if in_seasons else checks.counted(dropped, "region")
         notes.append(f"Calibration left out {left_out}; the provenance says why.")
     if "held_out" in provenance and not provenance["held_out"]["better"]:
         notes.append(provenance["held_out"]["verdict"])

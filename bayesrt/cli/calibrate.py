@@ -72,10 +72,9 @@ def calibrate(
 
     checks.choice("--model", model, list(MODELS))
     if model == "local-level" and (foreign := given(renewal, late, observation)):
-        names = checks.listed(f"--{name.replace('_', '-')}" for name in foreign)
         raise InputError(
-            f"A calibration of the local-level model does not take {names}. Leave that out, or "
-            "add --model renewal."
+            f"A calibration of the local-level model does not take {checks.listed(foreign)}. Leave "
+            "that out, or add --model renewal."
         )
     cases, _ = read_signals(
         file, (reading, late, observation, Further()), True, region=jobs.regions
@@ -113,7 +112,7 @@ def _say_renewal(priors: Any, used: str) -> None:
     provenance = priors.provenance
     for note in provenance["notes"]:
         say(f"Note: {note}")
-    unit = "seasons" if "season_start" in provenance else "regions"
+    unit = "series" if "season_start" in provenance else "regions"
     say(f"{used} {unit}. The notes in their table list each change to the data.")
     for name in ("log_volatility", "log_overdispersion", "transmission_noise", "weekday"):
         values = ", ".join(f"{key} {value:.3g}" for key, value in priors.to_dict()[name].items())

@@ -94,6 +94,10 @@ def _before_and_after(priors: RenewalPriors, axes: Sequence[Axes] | None) -> lis
             marks = f"Posterior medians, {len(values)} series"
             ax.plot(values, np.zeros(len(values)), "|", color=style.GREY, ms=14, label=marks)
         ax.set(xscale="log", xlabel=label, ylabel="Density", yticks=[], ylim=(0, None))
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.xaxis.set_minor_formatter("")
+        if before.kwds == after.kwds:
+            ax.set_title("Unchanged", loc="left", fontsize="medium")
     style.legend_below(panels[2])
     return panels
 

@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import dask
 import distributed
@@ -134,6 +135,8 @@ def test_a_cluster_gives_the_local_result_though_a_worker_dies(cluster, backgrou
     doomed, _ = cluster.worker(), cluster.worker()
     priors = bayesrt.calibrate_priors(MANY, progress=False, **cluster.options)
     assert priors == bayesrt.calibrate_priors(MANY, progress=False, workers=1)
+    renewal = partial(bayesrt.calibrate_priors, FEW, model="renewal", progress=False)
+    assert renewal(**cluster.options) == renewal(workers=1)
     priors.save("priors.toml")
     options = {"priors": "priors.toml", "keep_posteriors": True, **cluster.options}
     job = background(fit, MANY, "out", **options)

@@ -17,12 +17,12 @@ from bayesrt.threads import serial_linear_algebra
 MIN_SERIES = 3
 _FOLDS = 5
 _MOST_SWEEPS, _SETTLED = 50, 0.005
-# The candidates. A spread under 0.2 would leave too few of a series' draws any weight.
+# The candidates. Narrower ones would leave too few of a series' draws any weight.
 _MEANS, _SPREADS = np.meshgrid(np.arange(-12, 2, 0.1), np.geomspace(0.2, 3, 24))
 _SCALES = {
     "overdispersion": np.geomspace(0.003, 5, 150),
     "transmission_noise": np.geomspace(0.1, 15, 100),
-    "weekday": np.geomspace(0.05, 3, 100),
+    "weekday": np.geomspace(0.1, 3, 100),
 }
 
 

@@ -29,7 +29,7 @@ QUANTITY = {
 _USUAL_EDGES = np.r_[0, np.exp(np.arange(-13, 3, 0.1)), np.inf]
 # No draw has a process noise under its floor, so the first bin reaches past the lowest floor. A
 # noise so small has next to no effect on the likelihood.
-EDGES = dict.fromkeys(QUANTITY.values(), _USUAL_EDGES) | {
+EDGES: dict[str, np.ndarray] = {name: _USUAL_EDGES for name in QUANTITY.values()} | {
     "process_scale": np.r_[0, np.exp(np.arange(-1, 4, 0.15)), np.inf]
 }
 TINY = 1e-200

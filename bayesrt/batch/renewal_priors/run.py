@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
@@ -78,7 +77,10 @@ def summaries_of(
     ):
         missing = {}
         for series, unsent in jobs.items():
-            job, part = unsent.for_workers(pool.engine), parts.read(key_of(*series)) if parts else {}
+            job, part = (
+                unsent.for_workers(pool.engine),
+                parts.read(key_of(*series)) if parts else {},
+            )
             if part and part.get("fingerprint") == job.fingerprint():
                 found[series] = part
                 advance()
@@ -144,7 +146,7 @@ def calibrated(
         "first_day": min(summary["record"]["first_day"] for summary in summaries.values()),
         "last_day": max(summary["record"]["last_day"] for summary in summaries.values()),
         "series_used": len(summaries),
-        "cases_sha256": hashlib.sha256(panel.digest(job.settings.as_of).encode()).hexdigest(),
+        "cases_sha256": panel.digest(job.settings.as_of),
         "notes": notes,
         "held_out": verdict,
         "starting_priors": dict(in_force(before)),
@@ -159,11 +161,11 @@ def calibrated(
 def _require_enough(count: int, reasons: Mapping[Series, str]) -> None:
     if count < MIN_SERIES:
         dropped = [f"{' '.join(series).strip()}: {why}" for series, why in sorted(reasons.items())]
-        raise InputError(
+        cause = (
             f"Calibration needs at least {MIN_SERIES} usable regions or seasons, and there are "
-            f"{count}. Give more, or cut long series with season_start (--season-start). "
-            + " ".join(dropped[:3])
+            f"{count}. Give more, or cut long series with season_start (--season-start)."
         )
+        raise InputError(" ".join([cause, *dropped[:3]]))
 
 
 def _estimates(evidence: Evidence, tables: Tables) -> dict[str, np.ndarray]:

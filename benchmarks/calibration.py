@@ -37,7 +37,7 @@ def run(files: Path) -> None:
     run_local_level(files)
     for name in SOURCES:
         run_renewal(files, name)
-    print("Targets: 600 s for the daily cases; gains above 0 and ratios below 1 on the first weeks")
+    print("Targets for the daily cases: 600 s, and a gain in log likelihood on the first weeks")
 
 
 def run_renewal(files: Path, name: str, workers: int | None = None) -> None:

@@ -29,8 +29,11 @@ QUANTITY = {
 _USUAL_EDGES = np.r_[0, np.exp(np.arange(-13, 3, 0.1)), np.inf]
 # No draw has a process noise under its floor, so the first bin reaches past the lowest floor. A
 # noise so small has next to no effect on the likelihood.
-EDGES: dict[str, np.ndarray] = {name: _USUAL_EDGES for name in QUANTITY.values()} | {
-    "process_scale": np.r_[0, np.exp(np.arange(-1, 4, 0.15)), np.inf]
+EDGES: dict[str, np.ndarray] = {
+    "volatility": _USUAL_EDGES,
+    "overdispersion": _USUAL_EDGES,
+    "process_scale": np.r_[0, np.exp(np.arange(-1, 4, 0.15)), np.inf],
+    "weekday": _USUAL_EDGES,
 }
 TINY = 1e-200
 

@@ -24,7 +24,7 @@ from tools.bundled_priors import SOURCES
 DEFAULTS = RenewalPriors.load()
 BROAD = [priors.to_dict() for priors in references(DEFAULTS)]
 GENERATION = np.array([0, 0.1, 0.2, 0.3, 0.2, 0.1, 0.1])
-LAPLACE_ERROR = 0.3  # in log volatility: up to 0.2, as the manual says, and the draws' own
+LAPLACE_ERROR = 0.3  # the most in a log volatility, by the manual
 HERE = {"model": "renewal", "workers": 1, "progress": False}
 
 

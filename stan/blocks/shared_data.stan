@@ -60,7 +60,7 @@ array[n_reports + n_samples] int late_of; // its place among a zero and those ob
 
 // Priors. Each pair is the mean and the sd of a normal.
 vector[2] log_volatility_prior;
-real<lower=0> momentum_shape;
+vector<lower=0>[2] momentum_prior; // a beta's shapes
 real<lower=0> transmission_noise_sd;
 int<lower=0> n_counted;
 array[n_counted] int counted_signals;

@@ -3,7 +3,7 @@
 
 // Transmission
 real log_prior_volatility = lognormal_lpdf(volatility | log_volatility_prior[1], log_volatility_prior[2]);
-real log_prior_momentum = beta_lpdf(momentum | momentum_shape, 1);
+real log_prior_momentum = beta_lpdf(momentum | momentum_prior[1], momentum_prior[2]);
 real log_prior_transmission_noise = normal_lpdf(transmission_noise | 0, transmission_noise_sd) + log(2);
 
 // Observation

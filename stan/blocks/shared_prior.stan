@@ -1,5 +1,5 @@
 // A draw from the prior of each parameter in shared_parameters.stan.
-real momentum = beta_rng(momentum_shape, 1);
+real momentum = beta_rng(momentum_prior[1], momentum_prior[2]);
 real volatility = lognormal_rng(log_volatility_prior[1], log_volatility_prior[2]);
 real transmission_noise = abs(normal_rng(0, transmission_noise_sd));
 real process_scale = process_noise_scale(transmission_noise, transmission_noise_sd);

@@ -51,15 +51,18 @@ def summarise(job: Job) -> dict[str, Any]:
     panel, epidemic, _ = posed(completed(job.panel.known_on(settings.as_of), settings), settings)
     assert isinstance(epidemic, Epidemic)
     timeline, each = epidemic.timeline, []
-    posteriors: dict[Any, Posterior] = {}
+    posteriors: dict[Any, list[Posterior]] = {}
     for place, priors in enumerate(references(timeline.priors)):
         own = replace(epidemic, timeline=replace(timeline, priors=priors))
         # Without weekdays, two of the references are the same model.
         key = priors.transmission_noise, priors.weekday if own.observation.has_weekdays else None
         if key not in posteriors:
-            source = program_source("renewal.stan")
-            posteriors[key] = Posterior.of(source, own.stan_data(), own.layout, sampling)
-        each.append(_draws(own, replace(posteriors[key], sampling=sampling.branch(place))))
+            kinds = own.posteriors(program_source("renewal.stan"), sampling, "laplace")
+            posteriors[key] = [posterior for _, posterior in kinds]
+        each += [
+            _draws(own, replace(one, sampling=one.sampling.branch(place)))
+            for one in posteriors[key]
+        ]
     draws = {name: np.concatenate([one[name] for one in each]) for name in EDGES}
     return {
         "bins": {name: np.digitize(draws[name], EDGES[name][1:-1]).tolist() for name in EDGES},
@@ -79,10 +82,11 @@ def _draws(epidemic: Epidemic, posterior: Posterior) -> dict[str, np.ndarray]:
     if epidemic.observation.has_weekdays:
         names.append("contrasts")
     draws = {name: values[0] for name, values in posterior.laplace(names).variables.items()}
+    contrasts = draws.get("contrasts", np.zeros((posterior.sampling.draws, 0)))
     rescaling = timeline.log_volatility_prior[0] - timeline.priors.log_volatility.mean
     return {
         "volatility": draws["volatility"] / np.exp(rescaling),
         "overdispersion": draws["stream_noise"][:, 0],
         "process_scale": draws["process_scale"],
-        "weekday": np.linalg.norm(draws.get("contrasts", np.zeros((DRAWS, 0))), axis=1),
+        "weekday": np.linalg.norm(contrasts, axis=1),
     }

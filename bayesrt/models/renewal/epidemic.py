@@ -210,33 +210,38 @@ class Epidemic(Transmission):
     def draw(self, source: str, names: list[str], nuts: Nuts | None, sampling: Sampling) -> Drawn:
         parts, order = [], []
         for smooth, posterior in self.posteriors(source, sampling, "nuts" if nuts else "laplace"):
-            count = posterior.sampling.draws
-            parts.append(self._drawn(posterior, names, nuts, count > MINOR_SHARE * sampling.draws))
-            parts[-1].samples.variables["smooth"] = np.full((sampling.chains, count), smooth)
+            count, poor = posterior.sampling.draws, np.zeros(self.timeline.days, bool)
+            if nuts:
+                samples, used = self._exact_draws(posterior, names, nuts, bool(smooth))
+            else:
+                samples, used = posterior.laplace(names), None
+                if count > MINOR_SHARE * sampling.draws:
+                    rt = {"rt": samples.variables["rt"]}
+                    poor = posterior.disagreements(rt, TOLERANCE)[: len(poor)]
+            samples.variables["smooth"] = np.full((sampling.chains, count), smooth)
+            parts.append(Drawn(samples, used, poor[None], np.zeros(0, bool)))
             order += [smooth] * count
         return combined(parts, generator(sampling.seed, "smooth").permutation(order))
 
-    def _drawn(
-        self, posterior: Posterior, names: list[str], nuts: Nuts | None, checked: bool
-    ) -> Drawn:
-        poor = np.zeros(self.timeline.days, bool)
-        if nuts is None:
-            samples = posterior.laplace(names)
-            if checked:
-                rt = {"rt": samples.variables["rt"]}
-                poor = posterior.disagreements(rt, TOLERANCE)[: len(poor)]
-        else:
-            nuts = self._for_steady_growth(nuts, posterior)
+    def _exact_draws(
+        self, posterior: Posterior, names: list[str], nuts: Nuts, smooth: bool
+    ) -> tuple[Samples, Nuts]:
+        """With the settings that gave them."""
+        nuts = self._for_steady_growth(nuts, posterior, smooth)
+        samples = posterior.nuts(names, nuts)
+        if (self.uneven or smooth) and samples.statistics["diverging"].any():
+            nuts = _in_smaller_steps(nuts, samples)
             samples = posterior.nuts(names, nuts)
-            if self.uneven and samples.statistics["diverging"].any():
-                nuts = _in_smaller_steps(nuts, samples)
-                samples = posterior.nuts(names, nuts)
-        return Drawn(samples, nuts, poor[None], np.zeros(0, bool))
+        return samples, nuts
 
-    def _for_steady_growth(self, nuts: Nuts, posterior: Posterior) -> Nuts:
+    def _for_steady_growth(self, nuts: Nuts, posterior: Posterior, smooth: bool) -> Nuts:
         """Smaller steps where process noise explains every bend, and the volatility nears zero."""
-        steady = np.exp(posterior.centre[self.layout.at["volatility"]]) < _STEADY_VOLATILITY
-        if steady and nuts.metric == "unit_e" and len(self.levels) <= _MANY_KNOTS:
+        volatility = np.exp(posterior.centre[self.layout.at["volatility"]])
+        if nuts.metric != "unit_e" or len(self.levels) > _MANY_KNOTS:
+            return nuts
+        if smooth and volatility < _STEADY_VOLATILITY * self.knots.days / USUAL_DAYS:
+            return replace(nuts, target_accept=0.99)
+        if not smooth and volatility < _STEADY_VOLATILITY:
             return replace(nuts, warmup=250, target_accept=0.99, metric="diag_e")
         return nuts
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from bayesrt.distributions import moments
 from bayesrt.models.renewal.knots import USUAL_DAYS
 from bayesrt.models.renewal.timeline import Timeline
@@ -13,8 +15,10 @@ from bayesrt.priors import RenewalPriors
 _GRADUAL = 0.8
 # Below this volatility, R_t would drift by about 0.1 in a month, and may as well be constant.
 _STEADY = 0.0025
-# Where no delay blurs the counts, a step can be placed to the day, and smoothing it over costs most.
-_UNBLURRED_ODDS, _LEAST_BLUR = 0.1, 0.5  # the factor on the prior odds; a delay's sd in days
+# Where no delay blurs the counts, they must plainly favour the smooth fit. There it would smooth over
+# steps that can be placed to the day, and take a chance run of transmission for a change in R_t.
+_UNBLURRED_ODDS = 0.01  # the factor on the prior odds
+_LEAST_BLUR = 0.5  # days: the sd of a delay
 
 
 def prior_chance_of_smooth(timeline: Timeline) -> float:
@@ -37,7 +41,6 @@ def smoothness_data(timeline: Timeline) -> dict[str, Any]:
         "steady_volatility": _STEADY * spacing,
     }
     if timeline.knot_days <= USUAL_DAYS:
-        # The share of an abrupt change that carries on for one day is uniform. Changes that last
-        # longer are left to the smooth fit.
-        data["momentum_shape"] = 1 / timeline.knot_days
+        # Changes that last are left to the smooth fit, so little of an abrupt one carries on.
+        data["momentum_prior"] = np.array([1.0, timeline.knot_days])
     return data

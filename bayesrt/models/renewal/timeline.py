@@ -171,7 +171,7 @@ class Timeline:
             "populations": np.array([region.susceptible for region in self.regions]),
             "log_volatility_prior": np.array(self.log_volatility_prior),
             # Between closer knots, the changes in growth persist more.
-            "momentum_shape": max(USUAL_DAYS / self.knot_days, 1.0),
+            "momentum_prior": np.array([max(USUAL_DAYS / self.knot_days, 1.0), 1.0]),
             "transmission_noise_sd": float(self.priors.transmission_noise.sd),
         }
 

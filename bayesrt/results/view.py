@@ -117,15 +117,13 @@ class ResultView(_View):
         in R_t are also two fits.
         """
         posterior = self.groups["posterior"]
-        names = ["delay_mean"] if "delay_mean" in posterior else []
-        if names and "pooled_priors" in self.settings and "generation_mean" in posterior:
-            names.append("generation_mean")
-        labels = [posterior[name].transpose("chain", "draw", ...).values[0] for name in names]
-        if "smooth" in posterior.coords and np.ptp(posterior["smooth"].values):
-            labels.append(posterior["smooth"].values)
-        if not labels:
+        names = [name for name in ("delay_mean", "smooth") if name in posterior]
+        if not names:
             return None
-        return np.unique(np.nan_to_num(np.column_stack(labels)), axis=0, return_inverse=True)[1]
+        if "pooled_priors" in self.settings and "generation_mean" in posterior:
+            names.append("generation_mean")
+        marks = [posterior[name].transpose("chain", "draw", ...).values[0] for name in names]
+        return np.unique(np.nan_to_num(np.column_stack(marks)), axis=0, return_inverse=True)[1]
 
 
 class RegionView(_View):

@@ -57,8 +57,8 @@ def summarise(job: Job) -> dict[str, Any]:
         # Without weekdays, two of the references are the same model.
         key = priors.transmission_noise, priors.weekday if own.observation.has_weekdays else None
         if key not in posteriors:
-            kinds = own.posteriors(program_source("renewal.stan"), sampling, "laplace")
-            posteriors[key] = [posterior for _, posterior in kinds]
+            kinds = own.posteriors(program_source("renewal.stan"), sampling, exact=False)
+            posteriors[key] = list(kinds.values())
         each += [
             _draws(own, replace(one, sampling=one.sampling.branch(place)))
             for one in posteriors[key]

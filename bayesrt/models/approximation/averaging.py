@@ -12,35 +12,32 @@ from bayesrt.models.approximation.samplers import Candidate
 from bayesrt.seeds import derive_seed, generator
 
 _SHORT_RUN = Nuts(warmup=20, max_depth=3, init_radius=1, metric="unit_e")
-# A model is out of the running if its peak is lower than the best by this much, and by more for
-# each parameter, as the approximation's error grows with their number.
-_MARGIN, _MARGIN_EACH = 7, 0.03
-_NEGLIGIBLE = 0.005
+_BRIDGE_DRAWS = 600  # of each kind, which gives a log marginal likelihood an error of about 0.1
 
 
-def probabilities(candidates: Sequence[Candidate], draws: int) -> np.ndarray:
+def probabilities(
+    candidates: Sequence[Candidate], least: Sequence[float], exact: bool
+) -> np.ndarray:
     """Of one program on several sets of data, each of whose densities has its prior probability.
 
-    One that would hardly move a band is given as 0. ``draws`` are those of `log_marginal`.
+    They come from the Laplace approximation, and are 0 where that is under ``least``. If they
+    must be ``exact``, the others then come from bridge sampling.
     """
-    peaks = np.array([one.peak.density for one in candidates])
-    running = peaks >= peaks.max() - _MARGIN - _MARGIN_EACH * len(candidates[0].layout.start)
-    if running.sum() == 1:
-        return running.astype(float)
-    pairs = zip(candidates, running, strict=True)
-    found = special.softmax([log_marginal(one, draws) if kept else -np.inf for one, kept in pairs])
-    found[found < _NEGLIGIBLE] = 0
-    return found / found.sum()
+    logs = np.array([one.rough_log_marginal for one in candidates])
+    kept = special.softmax(logs) >= least
+    if exact and kept.sum() > 1:
+        logs[kept] = [log_marginal(candidates[place]) for place in np.flatnonzero(kept)]
+    return special.softmax(np.where(kept, logs, -np.inf))
 
 
-def log_marginal(candidate: Candidate, draws: int) -> float:
+def log_marginal(candidate: Candidate) -> float:
     """The log of the integral of a program's density, by bridge sampling.
 
-    It takes so many draws of both the approximation and NUTS. Importance sampling from the first
+    It takes draws of both the approximation and NUTS. Importance sampling from the first
     alone would be too low, and the more so the longer the series.
     """
     posterior, seed = candidate.posterior, derive_seed(candidate.sampling.seed, "bridge")
-    run = posterior.program.sample(["standardised"], 1, draws, seed, _SHORT_RUN)
+    run = posterior.program.sample(["standardised"], 1, _BRIDGE_DRAWS, seed, _SHORT_RUN)
     exact = run.variables["standardised"][0]
     points = np.vstack([exact, generator(seed, "laplace").standard_normal(exact.shape)])
     normal = -((points**2).sum(axis=1) + posterior.size * np.log(2 * np.pi)) / 2

@@ -112,6 +112,11 @@ class Candidate:
         with serial_linear_algebra:
             return self._search.peak[0]
 
+    @property
+    def rough_log_marginal(self) -> float:
+        """The log of the density's integral, less a constant that depends on the layout alone."""
+        return self.peak.density + float(np.linalg.slogdet(self._search.peak[1])[1]) / 2
+
     @cached_property
     def posterior(self) -> Posterior:
         with serial_linear_algebra:

@@ -34,7 +34,9 @@ _LOW_LEVEL = 15  # cases a day; with fewer, the process noise is far from lognor
 _MANY_KNOTS, _MANY_DAYS = 350, 200
 _STEADY_VOLATILITY = 0.002
 _SMOOTH_NUDGE = 1e-4  # a smooth trend is so stiff that rounding would swamp the usual one
-_WEIGHING_DRAWS = {"nuts": 800, "laplace": 200}  # for each marginal likelihood
+# A less probable fit, abrupt or smooth, is left out. The smooth one lies mostly inside the other's
+# bands, so it takes more of it to move them.
+_LEAST_PROBABLE = (0.005, 0.1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,10 +158,10 @@ class Epidemic(Transmission):
         return ["generation_choice"]
 
     def with_shared_parameters(self, group: xr.Dataset, draws: Arrays) -> xr.Dataset:
-        """A coordinate marks the smooth draws: a variable would often be constant, with no R-hat."""
-        if "smooth" not in draws:
+        """With ``smooth`` where the draws are of both fits. A constant would have no R-hat."""
+        if "smooth" not in draws or not np.ptp(draws["smooth"]):
             return group
-        return group.assign_coords(smooth=("draw", draws["smooth"][0].astype(np.int8)))
+        return group.assign(smooth=(("chain", "draw"), draws["smooth"]))
 
     def nuts(self) -> Nuts:
         timeline, knots = self.timeline, len(self.levels)
@@ -184,13 +186,11 @@ class Epidemic(Transmission):
             return replace(nuts, thin=max(nuts.thin, 2))
         return nuts
 
-    def posteriors(
-        self, source: str, sampling: Sampling, sampler: str
-    ) -> list[tuple[int, Posterior]]:
-        """That of abrupt changes (0) and of smooth ones (1), with draws as it is probable.
+    def posteriors(self, source: str, sampling: Sampling, exact: bool) -> dict[int, Posterior]:
+        """That of abrupt changes (0) and of smooth ones (1), each with its share of the draws.
 
-        One without draws is left out. They are two fits because a parameter that led from one to
-        the other would mix too slowly.
+        The shares are `probabilities`, and a fit with none is left out. They are two fits because
+        a parameter that led from one to the other would mix too slowly.
         """
         data, chance = self.stan_data(), prior_chance_of_smooth(self.timeline)
         kinds = {}
@@ -199,17 +199,18 @@ class Epidemic(Transmission):
         if chance > 0:
             stiff = replace(self.layout, nudge=_SMOOTH_NUDGE)
             kinds[1] = Candidate(source, data | {"smooth": 1}, stiff, sampling.branch("smooth"))
-        shares = probabilities(list(kinds.values()), _WEIGHING_DRAWS[sampler])
+        least = [_LEAST_PROBABLE[smooth] for smooth in kinds]
+        shares = probabilities(list(kinds.values()), least, exact)
         counts = np.diff(np.round(np.cumsum(shares) * sampling.draws), prepend=0).astype(int)
-        return [
-            (smooth, replace(one.posterior, sampling=replace(one.sampling, draws=count)))
+        return {
+            smooth: replace(one.posterior, sampling=replace(one.sampling, draws=count))
             for (smooth, one), count in zip(kinds.items(), counts.tolist(), strict=True)
             if count
-        ]
+        }
 
     def draw(self, source: str, names: list[str], nuts: Nuts | None, sampling: Sampling) -> Drawn:
         parts, order = [], []
-        for smooth, posterior in self.posteriors(source, sampling, "nuts" if nuts else "laplace"):
+        for smooth, posterior in self.posteriors(source, sampling, exact=bool(nuts)).items():
             count, poor = posterior.sampling.draws, np.zeros(self.timeline.days, bool)
             if nuts:
                 samples, used = self._exact_draws(posterior, names, nuts, bool(smooth))

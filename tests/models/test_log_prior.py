@@ -54,11 +54,11 @@ def test_each_draw_of_a_renewal_fit_has_its_log_prior(options):
     assert not {"weekday", "sample_noise", "elasticity"} & set(idata.log_prior.data_vars)
 
 
-def test_the_momentum_of_daily_knots_has_a_beta_prior():
-    smooth = dated(np.round(2000 * np.exp(0.03 * np.arange(21))))
-    idata = bayesrt.fit_rt(smooth, model="renewal", **OPTIONS)
-    assert idata.attrs["knot_days"] == 1
-    assert_log_priors(idata, momentum=stats.beta(3, 1))
+def test_the_momentum_and_the_kind_of_change_have_their_priors():
+    idata = bayesrt.fit_rt(CASES, delay="gamma:3,2", **OPTIONS)
+    assert_log_priors(idata, momentum=stats.beta(1, 3))
+    expected = stats.bernoulli(0.85).logpmf(idata.posterior["smooth"])
+    np.testing.assert_allclose(idata.log_prior["smooth"], expected)
 
 
 def test_a_stated_log_overdispersion_replaces_the_half_normal(tmp_path):

@@ -27,24 +27,27 @@ OPTIONS = {"model": "renewal", "generation_time": GENERATION, "seed": 1}
 HYPERPARAMETERS = ["volatility", "momentum", "overdispersion", "transmission_noise"]
 CHECKED = ["volatility", "momentum", "stream_noise", "transmission_noise", "rt", "infections"]
 SOURCE = program_source("renewal.stan")
+long = pytest.mark.long
 
 
 def problem_of(cases, **options):
     return posed(cases, **OPTIONS, **options)[0]
 
 
-def test_with_no_information_the_posterior_is_the_prior():
+@pytest.mark.slow
+@pytest.mark.parametrize("smooth", [0, 1])
+def test_with_no_information_the_posterior_is_the_prior(smooth):
     """This fails if a Jacobian is wrong, or if the two programs state different priors."""
     problem = problem_of(np.full(15, 20))
-    data = {**problem.stan_data(), **NO_OBSERVATIONS}
+    data = {**problem.stan_data(), **NO_OBSERVATIONS, "smooth": smooth, "smooth_prior": smooth}
     sampling = Sampling.checked(None, 4, 1000, 1, None)
-    posterior = Posterior.of(SOURCE, data, problem.layout, sampling)
+    posterior = Posterior.of(SOURCE, data, replace(problem.layout, nudge=1e-4), sampling)
     draws = posterior.nuts(CHECKED, Nuts(200, 0.9)).variables
     direct = sampling.run(sampling.engine.load("renewal_prior", data), CHECKED).variables
     rng = np.random.default_rng(1)
     priors = {
         "volatility": rng.lognormal(-5.5, 1, 40_000),
-        "momentum": rng.random(40_000),
+        "momentum": rng.beta(1, 3, 40_000),
         "stream_noise": np.abs(rng.normal(0, 0.3, (40_000, 1))),
         "transmission_noise": np.abs(rng.normal(0, 0.7, 40_000)),
     }
@@ -56,8 +59,11 @@ def test_with_no_information_the_posterior_is_the_prior():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("knot_days", [1, 3])
-def test_simulation_based_calibration(knot_days):
+@pytest.mark.parametrize(
+    ("knot_days", "smooth"),
+    [(3, 0), (3, 1), pytest.param(1, 0, marks=long), pytest.param(1, 1, marks=long)],
+)
+def test_simulation_based_calibration(knot_days, smooth):
     """The truth's rank among the posterior's draws is uniform (Talts et al. 2018)."""
     problem = problem_of(np.full(24, 60), delay="gamma:3,2")
     problem = replace(problem, timeline=replace(problem.timeline, knot_days=knot_days))
@@ -65,6 +71,8 @@ def test_simulation_based_calibration(knot_days):
     tame = {"level_prior": np.array([4, 0.5]), "growth_prior": np.array([0, 0.03])}
     data, count = {**problem.stan_data(), **tame, "weekday_sd": 0.3}, 120
     data["log_volatility_prior"] = data["log_volatility_prior"] * [1, 0.6]
+    data |= {"smooth": smooth, "smooth_prior": smooth}
+    named = replace(problem.layout, nudge=1e-4)
     sampling, rng = Sampling.checked(None, 1, count, 1, 1), np.random.default_rng(1)
     prior = sampling.engine.load("renewal_prior", data)
     truths = sampling.run(prior, problem.outputs(likelihood=False)).variables
@@ -75,7 +83,7 @@ def test_simulation_based_calibration(knot_days):
     ranks = []
     for run_, counts in enumerate(replicates[0]):
         own = replace(sampling.branch(run_), draws=200)
-        posterior = Posterior.of(SOURCE, {**data, "counts": 1.0 * counts}, problem.layout, own)
+        posterior = Posterior.of(SOURCE, {**data, "counts": 1.0 * counts}, named, own)
         draws = posterior.nuts(CHECKED, Nuts(70, 0.9, metric="unit_e")).variables
         below = [(draws[name][0, ::4] < truths[name][0, run_]).sum(axis=0) for name in CHECKED]
         ranks.append(np.hstack([*below[:4], below[4][[0, 12, -1]], below[5][[0, 12, -1]]]))

@@ -44,6 +44,9 @@ def test_arrivals_are_a_negative_binomial_total_shared_out_at_random():
     total = stats.nbinom.logpmf(12, size, size / (size + due.sum()))
     shared = stats.multinomial.logpmf(counts, 12, due / due.sum())
     assert found - np.log(5040 * 120) == pytest.approx(total + shared)
+    each = function("arrival_logs", "arrivals")(counts=counts, moments=moments)
+    first = stats.nbinom.logpmf(7, size, size / (size + due[0]))
+    assert each[0] - np.log(5040) == pytest.approx(first)
 
 
 def test_clustered_cases_tell_as_much_as_fewer_single_ones():

@@ -230,19 +230,16 @@ class Epidemic(Transmission):
         """With the settings that gave them."""
         nuts = self._for_steady_growth(nuts, posterior, smooth)
         samples = posterior.nuts(names, nuts)
-        if (self.uneven or smooth) and samples.statistics["diverging"].any():
+        if samples.statistics["diverging"].any():
             nuts = _in_smaller_steps(nuts, samples)
             samples = posterior.nuts(names, nuts)
         return samples, nuts
 
     def _for_steady_growth(self, nuts: Nuts, posterior: Posterior, smooth: bool) -> Nuts:
         """Smaller steps where process noise explains every bend, and the volatility nears zero."""
-        volatility = np.exp(posterior.centre[self.layout.at["volatility"]])
-        if nuts.metric != "unit_e" or len(self.levels) > _MANY_KNOTS:
-            return nuts
-        if smooth and volatility < _STEADY_VOLATILITY * self.knots.days / USUAL_DAYS:
-            return replace(nuts, target_accept=0.99)
-        if not smooth and volatility < _STEADY_VOLATILITY:
+        least = _STEADY_VOLATILITY * (self.knots.days / USUAL_DAYS if smooth else 1)
+        steady = np.exp(posterior.centre[self.layout.at["volatility"]]) < least
+        if steady and nuts.metric == "unit_e" and len(self.levels) <= _MANY_KNOTS:
             return replace(nuts, warmup=250, target_accept=0.99, metric="diag_e")
         return nuts
 

@@ -25,7 +25,14 @@ from bayesrt.models.pooled.fit import fit_pooled
 from bayesrt.models.programs import copy_program
 from bayesrt.models.r0.fit import fit_r0
 from bayesrt.models.variants.fit import fit_variants
-from bayesrt.priors import ChancePrior, GammaPrior, LocalLevelPriors, NormalPrior, RenewalPriors, ScalePrior
+from bayesrt.priors import (
+    ChancePrior,
+    GammaPrior,
+    LocalLevelPriors,
+    NormalPrior,
+    RenewalPriors,
+    ScalePrior,
+)
 from bayesrt.report.backtest_plot import plot_backtest
 from bayesrt.report.calibration_plot import plot_calibration
 from bayesrt.report.cases_plot import plot_cases

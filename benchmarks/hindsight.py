@@ -43,8 +43,7 @@ def summary(pairs: Pairs, **options: object) -> pd.Series:
     rows = []
     for pair in pairs:
         early, late = (
-            bayesrt.bands(bayesrt.fit_rt(one[["date", "cases"]], seed=1, **options))
-            for one in pair
+            bayesrt.bands(bayesrt.fit_rt(one[["date", "cases"]], seed=1, **options)) for one in pair
         )
         last = early.iloc[-1]
         later = late.set_index("date")["median"][last["date"]]

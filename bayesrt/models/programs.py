@@ -13,7 +13,7 @@ from bayesrt.errors import InputError
 from bayesrt.files import PathLike, make_folder, write_text
 from bayesrt.resources import bundled_folder
 
-_OLDER_DATA = re.compile(r"\bn_unknowns\b")  # which earlier releases declared
+_OLDER_DATA = re.compile(r"\b(n_unknowns|momentum_shape)\b")  # which earlier releases declared
 
 
 def copy_program(folder: PathLike) -> Path:

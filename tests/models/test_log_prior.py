@@ -15,7 +15,7 @@ from bayesrt.models.local_level import sampler
 from bayesrt.models.r0.fit import GROWTH_PRIOR_SD, SPREAD_PRIOR_SD
 from bayesrt.results.container import groups_of
 from tests.engines import kinds
-from tests.support import dated, regions_table, short_run
+from tests.support import regions_table, short_run
 
 pytestmark = short_run
 

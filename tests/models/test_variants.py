@@ -207,7 +207,7 @@ def test_each_variant_has_its_own_rt_and_the_forecast_turns_upward():
     gain = np.log(1 - share + share * np.exp(growth)) - share * growth
     gains = np.log(coming["cases"] / coming["cases_without_variants"])[..., -1]
     assert abs(gains.mean() - gain) < Z * gains.std() / np.sqrt(200)
-    # The last day's R_t, which the forecast holds, trails so sharp an upturn for both variants alike.
+    # The last day's R_t, which the forecast holds, trails so sharp an upturn in both variants.
     held = coming["rt"].isel(date=-1)
     assert_near(held, result.posterior["rt"].isel(region=0, date=-1).mean(DRAWS).values)
     assert_near(held[..., 1] / held[..., 0], euler_lotka(0.05) / euler_lotka(-0.04))

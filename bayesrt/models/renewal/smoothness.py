@@ -15,7 +15,7 @@ from bayesrt.priors import RenewalPriors
 _GRADUAL = 0.8
 # Below this volatility, R_t would drift by about 0.1 in a month, and may as well be constant.
 _STEADY = 0.0025
-# Where no delay blurs the counts, they must plainly favour the smooth fit. There it would smooth over
+# Where no delay blurs the counts, they must plainly favour the smooth fit. There it would blur
 # steps that can be placed to the day, and take a chance run of transmission for a change in R_t.
 _UNBLURRED_ODDS = 0.01  # the factor on the prior odds
 _LEAST_BLUR = 0.5  # days: the sd of a delay

@@ -30,7 +30,7 @@ HERE = {"model": "renewal", "workers": 1, "progress": False}
 
 def simulate(rng, volatility, overdispersion, days=75):
     """Poisson offspring of an R_t whose growth rate takes a heavy-tailed step in three days."""
-    momentum, changes, lags = rng.uniform(), [0.0], np.arange(len(GENERATION))
+    momentum, changes, lags = rng.beta(1, 3), [0.0], np.arange(len(GENERATION))
     for step in stats.hypsecant.rvs(size=days // 3 + 1, random_state=rng):
         changes.append(momentum * changes[-1] + volatility * step)
     infections = [1e5] * len(lags)

@@ -184,6 +184,7 @@ def test_mers_in_korea(shared):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bayesrt.ConvergenceWarning")  # Laplace, among mostly zeros
+@pytest.mark.long
 def test_simulated_outbreaks_stay_over_and_rare_cases_are_covered():
     ended = few_cases.over(3)
     assert not ended["estimable"].any()

@@ -63,6 +63,7 @@ def test_the_laplace_approximation_on_the_scoreboard(shared):
     assert (ours["coverage"] >= 0.88).all() and ours["converged"].mean() >= 0.9
 
 
+@pytest.mark.long
 def test_the_published_outbreaks(shared):
     scores = published.scores(shared, sampler="laplace")
     assert (published.ratios(shared, scores) < 1).all() and scores["coverage"].mean() >= 0.88
@@ -72,6 +73,7 @@ def test_the_published_outbreaks(shared):
 
 
 @pytest.mark.parametrize("level", reporting.LEVELS)
+@pytest.mark.long
 def test_waves_in_each_kind_are_as_accurate_as_clean_ones(level):
     table = reporting.nine_kinds(level, range(4), model="renewal", sampler="laplace", draws=250)
     clean, allowed = table.loc["clean"], np.where(table.index == "holiday", 0.04, 0.02)

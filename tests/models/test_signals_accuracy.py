@@ -10,6 +10,7 @@ from benchmarks import hubs, outbreaks, real_signals, signals
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::bayesrt.DataWarning")]
 
 
+@pytest.mark.long
 def test_admissions_undo_a_fall_in_testing():
     rows = []
     for seed, shape in enumerate(["wave", "decline", "flat"] * 2, 100):

@@ -11,7 +11,7 @@ from bayesrt.batch.renewal_priors.marginal import EDGES
 from bayesrt.data import calendar
 from bayesrt.engines import get_engine
 from bayesrt.engines.base import program_source
-from bayesrt.models.approximation.samplers import Posterior
+from bayesrt.models.approximation.samplers import SHORT_RUN, Posterior
 from bayesrt.models.completeness import completed
 from bayesrt.models.counts import posed
 from bayesrt.models.job import Job
@@ -19,6 +19,7 @@ from bayesrt.models.renewal.epidemic import Epidemic
 from bayesrt.priors import NormalPrior, RenewalPriors, ScalePrior
 
 DRAWS = 1000  # under each reference
+_CENTRING_DRAWS = 150  # of NUTS
 _LEAST_SD = 1.5  # of a reference for a logarithm; under wider ones the approximation is poorer
 # The sds of the noise of transmission and of the weekdays. No one prior spans the process noise of
 # real series, as each has a floor at a fifth of its sd. And where the counts say little of the
@@ -83,9 +84,14 @@ def _draws(epidemic: Epidemic, posterior: Posterior) -> dict[str, np.ndarray]:
         names.append("contrasts")
     draws = {name: values[0] for name, values in posterior.laplace(names).variables.items()}
     contrasts = draws.get("contrasts", np.zeros((posterior.sampling.draws, 0)))
+    # The approximation's lighter tails make its volatility about a tenth too high. That would
+    # not average out over the series, so a short run of NUTS sets its centre.
+    short = replace(posterior, sampling=replace(posterior.sampling, draws=_CENTRING_DRAWS))
+    exact = short.nuts(["volatility"], SHORT_RUN).variables["volatility"]
+    excess = np.log(draws["volatility"]).mean() - np.log(exact).mean()
     rescaling = timeline.log_volatility_prior[0] - timeline.priors.log_volatility.mean
     return {
-        "volatility": draws["volatility"] / np.exp(rescaling),
+        "volatility": draws["volatility"] / np.exp(excess + rescaling),
         "overdispersion": draws["stream_noise"][:, 0],
         "process_scale": draws["process_scale"],
         "weekday": np.linalg.norm(contrasts, axis=1),

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 from scipy import optimize, special
 
-from bayesrt.engines import Nuts
-from bayesrt.models.approximation.samplers import Candidate
+from bayesrt.models.approximation.samplers import SHORT_RUN, Candidate
 from bayesrt.seeds import derive_seed, generator
 
-_SHORT_RUN = Nuts(warmup=20, max_depth=3, init_radius=1, metric="unit_e")
 _BRIDGE_DRAWS = 600  # of each kind, which gives a log marginal likelihood an error of about 0.1
 
 
@@ -26,7 +25,7 @@ def probabilities(
     logs = np.array([one.rough_log_marginal for one in candidates])
     kept = special.softmax(logs) >= least
     if exact and kept.sum() > 1:
-        logs[kept] = [log_marginal(candidates[place]) for place in np.flatnonzero(kept)]
+        logs[kept] = [log_marginal(one) for one in compress(candidates, kept)]
     return special.softmax(np.where(kept, logs, -np.inf))
 
 
@@ -37,7 +36,7 @@ def log_marginal(candidate: Candidate) -> float:
     alone would be too low, and the more so the longer the series.
     """
     posterior, seed = candidate.posterior, derive_seed(candidate.sampling.seed, "bridge")
-    run = posterior.program.sample(["standardised"], 1, _BRIDGE_DRAWS, seed, _SHORT_RUN)
+    run = posterior.program.sample(["standardised"], 1, _BRIDGE_DRAWS, seed, SHORT_RUN)
     exact = run.variables["standardised"][0]
     points = np.vstack([exact, generator(seed, "laplace").standard_normal(exact.shape)])
     normal = -((points**2).sum(axis=1) + posterior.size * np.log(2 * np.pi)) / 2

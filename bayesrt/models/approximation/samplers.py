@@ -19,11 +19,12 @@ from bayesrt.seeds import derive_seed, generator
 from bayesrt.threads import serial_linear_algebra
 
 SAMPLERS = ["nuts", "laplace"]
+SHORT_RUN = Nuts(warmup=20, max_depth=3, init_radius=1, metric="unit_e")
 
 # The check of an approximation is a short run, and a longer one to confirm what that finds. Each
 # has its draws, and the most of them that may lie outside the band, and to one side of the median.
 _TRIALS = (
-    (80, 0.35, 0.9, Nuts(warmup=20, max_depth=3, init_radius=1, metric="unit_e")),
+    (80, 0.35, 0.9, SHORT_RUN),
     (400, 0.25, 0.85, Nuts(50, target_accept=0.9, max_depth=4, init_radius=1, metric="unit_e")),
 )
 _ENOUGH = 600  # draws of the approximation to compare with

@@ -88,6 +88,7 @@ def test_the_simulator_takes_them():
     )
 
 
+@pytest.mark.slow
 @short_run
 def test_the_renewal_model_takes_them_in_a_batch(tmp_path):
     def fitted(weights, name):

@@ -32,6 +32,7 @@ def test_the_score_is_the_weighted_sum_of_interval_scores(observed):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["local-level", "renewal"])
 def test_forecasts_never_see_what_they_are_scored_on(model):
     cases = dated(np.random.default_rng(1).poisson(500, 40))

@@ -32,6 +32,7 @@ def fitted(monkeypatch):
     return calls
 
 
+@pytest.mark.slow
 def test_names_stay_names(tmp_path):
     batch = fit(regions_table(NAMES), tmp_path / "out", keep_posteriors=True)
     assert list(batch.diagnostics["region"]) == list(batch.rt["region"].unique()) == NAMES
@@ -57,6 +58,7 @@ def test_results_ignore_order_company_and_workers():
     )
 
 
+@pytest.mark.slow
 def test_a_rerun_fits_only_what_changed(tmp_path, fitted):
     cases = regions_table(["A", "B"])
     before = fit(cases, tmp_path, seed=None).rt
@@ -121,6 +123,7 @@ def test_several_infectious_periods_with_forecasts():
     assert len(batch.forecast) == 6
 
 
+@pytest.mark.slow
 def test_a_crashing_process_fails_only_its_own_task():
     outcomes = dict(Processes(2).map(lambda n: os._exit(1) if n == 3 else n * n, range(9)))
     assert isinstance(outcomes.pop(3), Exception)

@@ -110,6 +110,7 @@ def test_new_priors_are_called_better_only_than_wrong_ones(mean, better):
     assert found["better"] == better == ("NOT" not in found["verdict"])
 
 
+@pytest.mark.slow
 def test_the_command_writes_its_files_and_goes_on_where_it_stopped(tmp_path):
     cases = regions_table(["=A", "../B", "C"], days=21)
     total = cases.groupby("date", as_index=False)["cases"].sum().assign(region="All")
@@ -152,6 +153,7 @@ def test_the_command_writes_its_files_and_goes_on_where_it_stopped(tmp_path):
     assert len(again) == 2 and "C" in again
 
 
+@pytest.mark.slow
 def test_the_seasons_of_one_region_with_a_warning_if_nothing_is_gained():
     weeks = pd.date_range("2021-08-07", "2024-07-27", freq="7D")
     means = 500 * np.exp(np.sin(2 * np.pi * np.arange(len(weeks)) / 52))

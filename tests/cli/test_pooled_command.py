@@ -26,6 +26,7 @@ def test_each_option_has_a_flag():
     assert set(inspect.signature(bayesrt.fit_pooled).parameters) - flags == {"cases"}
 
 
+@pytest.mark.slow
 def test_its_folder_opens_as_a_batch_and_a_rerun_leaves_nothing_stale(cases, tmp_path):
     out, dates = tmp_path / "out", ["2024-01-08", "2024-01-14", "never"]
     pd.DataFrame({"region": NAMES, "=<i>Masks": dates}).to_csv(tmp_path / "m.csv", index=False)

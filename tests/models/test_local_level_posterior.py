@@ -119,6 +119,7 @@ def test_fallback_matches_dense_computation(shape, weekday, monkeypatch):
         assert_same_distribution(drawn.samples.variables[name], expected)
 
 
+@pytest.mark.slow
 def test_rare_acceptance_leads_to_the_fallback():
     drawn = draw_posterior(problem_of(growth("extinct")), sampling(), "carter-kohn", "filter")
     assert drawn.settings["fallback"]

@@ -71,6 +71,7 @@ def test_a_stated_log_overdispersion_replaces_the_half_normal(tmp_path):
     assert stats.kstest(idata.prior["overdispersion"].values.ravel(), stated.cdf).pvalue > 0.001
 
 
+@pytest.mark.slow
 def test_a_pooled_fit_has_its_log_prior_and_takes_log_overdispersion():
     narrow = replace(LOGNORMAL, region_spread=bayesrt.ScalePrior(0.02))
     idata = bayesrt.fit_pooled(REGIONS, priors=narrow, prior_draws=50, weekday=False, **OPTIONS)

@@ -134,6 +134,7 @@ def test_a_record_needs_a_year_or_a_whole_wave_in_several_regions(last, weeks, r
 # Forecasts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ENGINES)
 def test_past_years_foresee_the_turn_of_the_season(engine):
     last = "2025-01-25"
@@ -156,6 +157,7 @@ def test_a_holidays_dip_is_foreseen_and_is_not_taken_for_a_decline(last):
     assert "with their holiday weeks" in bayesrt.describe(idata)
 
 
+@pytest.mark.slow
 def test_the_history_changes_no_estimate_of_the_past():
     table = seasonal.counts("2024-12-28", 110, holiday=0.7)
     ahead, plain = (bayesrt.fit_rt(table, horizon=days, **QUICK) for days in (28, 0))
@@ -170,6 +172,7 @@ def test_a_scenario_takes_nothing_from_the_history(options):
     assert "forecast_basis" not in settings_of(idata) or not basis_of(idata)["record_weeks"]
 
 
+@pytest.mark.slow
 def test_the_season_is_met_earlier_by_the_delay_and_in_the_unit_of_the_infections():
     cases, admissions = (seasonal.counts("2025-01-25", 110, {"A": peak}) for peak in (5e4, 2000))
     signals = {"cases": Signal(cases, delay="gamma:7,2")}
@@ -231,6 +234,7 @@ def test_a_total_is_kept_out_of_the_pooling_and_is_the_sum_of_its_parts(publishe
     xr.testing.assert_equal(without.predictions["cases"], ahead["cases"].sel(region=names))
 
 
+@pytest.mark.slow
 def test_such_a_result_works_with_the_rest_of_the_package(published, tmp_path):
     bayesrt.save(published, tmp_path / "posterior.nc")
     again = bayesrt.load(tmp_path / "posterior.nc")
@@ -242,6 +246,7 @@ def test_such_a_result_works_with_the_rest_of_the_package(published, tmp_path):
     bayesrt.write_report(again, tmp_path / "report.html")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("later", ["left out", "changed"])
 def test_nothing_published_after_a_date_changes_its_forecast(
     published, releases, later, monkeypatch
@@ -266,6 +271,7 @@ def test_a_region_of_about_the_size_of_the_others_together_is_pooled():
     assert "total" not in settings_of(bayesrt.fit_pooled(table, **QUICK))
 
 
+@pytest.mark.slow
 def test_a_total_goes_with_a_further_signal():
     def with_total(peaks):
         table = seasonal.counts("2025-01-25", 12, peaks)
@@ -299,6 +305,7 @@ def test_a_region_that_has_been_quiet_keeps_its_forecast(monkeypatch):
     assert idata.posterior["date"][0] > np.datetime64("2024-08-01")
 
 
+@pytest.mark.slow
 def test_locations_are_matched_by_code_or_name_and_need_no_population():
     table = seasonal.counts("2025-01-25", 8, {"01": 500, "Alaska": 100, "99": 100})
     places = pd.DataFrame({"location": [1, 2], "location_name": ["Alabama", "Alaska"]})

@@ -34,6 +34,7 @@ def last_share(region):
     return known.share[-1], np.linalg.norm(known.slopes[-1, known.common :])
 
 
+@pytest.mark.slow
 def test_a_small_region_borrows_its_delays_and_a_large_one_keeps_its_own():
     usual = late.CHANCES
     reports = regions(large=(2000, usual), small=(1, usual), prompt=(300, PROMPT))

@@ -256,6 +256,7 @@ def test_the_tail_of_a_pooled_rate_does_not_refuse_a_growing_epidemic():
     assert idata.posterior["r0"].median() > 2
 
 
+@pytest.mark.slow
 def test_the_command_writes_tables_and_plots(tmp_path):
     outbreaks([0.2, 0.3]).to_csv(tmp_path / "cases.csv", index=False)
     flags = ["--stop", "r1=2024-01-10", "--pooling", "random-effects", "--draws", 1000]

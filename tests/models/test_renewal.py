@@ -26,6 +26,7 @@ def covers(idata, truth):
     return bool((abs(rt.mean(["chain", "draw"]) - truth) < Z * rt.std(["chain", "draw"])).all())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("rate", [-0.04, 0.06])
 def test_steady_growth_gives_the_euler_lotka_value_from_the_first_day(rate, engine):
@@ -216,6 +217,7 @@ def test_bad_input_names_its_cause(cases, options, cause):
         fit(cases, **options)
 
 
+@pytest.mark.slow
 def test_the_commands(tmp_path):
     simulation.renewal(STEP[:25], GENERATION, seed=1).to_csv(tmp_path / "in.csv", index=False)
     flags = f"--model renewal --generation-time {GENERATION} --delay gamma:8,4".split()

@@ -118,6 +118,7 @@ def test_two_approximations_give_the_same_posterior(monkeypatch):
         assert_same_distribution(second[name], np.concatenate(first[name][:, ::6]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ENGINES)
 def test_laplace_is_near_nuts_and_says_what_it_is(engine, tmp_path):
     quick = fit_rt(CASES, sampler="laplace", engine=engine, horizon=3, **OPTIONS)
@@ -176,6 +177,7 @@ def test_low_counts_that_diverge_are_sampled_again_in_smaller_steps(engine, monk
     assert second["diverging"].sum() < first["diverging"].sum()
 
 
+@pytest.mark.slow
 @short_run
 def test_an_edited_copy_of_the_program_is_what_runs(tmp_path):
     main = bayesrt.copy_program(tmp_path / "mine")

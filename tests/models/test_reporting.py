@@ -74,6 +74,7 @@ def test_a_real_surge_and_a_real_end_show():
         assert not table["lower_95"][day] < 1 < table["upper_95"][day]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["local-level", "renewal"])
 @pytest.mark.parametrize(("last", "reading"), [([80, 80], 0.2), ([6000], 2)])
 def test_the_band_allows_for_both_readings_of_odd_last_days(last, reading, model):
@@ -224,6 +225,7 @@ def test_the_small_faults(shared, name, end, expected, note):
     assert note in " ".join(notes_of(idata))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("end", ["2021-11-10", "2021-11-15"])
 def test_the_rki_on_a_high_and_a_low_weekday(shared, end, tmp_path):
     run(

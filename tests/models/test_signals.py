@@ -154,6 +154,7 @@ def test_a_result_is_stored_whole_and_drawn(idata, tmp_path):
     assert len(bayesrt.plot_cases(again, signal="water").figure.axes) == 1
 
 
+@pytest.mark.slow
 def test_the_order_of_the_signals_does_not_matter(idata):
     given = signals()
     other = fit({"water": replace(given.pop("water"), name="water"), **given})
@@ -196,6 +197,7 @@ def test_outliers_and_non_detects_do_not_bend_rt():
     assert any("little weight: 2024-01-31" in note for note in notes_of(idata))
 
 
+@pytest.mark.slow
 def test_signals_that_disagree_are_named_and_drift_mends_it():
     rng = np.random.default_rng(1)
     cases = dated(rng.poisson(2000 * np.interp(DAYS, [25, 45], [1, 0.5])))

@@ -71,6 +71,7 @@ def test_the_reference_changes_only_the_point_of_view():
     np.testing.assert_allclose(first["share"].sum("variant"), 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", [0, 0.04])
 def test_regions_that_differ_have_their_own_shares_and_advantages(change):
     """The variants peak far apart, so each has a central day of its own."""

@@ -123,7 +123,8 @@ class ResultView(_View):
         if "pooled_priors" in self.settings and "generation_mean" in posterior:
             names.append("generation_mean")
         marks = [posterior[name].transpose("chain", "draw", ...).values[0] for name in names]
-        return np.unique(np.nan_to_num(np.column_stack(marks)), axis=0, return_inverse=True)[1]
+        labels = np.unique(np.nan_to_num(np.column_stack(marks)), axis=0, return_inverse=True)[1]
+        return labels.ravel()  # NumPy 2.0.0 gives a column
 
 
 class RegionView(_View):

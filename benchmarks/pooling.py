@@ -1,6 +1,7 @@
 """Pooled fits of simulated regions: their error, the recovery of an effect, and their cost."""
 
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,8 @@ from benchmarks.outbreaks import GENERATION_TIME, scores, true_rt
 
 DAYS, SEEDS = 120, range(1, 13)
 QUICK = {"generation_time": GENERATION_TIME, "sampler": "laplace", "predictive": False}
+# A pooled fit has no smooth counterpart, so separate fits are compared without theirs.
+ABRUPT = replace(bayesrt.RenewalPriors.load(), smooth=bayesrt.ChancePrior(0))
 
 
 def region(name: str, rt: np.ndarray, level: float, seed: int, **noise: object) -> pd.DataFrame:
@@ -62,7 +65,7 @@ def compared(truth: pd.DataFrame, seed: int, **options: object) -> pd.DataFrame:
     pooled = bayesrt.bands(bayesrt.fit_pooled(counts(truth), **options))
     rows = {}
     for name, own in truth.groupby("region"):
-        alone = bayesrt.bands(bayesrt.fit_rt(counts(own), model="renewal", **options))
+        alone = bayesrt.bands(bayesrt.fit_rt(counts(own), priors=ABRUPT, **options))
         rows[name] = scores(pooled[pooled["region"] == name], own)
         rows[name]["alone"] = scores(alone, own)["error"]
     return pd.DataFrame(rows).T

@@ -13,7 +13,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
+
+from bayesrt.models.approximation.averaging import log_ratio_of_integrals
 
 Tables = Mapping[str, Mapping[str, Any]]  # as in a priors file
 
@@ -92,7 +94,7 @@ class Evidence:
         each = priors.shape[-1] // len(priors)
         for place in range(1, len(priors)):
             gaps = (priors[place] - priors[place - 1])[:, (place - 1) * each : (place + 1) * each]
-            priors[place] -= np.array(list(map(_log_bayes_factor, gaps)))[:, None]
+            priors[place] -= np.array(list(map(log_ratio_of_integrals, gaps)))[:, None]
         return cls(bins, -special.logsumexp(priors, axis=0), contrasts)
 
     def rows(self, kept: np.ndarray) -> Evidence:
@@ -121,12 +123,3 @@ class Evidence:
         count = len(EDGES[quantity]) - 1
         rows = zip(self.bins[quantity], shares, strict=True)
         return np.array([np.bincount(bins, weights, count) for bins, weights in rows])
-
-
-def _log_bayes_factor(gaps: np.ndarray) -> float:
-    """Of one prior over another, by bridge sampling.
-
-    ``gaps`` are the log ratios of the two priors at the draws of both.
-    """
-    ends = gaps.min() - 1, gaps.max() + 1
-    return float(optimize.brentq(lambda factor: special.expit(gaps - factor).mean() - 0.5, *ends))

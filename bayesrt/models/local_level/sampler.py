@@ -37,7 +37,7 @@ class Draws:
 
 
 def draw_posterior(problem: Problem, sampling: Sampling, sampler: str, nonnegative: str) -> Draws:
-    """``rt``, ``precision``, ``signal_to_noise`` the log priors, and any weekdays' ``effects``."""
+    """``rt``, ``precision``, ``signal_to_noise``, the log priors and any weekdays' ``effects``."""
     source = _Source(problem, sampling.engine.load(_program(sampler), problem.stan_data()), sampler)
     first = source.draw(sampling)
     settings: dict[str, Any] = {"fallback": False, "independent_draws": sampler != "nuts"}

@@ -1,8 +1,7 @@
 // Independent draws from the local-level posterior: the two parameters by quadrature, then the
-// path by Carter and Kohn's forward filtering and backward sampling.
+// path from its Gaussian distribution given those.
 functions {
-  #include functions/recursions.stan
-  #include functions/kalman.stan
+  #include functions/level_path.stan
   #include functions/weekday.stan
   #include functions/quadrature.stan
 }
@@ -71,23 +70,21 @@ model {
   unused ~ std_normal();
 }
 generated quantities {
-  real precision;
-  real signal_to_noise;
+  // These four would be local, but stanli copies every table that a local block looks into.
+  // Outcome 1 is the tail below the first node; outcome k is the cell that ends at node k.
+  int cell = categorical_rng(grid_masses);
+  real back = 1 - log_linear_quantile(uniform_rng(0, 1), density_rises[cell]);
+  // The log precision takes its shape from one end of the cell and its mean from both.
+  int near = cell - bernoulli_rng(back * (1 - in_tail[cell]));
+  int chosen = categorical_rng(step_masses[near]);
+
+  real precision = exp(step_offsets[near] + step_sizes[near] * (chosen - uniform_rng(0, 1))
+                       + step_means[cell] - back * mean_rises[cell]);
+  real signal_to_noise = exp(grid[cell] - back * cell_widths[cell]
+                             - in_tail[cell] * exponential_rng(signal_to_noise_shape));
   vector[n_effects] effects = zeros_vector(n_effects);
   vector[n_days] rt;
   real quadrature_error = grid_error;
-  {
-    // Outcome 1 is the tail below the first node; outcome k is the cell that ends at node k.
-    int cell = categorical_rng(grid_masses);
-    real back = 1 - log_linear_quantile(uniform_rng(0, 1), density_rises[cell]);
-    // The log precision takes its shape from one end of the cell and its mean from both.
-    int near = cell - bernoulli_rng(back * (1 - in_tail[cell]));
-    int chosen = categorical_rng(step_masses[near]);
-    precision = exp(step_offsets[near] + step_sizes[near] * (chosen - uniform_rng(0, 1))
-                    + step_means[cell] - back * mean_rises[cell]);
-    signal_to_noise = exp(grid[cell] - back * cell_widths[cell]
-                          - in_tail[cell] * exponential_rng(signal_to_noise_shape));
-  }
   #include blocks/local_level_path.stan
   #include blocks/local_level_log_prior.stan
 }

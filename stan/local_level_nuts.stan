@@ -1,7 +1,7 @@
 // NUTS on the two parameters of the local-level model, with the levels integrated out by the
 // Kalman filter and drawn afterwards.
 functions {
-  #include functions/recursions.stan
+  #include functions/level_path.stan
   #include functions/kalman.stan
   #include functions/weekday.stan
   #include functions/long_tail.stan

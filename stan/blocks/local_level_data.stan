@@ -1,6 +1,7 @@
 // The data of every local-level program.
 int<lower=1> n_days;
 int<lower=0> n_observed;
+int<lower=0> n_rounds; // enough halvings of the days to leave one
 vector[n_days] growth; // daily growth of the infected stock; any finite value where missing
 vector<lower=0>[n_days] weights; // precision relative to one day's; 0 where growth is missing
 real<lower=0> infectious_days;

@@ -9,5 +9,5 @@
     adjusted -= design * effects;
   }
   rt = 1 + infectious_days * level_path_rng(adjusted, weights, noise, signal_to_noise * noise,
-                                            start_mean, start_sd);
+                                            start_mean, start_sd, n_rounds);
 }

@@ -1,4 +1,4 @@
-"""Each function of the recursions and the weekday term, and those that draw or summarise a path."""
+"""Each function of the weekday term, and those that draw or summarise a path."""
 
 import numpy as np
 import pytest
@@ -17,32 +17,41 @@ LEVELS = SD**2 + STEP * WALK
 PLAIN = LEVELS + np.diag(NOISE / WEIGHTS)
 
 
-def test_in_blocks_fills_rows_of_sixteen():
-    found = function("in_blocks", "recursions")(values=np.arange(1.0, 19))
-    np.testing.assert_array_equal(found, np.r_[1:19, np.zeros(14)].reshape(2, 16))
+def test_handed_on_shares_out_the_second_row():
+    pairs, before, after = np.array([[1.0, 2], [10, 20]]), np.array([0.1, 0.2]), np.array([0.5, 0])
+    found = function("handed_on", "level_path")(pairs=pairs, before=before, after=after)
+    np.testing.assert_allclose(found, [1 + 1, 2 + 4 + 5])
 
 
-def test_linear_recursion_matches_a_loop():
-    expected = [0.7]
-    for slope, shift in zip(WEIGHTS, GROWTH, strict=True):
-        expected.append(slope * expected[-1] + shift)
-    found = function("linear_recursion", "recursions")(slopes=WEIGHTS, shifts=GROWTH, start=0.7)
-    np.testing.assert_allclose(found, expected[1:])
-
-
-def test_variance_recursion_matches_a_loop():
-    expected = [0.7]
-    for information in WEIGHTS:
-        expected.append(1 / (1 / (expected[-1] + 0.2) + information))
-    recursion = function("variance_recursion", "recursions")
-    np.testing.assert_allclose(
-        recursion(information=WEIGHTS, step_var=0.2, start=0.7), expected[1:]
+def walk_moments(precisions, pulls, link):
+    """The mean and the covariance, exactly, as the walk is linear in its normals."""
+    walk, size = function("walk_from_normals", "level_path"), len(pulls) + len(pulls).bit_length()
+    mean, *moved = (
+        walk(precisions=precisions, pulls=pulls, link=link, normals=normals)
+        for normals in np.vstack([np.zeros(size), np.eye(size)])
     )
+    return mean, (moved - mean).T @ (moved - mean)
+
+
+@pytest.mark.parametrize("days", [1, 2, 3, 4, 5, 8, 9, 14, 17])
+def test_walk_from_normals_has_the_moments_of_the_dense_posterior(days):
+    precisions = np.where(np.arange(days) % 4 == 2, 0, WEIGHTS[:days])
+    steps = np.diff(np.eye(days), axis=0)
+    expected = np.linalg.inv(np.diag(precisions) + 3 * steps.T @ steps)
+    mean, covariance = walk_moments(precisions, precisions * GROWTH[:days], 3.0)
+    np.testing.assert_allclose(mean, expected @ (precisions * GROWTH[:days]))
+    np.testing.assert_allclose(covariance, expected, atol=1e-12)
+
+
+def test_a_walk_without_steps_is_the_weighted_mean():
+    mean, covariance = walk_moments(WEIGHTS, WEIGHTS * GROWTH, 1e200)
+    np.testing.assert_allclose(mean, np.average(GROWTH, weights=WEIGHTS))
+    np.testing.assert_allclose(covariance, 1 / WEIGHTS.sum())
 
 
 def test_level_path_rng_draws_from_the_dense_posterior():
-    arguments = f"{vector(GROWTH)}, {vector(WEIGHTS)}, {NOISE}, {STEP}, {MEAN}, {SD}"
-    paths = draws(["recursions", "kalman"], f"level_path_rng({arguments})", DAYS)
+    arguments = f"{vector(GROWTH)}, {vector(WEIGHTS)}, {NOISE}, {STEP}, {MEAN}, {SD}, 5"
+    paths = draws(["level_path"], f"level_path_rng({arguments})", DAYS)
     gains = np.linalg.solve(PLAIN, LEVELS).T
     root = np.linalg.cholesky(LEVELS - gains @ LEVELS)
     scores = linalg.solve_triangular(root, (paths - MEAN - gains @ (GROWTH - MEAN)).T, lower=True)

@@ -64,8 +64,13 @@ def _tamed(ratios: np.ndarray, weights: np.ndarray, pattern: np.ndarray) -> np.n
     """The ratios, with holidays and backlogs pulled in towards the pattern."""
     roots = np.sqrt(weights)
     scores = (ratios - pattern) * roots
-    limit = 3 * np.quantile(np.abs(scores[weights > 0]), 0.75) + 1e-9
+    limit = 3 * _upper_quartile(np.abs(scores[weights > 0])) + 1e-9
     return pattern + scores.clip(-limit, limit) / np.where(weights > 0, roots, 1)
+
+
+def _upper_quartile(values: np.ndarray) -> float:
+    """As `np.quantile` gives it, whose checks take ten times as long as sorting a year's values."""
+    return float(np.interp(0.75 * (len(values) - 1), np.arange(len(values)), np.sort(values)))
 
 
 def _usual(ratios: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

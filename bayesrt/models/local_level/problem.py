@@ -51,6 +51,7 @@ class Problem:
             "n_days": len(design),
             "growth": np.nan_to_num(self.growth.rate),
             "n_observed": int(self.growth.observed.sum()),
+            "n_rounds": len(self.growth.dates).bit_length(),
             "weights": self.growth.weights,
             "infectious_days": float(self.infectious_days),
             "n_effects": design.shape[1],

@@ -12,7 +12,8 @@ from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from bayesrt import checks
 from bayesrt.errors import InputError, warn_about_data
@@ -119,7 +120,7 @@ class Weibull(Distribution):
 
     def cdf(self, days: np.ndarray) -> np.ndarray:
         wanted = np.log1p(max(self.sd / self.mean, 1e-6) ** 2)
-        power = optimize.brentq(
+        power = scipy.optimize.brentq(
             lambda x: special.gammaln(1 + 2 * x) - 2 * special.gammaln(1 + x) - wanted,
             0,
             100,

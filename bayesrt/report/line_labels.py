@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.optimize import isotonic_regression
+import scipy
 
 from bayesrt.report import style
 
@@ -43,7 +43,9 @@ def label_ends(ax: Axes, lines: Sequence[Line2D], names: Sequence[str]) -> None:
     wanted = (np.array([ends[line][2] for line in order]) - bottom) / (top - bottom)
     # These are the nearest heights that keep the lines' order and leave each label its room.
     steps = np.arange(len(order)) / room
-    heights = isotonic_regression(wanted - steps).x.clip(0.5 / room, 1 - steps[-1] - 0.5 / room)
+    heights = scipy.optimize.isotonic_regression(wanted - steps).x.clip(
+        0.5 / room, 1 - steps[-1] - 0.5 / room
+    )
     for line, place in zip(order, heights + steps, strict=True):
         name, day, value = ends[line]
         leader = {

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from bayesrt import checks
 from bayesrt.distributions import Interval, IntervalSource, moments, parse_interval
@@ -64,7 +65,7 @@ def renewal(
     delays = np.ones(1) if delay is None else parse_interval("delay", delay).daily()
     history = max(len(weights), len(delays))
     lags = np.arange(len(weights))
-    growth = optimize.brentq(
+    growth = scipy.optimize.brentq(
         lambda rate: (
             np.log(checks.positive("The first rt", path[0]))
             + special.logsumexp(-rate * lags, b=weights)

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from itertools import compress
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from bayesrt.models.approximation.samplers import SHORT_RUN, Candidate
 from bayesrt.seeds import derive_seed, generator
@@ -55,4 +56,4 @@ def log_ratio_of_integrals(gaps: np.ndarray) -> float:
     def excess(log_ratio: float) -> float:
         return float(special.expit(found - log_ratio).sum() - (len(gaps) - 1e-6) / 2)
 
-    return float(optimize.brentq(excess, found.min() - 50, found.max() + 50))
+    return float(scipy.optimize.brentq(excess, found.min() - 50, found.max() + 50))

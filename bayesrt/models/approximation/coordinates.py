@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy import interpolate, linalg, optimize, sparse, special
+import scipy
+from scipy import linalg, sparse, special
 
 from bayesrt.models.approximation.curvature import Factor
 from bayesrt.models.approximation.layout import Layout
@@ -99,7 +100,7 @@ def _spread(distances: np.ndarray, densities: np.ndarray) -> tuple[np.ndarray, n
     # Beyond the ends the density falls on as it did there, and at least as a wide normal's does.
     ends = np.maximum(np.diff(roots)[[0, -1]] / np.diff(distances)[[0, -1]], 0.1) * [-1, 1]
     outer = np.r_[distances[0] + 3 / ends[0], distances, distances[-1] + 3 / ends[1]]
-    curve = interpolate.PchipInterpolator(outer, np.r_[roots[0] - 3, roots, roots[-1] + 3])
+    curve = scipy.interpolate.PchipInterpolator(outer, np.r_[roots[0] - 3, roots, roots[-1] + 3])
     grid = np.linspace(outer[0], outer[-1], 1000)
     masses = np.exp(-(curve(grid) ** 2) / 2)
     wanted = np.interp(special.ndtr(_GRID) * masses.sum(), np.cumsum(masses) - masses / 2, grid)
@@ -108,11 +109,12 @@ def _spread(distances: np.ndarray, densities: np.ndarray) -> tuple[np.ndarray, n
     to_effects = np.eye(len(BENDS) + 2) - np.diag(np.r_[0, np.ones(len(BENDS))], -1)
     least = np.r_[-np.inf, np.full(len(BENDS) + 1, 0.05)]
     line = (
-        to_effects @ optimize.lsq_linear(_FEATURES @ to_effects, wanted, (least, np.inf), "bvls").x
+        to_effects
+        @ scipy.optimize.lsq_linear(_FEATURES @ to_effects, wanted, (least, np.inf), "bvls").x
     )
     reached = _FEATURES @ line
     units = np.eye(len(distances))
-    between = interpolate.CubicSpline(distances, units, bc_type="natural")
+    between = scipy.interpolate.CubicSpline(distances, units, bc_type="natural")
     inside = reached.clip(distances[0], distances[-1])
     weights = between(inside) + (reached - inside)[:, None] * between(inside, 1)
     return np.linalg.lstsq(_FEATURES, weights, rcond=None)[0], line

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 import xarray as xr
-from scipy import optimize
 
 from bayesrt import checks
 from bayesrt.data.arrivals.intervals import read_intervals
@@ -164,7 +164,7 @@ def _centred(data: dict[str, Any], cases: int, engine: Engine) -> Program:
         return np.nan_to_num(-density[0] / cases, nan=1e6), np.nan_to_num(-slope[0] / cases)
 
     bounds = [(-4, 4), (-3, 2), (-3, 3)][:size]
-    mode = optimize.minimize(cost, np.zeros(size), jac=True, bounds=bounds, tol=1e-10).x
+    mode = scipy.optimize.minimize(cost, np.zeros(size), jac=True, bounds=bounds, tol=1e-10).x
     slopes = plain.gradients(mode + _NUDGE * np.r_[np.eye(size), -np.eye(size)])[1]
     values, vectors = np.linalg.eigh((slopes[size:] - slopes[:size]) / (2 * _NUDGE))
     root = vectors / np.sqrt(np.maximum(values, 1))

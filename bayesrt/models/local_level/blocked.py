@@ -16,7 +16,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
+import scipy
 from scipy.linalg import lapack
 
 from bayesrt.engines.base import Arrays
@@ -51,12 +51,12 @@ def log_priors(problem: Problem, draws: Arrays) -> Arrays:
     found, start = {}, problem.priors.initial_growth
     for name in ("precision", "signal_to_noise"):
         prior, logs = getattr(problem.priors, name), np.log(np.maximum(draws[name], 1e-300))
-        found[f"log_prior_log_{name}"] = stats.loggamma.logpdf(
+        found[f"log_prior_log_{name}"] = scipy.stats.loggamma.logpdf(
             logs + np.log(prior.rate), prior.shape
         )
     sd = np.sqrt(start.sd**2 + draws["signal_to_noise"] / draws["precision"])
     level = problem.level(draws["rt"][..., 0])
-    return found | {"log_prior_initial_growth": stats.norm.logpdf(level, start.mean, sd)}
+    return found | {"log_prior_initial_growth": scipy.stats.norm.logpdf(level, start.mean, sd)}
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy import interpolate, sparse
+import scipy
+from scipy import sparse
 
 from bayesrt.data.arrivals.cells import Cells, delay_edges, releases
 from bayesrt.data.arrivals.triangle import Triangle
@@ -23,7 +24,9 @@ def usual_pattern(triangle: Triangle, priors: NowcastPriors) -> np.ndarray:
     delays = np.arange(triangle.longest + 1)
     knots = np.unique(np.minimum(delay_edges(triangle), triangle.longest))
     rises = priors.delay_shape.sd * np.tri(len(knots), k=-1)[:, :-1]
-    shape = interpolate.CubicSpline(np.log1p(knots), rises, bc_type="natural")(np.log1p(delays))
+    shape = scipy.interpolate.CubicSpline(np.log1p(knots), rises, bc_type="natural")(
+        np.log1p(delays)
+    )
     if triangle.period > 1:
         return shape
     day, delay = np.divmod(np.arange(7 * len(delays)), len(delays))

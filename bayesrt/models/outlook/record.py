@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
+import scipy
 
 from bayesrt.engines import Engine
 from bayesrt.models.future import Rates
@@ -137,7 +137,7 @@ def learned(data: Mapping[str, Any], engine: Engine) -> Rates:
         cost = np.nan_to_num(-densities[0], nan=1e12)
         return cost, np.nan_to_num(-slopes[0]), (curvature + curvature.T) / 2
 
-    mode = optimize.minimize(
+    mode = scipy.optimize.minimize(
         lambda point: around(tuple(point))[:2],
         np.zeros(count),
         method="trust-exact",

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import linalg, signal
+import scipy
+from scipy import linalg
 
 from bayesrt.distributions import moments
 from bayesrt.models.renewal.knots import response
@@ -23,7 +24,7 @@ def log_infections(knots: np.ndarray, steady: int, generation: np.ndarray) -> np
     """
     taps = response(generation) / moments(generation)[0]
     days = np.arange(-steady - len(taps), knots[-1] + 1)
-    growth = signal.lfilter(taps, 1, hats(days.clip(0), knots), axis=0)[len(taps) :]
+    growth = scipy.signal.lfilter(taps, 1, hats(days.clip(0), knots), axis=0)[len(taps) :]
     return np.cumsum(growth, axis=0)
 
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property, reduce
 
 import numpy as np
-from scipy import signal
+from scipy import linalg
 
 from bayesrt.distributions import moments
 
@@ -23,8 +23,9 @@ def response(generation: np.ndarray) -> np.ndarray:
     """The filter that undoes smoothing by the generation time's survival curve, near R_t = 1."""
     mean = moments(generation)[0]
     length = int(min(3 * mean, 60)) + 1
-    renewal = np.eye(1, len(generation))[0] - generation
-    taps = mean * signal.lfilter([1, -1], renewal, np.eye(1, length)[0])
+    renewal = np.eye(length) - linalg.toeplitz(np.pad(generation, (0, length))[:length])
+    difference = np.r_[1, -1, np.zeros(length)][:length]
+    taps = mean * linalg.solve_triangular(renewal, difference, lower=True)
     # A generation time with little spread echoes for ever; the taper lets the echoes die.
     taps *= np.clip(2 - 2 * np.arange(length) / length, 0, 1)
     return taps + (1 - taps.sum()) * np.full(length, 1 / length)

@@ -12,7 +12,7 @@ from scipy import special
 
 from bayesrt import checks
 from bayesrt.data import calendar
-from bayesrt.models.sites.learning import OUTLIER, STUDENT, residuals
+from bayesrt.models.sites.learning import FREEDOM, OUTLIER, residuals
 from bayesrt.models.sites.network import Network
 from bayesrt.results.agreement import WINDOW
 
@@ -63,7 +63,7 @@ class Comparison:
     def _stretches(self) -> dict[str, list[_Stretch]]:
         """By site, those of two weeks or four that lie too far from the fit for chance."""
         samples, gaps = self.network.samples, self._gaps_from(self._fitted)
-        variances = STUDENT.var() * self.network.noise**2
+        variances = FREEDOM / (FREEDOM - 2) * self.network.noise**2
         usual = min(self.network.usual_departure, _MOST_USUAL)
         # Stretches overlap, so there are fewer independent ones than samples.
         least_sds = -special.ndtri(_FALSE_ALARM / 2 / (len(gaps) / _LEAST_SAMPLES + 1))

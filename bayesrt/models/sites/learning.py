@@ -11,12 +11,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from bayesrt.models.sites.regression import Design, Regression, Sds, Term
 
 FREEDOM = 4  # of one sample's noise; sample_log_likelihoods takes it for non-detects
-STUDENT = stats.t(FREEDOM)
 OUTLIER = 5  # scales of noise from the fit; one sample in 130 is so far by chance
 _MOST_ROUNDS, _SETTLED = 60, 0.01  # the second is the change in a log sd at which to stop
 _LEAST_SD = 1e-3  # so that samples without any noise can be fitted
@@ -35,7 +34,7 @@ class Learned:
 
 def hazards(gaps: np.ndarray) -> np.ndarray:
     """The slope of a non-detect's log probability in its limit, so many scales above the fit."""
-    return STUDENT.pdf(gaps) / STUDENT.cdf(gaps)
+    return scipy.stats.t.pdf(gaps, FREEDOM) / scipy.stats.t.cdf(gaps, FREEDOM)
 
 
 def residuals(gaps: np.ndarray, below: np.ndarray, noise: np.ndarray) -> np.ndarray:

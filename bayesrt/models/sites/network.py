@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from bayesrt.data.wastewater.series import Concentrations
 from bayesrt.errors import EngineError
 from bayesrt.models.sites import offsets
-from bayesrt.models.sites.learning import FREEDOM, STUDENT, Learned, hazards, learned
+from bayesrt.models.sites.learning import FREEDOM, Learned, hazards, learned
 from bayesrt.models.sites.regression import BRIEF_DAYS, LASTING_DAYS, Design, Regression
 from bayesrt.threads import serial_linear_algebra
 
@@ -194,6 +195,6 @@ def _joint_limits(
     for _ in range(30):
         middle = (low + high) / 2
         gaps = (limits - middle[day_of]) / noise
-        likely = np.bincount(day_of, STUDENT.logcdf(gaps)) > np.log(0.5)
+        likely = np.bincount(day_of, scipy.stats.t.logcdf(gaps, FREEDOM)) > np.log(0.5)
         low, high = np.where(likely, middle, low), np.where(likely, high, middle)
     return middle, (hazards(np.zeros(1)) / np.bincount(day_of, hazards(gaps) / noise)) ** 2

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy import signal
+import scipy
 
 from bayesrt import checks
 from bayesrt.data.panel import Stream
@@ -75,7 +75,7 @@ def log_tests(rates: pd.Series, dates: pd.Index) -> np.ndarray:
     known = np.flatnonzero(~np.isnan(logs))
     inside = np.interp(np.arange(known[0], known[-1] + 1), known, logs[known])
     window = min(_TREND_DAYS, len(inside) - 1 + len(inside) % 2)
-    trend = signal.savgol_filter(inside, window, 1)
+    trend = scipy.signal.savgol_filter(inside, window, 1)
     before, after = known[0], len(dates) - 1 - known[-1]
     whole = np.r_[np.full(before, trend[0]), inside, np.resize(inside[-7:], after)]
     trend = np.r_[np.full(before, trend[0]), trend, np.full(after, inside[-7:].mean())]

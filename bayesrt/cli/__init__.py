@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 from typing import Annotated
 
 import typer
@@ -73,4 +75,8 @@ def _root(
 
 def main() -> None:
     """The console entry point."""
+    # Importing the numerical libraries makes many objects that last. At its usual rate, and again
+    # at the exit, the garbage collector would spend longer on them than a small fit takes.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     app(prog_name="bayesrt")

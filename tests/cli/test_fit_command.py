@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pandas as pd
+import pytest
 import typer
 
 import bayesrt
@@ -56,6 +57,20 @@ def test_help_imports_no_numerical_package():
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"numpy", "pandas", "scipy", "xarray", "matplotlib", "arviz", "stanli"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", ["local-level", "renewal"])
+def test_a_plain_fit_imports_no_heavy_package_that_it_does_not_use(model, tmp_path):
+    bayesrt.demo_cases()[:30].to_csv(tmp_path / "cases.csv", index=False)
+    code = (
+        "import sys; from bayesrt.cli import app; app(standalone_mode=False); print(*sys.modules)"
+    )
+    command = [sys.executable, "-c", code, "fit", "cases.csv", "--model", model, "--draws", "50"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True, cwd=tmp_path)
+    imported = set(done.stdout.split())
+    assert "bayesrt.models.job" in imported
+    assert not imported & {"arviz", "distributed", "scipy.stats", "statsmodels", "plotly"}
 
 
 def test_an_input_is_never_overwritten(tmp_path):

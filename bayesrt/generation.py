@@ -7,6 +7,9 @@ from scipy import special
 
 from bayesrt.distributions import Distribution, Interval
 
+_EVEN_LOGS = np.linspace(-4, 4, 8193)  # of R_t
+_BATCH = 16_384  # values at a time, which keeps the work in the processor's cache
+
 
 def geometric_weights(infectious_days: float) -> np.ndarray:
     """The generation time of a case that recovers with the same chance each day."""
@@ -44,4 +47,15 @@ def growth_rates(rt: np.ndarray, generations: np.ndarray, choices: np.ndarray) -
 def _growth_rates(rt: np.ndarray, generation: np.ndarray) -> np.ndarray:
     rates, lags = np.sinh(np.linspace(-3.5, 3.5, 1401)) / 4, np.flatnonzero(generation)
     log_rt = -special.logsumexp(np.log(generation[lags]) - np.outer(rates, lags), axis=1)
-    return np.interp(np.log(rt), log_rt, rates)
+    # In an evenly spaced table, each value's place can be computed, where np.interp must search.
+    table = np.interp(_EVEN_LOGS, log_rt, rates)
+    rises = np.diff(table, append=table[-1])
+    flat, found = rt.reshape(-1), np.empty(rt.size)
+    for first in range(0, rt.size, _BATCH):
+        logs, part = np.log(flat[first : first + _BATCH]), found[first : first + _BATCH]
+        beyond = ~(np.abs(logs) < _EVEN_LOGS[-1])
+        places = (np.where(beyond, 0, logs) - _EVEN_LOGS[0]) / (_EVEN_LOGS[1] - _EVEN_LOGS[0])
+        below = places.astype(np.intp)
+        part[:] = table.take(below) + (places - below) * rises.take(below)
+        part[beyond] = np.interp(logs[beyond], log_rt, rates)
+    return found.reshape(rt.shape)

@@ -12,15 +12,18 @@ import json
 import weakref
 from collections.abc import Sequence
 from ctypes import c_bool, c_char_p, c_int, c_uint, c_void_p
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from types import SimpleNamespace
 
 import numpy as np
 
 from bayesrt.engines.base import Arrays, columns_of
 from bayesrt.errors import EngineError
+from bayesrt.seeds import derive_seed
+from bayesrt.threads import side_by_side
 
 _BATCH = 32  # rows of output at a time, which keeps them in the processor's cache
+_STREAM = 256  # rows that share one stream of random numbers, and so one thread
 # The result's type and the arguments' types, from bridgestan.h.
 _SIGNATURES = {
     "model_construct": (c_void_p, [c_char_p, c_uint, c_void_p]),
@@ -63,26 +66,36 @@ class Bridge:
                 densities[row] = slopes[row] = np.nan
         return densities[:, 0], slopes
 
-    def generate(self, names: Sequence[str], points: np.ndarray, seed: int) -> Arrays:
-        """As `Program.generate`."""
-        points, calls = self._checked(points), _calls()
-        labels = self._labels
+    def generate(self, names: Sequence[str], points: np.ndarray, seed: int, cores: int) -> Arrays:
+        """As `Program.generate`. The draws do not depend on the number of cores."""
+        points, width = self._checked(points), len(self._labels)
         if (columns := self._columns.get(tuple(names))) is None:
-            columns = self._columns[tuple(names)] = columns_of(names, labels)
-        table = np.empty((min(len(points), _BATCH), len(labels)))
-        found = {name: np.empty((len(points), *table[0, at].shape)) for name, at in columns.items()}
-        rng = calls.rng_construct(seed, None)
-        try:
-            for first in range(0, len(points), _BATCH):
-                batch = points[first : first + _BATCH]
-                for row, places in enumerate(zip(_rows(batch), _rows(table), strict=False)):
-                    if calls.param_constrain(self._model, True, True, *places, rng, None):
-                        table[row] = np.nan
-                for name, at in columns.items():
-                    found[name][first : first + _BATCH] = table[: len(batch), at]
-        finally:
-            calls.rng_destruct(rng)
+            columns = self._columns[tuple(names)] = columns_of(names, self._labels)
+        row = np.empty(width)
+        found = {name: np.empty((len(points), *row[at].shape)) for name, at in columns.items()}
+
+        def fill(start: int) -> None:
+            stop = min(start + _STREAM, len(points))
+            table = np.empty((min(stop - start, _BATCH), width))
+            rng = _calls().rng_construct(derive_seed(seed, start), None)
+            try:
+                for first in range(start, stop, _BATCH):
+                    batch = points[first : min(first + _BATCH, stop)]
+                    self._write(batch, table, rng)
+                    for name, at in columns.items():
+                        found[name][first : first + len(batch)] = table[: len(batch), at]
+            finally:
+                _calls().rng_destruct(rng)
+
+        side_by_side([partial(fill, start) for start in range(0, len(points), _STREAM)], cores)
         return found
+
+    def _write(self, points: np.ndarray, table: np.ndarray, rng: int) -> None:
+        """Put all that the program gives at these points into the table's first rows."""
+        constrain = _calls().param_constrain
+        for row, places in enumerate(zip(_rows(points), _rows(table), strict=False)):
+            if constrain(self._model, True, True, *places, rng, None):
+                table[row] = np.nan
 
     @cached_property
     def _labels(self) -> list[str]:

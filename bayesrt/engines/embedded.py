@@ -103,7 +103,7 @@ class _StanliProgram(Program):
         return self._bridge.gradients(points)
 
     def generate(self, names: Sequence[str], points: np.ndarray, seed: int) -> Arrays:
-        return self._bridge.generate(names, points, seed)
+        return self._bridge.generate(names, points, seed, self._cores)
 
     @cached_property
     def _bridge(self) -> Bridge:

@@ -12,8 +12,8 @@ from bayesrt.engines import Nuts, get_engine
 from bayesrt.engines.base import program_source
 from bayesrt.models.approximation import coordinates, layout
 from bayesrt.models.approximation.samplers import Posterior
-from bayesrt.models.approximation.search import approximate
-from bayesrt.models.renewal import predictive
+from bayesrt.models.approximation.search import Search
+from bayesrt.models.renewal import epidemic, predictive
 from bayesrt.models.renewal.epidemic import Epidemic
 from bayesrt.models.renewal.observation.part import NO_OBSERVATIONS
 from bayesrt.models.sampling import Sampling
@@ -107,7 +107,7 @@ def test_two_approximations_give_the_same_posterior(monkeypatch):
         monkeypatch.setattr(layout, "BLOCK", block)
         plain = engine.load("renewal", {**data, **changes, **coordinates.plain(named)})
         program = engine.load(
-            "renewal", {**data, **coordinates.whitened(approximate(plain, named))}
+            "renewal", {**data, **coordinates.whitened(Search(plain, named).approximation())}
         )
         scores = np.random.default_rng(1).normal(size=(1000, len(named.start)))
         quick = program.generate(["infections"], scores, 1)["infections"]
@@ -116,6 +116,37 @@ def test_two_approximations_give_the_same_posterior(monkeypatch):
     assert np.median(second_quick / first_quick) > 1.05
     for name in CHECKED:
         assert_same_distribution(second[name], np.concatenate(first[name][:, ::6]))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("engine", ENGINES)
+def test_long_steps_give_the_posterior_of_tuned_ones(engine):
+    problem = problem_of(CASES)
+    names, nuts = problem.outputs(likelihood=False), problem.nuts()
+    sampling = Sampling(get_engine(engine), 4, 1000, 1)
+    posterior = Posterior.of(SOURCE, problem.stan_data() | {"smooth": 0}, problem.layout, sampling)
+    quick, _ = problem._exact_draws(posterior, names, nuts, smooth=False)
+    assert quick.statistics["n_steps"].max() == 7
+    tuned = replace(posterior, sampling=sampling.branch("tuned")).nuts(names, nuts)
+    assert tuned.statistics["n_steps"].mean() > 10
+    for name in ("rt", "volatility", "momentum", "stream_noise"):
+        independent = np.concatenate(tuned.variables[name][:, ::3])
+        assert_same_distribution(quick.variables[name], independent)
+
+
+@pytest.mark.slow
+def test_long_steps_that_do_not_serve_give_way_to_tuned_ones(monkeypatch):
+    monkeypatch.setattr(epidemic, "_STRIDES", replace(epidemic._STRIDES, step_size=1.5))
+    idata = fit_rt(CASES, **OPTIONS)
+    assert bayesrt.diagnose(idata).converged and idata["sample_stats"]["step_size"].max() < 1
+
+
+@short_run
+def test_laplace_gives_the_same_draws_on_any_number_of_cores():
+    options = {"sampler": "laplace", "draws": 160, "horizon": 3, **OPTIONS}
+    one, three = (fit_rt(CASES, cores=cores, **options) for cores in (1, 3))
+    for group in ("posterior", "posterior_predictive", "predictions"):
+        assert one[group].equals(three[group])
 
 
 @pytest.mark.slow

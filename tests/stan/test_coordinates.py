@@ -9,7 +9,7 @@ from bayesrt.engines import Nuts, get_engine
 from bayesrt.engines.base import program_source
 from bayesrt.models.approximation import coordinates, curvature, layout
 from bayesrt.models.approximation.samplers import Posterior
-from bayesrt.models.approximation.search import approximate
+from bayesrt.models.approximation.search import Search
 from bayesrt.models.sampling import Sampling
 from tests.support import ROOT, Z, assert_same_distribution, stan_functions
 
@@ -79,7 +79,7 @@ def exact():
 def test_the_map_gives_its_own_log_determinant():
     """That map is from_standardised."""
     plain = load(coordinates.plain(LAYOUT))
-    whitened = load(coordinates.whitened(approximate(plain, LAYOUT)))
+    whitened = load(coordinates.whitened(Search(plain, LAYOUT).approximation()))
     nudges = 1e-6 * np.vstack([np.zeros(N + 3), np.eye(N + 3), -np.eye(N + 3)])
     gaps = []
     for scores in 1.5 * np.random.default_rng(1).normal(size=(5, N + 3)):

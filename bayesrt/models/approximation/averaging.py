@@ -11,6 +11,7 @@ from scipy import special
 
 from bayesrt.models.approximation.samplers import SHORT_RUN, Candidate
 from bayesrt.seeds import derive_seed, generator
+from bayesrt.threads import side_by_side
 
 _BRIDGE_DRAWS = 600  # of each kind, which gives a log marginal likelihood an error of about 0.1
 
@@ -23,7 +24,8 @@ def probabilities(
     They come from the Laplace approximation, and are 0 where that is under ``least``. If they
     must be ``exact``, the others then come from bridge sampling.
     """
-    logs = np.array([one.rough_log_marginal for one in candidates])
+    cores = candidates[0].sampling.engine.cores
+    logs = np.array(side_by_side([one.rough_log_marginal for one in candidates], cores))
     kept = special.softmax(logs) >= least
     if exact and kept.sum() > 1:
         logs[kept] = [log_marginal(one) for one in compress(candidates, kept)]

@@ -19,7 +19,7 @@ _FEATURES = np.c_[np.ones(len(_GRID)), _GRID, np.logaddexp(0, 2 * (_GRID[:, None
 
 
 def plain(layout: Layout) -> dict[str, Any]:
-    """The parameters as they are, and heavy tails as mixtures: what `approximate` needs."""
+    """The parameters as they are, and heavy tails as mixtures: what a `Search` needs."""
     size = len(layout.start)
     sizes = dict.fromkeys(["n_hyper", "n_bends", "n_blocks", "block_width", "n_taken"], 0)
     return {
@@ -108,10 +108,8 @@ def _spread(distances: np.ndarray, densities: np.ndarray) -> tuple[np.ndarray, n
     # Fitted as a slope between each pair of bends, each positive, so that the map is one to one.
     to_effects = np.eye(len(BENDS) + 2) - np.diag(np.r_[0, np.ones(len(BENDS))], -1)
     least = np.r_[-np.inf, np.full(len(BENDS) + 1, 0.05)]
-    line = (
-        to_effects
-        @ scipy.optimize.lsq_linear(_FEATURES @ to_effects, wanted, (least, np.inf), "bvls").x
-    )
+    slopes = scipy.optimize.lsq_linear(_FEATURES @ to_effects, wanted, (least, np.inf), "bvls").x
+    line = to_effects @ slopes
     reached = _FEATURES @ line
     units = np.eye(len(distances))
     between = scipy.interpolate.CubicSpline(distances, units, bc_type="natural")

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, cast
 
 import numpy as np
 
@@ -16,13 +16,14 @@ from bayesrt.models.approximation.layout import Layout
 from bayesrt.models.approximation.search import Gaussian, Search
 from bayesrt.models.sampling import Sampling
 from bayesrt.seeds import derive_seed, generator
-from bayesrt.threads import serial_linear_algebra
+from bayesrt.threads import serial_linear_algebra, side_by_side
 
 SAMPLERS = ["nuts", "laplace"]
 SHORT_RUN = Nuts(warmup=20, max_depth=3, init_radius=1, metric="unit_e")
 
 # The check of an approximation is a short run, and a longer one to confirm what that finds. Each
 # has its draws, and the most of them that may lie outside the band, and to one side of the median.
+Trial = tuple[int, float, float, Nuts]
 _TRIALS = (
     (80, 0.35, 0.9, SHORT_RUN),
     (400, 0.25, 0.85, Nuts(50, target_accept=0.9, max_depth=4, init_radius=1, metric="unit_e")),
@@ -60,11 +61,27 @@ class Posterior:
         flat = self.program.generate(names, normals, derive_seed(seed, "stan"))
         return _finite(Samples({name: x.reshape(*shape, *x.shape[1:]) for name, x in flat.items()}))
 
+    def checked_laplace(
+        self, names: Sequence[str], checked: str, tolerance: float
+    ) -> tuple[Samples, np.ndarray]:
+        """`laplace` draws and the `disagreements` of one vector, whose first run goes on beside."""
+        tasks = [partial(self._trial, [checked], _TRIALS[0]), partial(self.laplace, names)]
+        first, samples = side_by_side(cast(list[Any], tasks), self.sampling.engine.cores)
+        quick = {checked: samples.variables[checked]}
+        return samples, self.disagreements(quick, tolerance, first_run=first)
+
+    def _trial(self, names: Sequence[str], trial: Trial) -> np.ndarray:
+        length, _, _, nuts = trial
+        seed = derive_seed(self.sampling.seed, "trial")
+        found = self.program.sample(names, 1, length, seed, nuts).variables
+        return np.hstack([found[name][0] for name in names])
+
     def disagreements(
         self,
         draws: Mapping[str, np.ndarray],
         tolerance: float | np.ndarray,
-        trials: Sequence[tuple[int, float, float, Nuts]] = _TRIALS,
+        trials: Sequence[Trial] = _TRIALS,
+        first_run: np.ndarray | None = None,
     ) -> np.ndarray:
         """Where a short run of NUTS contradicts these `laplace` draws of vectors, joined.
 
@@ -79,9 +96,9 @@ class Posterior:
             normals = generator(seed, "laplace").standard_normal((_ENOUGH, self.size))
             quick = np.hstack(list(self.program.generate(names, normals, seed).values()))
         lower, middle, upper = np.quantile(quick, [0.025, 0.5, 0.975], axis=0)
-        for length, most_outside, most_aside, nuts in trials:
-            found = self.program.sample(names, 1, length, seed, nuts).variables
-            exact = np.hstack([found[name][0] for name in names])
+        for place, trial in enumerate(trials):
+            _, most_outside, most_aside, _ = trial
+            exact = self._trial(names, trial) if place or first_run is None else first_run
             inside = ((exact > lower - tolerance) & (exact < upper + tolerance)).mean(axis=0)
             sides = np.mean([exact < middle - tolerance, exact > middle + tolerance], axis=1)
             poor = (1 - inside > most_outside) | (sides.max(axis=0) > most_aside)
@@ -113,7 +130,6 @@ class Candidate:
         with serial_linear_algebra:
             return self._search.peak[0]
 
-    @property
     def rough_log_marginal(self) -> float:
         """The log of the density's integral, less a constant that depends on the layout alone."""
         return self.peak.density + float(np.linalg.slogdet(self._search.peak[1])[1]) / 2

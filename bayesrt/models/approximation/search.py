@@ -10,7 +10,6 @@ import itertools
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -41,18 +40,16 @@ class Approximation:
     axes: list[dict[float, Gaussian]]
 
 
-def approximate(program: Program, layout: Layout) -> Approximation:
-    """From a program that takes the free parameters, and then an anchor for each step."""
-    return Search(program, layout).approximation()
-
-
 def rough_mode(program: Program, layout: Layout) -> np.ndarray:
-    """The best parameters of such a program, with the hyperparameters at their rough values."""
+    """The best parameters, with the hyperparameters at their rough values."""
     return Search(program, layout).rough_mode()
 
 
 class Search:
-    """The steps of `approximate`, for a caller that may stop at the `peak`."""
+    """The way to an `approximation`, for a caller that may stop at the `peak`.
+
+    The program takes the free parameters, and then an anchor for each step.
+    """
 
     def __init__(self, program: Program, layout: Layout) -> None:
         self._program, self._layout = program, layout
@@ -61,6 +58,7 @@ class Search:
         self._anchors = np.zeros(sum(layout.steps.values()))
         self._nudges = np.zeros((len(self._band.nudges) + 1, self._size))
         self._nudges[1:, self._order] = layout.nudge * self._band.nudges
+        self._peak: tuple[Gaussian, np.ndarray] | None = None
 
     def _gradients(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         fixed = np.broadcast_to(self._anchors, (len(points), len(self._anchors)))
@@ -157,11 +155,14 @@ class Search:
     def rough_mode(self) -> np.ndarray:
         return self._settled(self._layout.start, 30)[0]
 
-    @cached_property
+    @property
     def peak(self) -> tuple[Gaussian, np.ndarray]:
         """The Gaussian at the best hyperparameters, and their covariance."""
-        point, covariance = self._climbed(self.rough_mode())
-        return replace(self._gaussian_at(point), mean=point), covariance
+        # Under Python 3.11, a cached_property would let only one search run at a time.
+        if self._peak is None:
+            point, covariance = self._climbed(self.rough_mode())
+            self._peak = replace(self._gaussian_at(point), mean=point), covariance
+        return self._peak
 
     def approximation(self) -> Approximation:
         centre, covariance = self.peak

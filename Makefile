@@ -2,6 +2,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# The folder of public data files that `make docs` draws the README's figure from.
+DATA ?= ../shared/data
 
 .PHONY: demo test test-all test-long test-lowest lint benchmarks docs
 
@@ -38,7 +40,7 @@ benchmarks: $(VENV)/.installed-dev
 docs: $(VENV)/.installed-dev
 	$(BIN)/python -m tools.api_reference
 	$(BIN)/python -m tools.notebooks
-	$(BIN)/bayesrt demo && cp out/demo/rt.png docs/demo.png
+	$(BIN)/python -m tools.readme_figure $(DATA)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -9,6 +9,7 @@ from bayesrt import checks, files
 from bayesrt.cli import options
 from bayesrt.cli.effects import PooledEffects
 from bayesrt.cli.folders import writing
+from bayesrt.cli.repeat import recorded_seed
 from bayesrt.cli.signals import Further, Observation, read_signals
 from bayesrt.cli.wiring import given, say, say_table, without_none
 from bayesrt.results.folders.kinds import BACKTEST
@@ -57,12 +58,11 @@ def backtest(
     from bayesrt.analysis.scores import backtest_summary
     from bayesrt.report import style
     from bayesrt.report.backtest_plot import panels_in, plot_backtest
-    from bayesrt.seeds import resolve_seed
 
     if origin:
         checks.unused("with --origin", origins=origins)
     kept = KeptRefits(out / "refits")
-    seed = resolve_seed(kept.seed() if sampling.seed is None else sampling.seed)
+    seed = recorded_seed(kept.seed() if sampling.seed is None else sampling.seed)
     sampling = replace(sampling, seed=seed)
     flags = given(period, replace(jobs, regions=None), model, stock, ahead, sampling)
     own = {"origins": origin or origins, "infectious_days": infectious_days, "pooled": pooled}

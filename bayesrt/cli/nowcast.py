@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from bayesrt import files
 from bayesrt.cli import options
 from bayesrt.cli.folders import exit_if_failed, say_left, say_outcomes, write_plot, writing
+from bayesrt.cli.repeat import recorded_seed
 from bayesrt.cli.wiring import given, say, without_none
 from bayesrt.results.folders.kinds import NOWCAST, NOWCASTS
 
@@ -44,7 +45,7 @@ def nowcast(
     reports = reading.read_reports(file, True, **where)
     flags = without_none({"priors": priors, "sampler": sampler}) | late.flags() | given(sampling)
     if reports["region"].nunique() == 1 and reports.attrs["faults"] == "{}" and not jobs.scheduler:
-        _one_region(reports, out, flags)
+        _one_region(reports, out, flags | {"seed": recorded_seed(sampling.seed)})
         return
     flags |= given(replace(jobs, regions=None))
     batch = nowcast_regions(reports, out, keep_posteriors=keep_posteriors, **flags)

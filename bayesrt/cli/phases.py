@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from bayesrt import checks, files
-from bayesrt.cli import options
+from bayesrt.cli import options, repeat
 from bayesrt.cli.folders import writing
 from bayesrt.cli.wiring import given, pairs, reporting_notes, say, say_table, without_none
 from bayesrt.errors import InputError
@@ -111,6 +111,7 @@ def _classical(
     checks.choice("--method", method, ["wallinga-teunis", "cori", "bettencourt-ribeiro"])
     timing, seed = flags.pop("generation_time", None), flags.pop("seed", None)
     checks.unused("with --method", **flags)
+    repeat.record(engine=None)
     if timing is None:
         raise InputError("--method needs a --generation-time, such as gamma:5.2,2.8.")
     series = one_series(cases)[0].between(period.start, None)

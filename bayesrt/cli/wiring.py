@@ -7,14 +7,18 @@ import functools
 import inspect
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any, get_type_hints
+from pathlib import Path
+from typing import Annotated, Any, get_type_hints
 
 import typer
 
+from bayesrt.cli.config import read_config
+from bayesrt.cli.repeat import Run
 from bayesrt.errors import ConvergenceWarning, DataWarning, EngineError, InputError
 from bayesrt.files import protecting
+from bayesrt.results.folders import settings
 
 # Typer does not export the base class of its errors in parsing.
 _USAGE_ERROR: Any = typer.BadParameter.__base__
@@ -81,7 +85,9 @@ def reporting_notes() -> Iterator[None]:
         say(f"Note: {line}")
 
 
-def _with_flags(function: Callable[..., Any], run: Callable[..., Any]) -> Callable[..., Any]:
+def _with_flags(
+    function: Callable[..., Any], run: Callable[..., Any], more: Iterable[inspect.Parameter] = ()
+) -> Callable[..., Any]:
     """``run``, with the function's arguments for Typer: a flag for each field of a group."""
     groups, parameters = _groups_of(function), []
     for name in inspect.signature(function).parameters:
@@ -92,6 +98,7 @@ def _with_flags(function: Callable[..., Any], run: Callable[..., Any]) -> Callab
             for flag, parameter in inspect.signature(owner).parameters.items()
             if name in groups or flag == name
         ]
+    parameters += more
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run
@@ -127,22 +134,72 @@ def parsed(function: Callable[..., Any], words: list[str]) -> Any:
         raise ValueError(error.format_message()) from None
 
 
+@contextmanager
+def _reporting_errors() -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except (InputError, EngineError, OSError) as error:
+        say(f"Error: {error}", error=True)
+        raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+
+
+@contextmanager
+def _repeatable(context: typer.Context, flags: dict[str, Any]) -> Iterator[None]:
+    """Add its settings to a run that writes an output folder, and say where they are."""
+    if not any(one.name == "out" and one.metavar == "DIR" for one in context.command.params):
+        yield
+        return
+    run = Run(context.command, flags)
+    if config := context.obj:
+        say(f"Settings: {config.path}. Inputs: {', '.join(run.inputs) or 'none'}.")
+        for note in run.changes_since(config):
+            say(f"Note: {note}")
+    try:
+        with run.recording():
+            yield
+    finally:
+        # A batch in which a region failed has written its folder too.
+        if path := run.file.written:
+            if path.name != settings.NAME:
+                say(f"Note: {path.with_name(settings.NAME)} is NOT from this run, and was kept.")
+            say(f"Wrote {path}, with which --config repeats this run.")
+
+
 def command(function: Callable[..., None]) -> Callable[..., None]:
-    """Give each field of a dataclass argument its own flag, and report errors in one message."""
+    """Give each field of a dataclass argument its own flag, and report errors in one message.
+
+    A command that writes also gets ``--config``, whose file gives its flags new defaults.
+    """
 
     @functools.wraps(function)
-    def run(**flags: Any) -> None:
+    def run(context: typer.Context, config: Path | None = None, **flags: Any) -> None:
         inputs = [value for name, value in flags.items() if name != "out"]
-        try:
-            with warnings.catch_warnings(), protecting(*inputs):
-                # Commands print these as part of their report.
-                warnings.simplefilter("ignore", DataWarning)
-                warnings.simplefilter("ignore", ConvergenceWarning)
-                function(**_grouped(function, flags))
-        except BrokenPipeError:
-            raise
-        except (InputError, EngineError, OSError) as error:
-            say(f"Error: {error}", error=True)
-            raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+        with (
+            _reporting_errors(),
+            warnings.catch_warnings(),
+            protecting(*inputs),
+            _repeatable(context, flags),
+        ):
+            # Commands print these as part of their report.
+            warnings.simplefilter("ignore", DataWarning)
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            function(**_grouped(function, flags))
 
-    return _with_flags(function, run)
+    def configure(context: typer.Context, path: Path | None) -> None:
+        if path is not None:
+            with _reporting_errors():
+                context.obj = read_config(path.expanduser(), context.command, run.__annotations__)
+            context.default_map = context.obj.values
+
+    more = [_parameter("context", typer.Context)]
+    if "out" in inspect.signature(function).parameters:
+        text = "Read the flags from a TOML file."
+        option = typer.Option(help=text, metavar="FILE", callback=configure, is_eager=True)
+        more.append(_parameter("config", Annotated[Path | None, option], default=None))
+    return _with_flags(function, run, more)
+
+
+def _parameter(name: str, annotation: Any, **default: Any) -> inspect.Parameter:
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=annotation, **default)

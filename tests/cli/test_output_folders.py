@@ -2,6 +2,7 @@
 
 import shlex
 import shutil
+from contextlib import chdir
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -154,11 +155,19 @@ def test_an_input_or_a_strangers_file_in_the_way_is_refused_before_the_work(job,
 
 
 @pytest.mark.parametrize("job", JOBS.values(), ids=JOBS)
-def test_a_rerun_replaces_the_last_run_whole_or_not_at_all(job, data, out):
+def test_a_rerun_replaces_the_last_run_whole_or_not_at_all(job, data, out, tmp_path_factory):
     (out / "notes.csv").write_bytes(MINE)
     job.run(data, job.first)
     first = contents(out)
     assert all((out / name).exists() for name in (job.clash, *job.stale))
+
+    # The run had no seed, yet its settings give the same tables from another working folder.
+    if job.out == ".":
+        with chdir(again := tmp_path_factory.mktemp("again")):
+            run(job.command.split()[0], "--config", out / "settings.toml", "--out", ".")
+        tables = {name for name in first if name.endswith((".csv", ".toml"))}
+        for name in tables - {"notes.csv", "diagnostics.csv"}:  # the latter has the time taken
+            assert (again / name).read_bytes() == first[name], name
 
     # Every run writes some file that is larger than this, and most write a smaller one first.
     limit = {"r0": 100, "batch": 1000, "nowcast": 1000}.get(job.command.split()[0], 8000)
@@ -179,7 +188,7 @@ def test_a_rerun_replaces_the_last_run_whole_or_not_at_all(job, data, out):
         (old / name).write_bytes(content)
     each = [*kinds.KINDS.values(), kinds.calibration(Path("priors.toml"))]
     known = {name for kind in each for name in recognition.recognised(old, kind, ())}
-    assert known == first.keys() - {"notes.csv"}
+    assert known == first.keys() - {"notes.csv", "settings.toml"}
 
 
 def test_the_demo(out):
@@ -224,6 +233,7 @@ def test_commands_share_a_folder(data, out):
         "diagnostics.csv",
         "cases_used.csv",
         "report.html",
+        "settings-batch.toml",
     }
     assert contents(out).keys() == tables | theirs.keys()
     assert theirs.items() <= contents(out).items()
@@ -260,7 +270,7 @@ def test_a_folder_that_a_release_wrote(folder, mine, data, out):
         "batch": {"batch.json", "diagnostics.csv", "cases_used.csv"},
         "pooled": {"batch.json", "diagnostics.csv", "cases_used.csv", "rt.png"},
     }.get(folder, {"posterior.nc", "rt.png", "cases.png"})
-    assert contents(out).keys() - {mine} == {"rt.csv", "trends.csv", *expected}
+    assert contents(out).keys() - {mine} == {"rt.csv", "trends.csv", "settings.toml", *expected}
     assert mine is None or (out / mine).read_bytes() == content
     assert set(pd.read_csv("rt.csv")["region"]) <= {"A", "B"}
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from bayesrt import files
 from bayesrt.errors import InputError
-from bayesrt.results.folders import record
+from bayesrt.results.folders import record, settings
 from bayesrt.results.folders.kinds import KINDS, PAGE, Kind
 from bayesrt.results.folders.recognition import is_dashboard, recognised
 
@@ -111,6 +111,10 @@ class OutputFolder:
         ]
         if PAGE in names and PAGE not in old and self._has_page():
             old.append(PAGE)
+        if pending := settings.PENDING.get():
+            stage = self.path / record.NEW
+            names = [*names, pending.name_in(self.path, old)]
+            files.write_bytes(pending.content(stage), stage / names[-1])
         new = {name: record.digest_of(self.path / record.NEW / name) or "" for name in names}
         # Another run's record may still list a file of one of these names that has since been
         # deleted. The new file is not that run's.
@@ -120,6 +124,9 @@ class OutputFolder:
             if key not in replaced
         }
         record.exchange(self.path, old, new, {**others, self.kind.key: new})
+        if pending:
+            pending.written = self.path / names[-1]
+            settings.PENDING.set(None)
 
 
 @contextmanager

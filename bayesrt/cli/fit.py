@@ -52,10 +52,11 @@ def fit(
     sampling: options.Sampling,
     cores: options.Cores = None,
 ) -> None:
-    """Estimate R_t for one region; write rt.csv, trends.csv, posterior.nc, rt.png and cases.png.
+    """Estimate R_t for one region.
 
-    With a flag for dates of report, the last counts are nowcast first. FILE may also be the
-    posterior.nc of bayesrt nowcast.
+    A fit writes rt.csv, trends.csv, posterior.nc, rt.png, cases.png and settings.toml. With a flag
+    for dates of report, the last counts are nowcast first. FILE may also be the posterior.nc of
+    bayesrt nowcast.
     """
     from bayesrt.results.storage import load
 

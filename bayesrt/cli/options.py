@@ -26,7 +26,7 @@ CaseFile = Annotated[
     str, typer.Argument(metavar="FILE", help="The cases, or - for standard input.")
 ]
 OutFolder = Annotated[Path, flag("The folder to write to (default: out).", metavar="DIR")]
-Region = Annotated[str | None, flag("The region, where the file holds several.", metavar="NAME")]
+Region = Annotated[str | None, flag("The region, if the file holds several.", metavar="NAME")]
 InfectiousDays = Annotated[
     float | None, flag("The mean infectious period in days (default: 7).", metavar="DAYS")
 ]

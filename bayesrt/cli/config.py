@@ -77,7 +77,7 @@ def _table(path: Path) -> dict[str, Any]:
     except ValueError as error:
         number, lines = re.search(r"at line (\d+)", str(error)), text.split("\n")
         line = lines[int(number[1]) - 1 if number else -1].strip()
-        cure = _BACKSLASH if "\\" in line else "Text needs quotes, and a key is given once."
+        cure = _BACKSLASH if "\\" in line else "Write key = value, with text in quotes."
         where = f" That line is: {line[:80]}\n{cure}" if line else ""
         raise InputError(f"{path} is not valid TOML in UTF-8: {error}.{where}") from None
     table: dict[str, Any] = {}

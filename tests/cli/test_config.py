@@ -174,6 +174,7 @@ def test_an_input_that_the_file_names_is_not_replaced():
     assert contents(Path("job")) == before
 
 
+@pytest.mark.slow
 def test_a_repeat_says_what_has_changed(here, monkeypatch):
     monkeypatch.setenv("BAYESRT_ENGINE", "stanli")
     run(*R0, "job/cases.csv")

@@ -53,7 +53,7 @@ def test_every_file_is_written_and_a_rerun_leaves_none_stale(tmp_path):
     fixed = ("--generation-time", "gamma:8,4", "--r", "0.9,0.5", "--changes", 20, "--horizon", 0)
     said = run("outbreak", tmp_path / "dates.csv", *fixed, "--out", out, *SMALL)
     assert "R from day 20: fixed at 0.5." in said and "taken to end on" in said
-    assert len(list(out.glob("[!.]*"))) == 6
+    assert len(list(out.glob("[!.]*"))) == 7
 
 
 @pytest.mark.slow

@@ -6,46 +6,49 @@
  * For each signal-to-noise ratio, all that the likelihood needs, in units of the noise variance.
  * A filter with a diffuse start runs from the last day back to day 0.
  *
- * @return one row per ratio: log determinant, residual sum of squares, and the estimate of
- *   the level on day 0 with its variance
+ * @return one row per ratio: log determinant less a constant, residual sum of squares, estimate of
+ *   the level on day 0, and its variance
  */
 matrix likelihood_summaries(vector ratios, vector growth, vector weights, matrix design,
                             real effect_scale) {
   int n_nodes = rows(ratios);
   int width = cols(design);
-  int started = 0;
   matrix[rows(growth), width + 1] series = append_col(design, growth);
-  vector[n_nodes] log_dets = zeros_vector(n_nodes);
-  vector[n_nodes] level_vars = ones_vector(n_nodes);
+  int last = rows(growth);
+  while (weights[last] == 0) {
+    last -= 1;
+  }
+  // The loops over days do as little as they can, because stanli interprets them. Column k of these
+  // tables is k days before the last observed one.
+  int n = last - 1;
+  vector[n] earlier_weights = reverse(head(weights, n));
+  matrix[n_nodes, n] kept; // the share of the day's surprise that does not move the level
+  array[width + 1] matrix[n_nodes, n] surprises;
+  vector[n_nodes] level_vars = inv(weights[last]) + ratios;
   array[width + 1] vector[n_nodes] levels;
-  array[width + 1, width + 1] vector[n_nodes] sums = rep_array(log_dets, width + 1, width + 1);
+  array[width + 1, width + 1] vector[n_nodes] sums;
   matrix[n_nodes, 4] summaries;
-  for (back in 1 : rows(growth)) {
-    int day = rows(growth) + 1 - back;
-    if (weights[day] > 0 && started) {
-      vector[n_nodes] shrink = inv(level_vars + inv(weights[day]));
-      array[width + 1] vector[n_nodes] surprises;
-      log_dets -= log(shrink);
-      level_vars .*= shrink;
-      for (i in 1 : (width + 1)) {
-        surprises[i] = series[day, i] - levels[i];
-        levels[i] += level_vars .* surprises[i];
-        for (j in 1 : i) {
-          sums[i, j] += shrink .* surprises[i] .* surprises[j];
-        }
-      }
-      level_vars /= weights[day];
-    } else if (weights[day] > 0) {
-      started = 1;
-      level_vars /= weights[day];
-      for (i in 1 : (width + 1)) {
-        levels[i] = rep_vector(series[day, i], n_nodes);
-      }
+  for (k in 1 : n) {
+    vector[n_nodes] share = inv(1 + earlier_weights[k] * level_vars);
+    level_vars = share .* level_vars + ratios;
+    kept[ : , k] = share;
+  }
+  for (i in 1 : (width + 1)) {
+    vector[n] moves = reverse(series[1 : n, i] - series[2 : last, i]);
+    vector[n_nodes] left = zeros_vector(n_nodes); // the series less its level
+    matrix[n_nodes, n] own;
+    for (k in 1 : n) {
+      left += moves[k];
+      own[ : , k] = left;
+      left .*= kept[ : , k];
     }
-    if (started) {
-      level_vars += ratios;
+    surprises[i] = own;
+    levels[i] = series[1, i] - left;
+    for (j in 1 : i) {
+      sums[i, j] = (kept .* own .* surprises[j]) * earlier_weights;
     }
   }
+  vector[n_nodes] log_dets = -log(kept) * ones_vector(n);
   // Gaussian elimination integrates the weekday effects out, one at a time.
   for (k in 1 : width) {
     vector[n_nodes] pivot = sums[k, k] + inv_square(effect_scale);

@@ -102,6 +102,7 @@ def test_likelihood_summaries_match_dense_algebra():
     level = pulls @ GROWTH / pulls.sum()
     squares = (GROWTH - level) @ np.linalg.solve(covariance, GROWTH - level)
     log_det = np.linalg.slogdet(covariance)[1] + np.log(pulls.sum()) - 4 * np.log(SCALE)
+    log_det += np.log(WEIGHTS[:-1]).sum()  # the constant that is left out
     np.testing.assert_allclose(found, [log_det, squares, level, 1 / pulls.sum()])
 
 

@@ -15,7 +15,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-RELEASE = "43bf55d"
 _DAYS = pd.date_range("2021-01-04", periods=300)
 _SECONDS = 15  # for which each kind is repeated
 _ARRIVALS = [0.3, 0.25, 0.2, 0.1, 0.08, 0.04, 0.03]
@@ -85,13 +84,13 @@ def seconds(timer: subprocess.Popen[str], kind: str) -> float:
 
 
 def run(files: Path) -> None:
-    from benchmarks.release import ROOT, last_release
+    from benchmarks.release import RELEASE, ROOT, last_release
 
     def timer(folder: Path | str) -> subprocess.Popen[str]:
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
         return subprocess.Popen([sys.executable, __file__], cwd=folder, text=True, **pipes)
 
-    with last_release(RELEASE) as released, timer(ROOT) as now, timer(released) as then:
+    with last_release() as released, timer(ROOT) as now, timer(released) as then:
         for kind in kinds():
             # The two take turns, so that both meet the same load on the machine.
             pairs: list[tuple[float, float]] = []

@@ -25,7 +25,7 @@ def run(files: Path) -> None:
     print(f"Germany, {length} days: fit_rt {ours:.3f} s, ESS {ess:.0f}")
     print(f"States as parameters: {theirs:.2f} s, ESS {their_ess:.0f}")
     print(f"ESS per second: {ess / ours / (their_ess / theirs):.0f} times (target: at least 100)")
-    print(f"fit_rt over 4,000 x T normals: {ours / normals:.1f} times (target: at most 20; aim: 3)")
+    print(f"fit_rt over 4,000 x T normals: {ours / normals:.1f} times (target: at most 7; aim: 3)")
     code = "from benchmarks.local_level import fit_simulated; fit_simulated({})"
     idle = peak_megabytes(code.format(10))
     print("Simulated series:  days  seconds  ms a day  MB above a 10-day fit  MB a day")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import math
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any, SupportsInt
 
@@ -57,11 +57,11 @@ def shown(value: object) -> str:
     return repr(str(value)) if isinstance(value, str) else str(value)
 
 
-def listed(items: Iterable[object], most: int = 8) -> str:
-    """Items joined for a message, cut short after ``most``."""
-    texts = [str(item) for item in items]
-    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + rest
+def listed(items: Iterable[object], most: int = 8, text: Callable[[object], str] = str) -> str:
+    """Items as ``text`` writes them, joined for a message and cut short after ``most``."""
+    items = list(items)
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(text, items[:most])) + rest
 
 
 def quoted(items: Iterable[object], most: int = 12) -> str:

@@ -232,7 +232,9 @@ class Jobs:
 
 
 KeepPosteriors = Annotated[bool, flag("Also store each full posterior.", "--keep-posteriors")]
-Cores = Annotated[int | None, flag("Chains to run at once.", panel="Sampling", metavar="N")]
+Cores = Annotated[
+    int | None, flag("The cores to use (default: all).", panel="Sampling", metavar="N")
+]
 
 
 def _reading(text: str, *names: str, metavar: str | None = None) -> Any:

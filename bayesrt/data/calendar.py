@@ -95,4 +95,4 @@ def label(day: object) -> str:
 
 def labels(days: Iterable[object], most: int = 8) -> str:
     """Several days, for a message."""
-    return checks.listed(map(label, days), most)
+    return checks.listed(days, most, label)

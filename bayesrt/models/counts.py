@@ -34,6 +34,7 @@ from bayesrt.models.renewal.groups import RegionFit
 from bayesrt.models.renewal.model import Renewal
 from bayesrt.models.renewal.timeline import MOST_POOLED_DAYS, prepared, to_timeline
 from bayesrt.models.renewal.transmission import Drawn, Transmission
+from bayesrt.models.sampling import Sampling
 from bayesrt.models.settings import Settings
 from bayesrt.results import pooled
 from bayesrt.results.container import Groups, draws_dataset, new_result, release
@@ -159,7 +160,7 @@ class _Fit:
             sampling = settings.sampling.for_prior(settings.prior_draws)
             found.draws["prior"] = drawing.draw_prior(usual, sampling)
             for place, own in enumerate(found.groups.values()):
-                own |= self._region_prior(place, found.draws["prior"], sampling.seed)
+                own |= self._region_prior(place, found.draws["prior"], sampling)
         return found
 
     def _with_total(self, parts: _Regions) -> _Regions:
@@ -211,8 +212,8 @@ class _Fit:
         return groups, self._facts(region_facts, drawn)
 
     def _region(self, place: int, drawn: Drawn) -> tuple[Groups, dict[str, Any]]:
-        draws, seed = drawn.samples.variables, self.settings.sampling.seed
-        fit = RegionFit(self.usual, place, draws, self.estimable[place], seed)
+        draws = drawn.samples.variables
+        fit = RegionFit(self.usual, place, draws, self.estimable[place], self.settings.sampling)
         region, groups, facts = fit.region, fit.groups(self.settings.predictive), fit.facts()
         groups["posterior"] = self.usual.with_region_parameters(groups["posterior"], draws, place)
         if self.settings.pooled and region.plain:
@@ -223,8 +224,8 @@ class _Fit:
         nowcast, nowcast_facts = kept_of_nowcasts(list(self.panel.regions[region.name].values()))
         return groups | nowcast, facts | nowcast_facts
 
-    def _region_prior(self, place: int, draws: Arrays, seed: int) -> Groups:
-        fit = RegionFit(self.usual, place, draws, self.estimable[place], seed)
+    def _region_prior(self, place: int, draws: Arrays, sampling: Sampling) -> Groups:
+        fit = RegionFit(self.usual, place, draws, self.estimable[place], sampling)
         return {
             "prior": self.usual.with_region_parameters(fit.parameters(), draws, place),
             "prior_predictive": fit.by_observation("replicates"),

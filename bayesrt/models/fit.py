@@ -147,7 +147,7 @@ def fit_rt(
     chains, draws : int, default 4 and 1000
         The number of chains, and of draws kept from each.
     cores : int, optional
-        Chains to run at once. It does not change the draws.
+        The cores to use, by default all. It does not change the draws.
     seed : int, optional
         Makes the draws repeatable. The result records the seed used.
 

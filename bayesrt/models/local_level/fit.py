@@ -81,7 +81,7 @@ def fit_local_level(panel: Panel, settings: Settings) -> tuple[Groups, dict[str,
     if drawn.samples.statistics:
         groups["sample_stats"] = draws_dataset(drawn.samples.statistics)
     if settings.predictive:
-        groups |= checking_groups(problem, draws, generator(sampling.seed, "predictive"))
+        groups |= checking_groups(problem, draws, sampling)
     if settings.horizon:
         rng = generator(sampling.seed, "forecast")
         shares = reports.share_after(reports.last_day, reports.days_ahead(settings.horizon))

@@ -21,6 +21,7 @@ from bayesrt.models.renewal.observation.counted import Counted
 from bayesrt.models.renewal.observation.observed import Observed
 from bayesrt.models.renewal.outline import smoothed
 from bayesrt.models.renewal.timeline import Region
+from bayesrt.models.sampling import Sampling
 from bayesrt.results.adequacy import Expectation, fit_check
 from bayesrt.results.agreement import Departures
 from bayesrt.results.bands import summarize_draws
@@ -53,7 +54,7 @@ class Fitted(ABC):
     draws: Arrays
     generation: np.ndarray
     estimable: bool
-    seed: int
+    sampling: Sampling
 
     @property
     def dates(self) -> pd.Index:
@@ -65,7 +66,7 @@ class Fitted(ABC):
         return calendar.following(self.region.dates, self.region.ahead)
 
     def _generator(self, purpose: str) -> np.random.Generator:
-        return generator(self.seed, purpose, self.region.name, self.stream.name)
+        return generator(self.sampling.seed, purpose, self.region.name, self.stream.name)
 
     @property
     @abstractmethod
@@ -128,7 +129,11 @@ class FittedCounts(Fitted):
 
     @cached_property
     def replicates(self) -> np.ndarray:
-        return predictive.replicated(self.stream, self.draws, self._generator("predictive"))
+        return self._replicated_counts()
+
+    def _replicated_counts(self) -> np.ndarray:
+        rng, cores = self._generator("predictive"), self.sampling.engine.cores
+        return predictive.replicated(self.stream, self.draws, rng, cores)
 
     @property
     def log_likelihood(self) -> np.ndarray:
@@ -238,8 +243,7 @@ class FittedRates(FittedCounts):
 
     @cached_property
     def replicates(self) -> np.ndarray:
-        counts = predictive.replicated(self.stream, self.draws, self._generator("predictive"))
-        return counts * self.unit / self.stream.spans
+        return self._replicated_counts() * self.unit / self.stream.spans
 
     @property
     def log_likelihood(self) -> np.ndarray:

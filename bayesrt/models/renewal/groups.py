@@ -25,6 +25,7 @@ from bayesrt.models.renewal.fitted import Fitted, FittedCounts, FittedRates
 from bayesrt.models.renewal.fitted_samples import FittedSamples, site_groups
 from bayesrt.models.renewal.timeline import Region
 from bayesrt.models.renewal.transmission import Transmission
+from bayesrt.models.sampling import Sampling
 from bayesrt.models.set_aside import belief_factors
 from bayesrt.results.agreement import disagreements
 from bayesrt.results.container import Groups, dated_dataset, draws_dataset
@@ -58,7 +59,7 @@ class RegionFit:
     place: int
     draws: Arrays
     estimable: pd.Series
-    seed: int
+    sampling: Sampling
 
     @property
     def region(self) -> Region:
@@ -73,7 +74,7 @@ class RegionFit:
         ratios = reports.set_aside[reports.series.dates.get_indexer(self.region.dates)]
         if np.isnan(ratios).all():
             return None
-        rng = generator(self.seed, "set aside", self.region.name)
+        rng = generator(self.sampling.seed, "set aside", self.region.name)
         return belief_factors(ratios, self.draws["rt"].shape[:2], rng).clip(1e-3)
 
     def _as_believed(self, values: np.ndarray, lasting: bool) -> np.ndarray:
@@ -110,7 +111,7 @@ class RegionFit:
             own["expected"] = self._as_believed(own["expected"], lasting=True)
             ends_estimable = bool(self.estimable.iloc[-1])
             kind = _KINDS[stream.signal.kind]
-            found[name] = kind(stream, self.region, own, generation, ends_estimable, self.seed)
+            found[name] = kind(stream, self.region, own, generation, ends_estimable, self.sampling)
         return found
 
     @property

@@ -5,13 +5,14 @@ Counts are drawn here and not in Stan, whose generator stops at a billion.
 
 from __future__ import annotations
 
-import itertools
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from bayesrt.engines.base import Arrays
 from bayesrt.models.renewal.observation.counted import Counted
+from bayesrt.threads import side_by_side
 
 
 def with_errors(counted: Counted, draws: Arrays) -> np.ndarray:
@@ -23,9 +24,12 @@ def with_errors(counted: Counted, draws: Arrays) -> np.ndarray:
     return expected * np.exp(draws["completeness_errors"] @ slopes.T)
 
 
-def replicated(counted: Counted, draws: Arrays, rng: np.random.Generator) -> np.ndarray:
+def replicated(
+    counted: Counted, draws: Arrays, rng: np.random.Generator, cores: int = 1
+) -> np.ndarray:
     """A count for each report, from each draw."""
-    return _counts(_applied(counted.sums, with_errors(counted, draws)), draws, counted.spans, rng)
+    means = _applied(counted.sums, with_errors(counted, draws))
+    return _counts(means, draws, counted.spans, rng, cores)
 
 
 def forecast_counts(
@@ -58,15 +62,18 @@ def _applied(matrix: sparse.csr_array, values: np.ndarray) -> np.ndarray:
 
 
 def _counts(
-    means: np.ndarray, draws: Arrays, spans: np.ndarray, rng: np.random.Generator
+    means: np.ndarray, draws: Arrays, spans: np.ndarray, rng: np.random.Generator, cores: int = 1
 ) -> np.ndarray:
     """Negative binomial as in the program, in 64 bits."""
     counts = np.empty(means.shape, np.int64)
-    # A few draws at a time, which keeps the work in the processor's cache.
-    for chain, first in itertools.product(range(len(means)), range(0, means.shape[1], 100)):
-        part = chain, slice(first, first + 100)
-        sizes = spans / draws["noise"][part][:, None] ** 2
-        counts[part] = rng.poisson(
-            np.minimum(rng.standard_gamma(sizes) / sizes * means[part], 1e18)
-        )
+
+    def fill(chain: int, rng: np.random.Generator) -> None:
+        # A few draws at a time, which keeps the work in the processor's cache.
+        for first in range(0, means.shape[1], 100):
+            part = chain, slice(first, first + 100)
+            sizes = spans / draws["noise"][part][:, None] ** 2
+            rates = rng.standard_gamma(sizes) / sizes * means[part]
+            counts[part] = rng.poisson(np.minimum(rates, 1e18))
+
+    side_by_side([partial(fill, *pair) for pair in enumerate(rng.spawn(len(means)))], cores)
     return counts

@@ -78,6 +78,9 @@ class Program(ABC):
         Ask for no transformed parameter: CmdStan does not give them here.
         """
 
+    def unload(self) -> None:  # noqa: B027
+        """Free whatever the engine has built from the data. It is built again when it is needed."""
+
 
 class Engine(ABC):
     """Runs Stan programs. Creating one raises `EngineError` where it cannot work."""

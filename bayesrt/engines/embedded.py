@@ -105,6 +105,10 @@ class _StanliProgram(Program):
     def generate(self, names: Sequence[str], points: np.ndarray, seed: int) -> Arrays:
         return self._bridge.generate(names, points, seed)
 
+    def unload(self) -> None:
+        for name in ("_bridge", "_model"):
+            vars(self).pop(name, None)
+
     @cached_property
     def _bridge(self) -> Bridge:
         return Bridge(self._translated, self._data)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,6 +17,7 @@ from bayesrt.results.container import Result, groups_of, settings_of
 from bayesrt.results.mixing import rhat_and_ess, within_fits
 from bayesrt.results.offspring import DERIVED
 from bayesrt.results.sensitivity import resting_on_prior
+from bayesrt.results.shelf import arrays_of
 from bayesrt.results.view import ResultView
 
 MAX_RHAT = 1.01
@@ -171,18 +172,18 @@ def diagnose(idata: Result) -> Diagnostics:
     if settings["model"] == "variants":
         # The fits that these follow from were checked, and shares of 0 or 1 tie too.
         sampled = sampled.drop_vars(["share", "rt"], errors="ignore")
-    arrays = [item.transpose("chain", "draw", ...).values for item in sampled.values()]
+    arrays: Iterable[np.ndarray] = arrays_of(sampled)
     if settings["model"] == "nowcast":
         # A nowcast's counts are left out: they are simulated from the other variables, and their
         # many ties would distort the rank-based statistics.
         arrays = [values for values in arrays if values.dtype.kind == "f"]
         if not arrays:
             return Diagnostics(1, math.inf, divergences, *check)
-    if settings["model"] == "r0" and all(np.unique(values).size <= 1 for values in arrays):
+    if settings["model"] == "r0" and all(np.unique(one).size <= 1 for one in sampled.values()):
         return Diagnostics(1, math.inf, divergences, *check)  # every input was exact
     if (labels := ResultView(idata).fit_labels()) is not None:
-        arrays = [within_fits(values, labels) for values in arrays]
-    if arrays[0].shape[1] < 4:
+        arrays = (within_fits(values, labels) for values in arrays)
+    if sampled.sizes["draw"] < 4:
         return Diagnostics(math.nan, math.nan, divergences, *check)
     rhats, sizes = zip(*map(rhat_and_ess, arrays), strict=True)
     return Diagnostics(

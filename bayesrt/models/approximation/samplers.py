@@ -27,7 +27,8 @@ _TRIALS = (
     (80, 0.35, 0.9, SHORT_RUN),
     (400, 0.25, 0.85, Nuts(50, target_accept=0.9, max_depth=4, init_radius=1, metric="unit_e")),
 )
-_ENOUGH = 600  # draws of the approximation to compare with
+ENOUGH = 600  # draws of the approximation to compare with
+BAND = [0.025, 0.5, 0.975]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,14 +52,14 @@ class Posterior:
 
     def nuts(self, names: Sequence[str], nuts: Nuts) -> Samples:
         """Exact draws."""
-        return _finite(self.sampling.run(self.program, names, nuts))
+        return finite(self.sampling.run(self.program, names, nuts))
 
     def laplace(self, names: Sequence[str]) -> Samples:
         """Independent draws of the approximation, hyperparameters included."""
         seed, shape = self.sampling.seed, (self.sampling.chains, self.sampling.draws)
         normals = generator(seed, "laplace").standard_normal((shape[0] * shape[1], self.size))
         flat = self.program.generate(names, normals, derive_seed(seed, "stan"))
-        return _finite(Samples({name: x.reshape(*shape, *x.shape[1:]) for name, x in flat.items()}))
+        return finite(Samples({name: x.reshape(*shape, *x.shape[1:]) for name, x in flat.items()}))
 
     def disagreements(
         self,
@@ -74,11 +75,21 @@ class Posterior:
         """
         seed = derive_seed(self.sampling.seed, "trial")
         names = list(draws)
-        quick = np.hstack([x.reshape(-1, x.shape[-1])[:_ENOUGH] for x in draws.values()])
-        if len(quick) < _ENOUGH:
-            normals = generator(seed, "laplace").standard_normal((_ENOUGH, self.size))
+        quick = np.hstack([x.reshape(-1, x.shape[-1])[:ENOUGH] for x in draws.values()])
+        if len(quick) < ENOUGH:
+            normals = generator(seed, "laplace").standard_normal((ENOUGH, self.size))
             quick = np.hstack(list(self.program.generate(names, normals, seed).values()))
-        lower, middle, upper = np.quantile(quick, [0.025, 0.5, 0.975], axis=0)
+        return self.contradicted(names, np.quantile(quick, BAND, axis=0), tolerance, trials)
+
+    def contradicted(
+        self,
+        names: Sequence[str],
+        band: np.ndarray,
+        tolerance: float | np.ndarray,
+        trials: Sequence[tuple[int, float, float, Nuts]],
+    ) -> np.ndarray:
+        """`disagreements`, from the quantiles in `BAND` of the approximation's draws."""
+        (lower, middle, upper), seed = band, derive_seed(self.sampling.seed, "trial")
         for length, most_outside, most_aside, nuts in trials:
             found = self.program.sample(names, 1, length, seed, nuts).variables
             exact = np.hstack([found[name][0] for name in names])
@@ -125,7 +136,7 @@ class Candidate:
         return Posterior(self._program(whitened), self.peak.mean, self.sampling)
 
 
-def _finite(samples: Samples) -> Samples:
+def finite(samples: Samples) -> Samples:
     if not all(np.isfinite(values).all() for values in samples.variables.values()):
         raise EngineError(
             "Stan returned values that are not numbers. Check the counts and the priors."

@@ -15,6 +15,7 @@ from bayesrt.models.renewal.model import Renewal
 from bayesrt.models.renewal.transmission import Drawn, Transmission
 from bayesrt.models.renewal.uncertain import MOST_FITS, possible_weights
 from bayesrt.models.sampling import Sampling
+from bayesrt.results.scratch import interleaved
 from bayesrt.seeds import generator
 
 MINOR_SHARE = 0.25  # of the draws: a poor approximation in no more of them is let pass
@@ -120,9 +121,7 @@ def _timings(problem: Transmission, choice: int) -> Arrays:
 def shuffled(parts: list[Arrays], order: np.ndarray) -> Arrays:
     """The draws of several fits as one, in which ``order`` says whose each draw is."""
     places = np.argsort(np.argsort(order, kind="stable"))
-    return {
-        name: np.concatenate([part[name] for part in parts], axis=1)[:, places] for name in parts[0]
-    }
+    return {name: interleaved([part[name] for part in parts], places) for name in parts[0]}
 
 
 def draw_prior(usual: Transmission, sampling: Sampling) -> Arrays:

@@ -9,7 +9,7 @@ from bayesrt import files
 from bayesrt.batch.folder import write_tables
 from bayesrt.batch.task import Outcome, region_tables
 from bayesrt.results.batch import POOLED_POSTERIOR, Batch, load_batch
-from bayesrt.results.container import Result
+from bayesrt.results.container import Result, release
 from bayesrt.results.effects import effect_bands, has_effects
 from bayesrt.results.outputs import pooled_settings
 from bayesrt.results.pooled import left_out_rows, of_region, region_names
@@ -22,7 +22,9 @@ def write_pooled(idata: Result, stage: Path, keep_posterior: bool) -> Batch:
 
     def outcomes() -> Iterator[Outcome]:
         for name in region_names(idata):
-            row, tables = region_tables(of_region(idata, name))
+            region = of_region(idata, name)
+            row, tables = region_tables(region)
+            release(region)
             texts = {kind: files.csv_text(table, header=False) for kind, table in tables.items()}
             yield Outcome({**row, "seed": settings["seed"]}, texts)
         yield from map(Outcome, left_out_rows(idata))

@@ -66,7 +66,7 @@ def pooled(
     from bayesrt.batch.folder import batch_names
     from bayesrt.batch.pooled import write_pooled
     from bayesrt.batch.running import earlier_settings
-    from bayesrt.models.pooled.fit import fit_pooled
+    from bayesrt.models.job import job_for
     from bayesrt.report.effects_plot import plot_effects
     from bayesrt.report.line_labels import size_for
     from bayesrt.report.rt_plot import plot_rt
@@ -89,9 +89,8 @@ def pooled(
     if keep_posteriors:
         names.append("posterior.nc")
     with writing(out, POOLED, names) as folder:
-        idata = fit_pooled(
-            cases, **{"predictive": keep_posteriors, **flags}, **without_none({"cores": cores})
-        )
+        chosen = {"predictive": keep_posteriors, **flags, "cores": cores}
+        idata = job_for(cases, chosen, pooled=True).run(folder.path)
         say("\n".join(pooled_lines(idata)))
         with folder.replacing() as stage:
             new = write_pooled(idata, stage, keep_posteriors)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ from bayesrt.errors import TooFewDataError
 from bayesrt.generation import growth_rates
 from bayesrt.models.completeness import completed, kept_of_nowcasts
 from bayesrt.models.log_prior import log_prior_group
-from bayesrt.models.memory import require_room
+from bayesrt.models.memory import PooledSize, require_room
 from bayesrt.models.pooled.design import to_design
 from bayesrt.models.pooled.epidemics import Epidemics, second_run
 from bayesrt.models.pooled.total import Total, total_among
@@ -38,6 +39,9 @@ from bayesrt.models.settings import Settings
 from bayesrt.results import pooled
 from bayesrt.results.container import Groups, draws_dataset, new_result, release
 from bayesrt.results.diagnostics import MIN_ESS, diagnose
+from bayesrt.results.room import give_back
+from bayesrt.results.scratch import Scratch
+from bayesrt.results.shelf import Shelf
 
 _SHARED = ["volatility", "momentum", "transmission_noise", "share_drift", "delay_mean", "delay_sd"]
 _DOUBLING_TIME = (
@@ -46,15 +50,20 @@ _DOUBLING_TIME = (
 )
 
 
-def _require_room(panel: Panel, settings: Settings) -> None:
-    """Refuse a fit that would not fit in memory, before any work is done for it."""
+def _scratch(panel: Panel, settings: Settings, folder: Path | None) -> Path | None:
+    """Refuse a fit that the machine cannot hold, before any work is done for it.
+
+    Returns the folder in which its draws are to wait, if they are too many to wait in memory.
+    """
     days = int(calendar.within(panel.dates, latest_days(panel, settings).start, settings.end).sum())
-    if settings.pooled or panel.covariates:
-        each = [stream.data for stream in panel.first_streams]
-        regions = sum(1 for one in each if not isinstance(one, CaseSeries) or (one.cases > 0).any())
-        require_room("pooled", regions, min(days, MOST_POOLED_DAYS), settings, len(panel.signals))
-    else:
+    if not (settings.pooled or panel.covariates):
         require_room("renewal", len(panel.signals), min(days, inputs.MOST_DAYS), settings)
+        return None
+    each = [stream.data for stream in panel.first_streams]
+    regions = sum(1 for one in each if not isinstance(one, CaseSeries) or (one.cases > 0).any())
+    return PooledSize(regions, min(days, MOST_POOLED_DAYS), len(panel.signals), settings).scratch(
+        folder
+    )
 
 
 def posed(panel: Panel, settings: Settings) -> tuple[Panel, Transmission, list[str]]:
@@ -81,12 +90,17 @@ def posed(panel: Panel, settings: Settings) -> tuple[Panel, Transmission, list[s
     return panel, Epidemics(timeline, generations, design), notes
 
 
-def fit_counts(panel: Panel, settings: Settings) -> tuple[Groups, dict[str, Any]]:
-    """The result's groups, and the facts that it records, its notes among them."""
+def fit_counts(
+    panel: Panel, settings: Settings, folder: Path | None = None
+) -> tuple[Groups, dict[str, Any]]:
+    """The result's groups, and the facts that it records, its notes among them.
+
+    ``folder`` is as in `Job.run`.
+    """
     model, sampling = settings.model, settings.sampling
     assert isinstance(model, Renewal)
-    _require_room(panel, settings)
-    fit = _Fit.of(panel, settings)
+    scratch = _scratch(panel, settings, folder)
+    fit = _Fit.of(panel, replace(settings, sampling=replace(sampling, scratch=scratch)))
     usual = fit.usual
     groups, facts = fit.run(usual.nuts() if model.sampler == "nuts" else None)
     enough_draws = model.sampler == "nuts" and sampling.chains * sampling.draws >= 4 * MIN_ESS
@@ -95,17 +109,24 @@ def fit_counts(panel: Panel, settings: Settings) -> tuple[Groups, dict[str, Any]
         if not (verdict := diagnose(first_run)).converged:
             release(first_run)
             groups.clear()
-            return fit.run(second_run(bool(verdict.divergences)))
+            groups, facts = fit.run(second_run(bool(verdict.divergences)))
+    if settings.pooled and (folder is None or scratch is None):
+        give_back()
+        groups = {name: group.load() for name, group in groups.items()}
     return groups, facts
 
 
 class _Regions(NamedTuple):
-    """The ``draws`` of the posterior and any prior, and each region's groups and facts."""
+    """The ``draws`` of the posterior and any prior, and each region's groups and facts.
+
+    The groups of pooled regions have their draws on the ``shelf``.
+    """
 
     drawn: Drawn
     draws: dict[str, Arrays]
     groups: dict[str, Groups]
     facts: dict[str, dict[str, Any]]
+    shelf: Shelf
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,14 +173,16 @@ class _Fit:
         drawn = drawing.draw(
             self.problems, self.model, nuts, settings.sampling, settings.predictive
         )
-        found = _Regions(drawn, {"posterior": drawn.samples.variables}, {}, {})
-        for place, region in enumerate(usual.timeline.regions):
-            found.groups[region.name], found.facts[region.name] = self._region(place, drawn)
+        shelf = Shelf(Scratch(settings.sampling.scratch if settings.pooled else None))
+        found = _Regions(drawn, {"posterior": drawn.samples.variables}, {}, {}, shelf)
         if settings.prior_draws:
             sampling = settings.sampling.for_prior(settings.prior_draws)
             found.draws["prior"] = drawing.draw_prior(usual, sampling)
-            for place, own in enumerate(found.groups.values()):
+        for place, region in enumerate(usual.timeline.regions):
+            own, found.facts[region.name] = self._region(place, drawn)
+            if settings.prior_draws:
                 own |= self._region_prior(place, found.draws["prior"], sampling.seed)
+            found.groups[region.name] = shelf.keep(own) if settings.pooled else own
         return found
 
     def _with_total(self, parts: _Regions) -> _Regions:
@@ -170,7 +193,8 @@ class _Fit:
         own = alone._by_region(alone.usual.nuts() if parts.drawn.nuts else None)
         groups, facts = own.groups[total.name], own.facts[total.name]
         facts["notes"] += [note for note in alone.notes if note not in self.notes]
-        if (together := total.past(groups, parts.groups)) is None:
+        each = {name: parts.shelf.restored(one) for name, one in parts.groups.items()}
+        if (together := total.past(groups, each)) is None:
             facts["notes"].append("R_t is that of its own counts, as too few parts span them.")
         else:
             groups = together
@@ -179,12 +203,13 @@ class _Fit:
                 poor = parts.drawn.poor_days[:, : len(dates)].mean(axis=0) > 0.5
                 facts["poorly_approximated"] = stretches(dates, poor) if poor.any() else ""
         if "predictions" in groups:
-            groups["predictions"], notes = total.forecast(groups["predictions"], parts.groups)
+            groups["predictions"], notes = total.forecast(groups["predictions"], each)
             facts["notes"] += notes
         if self.panel.plain:
             facts["period"] = alone.usual.timeline.regions[0].counts[0].period
         if parts.drawn.nuts:
             parts.drawn.samples.statistics["diverging"] |= own.drawn.samples.statistics["diverging"]
+        groups = parts.shelf.keep(groups)
         names = [name for name in total.panel.regions if name in {total.name, *parts.groups}]
         return parts._replace(
             groups={name: parts.groups.get(name, groups) for name in names},
@@ -194,8 +219,10 @@ class _Fit:
     def run(self, nuts: Nuts | None) -> tuple[Groups, dict[str, Any]]:
         """Draw from the posterior, and label the draws."""
         settings, usual = self.settings, self.usual
-        drawn, shared, parts, region_facts = self._with_total(self._by_region(nuts))
-        groups = pooled.joined(parts) if settings.pooled else next(iter(parts.values()))
+        drawn, shared, parts, region_facts, shelf = self._with_total(self._by_region(nuts))
+        groups = (
+            shelf.restored(pooled.joined(parts)) if settings.pooled else next(iter(parts.values()))
+        )
         for name, draws in shared.items():
             generations = drawing.generation_table(
                 self.problems if name == "posterior" else [usual]

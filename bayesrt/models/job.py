@@ -7,6 +7,7 @@ import json
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from bayesrt import checks
@@ -40,8 +41,12 @@ class Job:
     panel: Panel
     settings: Settings
 
-    def run(self) -> Result:
-        """What the user should hear is left in the result's notes."""
+    def run(self, folder: Path | None = None) -> Result:
+        """What the user should hear is left in the result's notes.
+
+        With a ``folder``, a large pooled result is never wholly in memory. Its draws stay in a
+        temporary file there, and are read as they are asked for.
+        """
         settings = self.settings
         panel = self.panel.known_on(settings.as_of)
         if isinstance(settings.model, Nowcast):
@@ -54,7 +59,7 @@ class Job:
             panel = completeness.completed(panel, settings)
             groups, facts = fit_local_level(panel, settings)
         else:
-            groups, facts = fit_counts(panel, settings)
+            groups, facts = fit_counts(panel, settings, folder)
         facts["notes"] = [*panel.notes, *facts["notes"]]
         if "shared_notes" in facts:
             facts["shared_notes"] = [*panel.notes, *facts["shared_notes"]]

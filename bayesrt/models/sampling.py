@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from bayesrt import checks
@@ -13,12 +14,16 @@ from bayesrt.seeds import derive_seed, resolve_seed
 
 @dataclass(frozen=True)
 class Sampling:
-    """An engine, and how much to draw from it."""
+    """An engine, and how much to draw from it.
+
+    The draws of a large pooled fit wait in the folder ``scratch``, which changes none of them.
+    """
 
     engine: Engine
     chains: int
     draws: int
     seed: int
+    scratch: Path | None = None
 
     @classmethod
     def checked(

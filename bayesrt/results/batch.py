@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -19,10 +18,9 @@ from bayesrt.results.container import Result
 from bayesrt.results.folders.recognition import posterior_model
 from bayesrt.results.folders.record import recover
 from bayesrt.results.forecasts import TABLES
-from bayesrt.results.pooled import of_region
 from bayesrt.results.signals import AHEAD
 from bayesrt.results.signals import TABLES as SIGNAL_TABLES
-from bayesrt.results.storage import load
+from bayesrt.results.storage import load, load_region
 
 FORMAT_VERSION = 1
 MANIFEST = "batch.json"
@@ -166,15 +164,11 @@ class Batch:
             raise InputError(f"infectious_days must be one of those fitted: {fitted}.")
         row = rows.iloc[0]
         if holds_pooled(self) and row["status"] in ("ok", "unconverged"):
-            return of_region(self._pooled, row["region"])
+            return load_region(self.folder / POOLED_POSTERIOR, row["region"])
         if not row["posterior"]:
             why = row["reason"] or "Run the batch with keep_posteriors=True (--keep-posteriors)."
             raise InputError(f"There is no posterior for {region}. {why}")
         return load(self.folder / "posteriors" / Path(row["posterior"]).name)
-
-    @cached_property
-    def _pooled(self) -> Result:
-        return load(self.folder / POOLED_POSTERIOR)
 
 
 def load_batch(folder: PathLike) -> Batch:

@@ -18,6 +18,7 @@ from bayesrt.errors import InputError, warn_about_data
 from bayesrt.results.bands import main_kind, stored_bands
 from bayesrt.results.batch import (
     MANIFEST,
+    POOLED_POSTERIOR,
     Batch,
     forecast_names,
     holds_pooled,
@@ -132,6 +133,9 @@ def _opened(path: Path) -> Any:
     recover(path if path.is_dir() else path.parent)
     if (path / MANIFEST).is_file():
         return load_batch(path)
+    beside_tables = path.name == POOLED_POSTERIOR and (path.parent / MANIFEST).is_file()
+    if beside_tables and holds_pooled(batch := load_batch(path.parent)):
+        return batch  # the file itself may be larger than memory
     if (path / "posterior.nc").is_file() or path.suffix == ".nc":
         return load(path)
     if path.name == "rt.csv" and (path.parent / MANIFEST).is_file():

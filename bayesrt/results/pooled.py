@@ -254,6 +254,7 @@ def _own_group(key: str, group: xr.Dataset, region: str, facts: Mapping[str, Any
         return group.isel(sample=group["region"].values == region).drop_vars("region")
     own = group.sel(region=region) if "region" in group.dims else group
     own = own.drop_vars(["region", "shared_rt"], errors="ignore").drop_attrs(deep=False)
+    own = own.load()  # the whole may be on disk
     if key == "nowcast":
         return own.isel(date=own["days"].values > 0)
     own = _on_own_days(own)

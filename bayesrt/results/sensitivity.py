@@ -37,15 +37,15 @@ def resting_on_prior(groups: Groups) -> str | None:
     if logs.shape[1] < _LEAST_DRAWS or logs.shape[1] != rt.sizes["chain"] * rt.sizes["draw"]:
         return None
     regions = np.atleast_1d(rt["region"]) if "region" in rt.coords else [""]
-    draws = rt.transpose("chain", "draw", ..., "date").values.reshape(
-        logs.shape[1], len(regions), -1
-    )
     flags = groups["constant_data"]["estimable"].reindex(date=rt["date"], fill_value=False)
     estimable = flags.transpose(..., "date").values.reshape(len(regions), -1)
     found = []
     for place in np.flatnonzero(estimable.any(axis=1)):
         day = np.flatnonzero(estimable[place])[-1]
-        if (prior := _weightiest(draws[:, place, day], logs)) is not None:
+        draws = rt.variable.isel({"region": place, "date": day}, missing_dims="ignore")
+        if (
+            prior := _weightiest(draws.transpose("chain", "draw").values.ravel(), logs)
+        ) is not None:
             when = f"{calendar.label(rt.indexes['date'][day])} ({list(priors)[prior]})"
             found.append(f"{regions[place]} on {when}" if regions[place] else when)
     return checks.listed(found, 6) if found else ""

@@ -14,7 +14,7 @@ from bayesrt.data import calendar
 from bayesrt.data.locations import name_of, recorded_locations
 from bayesrt.distributions import parse_interval
 from bayesrt.results.bands import rt_bands
-from bayesrt.results.container import Result, notes_of, settings_of
+from bayesrt.results.container import Result, notes_of, release, settings_of
 from bayesrt.results.diagnostics import diagnose
 from bayesrt.results.effects import effect_lines
 from bayesrt.results.fatality import fatality_lines, fatality_subject
@@ -147,6 +147,7 @@ def _several_regions_lines(view: ResultView) -> list[str]:
         if len(trends) <= _MOST_REGIONS:
             line = _latest(f"{region.title}: R_t", settled if len(settled) else table)
             lines.append(f"{line} Trend on {calendar.label(trend['date'])}: {trend['trend']}.")
+        release(region.idata)
     if len(names) > _MOST_REGIONS:
         lines.append(f"And {len(names) - _MOST_REGIONS:,} more regions.")
     lines.append(tally(pd.DataFrame(trends), view.settings.get("total")))

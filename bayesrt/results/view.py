@@ -106,7 +106,12 @@ class ResultView(_View):
 
     def mean_rt(self) -> xr.DataArray:
         """The posterior mean, by region if there are several, and NaN without an estimate."""
-        means = self.groups["posterior"]["rt"].mean(["chain", "draw"])
+        rt = self.groups["posterior"]["rt"]
+        if "region" in rt.dims:  # one at a time, as they may be on disk
+            each = (rt.isel(region=[place]).load() for place in range(rt.sizes["region"]))
+            means = xr.concat([one.mean(["chain", "draw"]) for one in each], "region")
+        else:
+            means = rt.mean(["chain", "draw"])
         return means.where(self.groups["constant_data"].get("estimable", True))
 
     def fit_labels(self) -> np.ndarray | None:

@@ -5,9 +5,15 @@ import inspect
 import pandas as pd
 import pytest
 import typer
+import xarray as xr
 
 import bayesrt
 from bayesrt.cli import app
+from bayesrt.models import memory
+from bayesrt.models.pooled import blocks
+from bayesrt.results import shelf, storage
+from bayesrt.results.container import groups_of
+from tests.folders import size_limit
 from tests.support import regions_table, run
 
 NAMES = ["=1+1", "NA", "<b>Zürich"]
@@ -50,6 +56,38 @@ def test_its_folder_opens_as_a_batch_and_a_rerun_leaves_nothing_stale(cases, tmp
         (out / name).exists()
         for name in ("effects.csv", "effects.png", "posterior.nc", "forecast.csv")
     )
+
+
+@pytest.mark.slow
+def test_draws_on_disk_give_the_numbers_of_fit_pooled(cases, tmp_path, monkeypatch):
+    monkeypatch.setattr(blocks, "_BLOCK", 20_000)
+    options = {"generation_time": "gamma:4,2", "sampler": "laplace", "draws": 250, "seed": 1}
+    with pytest.warns(bayesrt.DataWarning):
+        idata = bayesrt.fit_pooled(cases, horizon=7, **options)
+    monkeypatch.setattr(memory, "_FEW", 0)
+    monkeypatch.setattr(shelf, "_PIECE", 5000)
+    out, flags = tmp_path / "out", [*QUICK, "--horizon", 7, "--keep-posteriors"]
+    run("pooled", cases, *flags, "--out", out)
+    stored = groups_of(bayesrt.load(out))
+    for name, group in groups_of(idata).items():
+        xr.testing.assert_equal(stored[name], group)
+    # No draw of a forecast repeats that of another block.
+    steps = stored["predictions"]["rt"][..., 0, -1] / stored["posterior"]["rt"][..., 0, -1]
+    assert len(set(steps.values.ravel())) == 1000
+
+    before = {path: path.read_bytes() for path in out.rglob("*") if path.is_file()}
+    with size_limit(100_000):
+        said = run("pooled", cases, *flags, "--out", out, status=1)
+    assert f"Cannot write a temporary file of draws in {out}" in said
+    assert before == {path: path.read_bytes() for path in out.rglob("*") if path.is_file()}
+
+    monkeypatch.setattr(
+        storage, "machine_memory", lambda: (out / "posterior.nc").stat().st_size / 2
+    )
+    run("report", out / "posterior.nc", "--out", tmp_path / "page.html")
+    one = groups_of(bayesrt.load_batch(out).posterior("NA"))
+    for name, group in groups_of(bayesrt.select(idata, region="NA")).items():
+        xr.testing.assert_equal(one[name], group)
 
 
 @pytest.mark.parametrize(

@@ -3,14 +3,16 @@
 import json
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 
 import bayesrt
 from bayesrt import InputError
 from bayesrt.models import counts, memory
+from bayesrt.results import room
 from tests.models import late
-from tests.support import ROOT, regions_table
+from tests.support import ROOT, regions_table, run
 
 PEAK = """
 import json, re, warnings
@@ -24,7 +26,7 @@ sizes = dict(engine="stanli", chains=2, draws=5000, seed=1, cores=1)
 bayesrt.fit_pooled(regions_table("ABCDEFGHIJKL", 50), sampler="laplace", horizon=14, **sizes)
 peak = int(re.search(r"VmHWM:\\s*(\\d+)", Path("/proc/self/status").read_text())[1]) * 1024
 settings = Settings.checked(MODELS["renewal"], dict(sizes, horizon=14), pooled=True)
-print(json.dumps([memory.needed("pooled", 12, 50, settings), peak]))
+print(json.dumps([memory.PooledSize(12, 50, 1, settings).memory(True, loaded=True), peak]))
 """
 
 
@@ -38,6 +40,23 @@ def test_a_pooled_fit_is_refused_before_any_region_is_looked_at(small_machine, m
     cases = regions_table([f"R{n}" for n in range(100)])
     with pytest.raises(InputError, match=r"100 regions of 40 days.* 1\.0 GB.* under 5. regions"):
         bayesrt.fit_pooled(cases)
+
+
+@pytest.mark.parametrize(
+    ("sampler", "why"), [("nuts", "NUTS holds"), ("laplace", "fit_pooled returns")]
+)
+def test_a_fit_that_only_the_command_has_room_for_says_so(small_machine, sampler, why):
+    with pytest.raises(InputError, match=f"{why} every draw.* bayesrt pooled --sampler laplace"):
+        bayesrt.fit_pooled(regions_table("ABCDE"), sampler=sampler, draws=50_000)
+
+
+def test_the_disk_is_checked_before_the_fit(tmp_path, monkeypatch):
+    monkeypatch.delattr(counts, "prepared")
+    monkeypatch.setattr(memory.shutil, "disk_usage", lambda _: SimpleNamespace(free=1e8))
+    regions_table("ABCDE").to_csv(tmp_path / "cases.csv", index=False)
+    flags = ["--sampler", "laplace", "--draws", 50_000, "--out", tmp_path / "out"]
+    said = run("pooled", tmp_path / "cases.csv", *flags, status=2)
+    assert "GB of disk" in said and "0.1 GB free" in said and not (tmp_path / "out").exists()
 
 
 def test_too_many_draws_of_r0(small_machine):
@@ -60,9 +79,9 @@ def test_too_many_draws_of_late_reports(small_machine, fit):
 def test_a_container_has_only_its_share(tmp_path, monkeypatch):
     (tmp_path / "limited").write_text("123456789\n")
     (tmp_path / "free").write_text("max\n")
-    monkeypatch.setattr(memory, "_CONTROL_GROUP", [tmp_path / "free", tmp_path / "absent"])
+    monkeypatch.setattr(room, "_CONTROL_GROUP", [tmp_path / "free", tmp_path / "absent"])
     assert memory.machine_memory() > 123456789
-    monkeypatch.setattr(memory, "_CONTROL_GROUP", [tmp_path / "limited"])
+    monkeypatch.setattr(room, "_CONTROL_GROUP", [tmp_path / "limited"])
     assert memory.machine_memory() == 123456789
 
 

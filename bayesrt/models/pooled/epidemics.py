@@ -14,7 +14,7 @@ from bayesrt.distributions import moments
 from bayesrt.engines import Nuts
 from bayesrt.engines.base import Arrays
 from bayesrt.models.approximation.samplers import Posterior
-from bayesrt.models.pooled import coordinates, shapes
+from bayesrt.models.pooled import blocks, coordinates, shapes
 from bayesrt.models.pooled.design import Design
 from bayesrt.models.pooled.parameters import Parameters
 from bayesrt.models.pooled.search import Approximation, approximate
@@ -28,6 +28,7 @@ from bayesrt.models.renewal.transmission import (
 )
 from bayesrt.models.sampling import Sampling
 from bayesrt.priors import PooledPriors
+from bayesrt.results.room import give_back
 from bayesrt.threads import serial_linear_algebra
 
 NUTS = Nuts(warmup=200, target_accept=0.95, init_radius=1)
@@ -245,7 +246,7 @@ class Epidemics(Transmission):
 
     def draw(self, source: str, names: list[str], nuts: Nuts | None, sampling: Sampling) -> Drawn:
         posterior, quick = self.posterior(source, sampling)
-        samples = posterior.nuts(names, nuts) if nuts else posterior.laplace(names)
+        samples = posterior.nuts(names, nuts) if nuts else blocks.laplace(posterior, names)
         days = shapes.QUICK_DAYS if quick else shapes.SLOW_DAYS
         samples.variables["departure_days"] = np.full(
             (sampling.chains, sampling.draws), float(days)
@@ -257,23 +258,35 @@ class Epidemics(Transmission):
         watched = np.r_[own_days.ravel(), np.ones(len(self.design.names), bool)]
         poor = np.zeros_like(watched)
         if not nuts:
-            checked = {name: samples.variables[name] for name in names if name in ("rt", "effect")}
-            poor = posterior.disagreements(checked, np.where(watched, TOLERANCE, np.inf), [_TRIAL])
+            checked = [name for name in names if name in ("rt", "effect")]
+            band = blocks.band(posterior, samples, checked)
+            posterior.program.unload()  # stanli builds the program once more for NUTS
+            give_back()
+            tolerance = np.where(watched, TOLERANCE, np.inf)
+            poor = posterior.contradicted(checked, band, tolerance, [_TRIAL])
+        posterior.program.unload()
+        give_back()
         poor_days, poor_effects = np.split(poor, [own_days.size])
         return Drawn(samples, nuts, poor_days.reshape(own_days.shape), poor_effects)
 
     def posterior(self, source: str, sampling: Sampling) -> tuple[Posterior, bool]:
         """The program in the coordinates of its own approximation, and if departures are quick."""
-        with serial_linear_algebra:
-            model, found = self, self.approximation(source, sampling)
-            if np.exp(found.point.local[:, 0]).max() > _SLIGHT:
-                quick = replace(self, quick=True)
-                other = quick.approximation(source, sampling)
-                if other.evidence > found.evidence + _DECISIVE:
-                    model, found = quick, other
-            whitened = coordinates.whitened(found)
+        model, (whitened, evidence, departure) = self, self._whitened(source, sampling)
+        if departure > _SLIGHT:
+            quick = replace(self, quick=True)
+            other, other_evidence, _ = quick._whitened(source, sampling)
+            if other_evidence > evidence + _DECISIVE:
+                model, whitened = quick, other
+        give_back()
         program = sampling.engine.load_source(source, {**model.stan_data(), **whitened})
         return Posterior(program, whitened["centre"], sampling), model.quick
+
+    def _whitened(self, source: str, sampling: Sampling) -> tuple[dict[str, Any], float, float]:
+        """The coordinates, the evidence and the largest departure sd. The rest is far larger."""
+        with serial_linear_algebra:
+            found = self.approximation(source, sampling)
+            departure = float(np.exp(found.point.local[:, 0]).max())
+            return coordinates.whitened(found), found.evidence, departure
 
     def structure(self, source: str, sampling: Sampling) -> Structure:
         """What the approximation works with. It has no use for a forecast."""

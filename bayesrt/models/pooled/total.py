@@ -119,10 +119,11 @@ def _sum(parts: Mapping[str, xr.Dataset], like: xr.DataArray) -> np.ndarray:
 
 def _with_infections(own: xr.Dataset, parts: Mapping[str, xr.Dataset], ratio: float) -> xr.Dataset:
     """The total's R_t is its infections over all who are infectious, who are those over R_t."""
-    infectious = {
-        name: (one["infections"] / one["rt"]).to_dataset(name="rt") for name, one in parts.items()
-    }
-    infections, sources = _sum(parts, own["infections"]), _sum(infectious, own["rt"])
+    infections, sources = np.zeros((2, *own["rt"].shape))
+    for part in parts.values():
+        one = part[["infections", "rt"]].sel(date=own["date"]).load()
+        infections += one["infections"].values
+        sources += one["infections"].values / one["rt"].values
     rt = np.divide(infections, sources, out=own["rt"].values.copy(), where=sources > 0)
     return own.assign(
         rt=own["rt"].copy(data=rt), infections=own["infections"].copy(data=ratio * infections)

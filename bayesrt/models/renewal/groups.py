@@ -28,6 +28,7 @@ from bayesrt.models.renewal.transmission import Transmission
 from bayesrt.models.set_aside import belief_factors
 from bayesrt.results.agreement import disagreements
 from bayesrt.results.container import Groups, dated_dataset, draws_dataset
+from bayesrt.results.scratch import share_of
 from bayesrt.seeds import generator
 
 _PLAIN_LIKELIHOOD = (
@@ -86,8 +87,8 @@ class RegionFit:
         return values * np.pad(self._believed, ahead, constant_values=1)
 
     def _own(self, name: str) -> np.ndarray:
-        values, regions = self.draws[name], len(self.model.timeline.regions)
-        return values.reshape(*values.shape[:2], regions, -1)[:, :, self.place, self.region.shown]
+        regions = len(self.model.timeline.regions)
+        return share_of(self.draws[name], self.place, regions)[..., self.region.shown]
 
     @cached_property
     def rt(self) -> np.ndarray:

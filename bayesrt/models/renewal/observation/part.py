@@ -16,6 +16,7 @@ from bayesrt.models.renewal.knots import Knots
 from bayesrt.models.renewal.observation.observed import Observed
 from bayesrt.models.renewal.observation.sampled import Sampled
 from bayesrt.models.renewal.timeline import Timeline
+from bayesrt.results.scratch import share_of
 
 DRIFT_DAYS = 7  # between the knots of a share, for which its prior is stated
 PERSISTENCE = 0.5  # of one step of a share in the next
@@ -386,7 +387,7 @@ class Observation:
         number, count = self.number(signal, region), self.observed_data["n_streams"]
 
         def part(output: str) -> np.ndarray:
-            return draws[output].reshape(*draws[output].shape[:2], count, -1)[:, :, number]
+            return share_of(draws[output], number, count)
 
         own = {
             "expected": part("expected")[..., own_region.shown],

@@ -32,6 +32,7 @@ NAMES = [
     "sites",
     "rates",
     "pooling",
+    "pooled_scale",
     "pooled_hub",
     "seasons",
     "pooled_late",

@@ -47,7 +47,7 @@ class Stream:
     revisions : Revisions or None
         What the releases up to that one changed, unless it is to be nowcast.
     nowcast : result or None
-        What has told how complete the counts are.
+        What has told how complete the counts are. Once it has, only a summary of it is kept.
     reports, test_rates
         What the rules of reporting have made of the counts, and the tests a day in each report.
     """

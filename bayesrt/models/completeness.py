@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,15 @@ from bayesrt.models.nowcast.model import Nowcast
 from bayesrt.models.nowcast.sharing import SharedDelays, shared_delays
 from bayesrt.models.sampling import Sampling
 from bayesrt.models.settings import Settings
-from bayesrt.results.container import Groups, groups_of, new_result, notes_of, settings_of
+from bayesrt.results.container import (
+    Groups,
+    Result,
+    groups_of,
+    new_result,
+    notes_of,
+    release,
+    settings_of,
+)
 from bayesrt.results.diagnostics import diagnose, is_trustworthy
 from bayesrt.results.nowcasts import nowcast_bands, subject
 
@@ -59,7 +67,9 @@ def completed(panel: Panel, settings: Settings) -> Panel:
                 counts, note = handover.as_released(reports)
                 return replace(stream, data=counts), [note]
             made = new_result(groups, {"model": Nowcast.name, **sampling.settings(), **facts})
-            stream = replace(stream, nowcast=made)
+            found = _from_nowcast(replace(stream, nowcast=made), settings, together)
+            release(made)
+            return found
         if stream.nowcast is None:
             return stream, []
         return _from_nowcast(stream, settings, together)
@@ -68,7 +78,7 @@ def completed(panel: Panel, settings: Settings) -> Panel:
     nowcasts = [stream.nowcast for stream in panel.streams if stream.nowcast is not None]
     if nowcasts and len(panel.regions) > 1:
         note = (
-            f"The last counts were nowcast as of {settings_of(nowcasts[0])['as_of']}, with "
+            f"The last counts were nowcast as of {nowcasts[0].facts['as_of']}, with "
             "reporting delays that the regions share in part."
         )
         panel = replace(panel, notes=[*panel.notes, note])
@@ -126,22 +136,32 @@ def _from_nowcast(
         series = together.with_common_errors(series)
     if isinstance(stream.data, Additions):
         series = stream.data.with_imported(series)
-    return replace(stream, data=series), notes
+    return replace(stream, data=series, nowcast=_Kept.of(nowcast)), notes
+
+
+@dataclass(frozen=True, eq=False)
+class _Kept:
+    """What a completed stream keeps of its nowcast. The draws of many regions would fill memory."""
+
+    groups: Groups
+    facts: dict[str, Any]
+    problems: list[str]
+
+    @classmethod
+    def of(cls, nowcast: Result) -> _Kept:
+        groups, settings = {}, settings_of(nowcast)
+        if (recent := groups_of(nowcast)["posterior"].indexes.get("open_date")) is not None:
+            table = nowcast_bands(nowcast).set_index("date").loc[recent[0] :]
+            groups["nowcast"] = table.drop(columns="region").to_xarray()
+        problems = [] if is_trustworthy(nowcast) else diagnose(nowcast).problems
+        return cls(groups, {name: settings[name] for name in ("as_of", "max_delay")}, problems)
 
 
 def kept_of_nowcasts(streams: list[Stream]) -> tuple[Groups, dict[str, Any]]:
     """What the result of one region keeps: the first signal's nowcast, and the problems of any."""
-    groups: Groups = {}
-    facts: dict[str, Any] = {}
     nowcasts = [stream.nowcast for stream in streams if stream.nowcast is not None]
-    doubtful = [nowcast for nowcast in nowcasts if not is_trustworthy(nowcast)]
-    if doubtful:
-        problems = [problem for nowcast in doubtful for problem in diagnose(nowcast).problems]
-        facts["nowcast_problems"] = "; ".join(problems)
-    if (first := streams[0].nowcast) is not None:
-        facts |= {name: settings_of(first)[name] for name in ("as_of", "max_delay")}
-        recent = groups_of(first)["posterior"].indexes.get("open_date")
-        if recent is not None:
-            table = nowcast_bands(first).set_index("date").loc[recent[0] :]
-            groups["nowcast"] = table.drop(columns="region").to_xarray()
-    return groups, facts
+    problems = [problem for nowcast in nowcasts for problem in nowcast.problems]
+    facts = {"nowcast_problems": "; ".join(problems)} if problems else {}
+    if (first := streams[0].nowcast) is None:
+        return {}, facts
+    return first.groups, facts | first.facts

@@ -246,10 +246,10 @@ def test_nuts_runs_once_more_if_it_has_not_converged(monkeypatch):
 
 
 def test_a_poor_effect_puts_every_region_in_doubt(monkeypatch):
-    def poor_effect(self, draws, tolerance, trials):
+    def poor_effect(self, names, band, tolerance, trials):
         return np.arange(len(tolerance)) == len(tolerance) - 1
 
-    monkeypatch.setattr(epidemics.Posterior, "disagreements", poor_effect)
+    monkeypatch.setattr(epidemics.Posterior, "contradicted", poor_effect)
     with pytest.warns(bayesrt.ConvergenceWarning, match=r"poor \(the effect of masks\)"):
         idata = bayesrt.fit_pooled(CASES[:84], covariates=MASKS[:84], **QUICK)
     assert all(own["poorly_approximated"] for own in json.loads(idata.attrs["regions"]).values())

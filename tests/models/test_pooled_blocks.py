@@ -9,10 +9,16 @@ from bayesrt.engines.base import program_source
 from bayesrt.models.counts import posed
 from bayesrt.models.job import job_for
 from bayesrt.models.pooled import blocks
+from bayesrt.models.pooled.epidemics import notable
 from bayesrt.results.scratch import interleaved
 from tests.support import regions_table
 
 NAMES = ["rt", "log_likelihoods", "stream_noise", "volatility"]
+
+
+def test_a_few_departures_in_a_thousand_do_not_call_for_a_second_search():
+    assert notable(np.arange(100.0)) == 99
+    assert notable(np.arange(1000.0)) == 990
 
 
 @pytest.mark.slow

@@ -43,6 +43,14 @@ _ALONE = {"mean": -9.0, "sd": 0.1}  # one region departs from no other, and shar
 _PROCESS_OFFSET = 2
 
 
+def notable(departure_sds: np.ndarray) -> float:
+    """The largest, or with over a hundred regions, the least of the largest hundredth.
+
+    Among a thousand regions some sd is nearly always large, but the rest decide the pace.
+    """
+    return float(np.quantile(departure_sds, 0.99, method="higher"))
+
+
 def second_run(diverged: bool) -> Nuts:
     """Where a region's counts fit its noise as well as its departure, chains cross slowly."""
     return replace(NUTS, warmup=300, thin=3, target_accept=0.99 if diverged else NUTS.target_accept)
@@ -282,10 +290,10 @@ class Epidemics(Transmission):
         return Posterior(program, whitened["centre"], sampling), model.quick
 
     def _whitened(self, source: str, sampling: Sampling) -> tuple[dict[str, Any], float, float]:
-        """The coordinates, the evidence and the largest departure sd. The rest is far larger."""
+        """The coordinates, the evidence and the `notable` departure. The rest is far larger."""
         with serial_linear_algebra:
             found = self.approximation(source, sampling)
-            departure = float(np.exp(found.point.local[:, 0]).max())
+            departure = notable(np.exp(found.point.local[:, 0]))
             return coordinates.whitened(found), found.evidence, departure
 
     def structure(self, source: str, sampling: Sampling) -> Structure:

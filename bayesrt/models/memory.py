@@ -24,8 +24,8 @@ _PROCESS = 250e6  # with its libraries and one program
 # For each draw: a day of the data, what the predictive groups add to it, and a day of the forecast.
 _DRAW = {"local-level": (18, 7, 38), "renewal": (48, 32, 60), "pooled": (52, 22, 90)}
 # The pooled approximation, for each day of a region, and for each pair of its days.
-_REGION_DAY, _PAIR_OF_DAYS = 30e3, 180
-_DAY_AHEAD = 10e3  # what a day of a region's forecast adds to the pooled program
+_REGION_DAY, _PAIR_OF_DAYS = 13e3, 236
+_DAY_AHEAD = 64e3  # what a day of a region's forecast adds to the pooled program
 _BLOCK = 100e6  # of draws on their way to the disk
 _FEW = 100e6  # a pooled result that is no larger never goes to the disk
 _PARAMETERS, _VALUE = 320, 18  # in each draw of a small model
@@ -100,7 +100,9 @@ class PooledSize:
             return needed("pooled", series, days, settings)
         program = days * (_REGION_DAY + days * _PAIR_OF_DAYS) + settings.horizon * _DAY_AHEAD
         prior = settings.prior_draws * _draw("pooled", days, settings)
-        return _PROCESS + _BLOCK + max(series * program, series * prior, loaded * self.result)
+        # A further signal adds to the program about half of what a region does.
+        program *= self.regions * (1 + self.signals) / 2
+        return _PROCESS + _BLOCK + max(program, series * prior, loaded * self.result)
 
     def scratch(self, folder: Path | None) -> Path | None:
         """Where the draws are to wait, if not in memory. Refuses a fit that there is no room for.

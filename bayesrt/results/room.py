@@ -23,8 +23,17 @@ def machine_memory() -> float:
     with suppress(ImportError):
         import resource
 
-        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+        if (addresses := resource.getrlimit(resource.RLIMIT_AS)[0]) > 0:
+            limits.append(addresses - _reserved())
     return min(limit for limit in limits if limit > 0)
+
+
+def _reserved() -> int:
+    """The addresses that libraries hold without using them, which ``ulimit -v`` counts too."""
+    with suppress(OSError):
+        mapped, resident = map(int, Path("/proc/self/statm").read_text().split()[:2])
+        return (mapped - resident) * os.sysconf("SC_PAGE_SIZE")
+    return 0
 
 
 def shortfall(size: float, limit: float) -> str:

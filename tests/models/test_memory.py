@@ -1,6 +1,7 @@
 """A fit that cannot fit in memory is refused before it starts."""
 
 import json
+import mmap
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -74,6 +75,14 @@ def test_too_many_draws_of_one_region(small_machine, options):
 def test_too_many_draws_of_late_reports(small_machine, fit):
     with pytest.raises(InputError, match="4,000,000 draws needs about"):
         fit(late.reports([100] * 30), as_of="2024-01-30", draws=10**6)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Reserved addresses are read from /proc.")
+def test_a_limit_on_addresses_counts_those_that_are_only_reserved(monkeypatch):
+    cap = room._reserved() + 10**8
+    monkeypatch.setattr("resource.getrlimit", lambda _: (cap, -1))
+    with mmap.mmap(-1, 5 * 10**7):
+        assert room.machine_memory() == pytest.approx(5e7, rel=0.1)
 
 
 def test_a_container_has_only_its_share(tmp_path, monkeypatch):

@@ -92,7 +92,7 @@ def _with_flags(
     groups, parameters = _groups_of(function), []
     for name in inspect.signature(function).parameters:
         owner: Any = groups.get(name, function)
-        types = get_type_hints(owner, include_extras=True)
+        types = _hints(owner)
         parameters += [
             parameter.replace(kind=parameter.KEYWORD_ONLY, annotation=types[flag])
             for flag, parameter in inspect.signature(owner).parameters.items()
@@ -104,9 +104,14 @@ def _with_flags(
     return run
 
 
+@functools.cache
+def _hints(owner: Any) -> dict[str, Any]:
+    """Kept, since the commands share their groups of flags, and every start declares them all."""
+    return get_type_hints(owner, include_extras=True)
+
+
 def _groups_of(function: Callable[..., Any]) -> dict[str, Any]:
-    hints = get_type_hints(function, include_extras=True)
-    return {name: kind for name, kind in hints.items() if dataclasses.is_dataclass(kind)}
+    return {name: kind for name, kind in _hints(function).items() if dataclasses.is_dataclass(kind)}
 
 
 def _grouped(function: Callable[..., Any], flags: dict[str, Any]) -> dict[str, Any]:

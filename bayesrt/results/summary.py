@@ -186,17 +186,17 @@ def forecast_assumption(settings: Mapping[str, Any]) -> str:
 
 def _forecast_basis(basis: Mapping[str, Any]) -> str:
     """What the history has taught it."""
-    seasons = "no past season"
+    parts = []
     if basis["past_seasons"]:
-        seasons = checks.counted(basis["past_seasons"], "past season")
-        seasons += ", with their holiday weeks" if basis["holidays"] else ""
-    parts = [seasons]
+        holidays = ", with their holiday weeks" if basis["holidays"] else ""
+        parts.append(checks.counted(basis["past_seasons"], "past season") + holidays)
     if "regional_rates" in basis:
         parts.append("the other regions" + (", per resident" if basis["populations"] else ""))
-    last = "the priors of fading and of spread"
+    last = "its priors for how fast R_t fades and how far it wanders"
     if "rates" in basis:
         last = f"its own record over {checks.counted(basis['record_weeks'], 'week')}"
-    return f"It rests on {'; on '.join(parts)}; and on {last}."
+    said = f"It rests on {'; on '.join(parts)}; and on {last}." if parts else f"It rests on {last}."
+    return said if basis["past_seasons"] else f"{said} The data have no past season."
 
 
 def _signal_lines(region: RegionView) -> list[str]:

@@ -1,6 +1,7 @@
 """What a forecast takes from the history: the season, the other regions, and its own record."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -144,7 +145,7 @@ def test_past_years_foresee_the_turn_of_the_season(engine):
     young = bayesrt.fit_rt(table, horizon=42, start="2024-11-01", **QUICK)
     assert abs(errors(idata, truths)[-1]) < min(0.1, abs(errors(young, truths)[-1]) / 2)
     assert "rests on 2 past seasons" in bayesrt.describe(idata)
-    assert "rests on no past season; and on the priors" in bayesrt.describe(young)
+    assert re.search("rests on its priors .* no past season", bayesrt.describe(young))
 
 
 @pytest.mark.parametrize("last", ["2024-12-21", "2024-12-28"])

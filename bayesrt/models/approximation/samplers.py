@@ -88,8 +88,8 @@ class Posterior:
 
         That is, where too many of its draws are over ``tolerance`` outside their 95% band, or to
         one side of their median. Importance weights would not serve: over a hundred parameters,
-        they degenerate even where each day's band is right. ``first_run`` has the draws of the first
-        trial, if that has been run.
+        they degenerate even where each day's band is right.
+        ``first_run`` has the draws of the first trial, if that has been run.
         """
         seed = derive_seed(self.sampling.seed, "trial")
         names = list(draws)

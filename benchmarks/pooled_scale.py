@@ -13,9 +13,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.release import ROOT, last_release
+from benchmarks.release import RELEASE, ROOT, last_release
 
-RELEASE = "43bf55d"
 DAYS, CAP = 120, 8 * 10**9
 FUNCTION = """
 import sys, warnings
@@ -67,7 +66,7 @@ def command(label: str, package: Path | str, cases: Path) -> float:
 
 
 def run(files: Path) -> None:
-    with tempfile.TemporaryDirectory() as folder, last_release(RELEASE) as released:
+    with tempfile.TemporaryDirectory() as folder, last_release() as released:
         cases = {regions: Path(folder) / f"{regions}.csv" for regions in (100, 1000)}
         for regions, path in cases.items():
             simulated(regions).to_csv(path, index=False)

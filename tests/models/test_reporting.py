@@ -141,6 +141,7 @@ def test_a_stored_result_gives_the_same_real_time_estimates(tmp_path):
     pd.testing.assert_frame_equal(bands(bayesrt.load(tmp_path), "filtered"), stored)
 
 
+@short_run
 def test_a_result_without_reports_gives_real_time_estimates_as_given():
     options = {"reporting": "as-given", "end": "2024-01-20", "draws": 200, "seed": 1}
     idata = fit_rt(troubled(), filtered=True, **options)

@@ -93,7 +93,8 @@ def test_without_a_delay_infections_are_the_expected_cases(growing, kind):
     table = bands(growing, kind, variable="infections").iloc[-1 if kind == "smoothed" else 0]
     day = (table["date"] - pd.Timestamp("2024-01-01")).days
     assert table["lower_95"] < 20_000 * np.exp(0.05 * day) < table["upper_95"]
-    assert table["upper_95"] < 1.5 * table["lower_95"]
+    # The widest is the renewal forecast, whose ratio is 1.50 with a Monte Carlo error of 0.012.
+    assert table["upper_95"] < 1.56 * table["lower_95"]
 
 
 def test_any_levels(growing):

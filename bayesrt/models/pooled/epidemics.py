@@ -34,6 +34,10 @@ from bayesrt.threads import serial_linear_algebra
 NUTS = Nuts(warmup=200, target_accept=0.95, init_radius=1)
 # Among thousands of days, a shorter first trial would nearly always need confirming.
 _TRIAL = 150, 0.3, 0.87, Nuts(30, target_accept=0.85, max_depth=4, init_radius=1, metric="unit_e")
+# With many parameters, a start that is too near the origin makes warm-up choose tiny steps, and a
+# chain that hardly moves contradicts any band. This start has the variance of a standard normal.
+_LARGE_TRIAL = *_TRIAL[:3], replace(_TRIAL[3], target_accept=0.6, init_radius=3**0.5)
+_LARGE = 8000  # parameters, as in 125 regions of 120 days
 _SLIGHT = 0.1  # the sd of a departure whose pace does not matter
 _DECISIVE = 4  # the log Bayes factor that quick departures need
 _VAGUE = 0.7  # of its prior's sd: an effect whose posterior is wider is mostly that prior
@@ -271,7 +275,8 @@ class Epidemics(Transmission):
             posterior.program.unload()  # stanli builds the program once more for NUTS
             give_back()
             tolerance = np.where(watched, TOLERANCE, np.inf)
-            poor = posterior.contradicted(checked, band, tolerance, [_TRIAL])
+            trial = _LARGE_TRIAL if posterior.size > _LARGE else _TRIAL
+            poor = posterior.contradicted(checked, band, tolerance, [trial])
         posterior.program.unload()
         give_back()
         poor_days, poor_effects = np.split(poor, [own_days.size])

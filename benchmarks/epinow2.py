@@ -10,7 +10,7 @@ from benchmarks.scoreboard import estimate
 
 
 def compared(files: Path, method: str = "renewal") -> pd.DataFrame:
-    """Each estimator's mean scores and CPU time, on the smooth outbreaks and on those with steps."""
+    """Each estimator's mean scores and CPU time, on smooth outbreaks and on those with steps."""
     truths = pd.read_csv(files / "scoreboard/outbreaks.csv", parse_dates=["date"])
     theirs = pd.read_csv(files / "reference/epinow2/scoreboard.csv", parse_dates=["date"])
     rows = []

@@ -34,7 +34,9 @@ def measured(days: int, **options: str) -> list[float]:
 
     A quick fit is repeated for two seconds.
     """
-    command = [sys.executable, "-c", TIMED, str(days), json.dumps(options)]
+    # A shell comes between, because a process starts with the peak memory of its parent.
+    fresh = ["sh", "-c", '"$@" || exit', "sh", sys.executable]
+    command = [*fresh, "-c", TIMED, str(days), json.dumps(options)]
     return json.loads(subprocess.run(command, cwd=ROOT, capture_output=True, check=True).stdout)
 
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import atexit
 import gc
+import os
+import sys
 from typing import Annotated
 
 import typer
@@ -54,7 +56,7 @@ _COMMANDS = (
     doctor,
 )
 for function in _COMMANDS:
-    app.command(cls=Command)(command(function))
+    app.command(function.__name__, cls=Command)(command(function))
 
 
 def _show_version(wanted: bool) -> None:
@@ -74,9 +76,15 @@ def _root(
 
 
 def main() -> None:
-    """The console entry point."""
-    # Importing the numerical libraries makes many objects that last. At its usual rate, and again
-    # at the exit, the garbage collector would spend longer on them than a small fit takes.
-    gc.set_threshold(50_000)
+    """The console entry point. Starting takes far longer than a small fit, so it is cut down."""
+    # Importing the numerical libraries makes many objects that last, which the garbage collector
+    # would go through several times, and again at the exit. A run of many fits needs it, though.
+    if sys.argv[1:2] in (["fit"], ["demo"]):
+        gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    # Each of OpenBLAS's threads would spin for a tenth of a second whenever it had no work.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
+    # Typer builds every flag of every command that it knows.
+    asked = [one for one in app.registered_commands if [one.name] == sys.argv[1:2]]
+    app.registered_commands = asked or app.registered_commands
     app(prog_name="bayesrt")

@@ -10,10 +10,10 @@ import bayesrt
 from bayesrt import ConvergenceWarning, InputError, fit_rt, simulation
 from bayesrt.engines import Nuts, get_engine
 from bayesrt.engines.base import program_source
-from bayesrt.models.approximation import coordinates, layout
+from bayesrt.models.approximation import coordinates, layout, long_steps
 from bayesrt.models.approximation.samplers import Posterior
 from bayesrt.models.approximation.search import Search
-from bayesrt.models.renewal import epidemic, predictive
+from bayesrt.models.renewal import predictive
 from bayesrt.models.renewal.epidemic import Epidemic
 from bayesrt.models.renewal.observation.part import NO_OBSERVATIONS
 from bayesrt.models.sampling import Sampling
@@ -136,7 +136,8 @@ def test_long_steps_give_the_posterior_of_tuned_ones(engine):
 
 @pytest.mark.slow
 def test_long_steps_that_do_not_serve_give_way_to_tuned_ones(monkeypatch):
-    monkeypatch.setattr(epidemic, "_STRIDES", replace(epidemic._STRIDES, step_size=1.5))
+    too_long = replace(long_steps._SEVEN_STEPS, step_size=1.5)
+    monkeypatch.setattr(long_steps, "_SEVEN_STEPS", too_long)
     idata = fit_rt(CASES, **OPTIONS)
     assert bayesrt.diagnose(idata).converged and idata["sample_stats"]["step_size"].max() < 1
 

@@ -11,6 +11,7 @@ import xarray as xr
 
 from bayesrt.engines import Nuts, Samples
 from bayesrt.engines.base import Arrays
+from bayesrt.models.approximation import long_steps
 from bayesrt.models.approximation.averaging import probabilities
 from bayesrt.models.approximation.layout import Layout
 from bayesrt.models.approximation.samplers import Candidate, Posterior
@@ -26,7 +27,6 @@ from bayesrt.models.renewal.transmission import (
     process_variances,
 )
 from bayesrt.models.sampling import Sampling
-from bayesrt.results.diagnostics import MIN_ESS, have_mixed
 from bayesrt.seeds import generator
 
 FLOOR_LEVEL = -5.0  # of log infections: about two a year
@@ -40,11 +40,6 @@ _SMOOTH_NUDGE = 1e-4  # a smooth trend is so stiff that rounding would swamp the
 _LEAST_PROBABLE = (0.005, 0.1)
 
 _USUAL_ACCEPT = 0.95  # NUTS aims higher where the posterior is known to have long tails
-# Where the standardised parameters are nearly standard normal, a trajectory turns back after a
-# time of pi. Seven steps cover that, where tuned ones take fifteen, and the ESS is a fifth lower.
-# Nothing is tuned, so the target acceptance is only the least with which such a run is kept.
-_STRIDES = Nuts(50, 0.6, max_depth=3, init_radius=1, metric="unit_e", step_size=np.pi / 7)
-_MOST_STRIDDEN = 250  # parameters, of about 500 days; with more, too few steps are accepted
 _SLOW_TO_MIX = ["rt", "infections", "volatility", "momentum", "transmission_noise", "stream_noise"]
 
 
@@ -238,10 +233,10 @@ class Epidemic(Transmission):
     ) -> tuple[Samples, Nuts]:
         """With the settings that gave them."""
         nuts = self._for_steady_growth(nuts, posterior, smooth)
-        if _may_stride(posterior, nuts):
-            samples = posterior.nuts(names, _STRIDES)
-            if _have_served(samples):
-                return samples, replace(nuts, target_accept=_STRIDES.target_accept)
+        if nuts.metric == "unit_e" and nuts.target_accept <= _USUAL_ACCEPT:
+            samples = long_steps.draws(posterior, names, _SLOW_TO_MIX)
+            if samples is not None:
+                return samples, replace(nuts, target_accept=long_steps.LEAST_ACCEPTANCE)
         samples = posterior.nuts(names, nuts)
         if samples.statistics["diverging"].any():
             nuts = _in_smaller_steps(nuts, samples)
@@ -255,21 +250,6 @@ class Epidemic(Transmission):
         if steady and nuts.metric == "unit_e" and len(self.levels) <= _MANY_KNOTS:
             return replace(nuts, warmup=250, target_accept=0.99, metric="diag_e")
         return nuts
-
-
-def _may_stride(posterior: Posterior, nuts: Nuts) -> bool:
-    """Whether `_STRIDES` are likely to serve. A short run needs the larger ESS of tuned steps."""
-    plain = nuts.metric == "unit_e" and nuts.target_accept <= _USUAL_ACCEPT
-    draws = posterior.sampling.chains * posterior.sampling.draws
-    return plain and posterior.size <= _MOST_STRIDDEN and draws >= 6 * MIN_ESS
-
-
-def _have_served(samples: Samples) -> bool:
-    """Whether a run of `_STRIDES` moved freely, never diverged and converged."""
-    statistics = samples.statistics
-    accepted = statistics["acceptance_rate"].mean(axis=1).min() >= _STRIDES.target_accept
-    mixing = {name: samples.variables[name] for name in _SLOW_TO_MIX}
-    return bool(accepted) and not statistics["diverging"].any() and have_mixed(mixing)
 
 
 def _in_smaller_steps(nuts: Nuts, diverged: Samples) -> Nuts:

@@ -80,8 +80,17 @@ def test_draws_match_dense_computation(shape, weekday, sampler, mode, engine):
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-@pytest.mark.parametrize("sampler", ["carter-kohn", "nuts", "blocked"])
-@pytest.mark.parametrize("weekday", [False, True])
+@pytest.mark.parametrize(
+    ("weekday", "sampler"),
+    [
+        (False, "carter-kohn"),
+        (True, "carter-kohn"),
+        (False, "blocked"),
+        (True, "blocked"),
+        (False, "nuts"),
+        pytest.param(True, "nuts", marks=pytest.mark.long),
+    ],
+)
 @pytest.mark.slow
 def test_reports_of_several_days_match_dense_computation(weekday, sampler, engine, monkeypatch):
     if sampler == "blocked":

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import bayesrt
+from bayesrt.models.approximation import long_steps
 from bayesrt.results.container import settings_of
 from benchmarks import outbreaks, published, reporting
 from benchmarks.scoreboard import score_all
@@ -42,7 +43,8 @@ def test_outbreaks_from_our_own_simulator():
 
 
 @pytest.mark.parametrize(
-    ("condition", "shape", "accept"), [("branching", "flat", 0.99), ("clean", "step", 0.91)]
+    ("condition", "shape", "accept"),
+    [("branching", "flat", 0.99), ("clean", "step", long_steps.LEAST_ACCEPTANCE)],
 )
 def test_steady_growth_beside_chance_is_sampled_in_small_steps(condition, shape, accept):
     """In steps of the usual size, the first of these has a divergence."""

@@ -146,6 +146,11 @@ def remove_partial(folder: Path) -> None:
             path.unlink(missing_ok=True)
 
 
+def decoded(raw: bytes) -> str:
+    """The text of a file in UTF-8, or in the UTF-16 that some Windows programs save."""
+    return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+
+
 def write_bytes(content: bytes, target: PathLike) -> None:
     """Write a file atomically."""
     with atomic(target) as partial:

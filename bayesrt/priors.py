@@ -13,8 +13,8 @@ import tomli_w
 
 from bayesrt import checks
 from bayesrt.errors import InputError
-from bayesrt.files import PathLike, write_text
-from bayesrt.resources import bundled_folder
+from bayesrt.files import PathLike, decoded, write_text
+from bayesrt.resources import bundled_priors_files
 
 FORMAT_VERSION = 1
 
@@ -372,12 +372,10 @@ class R0Priors(PriorSet):
 
 def read_toml(source: PathLike) -> dict[str, Any]:
     """The tables of a bundled priors file, by name, or of the user's own, by path."""
-    bundled = {path.stem: path for path in sorted(bundled_folder("priors").glob("*.toml"))}
+    bundled = bundled_priors_files()
     try:
         path = bundled.get(source) if isinstance(source, str) else None
-        raw = (path or Path(source)).read_bytes()
-        utf16 = raw[:2] in (b"\xff\xfe", b"\xfe\xff")
-        tables = tomllib.loads(raw.decode("utf-16" if utf16 else "utf-8-sig"))
+        tables = tomllib.loads(decoded((path or Path(source)).read_bytes()))
     except (OSError, TypeError):
         raise InputError(
             f"Cannot read the priors {str(source)!r}. Give the path of a TOML file, or one of "

@@ -16,6 +16,11 @@ def bundled_folder(name: str) -> Path:
     return installed if installed.is_dir() else package.parent / name
 
 
+def bundled_priors_files() -> dict[str, Path]:
+    """Each file of ``priors/``, by the name that a user gives for it."""
+    return {path.stem: path for path in sorted(bundled_folder("priors").glob("*.toml"))}
+
+
 @cache
 def release() -> str:
     """The version with a digest of the code, since two checkouts can share a version number."""

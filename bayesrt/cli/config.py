@@ -16,6 +16,7 @@ from typing import Any, get_args
 from bayesrt import checks
 from bayesrt.cli.paths import PATHS, Anchor, flags_of, key_of
 from bayesrt.errors import InputError
+from bayesrt.files import decoded
 
 FORMAT_VERSION = 1
 _BACKSLASH = "Put a path with backslashes in single quotes, as in 'C:\\data\\cases.csv'."
@@ -69,8 +70,7 @@ def read_config(path: Path, command: Any, hints: Mapping[str, Any]) -> Config:
 def _table(path: Path) -> dict[str, Any]:
     text = ""
     try:
-        raw = path.read_bytes()
-        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        text = decoded(path.read_bytes())
         written = tomllib.loads(text)
     except OSError as error:
         raise InputError(f"Cannot read the settings {path}: {error.strerror}.") from None

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from bayesrt.resources import bundled_folder
+from bayesrt.resources import bundled_priors_files
 
 PATHS = "FILE", "DIR", "RT"  # the metavars of the flags that take a path
 
@@ -55,7 +55,7 @@ class Anchor:
         """A bundled name or a number is never a path, as in the functions that take them."""
         metavar = self.flags[key].metavar
         if key == "priors":
-            return text not in {path.stem for path in bundled_folder("priors").glob("*.toml")}
+            return text not in bundled_priors_files()
         if key == "population":
             try:
                 float(text)

@@ -81,7 +81,6 @@ class Posterior:
         self,
         draws: Mapping[str, np.ndarray],
         tolerance: float | np.ndarray,
-        trials: Sequence[Trial] = _TRIALS,
         first_run: np.ndarray | None = None,
     ) -> np.ndarray:
         """Where a short run of NUTS contradicts these `laplace` draws of vectors, joined.
@@ -98,7 +97,7 @@ class Posterior:
             normals = generator(seed, "laplace").standard_normal((ENOUGH, self.size))
             quick = np.hstack(list(self.program.generate(names, normals, seed).values()))
         return self.contradicted(
-            names, np.quantile(quick, BAND, axis=0), tolerance, trials, first_run
+            names, np.quantile(quick, BAND, axis=0), tolerance, _TRIALS, first_run
         )
 
     def contradicted(

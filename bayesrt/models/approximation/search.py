@@ -40,11 +40,6 @@ class Approximation:
     axes: list[dict[float, Gaussian]]
 
 
-def rough_mode(program: Program, layout: Layout) -> np.ndarray:
-    """The best parameters, with the hyperparameters at their rough values."""
-    return Search(program, layout).rough_mode()
-
-
 class Search:
     """The way to an `approximation`, for a caller that may stop at the `peak`.
 
@@ -153,6 +148,7 @@ class Search:
         return point, covariance
 
     def rough_mode(self) -> np.ndarray:
+        """The best parameters, with the hyperparameters at their rough values."""
         return self._settled(self._layout.start, 30)[0]
 
     @property

@@ -15,7 +15,7 @@ from bayesrt.engines.base import Arrays, program_source
 from bayesrt.models.approximation import coordinates
 from bayesrt.models.approximation.layout import Layout
 from bayesrt.models.approximation.samplers import Posterior
-from bayesrt.models.approximation.search import rough_mode
+from bayesrt.models.approximation.search import Search
 from bayesrt.models.log_prior import log_prior_names
 from bayesrt.models.sampling import Sampling
 from bayesrt.models.variants.batches import Batches
@@ -164,7 +164,8 @@ class Problem:
         data = self.stan_data() | self.layout.places | coordinates.plain(self.layout)
         program = self.sampling.engine.load("variants", data)
         with serial_linear_algebra:
-            lines = self.lines(program.generate(_LINES, rough_mode(program, self.layout)[None], 0))
+            mode = Search(program, self.layout).rough_mode()
+            lines = self.lines(program.generate(_LINES, mode[None], 0))
         shares = [lines.shares(*batches)[0] for batches in self.batches.by_region()]
         return LEAST_SHARE + np.vstack(shares)
 
